@@ -1,0 +1,1 @@
+"""The stages from dealer files to a publication, as plain functions."""

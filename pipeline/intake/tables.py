@@ -1,0 +1,35 @@
+"""What intake hands to the records stage."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Table:
+    """Up to some hundred thousand consecutive rows of one table in a file. A long table comes as several.
+
+    Attributes:
+        place: The sheet or archive member, or empty for a plain file.
+        kind: ``machines``, ``parts``, ``readings``, ``repairs``, ``experts``, or ``repair_details`` for a table that
+            has ``record_id`` and other repair columns but lacks a required one.
+        rows: The valid rows: ``line`` and every column of the kind. Text is ``category`` with outer spaces stripped,
+            dates are ``datetime64[ns]`` at midnight, numbers are ``float64``. A blank or absent value is missing:
+            no default is filled in. ``reason``, ``fitted`` and ``meter_unit`` hold their standard words.
+        rejected: The invalid rows: ``line``, ``reason`` and ``row``, a JSON object of header to cell as sent.
+        notes: Plain sentences on how the table was read, such as its encoding, date order and skipped rows.
+    """
+
+    place: str
+    kind: str
+    rows: pd.DataFrame
+    rejected: pd.DataFrame
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A file, sheet or archive member that holds no table of ours, such as a PDF or a cover sheet."""
+
+    place: str
+    reason: str

@@ -1,0 +1,53 @@
+"""The settings in ``sparenorms.toml``. All are optional."""
+
+import tomllib
+from pathlib import Path
+
+from pydantic import Field, ValidationError
+
+from pipeline.errors import SparenormsError
+from pipeline.settings.intake import DealerSettings, IntakeSettings
+from pipeline.settings.models import CostSettings, ForecastSettings, NormSettings, StockSettings, TargetSettings
+from pipeline.settings.section import Section, entry_for
+from pipeline.settings.service import ServiceSettings
+
+FILE_NAME = "sparenorms.toml"
+
+
+class Settings(Section):
+    norms: NormSettings = NormSettings()
+    forecast: ForecastSettings = ForecastSettings()
+    stock: StockSettings = StockSettings()
+    costs: CostSettings = CostSettings()
+    targets: dict[str, TargetSettings] = Field(default_factory=dict)
+    intake: IntakeSettings = IntakeSettings()
+    dealers: dict[str, DealerSettings] = Field(default_factory=dict)
+    service: ServiceSettings = ServiceSettings()
+
+    def dealer(self, name: str) -> DealerSettings:
+        return entry_for(self.dealers, name, DealerSettings())
+
+    def target(self, model: str) -> TargetSettings:
+        return entry_for(self.targets, model, TargetSettings())
+
+
+def load_settings(path: Path | None = None, inbox: Path | None = None) -> Settings:
+    """Read ``path``, or else ``sparenorms.toml`` in the working folder or at the top of the inbox."""
+    if path is None:
+        places = [Path(FILE_NAME), *([inbox / FILE_NAME] if inbox else [])]
+        path = next((place for place in places if place.is_file()), None)
+    if path is None:
+        return Settings()
+    try:
+        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except OSError as error:
+        raise SparenormsError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise SparenormsError(f"{path}: the settings must be saved as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SparenormsError(f"{path}: {error}") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        cause = first["msg"].removeprefix("Value error, ")
+        raise SparenormsError(f"{path}: {place}: {cause}" if place else f"{path}: {cause}") from None

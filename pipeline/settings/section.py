@@ -1,0 +1,42 @@
+"""What all sections of the settings share."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from pipeline.names import key_of
+
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Positive = Annotated[float, Field(gt=0)]
+T = TypeVar("T")
+
+
+class Section(BaseModel):
+    """A table of ``sparenorms.toml``: immutable, and strict about its keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        for key in values if isinstance(values, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'; {cls._advice(key)}")
+        return values
+
+    @classmethod
+    def _advice(cls, key: str) -> str:
+        known = {name: f"'{name}'" for name in cls.model_fields}
+        for name, field in cls.model_fields.items():
+            if isinstance(field.default, Section):
+                known = {inner: f"'{inner}' under [{name}]" for inner in type(field.default).model_fields} | known
+        close = get_close_matches(key, known, n=1)
+        return f"did you mean {known[close[0]]}?" if close else f"the keys here are {', '.join(cls.model_fields)}"
+
+
+def entry_for(entries: Mapping[str, T], name: str, default: T) -> T:
+    """Look up a dealer's or a model's table, whatever its spacing and letter case."""
+    wanted = key_of(name)
+    return next((entry for key, entry in entries.items() if key_of(key) == wanted), default)

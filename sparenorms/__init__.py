@@ -1,0 +1,1 @@
+"""Spare-part norms from failure and repair logs."""

@@ -1,0 +1,32 @@
+"""The command line. Command modules import their heavy dependencies inside the command, so that help is quick."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from pipeline.errors import SparenormsError
+
+COMMAND_MODULES = ("running", "serving", "intake", "loads", "viewing", "publications", "backtest", "fit", "calc")
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Spare-part norms, demand forecasts and stock levels from dealers' failure and repair logs.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for name in COMMAND_MODULES:
+        import_module(f"{__name__}.{name}").register(app)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="sparenorms")
+    except SparenormsError as error:
+        from sparenorms.cli.terminal import printable
+
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,91 @@
+import os
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+
+SHARED = Path(os.environ.get("SPARENORMS_TEST_SHARED", Path(__file__).parents[2] / "shared"))
+POSTGRES = os.environ.get("SPARENORMS_TEST_POSTGRES", "postgresql+psycopg://postgres@127.0.0.1:5432/postgres")
+
+for name in ("SPARENORMS_DB", "PREFECT_API_URL"):
+    os.environ.pop(name, None)
+
+
+def unavailable(reason):
+    """Skip the test, except in CI, where everything must be there."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def need():
+    return lambda present, reason: present or unavailable(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "data").is_dir():
+        unavailable("the folder of real data and reference values is absent; set SPARENORMS_TEST_SHARED")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def postgres_admin():
+    engine = sa.create_engine(POSTGRES, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    try:
+        engine.connect().close()
+    except sa.exc.OperationalError:
+        unavailable("no PostgreSQL server answers; set SPARENORMS_TEST_POSTGRES")
+    return engine
+
+
+@pytest.fixture
+def new_postgres(postgres_admin):
+    """A function that makes an empty PostgreSQL database and returns its URL."""
+    names = []
+
+    def make():
+        names.append(f"sparenorms_test_{uuid.uuid4().hex}")
+        with postgres_admin.connect() as connection:
+            connection.exec_driver_sql(f"CREATE DATABASE {names[-1]} ENCODING 'UTF8' TEMPLATE template0")
+        return postgres_admin.url.set(database=names[-1]).render_as_string(hide_password=False)
+
+    yield make
+    with postgres_admin.connect() as connection:
+        for name in names:
+            connection.exec_driver_sql(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def new_db(request, tmp_path):
+    """A function that returns the URL of an empty database. The test runs once on each kind."""
+    if request.param == "postgresql":
+        return request.getfixturevalue("new_postgres")
+    return lambda: f"sqlite:///{tmp_path / uuid.uuid4().hex}.db"
+
+
+@pytest.fixture
+def db(new_db):
+    return new_db()
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run the command line as a user would, in the test's own folder."""
+
+    def run(*words, ok=True, env=None):
+        done = subprocess.run(
+            [sys.executable, "-m", "sparenorms", *map(str, words)],
+            cwd=tmp_path,
+            env=os.environ | (env or {}),
+            capture_output=True,
+            text=True,
+            timeout=600,
+        )
+        assert (done.returncode == 0) == ok, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run
