@@ -21,6 +21,12 @@ def column(name: str, kind: Any, description: str, *constraints: Any, unit: str 
     return Column(name, kind, *constraints, info={"description": description, "unit": unit}, **options)
 
 
+def describe_column(defined: Column[Any]) -> str:
+    """Return a column's description, followed by its unit if it has one."""
+    description, unit = defined.info["description"], defined.info["unit"]
+    return f"{description} Unit: {unit}." if unit else str(description)
+
+
 @dataclass(frozen=True)
 class View:
     """A public view. Its query is ``sql/views/<name>.sql``, or ``<name>.<dialect>.sql`` where databases differ.
