@@ -1,0 +1,102 @@
+"""Assemble the fleet from a snapshot and the digests of its repairs."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from pipeline.fleet.curves import Curves
+from pipeline.fleet.days import YEAR, Floats, Ints, Mask, date_of, day_of, month_of, ratio
+from pipeline.fleet.digests import RepairDigest, merge
+from pipeline.fleet.knots import find_knots
+from pipeline.fleet.reporting import activity_of, dealer_table, reported_through
+from pipeline.fleet.season import FLAT, profile_from_readings, profile_from_repairs
+from pipeline.fleet.state import Fleet
+from pipeline.fleet.units import choose_units
+from pipeline.fleet.use import predict_use
+from pipeline.records.snapshot import Snapshot
+from pipeline.settings import Settings
+
+
+def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: Settings) -> Fleet:
+    """Work out every machine's meter, observation window and future use. ``digests`` must cover all repairs."""
+    machines, repairs, as_of = snapshot.machines, merge(digests), int(day_of([snapshot.as_of])[0])
+    names = pd.Index(sorted({*machines["model"], *snapshot.parts["model"]}), name="model", dtype=object)
+    model = names.get_indexer(machines["model"].astype(object))
+    commissioned, retired = day_of(machines["commissioned_on"]), day_of(machines["retired_on"], as_of + 1)
+    end = np.minimum(retired, as_of)
+    start = np.minimum(np.maximum(day_of(machines["observed_from"], commissioned), commissioned), end)
+
+    units = choose_units(machines, names, _has_meter(snapshot, repairs, commissioned))
+    knots, flags = find_knots(machines, snapshot.readings, repairs.months, units.factor)
+    activity = activity_of(machines, snapshot.readings, repairs)
+    heard_until = np.clip(activity.last_repair[activity.dealer], start, end)
+    profiles = _profiles(knots, repairs.months, model, len(names), start, heard_until)
+    through = reported_through(activity, start, end, profiles, model, as_of, settings)
+    until = np.clip(through[activity.dealer], start, end)
+
+    by_calendar = (units.models["meter_unit"] == "days").to_numpy()[model]
+    annual_use, use_cv, common_cv = np.full(len(model), YEAR), np.zeros(len(model)), np.zeros(len(names))
+    for row in np.unique(model[~by_calendar]):
+        outlook = predict_use(knots[model[knots["machine"]] == row], profiles[row], as_of)
+        annual_use[model == row], use_cv[model == row] = outlook.annual_use, outlook.use_cv
+        common_cv[row] = outlook.common_use_cv
+    curves = Curves(knots, profiles, model, annual_use, units.factor, by_calendar)
+
+    everyone = np.arange(len(model))
+    end_age = curves.use_at(everyone, until)
+    machines = machines.assign(
+        observed_until=date_of(until),
+        start_age=np.where(
+            day_of(machines["observed_from"], commissioned) > commissioned, curves.use_at(everyone, start), 0
+        ),
+        end_age=end_age,
+        observed_years=(until - start) / YEAR,
+        active=retired > as_of,
+        annual_use=annual_use,
+        use_cv=use_cv,
+        gap_use=curves.use_at(everyone, end) - end_age,
+    )
+    models = units.models.assign(annual_use=_mean_use(machines, model, len(names)), common_use_cv=common_cv)
+    flagged = curves.use_at(flags["machine"].to_numpy(), day_of(flags["dated_on"]))
+    return Fleet(
+        snapshot.as_of,
+        machines,
+        models[["meter_unit", "annual_use", "common_use_cv", "note"]],
+        dealer_table(activity, through, start, as_of, settings),
+        flags.assign(used=np.where(flags["used"].isna(), flagged, flags["used"])),
+        curves,
+    )
+
+
+def _has_meter(snapshot: Snapshot, repairs: RepairDigest, commissioned: Ints) -> Mask:
+    """A meter value counts only if it shows use since commissioning."""
+    readings, months = snapshot.readings, repairs.months
+    machine = np.append(readings["machine"].to_numpy(np.int64), months["machine"])
+    day = np.append(day_of(readings["read_on"]), months["meter_day"])
+    meter = np.append(readings["meter"].to_numpy(np.float64), months["meter"])
+    return np.isin(np.arange(len(commissioned)), machine[(meter > 0) & (day > commissioned[machine])])
+
+
+def _profiles(knots: pd.DataFrame, months: pd.DataFrame, model: Ints, models: int, start: Ints, end: Ints) -> Floats:
+    machine = months["machine"].to_numpy()
+    months = months[months["month"].between(month_of(start)[machine], month_of(end)[machine])]
+    profiles = np.tile(FLAT, (models, 1))
+    for row in np.unique(model):
+        own = model == row
+        profile = profile_from_readings(knots[own[knots["machine"]]])
+        if profile is None:
+            profile = profile_from_repairs(months[own[months["machine"]]], start[own], end[own])
+        profiles[row] = profile
+    return profiles
+
+
+def _mean_use(machines: pd.DataFrame, model: Ints, models: int) -> Floats:
+    """Return use / machine-years observed, or the mean prediction where no use has been observed yet."""
+
+    def total(values: pd.Series) -> Floats:
+        return np.bincount(model, values, models)
+
+    use = total(machines["end_age"] - machines["start_age"])
+    predicted = ratio(total(machines["annual_use"]), np.bincount(model, minlength=models), np.nan)
+    return ratio(use, total(machines["observed_years"]) * (use > 0), predicted)

@@ -1,0 +1,137 @@
+"""How believable the step from one meter value to a later one is.
+
+A cost of 1 is that of calling one value a typing error. So a fall of the meter (1.8) is a typing error while a single
+value supports it, and a new meter once two do.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from pipeline.fleet.days import YEAR, Floats, Ints, Mask, is_first, is_last, ratio
+
+LOOK_BACK = 12
+"""One more than the longest run of typing errors that can be bridged."""
+_SLIP = 0.12
+"""The share by which two values may disagree and still come from one meter."""
+
+
+class Step(IntEnum):
+    PLAIN = 0
+    BURST = 1  # more use than this model's machines show elsewhere
+    LONE_BURST = 2  # the same at either end of the series, where nothing confirms it
+    SLIP = 3  # a small fall
+    ROLLOVER = 4
+    NEW_METER = 5
+    OTHER_METER = 6  # a fall or leap to a meter that did not start at 0
+    REBOUND = 7  # a burst soon after a fall
+
+
+COSTS = np.array([0, 0.3, 1.3, 1.2, 0.8, 1.8, 3.3, 3.0])
+
+
+@dataclass(frozen=True)
+class Series:
+    """Meter values sorted by machine and day. Every attribute has one element for each value.
+
+    Attributes:
+        age: Days since commissioning, or NaN.
+        loose: The value comes from a repair, whose date and meter often disagree a little.
+        rate: The machine's usual use a day.
+        top_rate: That or its model's, whichever is higher.
+        burst: Days of use at ``top_rate`` that a step may hold beyond twice its length.
+        fell_lately: The meter fell within the last ``LOOK_BACK`` values.
+    """
+
+    machine: Ints
+    day: Ints
+    meter: Floats
+    age: Floats
+    loose: Mask
+    first: Mask
+    last: Mask
+    rate: Floats
+    top_rate: Floats
+    burst: Floats
+    fell_lately: Mask
+
+    def most_use(self, at: Ints, days: Floats | Ints) -> Floats:
+        return self.top_rate[at] * (2 * days + self.burst[at])
+
+    def kind(self, before: Ints, at: Ints) -> Ints:
+        """Classify the steps from the values ``before`` to the values ``at``."""
+        old, new, days = self.meter[before], self.meter[at], self.day[at] - self.day[before]
+        slack = np.where(self.loose[before] | self.loose[at], _SLIP * old, 0)
+        use, most = new - old, self.most_use(at, days)
+        burst, fall = use > most + slack, use < -slack
+        wrapped = use + dial_size(old) <= self.rate[at] * (1.3 * days + self.burst[at] / 2)
+        rules = {
+            Step.SLIP: fall & (use >= -_SLIP * old),
+            Step.ROLLOVER: fall & wrapped & (old >= 1000),
+            Step.NEW_METER: fall & (new <= most),
+            Step.OTHER_METER: fall | (use > 2 * most + slack + 3 * YEAR * self.top_rate[at]),
+            Step.REBOUND: burst & self.fell_lately[before] & (new > 2 * old),
+            Step.LONE_BURST: burst & (self.first[before] | self.last[at]),
+            Step.BURST: burst,
+        }
+        return np.select(list(rules.values()), list(rules), Step.PLAIN)
+
+    def cost(self, before: Ints, at: Ints) -> Floats:
+        use, days = self.meter[at] - self.meter[before], self.day[at] - self.day[before]
+        return COSTS[self.kind(before, at)] + self._roughness(at, use, days)
+
+    def opening_cost(self, at: Ints) -> Floats:
+        """Return the cost of the step from 0 at commissioning."""
+        burst = self.meter[at] > self.most_use(at, self.age[at])
+        kind = np.where(burst, np.where(self.last[at], Step.LONE_BURST, Step.BURST), Step.PLAIN)
+        return COSTS[kind] + np.nan_to_num(self._roughness(at, self.meter[at], self.age[at]))
+
+    def _roughness(self, at: Ints, use: Floats, days: Floats | Ints) -> Floats:
+        """Break ties in favour of steady use. Too small to outweigh a value."""
+        surprise = (use / self.rate[at] - days) ** 2 / (YEAR * (days + 1))
+        return 0.15 * surprise / (1 + surprise)
+
+
+def dial_size(meter: Floats) -> Floats:
+    """Return the power of ten at which a meter showing this would roll over."""
+    return 10 ** (np.floor(np.log10(np.maximum(meter, 1))) + 1)
+
+
+def series_of(points: pd.DataFrame) -> Series:
+    """Learn the usual rates and bursts from sorted ``machine``, ``group``, ``day``, ``meter``, ``age``, ``loose``."""
+    machine, group, day, meter, age, loose = (
+        points[name].to_numpy() for name in ("machine", "group", "day", "meter", "age", "loose")
+    )
+    first, last = is_first(machine), is_last(machine)
+    use, days = np.where(first, np.nan, np.diff(meter, prepend=0)), np.diff(day, prepend=0)
+    rising = use >= 0
+    confirmed = rising & np.roll(rising, 1) & np.roll(rising, -1)
+
+    def over(values: np.ndarray, labels: Ints, how: str, *arguments: float) -> Floats:
+        return pd.Series(values).groupby(labels).transform(how, *arguments).to_numpy(np.float64)
+
+    def among_machines(values: Floats, how: str, *arguments: float) -> Floats:
+        return over(np.where(last, values, np.nan), group, how, *arguments)
+
+    rough = over(meter / np.maximum(age, 30), machine, "median")
+    rough = np.where(rough > 0, rough, over(ratio(use, days * (use > 0), np.nan), machine, "median"))
+    confirmed &= ~(use > np.fmax(rough, among_machines(rough, "median")) * (3 * YEAR + 10 * days)) | np.isnan(age)
+    span = over(days * confirmed, machine, "sum")
+    steady = ratio(over(np.where(confirmed, use, 0), machine, "sum"), span)
+    own = np.where((steady > 0) & (span >= 300), steady, rough)
+    usual = among_machines(own, "median")
+    known = (over(meter, machine, "size") >= 3) & (own > 0)
+    rate = np.nan_to_num(np.where(known, own, usual), nan=1.0)
+    top_rate = np.fmax(rate, np.where(known, usual, among_machines(own, "quantile", 0.9)))
+
+    excess = use / top_rate - 2 * days
+    seen = over(np.where(confirmed, excess, np.nan), group, "quantile", 0.99)
+    # A season's first peak shows only in the newest values, but then on many machines at once.
+    newest = np.where(over(last, group, "sum") >= 3, among_machines(excess, "quantile", 0.6), np.nan)
+    well_known = (over(confirmed, group, "sum") >= 30) & (over(span, group, "max") >= YEAR)
+    burst = np.fmax(3 * np.fmax(seen, newest), np.where(well_known, 120, YEAR))
+    falls = np.cumsum(use < 0)
+    earlier = np.maximum(np.arange(len(day)) - LOOK_BACK, np.flatnonzero(first)[np.cumsum(first) - 1])
+    return Series(machine, day, meter, age, loose, first, last, rate, top_rate, burst, falls > falls[earlier])

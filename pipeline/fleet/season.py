@@ -1,0 +1,103 @@
+"""Seasonal profiles: twelve monthly intensities of use whose mean over the year is 1."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pipeline.fleet.days import YEAR, Floats, Ints, first_day_of, is_last, key, month_of, ratio
+from pipeline.fleet.knots import COVERED_DAYS
+
+MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+FLAT = np.ones(12)
+_EDGES = np.append(0, np.cumsum(MONTH_DAYS))
+_IDLE = 0.002
+"""The least intensity, which keeps the seasonal clock running."""
+
+
+def clock(profiles: Floats, which: Any, day: Any) -> Floats:
+    """Return the years' worth of use from 1970 to the end of ``day``, under the profiles in rows ``which``."""
+    years, within = np.divmod(np.asarray(day) + 1.0, YEAR)
+    month = np.minimum(np.searchsorted(_EDGES, within, side="right") - 1, 11)
+    before = np.cumsum(profiles * MONTH_DAYS, axis=1) - profiles * MONTH_DAYS
+    return years + (before[which, month] + profiles[which, month] * (within - _EDGES[month])) / YEAR
+
+
+def profile_from_readings(knots: pd.DataFrame) -> Floats | None:
+    """Fit use = machine's rate × Σ intensity of month × days in it, to the steps between close readings.
+
+    Returns None where the readings are too sparse to show every month.
+    """
+    knots = knots[~knots["from_repair"]]
+    knots = knots[is_last(key(knots["machine"], month_of(knots["day"])))]
+    day, use = knots["day"].to_numpy(), np.diff(knots["use"])
+    close = np.flatnonzero((np.diff(knots["machine"]) == 0) & (np.diff(day) <= COVERED_DAYS))
+    machine, use = knots["machine"].to_numpy()[close], use[close]
+    days = _days_by_month(day[close + 1]) - _days_by_month(day[close])
+    long_enough = (np.bincount(machine, days.sum(axis=1))[machine] >= 300) & (np.bincount(machine, use)[machine] > 0)
+    machine, use, days = machine[long_enough], use[long_enough], days[long_enough]
+    freedom = len(use) - len(np.unique(machine)) - 11
+    if freedom < 11 or (days.sum(axis=0) < 1.5 * MONTH_DAYS).any():
+        return None
+    profile, total = FLAT, np.bincount(machine, use)
+    for _ in range(60):
+        worth = days @ profile
+        rate = ratio(total, np.bincount(machine, worth))[machine]
+        exposure = rate @ days
+        profile = _normalised(profile * (ratio(use, worth) @ days) / exposure)
+    expected = rate * (days @ profile)
+    dispersion = ((use - expected) ** 2).sum() / expected.sum() * len(use) / freedom
+    return _without_noise(profile, exposure, dispersion, step=0.02)
+
+
+def profile_from_repairs(months: pd.DataFrame, start: Ints, end: Ints) -> Floats:
+    """Fit repairs = machine-days × trend × intensity of month. The trend is a moving rate over twelve months.
+
+    ``months`` holds counts of ``repairs``; ``start`` and ``end`` bound the days on which each machine was observed.
+    """
+    if months.empty:
+        return FLAT
+    calendar = np.arange(months["month"].min(), month_of(end.max()) + 1)
+    if len(calendar) < 24:
+        return FLAT
+    counts = np.bincount(months["month"] - calendar[0], months["repairs"], len(calendar))[: len(calendar)]
+    days = np.diff(machine_days(start, end, first_day_of(np.append(calendar, calendar[-1] + 1)) - 1))
+    counts, month = counts * (days > 0), calendar % 12
+    opening = np.clip(np.arange(len(calendar))[:, None] - [6, 5], 0, len(calendar) - 12)
+
+    def yearly(values: Floats) -> Floats:
+        return np.convolve(values, np.ones(12), "valid")[opening].sum(axis=1)
+
+    profile = FLAT
+    for _ in range(10):
+        trend = days * ratio(yearly(counts), yearly(days * profile[month]))
+        exposure = np.bincount(month, trend, 12)
+        profile = _normalised(ratio(np.bincount(month, counts, 12), exposure, 1.0))
+    expected = trend * profile[month]
+    freedom = max((expected > 0).sum() * 11 / 12 - 11, 1)
+    dispersion = max(ratio((counts - expected) ** 2, expected).sum() / freedom, 1)
+    return _without_noise(profile, exposure, dispersion, step=0.05)
+
+
+def machine_days(start: Ints, end: Ints, until: Ints) -> Floats:
+    """Return the machine-days within the windows up to each day of ``until``."""
+    return np.clip(until[:, None] - start, 0, np.maximum(end - start, 0)).sum(axis=1).astype(np.float64)
+
+
+def _days_by_month(day: Ints) -> Floats:
+    years, within = np.divmod(day[:, None] + 1.0, YEAR)
+    return years * MONTH_DAYS + np.clip(within - _EDGES[:-1], 0, MONTH_DAYS)
+
+
+def _normalised(profile: Floats) -> Floats:
+    return ratio(profile * YEAR, profile @ MONTH_DAYS, 1.0)
+
+
+def _without_noise(profile: Floats, exposure: Floats, dispersion: float, step: float) -> Floats:
+    """Keep the share 1 − 11/χ² of the swing, or none unless χ² is significant at 1%. Round it to ``step``."""
+    swing = exposure @ (profile - 1) ** 2
+    if swing <= dispersion * special.chdtri(11, 0.01):
+        return FLAT
+    shrunk = 1 + (profile - 1) * (1 - 11 * dispersion / swing)
+    return _normalised(np.maximum(np.round(shrunk / step) * step, _IDLE))

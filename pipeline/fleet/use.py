@@ -1,0 +1,139 @@
+"""Next year's use of each machine of one model, and how far off that prediction may be.
+
+A machine's past is cut at its knots into spans of about a year. Over a span of w years its rate is μ(1 + e), where e
+has variance σ²/w, and the machines' own means μ spread around the model's with relative variance τ².
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.fleet.days import YEAR, Floats, Ints, is_first, is_last, key, ratio
+from pipeline.fleet.season import clock
+
+_YEARS = 8
+_DISCOUNTS = (0.8, 1.0, 0.5, 0.25)
+"""The weight of a year against the one after it. The first holds unless past years show that another is better."""
+_YEAR_CV, _YEAR_WEIGHT = 0.2, 2
+_MACHINE_CV, _MACHINE_WEIGHT = 0.35, 2
+_COMMON_CV, _COMMON_WEIGHT = 0.03, 0.5
+_MODEL_WEIGHT = 8
+"""A machine's own σ² counts as much as its model's once it rests on this many pairs of years."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    annual_use: Floats
+    use_cv: Floats
+    common_use_cv: float
+
+
+@dataclass(frozen=True)
+class _Past:
+    """A row for each machine and a column for each span, newest first. An empty span has no ``years``."""
+
+    rate: Floats
+    years: Floats
+    years_ago: Ints
+
+
+@dataclass(frozen=True)
+class _Spread:
+    """The model's mean rate, τ² and σ², rounded so that one more reading rarely moves other machines."""
+
+    mean: float
+    between: float
+    within: float
+
+
+def predict_use(knots: pd.DataFrame, profile: Floats, as_of: int) -> Outlook:
+    """Predict for the machines in ``knots``, in their order."""
+    past = _past(knots, profile, as_of)
+    mean = ratio((past.rate * past.years).sum(axis=1), past.years.sum(axis=1))
+    paired = (past.years[:, 1:] >= 0.5) & (past.years[:, :-1] >= 0.5) & (mean[:, None] > 0)
+    noise = ratio(1, past.years[:, 1:]) + ratio(1, past.years[:, :-1])
+    squares = (ratio(np.diff(past.rate) ** 2, mean[:, None] ** 2 * noise) * paired).sum(axis=1)
+    pairs = paired.sum(axis=1)
+    within = (squares.sum() + _YEAR_WEIGHT * _YEAR_CV**2) / (pairs.sum() + _YEAR_WEIGHT)
+    spread = _spread(mean, past.years.sum(axis=1), within)
+
+    trials = {discount: _hindcast(past, spread, discount) for discount in _DISCOUNTS}
+    errors = {discount: ((trial["actual"] - trial["predicted"]) ** 2).sum() for discount, trial in trials.items()}
+    discount = min(errors, key=lambda option: errors[option])
+    if errors[discount] >= errors[_DISCOUNTS[0]] * (1 - ratio(0.5, np.sqrt(len(trials[discount])), 1.0)):
+        discount = _DISCOUNTS[0]
+    stretch, common = _calibrate(trials[discount])
+
+    predicted, variance = _predict(past.rate, past.years, spread, discount)
+    own = (squares / within + _MODEL_WEIGHT) / (pairs + _MODEL_WEIGHT)
+    stretch = np.where(past.years.any(axis=1), stretch, 1)
+    return Outlook(predicted, np.sqrt(variance * own * stretch), common)
+
+
+def _past(knots: pd.DataFrame, profile: Floats, as_of: int) -> _Past:
+    machine, day, use = (knots[name].to_numpy() for name in ("machine", "day", "use"))
+    first, last = np.flatnonzero(is_first(machine))[:, None], np.flatnonzero(is_last(machine))[:, None]
+    wanted = day[last] - np.round(np.arange(_YEARS + 1) * YEAR)
+    after = np.clip(np.searchsorted(key(machine, day), key(machine[last], wanted)), first, last)
+    before = np.maximum(after - 1, first)
+    cuts = np.where(wanted - day[before] < day[after] - wanted, before, after)
+    cuts[:, -1:] = np.where(cuts[:, -1:] == last, np.maximum(last - 1, first), cuts[:, -1:])
+    years = -np.diff(clock(profile[None], 0, day[cuts]))
+    years_ago = ((as_of - (day[cuts[:, 1:]] + day[cuts[:, :-1]]) / 2) // YEAR).astype(np.int64)
+    order = np.argsort(years == 0, axis=1, kind="stable")
+    columns = (ratio(-np.diff(use[cuts]), years), years, years_ago)
+    return _Past(*(np.take_along_axis(column, order, axis=1) for column in columns))
+
+
+def _spread(mean: Floats, years: Floats, within: float) -> _Spread:
+    weight = years / (years + within / _MACHINE_CV**2)
+    centre = float(ratio(weight @ mean, weight.sum()))
+    excess = weight @ (ratio(mean, centre, 1.0) - 1) ** 2 - within * ratio(weight, years).sum()
+    between = (max(excess, 0) + _MACHINE_WEIGHT * _MACHINE_CV**2) / (max(weight.sum() - 1, 0) + _MACHINE_WEIGHT)
+    return _Spread(_rounded(centre, 0.01), _rounded(between, 0.25), _rounded(within, 0.1))
+
+
+def _rounded(value: float, step: float) -> float:
+    """Round on a logarithmic scale."""
+    return float(np.exp(np.round(np.log(value) / step) * step)) if value > 0 else 0.0
+
+
+def _predict(rate: Floats, years: Floats, spread: _Spread, discount: float) -> tuple[Floats, Floats]:
+    """Return the next year's rate and its relative variance: the discounted own mean, shrunk to the model's."""
+    weight = years * discount ** (np.cumsum(years, axis=1) - years)
+    total = weight.sum(axis=1)
+    own = ratio((weight * rate).sum(axis=1), total)
+    evidence = ratio(total**2, ratio(weight**2, years).sum(axis=1)) / spread.within
+    doubt = 1 / (evidence + 1 / spread.between)
+    return spread.mean + evidence * doubt * (own - spread.mean), spread.within + doubt
+
+
+def _hindcast(past: _Past, spread: _Spread, discount: float) -> pd.DataFrame:
+    """Predict each past year from the years before it."""
+    trials = []
+    for span in range(_YEARS - 1):
+        predicted, variance = _predict(past.rate[:, span + 1 :], past.years[:, span + 1 :], spread, discount)
+        fair = (abs(past.years[:, span] - 1) < 0.35) & (past.years[:, span + 1] >= 0.5) & (predicted > 0)
+        trials.append(np.column_stack([past.rate[:, span], predicted, variance, past.years_ago[:, span]])[fair])
+    return pd.DataFrame(np.concatenate(trials), columns=["actual", "predicted", "variance", "years_ago"])
+
+
+def _calibrate(trial: pd.DataFrame) -> tuple[Floats, float]:
+    """Split past errors into each year's fleet-wide part and the machines' own.
+
+    Returns the factor on the machines' own variance, and the fleet-wide relative error.
+    """
+    trial = trial[trial.groupby("years_ago")["actual"].transform("size") >= 3]
+    actual, predicted, variance = (trial[name].to_numpy() for name in ("actual", "predicted", "variance"))
+    year = pd.factorize(trial["years_ago"])[0]
+    size, total = np.bincount(year), np.bincount(year, predicted)
+    common = np.bincount(year, actual) / total - 1
+    squares = (actual - predicted * (1 + common[year])) ** 2 * (size / (size - 1))[year]
+    seen = ratio(squares.sum(), (variance * predicted**2).sum(), 1.0)
+    stretch = (len(year) * seen + _MODEL_WEIGHT) / (len(year) + _MODEL_WEIGHT)
+    # A year of few machines says little about the fleet: their own errors do not cancel.
+    chance = np.bincount(year, squares) / total**2
+    weight = 1 / (1 + chance / max(_COMMON_CV**2, float(ratio(size @ (common**2 - chance), size.sum())))) ** 2
+    excess = max(weight @ (common**2 - chance), 0)
+    return stretch, float(np.sqrt((excess + _COMMON_WEIGHT * _COMMON_CV**2) / (weight.sum() + _COMMON_WEIGHT)))
