@@ -1,24 +1,91 @@
 """Settings for reading dealers' files."""
 
+import codecs
+from collections.abc import Mapping, Sequence
 from datetime import date
+from difflib import get_close_matches
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from pipeline.settings.section import Section
+from pipeline.settings.service import SourceOptions, SourceUrl
+
+COLUMN_NAMES = (
+    *("machine_id", "model", "commissioned_on", "dealer", "retired_on", "meter_unit", "observed_from", "part_no"),
+    *("name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour", "replaces", "read_on"),
+    *("meter", "failed_on", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours", "record_id"),
+    *("expert", "per_100_machines_year"),
+)
+WORDS = {
+    "reason": ("failure", "preventive"),
+    "fitted": ("new", "repaired"),
+    "meter_unit": ("h", "km", "mi", "cycles", "days"),
+}
+
+
+def _require_known(mapping: Mapping[str, str], known: Sequence[str], noun: str) -> None:
+    for theirs, ours in mapping.items():
+        if ours in known:
+            continue
+        if theirs in known:
+            advice = f'write theirs first: "{ours}" = "{theirs}"'
+        elif close := get_close_matches(ours, known, n=1):
+            advice = f"did you mean '{close[0]}'?"
+        else:
+            advice = f"ours are {', '.join(filter(None, known))}"
+        raise ValueError(f"'{ours}' is not a {noun} of ours; {advice}")
 
 
 class FormatSettings(Section):
     """How files are written, where they do not show it themselves."""
 
     columns: dict[str, str] = Field(default_factory=dict)
-    """Header in the file = our column name."""
-    date_order: Literal["dmy", "mdy"] | None = None
-    """Whether day or month comes first."""
+    """Header in the file = our column name, or "" to ignore that column."""
+    words: dict[str, str] = Field(default_factory=dict)
+    """Word in the file = our word, for `reason`, `fitted` and `meter_unit`."""
+    skip_sheets: tuple[str, ...] = ()
+    """Names of sheets and archive members that are not to be read. `*` stands for any text."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates such as 04/05/18."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark."""
     encoding: str | None = None
     """The code page of text files that are not Unicode, such as `cp1251`."""
+
+    @field_validator("columns")
+    @classmethod
+    def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
+        _require_known(columns, ("", *COLUMN_NAMES), "column")
+        return columns
+
+    @field_validator("words")
+    @classmethod
+    def _known_words(cls, words: dict[str, str]) -> dict[str, str]:
+        _require_known(words, [word for choices in WORDS.values() for word in choices], "word")
+        return words
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is None:
+            return None
+        try:
+            "a".encode(encoding)
+        except (LookupError, ValueError):
+            raise ValueError(f"'{encoding}' is not an encoding; examples are cp1251 and cp1252") from None
+        return codecs.lookup(encoding).name
+
+    def over(self, general: "FormatSettings") -> "FormatSettings":
+        """Return these settings, completed by the general ones."""
+        return FormatSettings(
+            columns=general.columns | self.columns,
+            words=general.words | self.words,
+            skip_sheets=general.skip_sheets + self.skip_sheets,
+            date_order=self.date_order or general.date_order,
+            decimal=self.decimal or general.decimal,
+            encoding=self.encoding or general.encoding,
+        )
 
 
 class IntakeSettings(FormatSettings):
@@ -27,7 +94,9 @@ class IntakeSettings(FormatSettings):
 
 
 class DealerSettings(FormatSettings):
-    source: str | None = None
+    source: SourceUrl | None = None
     """A folder or an fsspec URL from which this dealer's files are fetched."""
+    source_options: SourceOptions = Field(default_factory=dict)
+    """Options of the source's fsspec file system. `${NAME}` stands for an environment variable."""
     reported_through: date | None = None
     """The date to which this dealer's log is known to be complete, in place of their newest record."""

@@ -1,0 +1,24 @@
+"""From a file's bytes to typed rows. Nothing here touches a database.
+
+``formats`` turns any supported file into grids of text cells. ``headers`` finds our table in a grid, ``dates``,
+``numbers`` and ``texts`` read its columns, and ``rows`` sorts valid rows from invalid ones.
+"""
+
+from pipeline.intake.kinds import KINDS
+from pipeline.intake.plain import PlainTable, read_plain_table
+from pipeline.intake.reading import read_file
+from pipeline.intake.skipping import skip_reason
+from pipeline.intake.tables import FileRefused, Skipped, Table
+from pipeline.intake.texts import looks_destroyed
+
+__all__ = [
+    "KINDS",
+    "FileRefused",
+    "PlainTable",
+    "Skipped",
+    "Table",
+    "looks_destroyed",
+    "read_file",
+    "read_plain_table",
+    "skip_reason",
+]

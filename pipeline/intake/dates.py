@@ -1,0 +1,142 @@
+"""Reading a column of dates, with one order of day and month for the whole column."""
+
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+import numpy as np
+import pyarrow.compute as pc
+
+from pipeline.intake.calendar import ORDERS, TIME, Meaning, meaning_of
+from pipeline.intake.cells import Column, among
+from pipeline.intake.kinds import Field
+from pipeline.intake.parsing import ColumnReader, Example, Parsed
+from pipeline.intake.tables import FileRefused
+from pipeline.intake.vocabulary import BLANK_VALUES
+
+_PLACEHOLDERS = (
+    *("0", "00:00:00", "0000-00-00", "00.00.0000", "00/00/0000", "00000000", "0001-01-01", "01.01.0001"),
+    *("1899-12-30", "30.12.1899", "1899-12-31", "1900-01-00", "00.01.1900", "1900-01-01", "01.01.1900", "01/01/1900"),
+    *("9999-12-31", "31.12.9999", "12/31/9999", "31/12/9999", "99991231"),
+)
+_IN_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_TYPO_SHARE = 0.05
+_ENOUGH = 3
+
+
+@dataclass
+class _Evidence:
+    """The distinct dates of a column that are written with one separator: what each can be, and where it first is."""
+
+    seen: dict[str, tuple[Example, dict[str, date]]] = field(default_factory=dict)
+
+    def against(self, order: str) -> list[Example]:
+        return [example for example, dates in self.seen.values() if order not in dates]
+
+    def differing(self, orders: list[str]) -> list[Example]:
+        return [ex for ex, dates in self.seen.values() if len({dates[o] for o in orders if o in dates}) > 1]
+
+
+class DateReader(ColumnReader):
+    def __init__(self, field: Field, order: str | None) -> None:
+        self._field, self._setting = field, order
+        self._today = date.today()
+        self._evidence: dict[str, _Evidence] = {}
+        self._orders: dict[str, str] = {}
+        self._date_cells: dict[date, Example] = {}
+
+    def _meanings(self, column: Column) -> tuple[Column, list[Meaning]]:
+        """Return the column's texts without their times, as a column of its own, and what each distinct one means."""
+        days = Column.of_texts(pc.replace_substring_regex(column.texts, TIME, ""))
+        return days, [meaning_of(text[:80], self._today.year) for text in days.texts.to_pylist()]
+
+    def observe(self, column: Column, lines: np.ndarray) -> None:
+        days, meanings = self._meanings(column)
+        if not column.typed.any() and not any(meaning.form for meaning in meanings):
+            return
+        codes, rows = np.unique(days.codes[column.codes], return_index=True)
+        texts = days.texts.to_pylist()
+        for row, code in sorted(zip(rows.tolist(), codes.tolist(), strict=True)):
+            meaning, example = meanings[code], Example(int(lines[row]), texts[code])
+            if meaning.form and (dates := self._possible(meaning)):
+                self._evidence.setdefault(meaning.form, _Evidence()).seen.setdefault(example.text, (example, dates))
+            elif meaning.dates[0] and column.typed[column.codes[row]]:
+                self._date_cells.setdefault(meaning.dates[0], example)
+
+    def _possible(self, meaning: Meaning) -> dict[str, date]:
+        """Only with dashes is a two-digit year usual in front. There, a reading far in the future is ruled out."""
+        dates = {order: day for order, day in zip(ORDERS, meaning.dates, strict=True) if day}
+        if meaning.form == "-" and "ymd" in dates:
+            return {order: day for order, day in dates.items() if day.year <= self._today.year + 1} or dates
+        return {order: day for order, day in dates.items() if order != "ymd" or self._setting == "ymd"}
+
+    def decide(self) -> list[str]:
+        notes = []
+        for form, evidence in self._evidence.items():
+            self._refuse_half_converted(evidence)
+            self._orders[form], why = self._order(form, evidence)
+            notes.append(f"Dates in {self._field.name} are read {_IN_WORDS[self._orders[form]]}, {why}.")
+        return notes
+
+    def _order(self, form: str, evidence: _Evidence) -> tuple[str, str]:
+        misfits = {order: evidence.against(order) for order in ORDERS}
+        best, second, _ = sorted(ORDERS, key=lambda order: len(misfits[order]))
+        tied = [order for order in ORDERS if len(misfits[order]) == len(misfits[best])]
+        name = self._field.name
+        if self._setting in tied:
+            return self._setting, "as date_order says"
+        if self._setting and evidence.differing([best, self._setting]):
+            if set(misfits[best]) - set(misfits[self._setting]):  # it has dates that only the setting's order fits
+                return self._setting, "as date_order says"
+            raise FileRefused(
+                f'date_order is "{self._setting}", but {name} has {misfits[self._setting][0]}, which is '
+                f"{_IN_WORDS[best]}; correct the date or the setting"
+            )
+        if form == "." and "dmy" in tied:
+            return "dmy", "as is usual with dots"
+        if unclear := evidence.differing(tied):
+            choices = " or ".join(f'"{order}" ({_IN_WORDS[order]})' for order in tied)
+            raise FileRefused(
+                f"the dates in {name}, such as {unclear[0]}, can be read in more than one order; "
+                f"set date_order = {choices} for this dealer, or write them as 2018-04-11"
+            )
+        if len(tied) > 1 and not misfits[best]:
+            return best, "which here gives the same dates as any other order"
+        proof = [example for example in misfits[second] if example not in set(misfits[best][:100])]
+        unusual = form == "." and len(proof) < _ENOUGH
+        if (unusual or len(misfits[best]) > _TYPO_SHARE * len(proof)) and (both := evidence.differing([best, second])):
+            against = f", but {misfits[best][0]} is not" if misfits[best] else ""
+            raise FileRefused(
+                f"in {name}, {proof[0]} is {_IN_WORDS[best]}{against}, so {both[0]} is unclear; "
+                f'correct the dates, or set date_order = "{best}" or "{second}" for this dealer'
+            )
+        return best, f"as {proof[0]} shows"
+
+    def _refuse_half_converted(self, evidence: _Evidence) -> None:
+        """A spreadsheet that expects the other order makes date cells of days 1 to 12 only, with the month swapped."""
+        cells = [example for day, example in self._date_cells.items() if day.day != day.month]
+        if (
+            min(len(cells), len(evidence.seen)) >= _ENOUGH
+            and all(day.day <= 12 for day in self._date_cells)
+            and not evidence.differing(["dmy", "mdy"])
+        ):
+            text, _ = next(iter(evidence.seen.values()))
+            raise FileRefused(
+                f"in {self._field.name}, days up to 12 are date cells ({cells[0]}) and later days are text ({text}), "
+                "so the spreadsheet has probably swapped day and month; send the export as it was before"
+            )
+
+    def parse(self, column: Column) -> Parsed:
+        days, meanings = self._meanings(column)
+        dates = [meaning.dates[ORDERS.index(self._orders.get(meaning.form, "dmy"))] for meaning in meanings]
+        values = np.array(dates, "datetime64[D]")[days.codes]
+        blank = among(days.texts, (*BLANK_VALUES, *_PLACEHOLDERS))[days.codes]
+        faults = {}
+        for index in np.flatnonzero(np.isnat(values) & ~blank).tolist():
+            meaning = meanings[days.codes[index]]
+            order = self._orders.get(meaning.form)
+            swapped = order and any(meaning.dates[:2])
+            faults[index] = f"is not a date when read {_IN_WORDS[order]}" if order and swapped else "is not a date"
+        if self._field.past:
+            latest = np.datetime64(self._today + timedelta(1))  # it may be tomorrow where the dealer is
+            faults |= dict.fromkeys(np.flatnonzero(values > latest).tolist(), "is in the future")
+        return Parsed(values.astype("datetime64[ns]"), blank, faults)

@@ -1,0 +1,96 @@
+"""Finding the encoding of a text file."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from charset_normalizer import from_bytes
+
+from pipeline.intake.tables import FileRefused
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAMPLE_BYTES = 2**18
+_WORD = re.compile(rb"[A-Za-z\x80-\x9f\xa1-\xff]+")
+_PUNCTUATION = "«»„“”‘’–—…°№€£§®™©±·•"
+_CYRILLIC = re.compile("[А-ЯІЇЄҐЁ]?[а-яіїєґё’]{3,}|[А-ЯІЇЄҐЁ][а-яіїєґё]{2}|[А-ЯІЇЄҐЁ’]{3,}")
+_WESTERN = re.compile("(?=(.*[A-Za-z]){2})(?!.*[À-ÿ]{3})([A-ZÀ-ÖØ-ÞŠŽ]?[a-zß-öø-ÿœšž’]+|[A-ZÀ-ÖØ-ߌŠŽ’]+)")
+_SAME_IN_BOTH = "\xa0«»„“”‘’–—…°§®™©±·•µ"
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A codec's name. If it is a guess, ``doubt`` holds the characters that depend on it and the message to give."""
+
+    name: str
+    doubt: tuple[str, str] | None = None
+
+
+def open_text(path: Path, encoding: Encoding) -> TextIO:
+    """Open a file with every kind of line end read as ``\\n``, and past its byte-order mark."""
+    return path.open(encoding="utf-8-sig" if encoding.name == "utf-8" else encoding.name, errors="replace")
+
+
+def detect_encoding(path: Path, code_page: str | None) -> Encoding:
+    """Recognise Unicode. Other files are in ``code_page``, or else Windows-1251 or 1252 as their words show."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None) or _unmarked_utf16(start)
+    if marked:
+        if marked != "utf-8" and path.stat().st_size % 2:
+            raise FileRefused("it ends in the middle of a character, so it is cut short; send it again")
+        return Encoding(marked)
+    sample = _lines_beyond_ascii(path)
+    text = sample.decode(errors="replace")
+    broken = text.count("\ufffd") - sample.count("\ufffd".encode())
+    sound = len(text) - len(text.encode("ascii", "ignore")) - broken
+    if sound >= 2 * broken:
+        return Encoding("utf-8")
+    return Encoding(code_page) if code_page else _code_page(sample)
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    """In UTF-16, the high byte of Latin and Cyrillic letters is 0 or 4."""
+    even, odd = (sum(byte in (0, 4) for byte in start[side::2]) / (len(start) / 2) for side in (0, 1))
+    if abs(odd - even) < 0.6:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _lines_beyond_ascii(path: Path) -> bytes:
+    """Collect distinct lines that are not plain ASCII, wherever in the file they are."""
+    sample = bytearray()
+    with path.open("rb") as file:
+        while len(sample) < _SAMPLE_BYTES and (piece := file.read(2**16) + file.readline(2**16)):
+            if not piece.isascii():
+                sample += b"".join(line for line in piece.splitlines(keepends=True) if not line.isascii())
+    return bytes(sample)
+
+
+def _code_page(sample: bytes) -> Encoding:
+    """Cyrillic words are made of high bytes only, while Western words have a few among plain letters."""
+    words = {word for word in _WORD.findall(sample) if not word.isascii()}
+    votes = {}
+    for name, pattern in (("cp1251", _CYRILLIC), ("cp1252", _WESTERN)):
+        spelt = (word.decode(name, "replace").strip(_PUNCTUATION) for word in words)
+        votes[name] = sum(not word.isascii() and bool(pattern.fullmatch(word)) for word in spelt)
+    best, other = sorted(votes, key=lambda name: (votes[name], name), reverse=True)
+    long_words = sum(len(word.decode(best, "replace").strip(_PUNCTUATION)) > 3 for word in words)
+    if votes[best] > 3 * votes[other] and votes[best] > 0.6 * long_words:
+        return Encoding(best)
+    guess = from_bytes(sample).best() if long_words > 5 else None
+    examples = f'"{guess.encoding}"' if guess else '"cp1251" for Cyrillic or "cp1252" for Western text'
+    return Encoding(
+        best,
+        (
+            f"[^\\x00-\\x7f{_SAME_IN_BOTH}]",
+            f"the file is not Unicode and does not show its code page; save it as UTF-8, or set encoding = {examples}",
+        ),
+    )

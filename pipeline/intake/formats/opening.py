@@ -1,0 +1,143 @@
+"""Recognising a file's format, and unpacking archives."""
+
+import gzip
+import shutil
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+
+from pipeline.intake import limits
+from pipeline.intake.cells import Grid, HeaderTest, text_of
+from pipeline.intake.formats.delimited import delimited_grid
+from pipeline.intake.formats.encoding import detect_encoding, open_text
+from pipeline.intake.formats.json_lines import json_grid
+from pipeline.intake.formats.parquet import parquet_grid
+from pipeline.intake.formats.workbooks import workbook_grids
+from pipeline.intake.skipping import skip_reason
+from pipeline.intake.tables import FileRefused, Skipped
+from pipeline.settings.intake import FormatSettings
+
+_OTHER_ARCHIVES = (b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh9", b"\x28\xb5\x2f\xfd")
+_WORKBOOK_MEMBERS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+_BINARY_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods", ".zip", ".parquet")
+_TABLE_SUFFIXES = (*_BINARY_SUFFIXES, ".xls", ".csv", ".tsv", ".jsonl", ".ndjson", ".gz")
+
+
+@dataclass
+class Opener:
+    """Opens one file as grids. ``place`` is the sheet or member now being read."""
+
+    settings: FormatSettings
+    is_header: HeaderTest
+    place: str = ""
+
+    @contextmanager
+    def grids(self, path: Path) -> Iterator[Iterator[Grid | Skipped]]:
+        """Give the file's grids. Whatever goes wrong while they are read is refused with the file and place named."""
+        try:
+            found = self._open(path, path.name, "", limits.Allowance(path.stat().st_size), 0)
+            yield found
+        except FileRefused as error:
+            raise self._refusal(path, str(error)) from None
+        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, UnicodeError) as error:
+            raise self._refusal(path, f"it is damaged or cut short ({error}); send it again") from None
+        except OSError as error:
+            raise self._refusal(path, f"it cannot be read: {error.strerror or error}") from None
+
+    def _refusal(self, path: Path, cause: str) -> FileRefused:
+        return FileRefused(f"{path.name} [{self.place}]: {cause}" if self.place else f"{path.name}: {cause}")
+
+    def _unwanted(self, name: str) -> str | None:
+        listed = any(fnmatchcase(name.casefold(), pattern.casefold()) for pattern in self.settings.skip_sheets)
+        return "listed in skip_sheets" if listed else None
+
+    def _open(self, path: Path, name: str, place: str, room: limits.Allowance, depth: int) -> Iterator[Grid | Skipped]:
+        self.place = place
+        if depth > limits.ARCHIVE_DEPTH:
+            raise FileRefused(f"archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}")
+        with path.open("rb") as file:
+            start = file.read(512)
+        if not start:
+            yield Skipped(place, "an empty file")
+        elif start.startswith(b"%PDF"):
+            yield Skipped(place, "a PDF, not a table")
+        elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            yield from self._zip(path, place, room, depth)
+        elif start.startswith(b"\x1f\x8b"):
+            with TemporaryDirectory() as folder:
+                with gzip.open(path) as packed, Path(folder, "unpacked").open("wb") as unpacked:
+                    while piece := packed.read(limits.MB):
+                        room.spend(len(piece))
+                        unpacked.write(piece)
+                yield from self._open(
+                    Path(folder, "unpacked"), name.lower().removesuffix(".gz"), place, room, depth + 1
+                )
+        elif start.startswith(b"\xd0\xcf\x11\xe0"):
+            yield from self._workbook(path, "xls", place, path.stat().st_size)
+        elif start.startswith(b"PAR1") and not start[4:5].isalnum():
+            yield parquet_grid(path, place, room)
+        elif start.startswith(_OTHER_ARCHIVES) or start[257:263] in (b"ustar\0", b"ustar "):
+            raise FileRefused("this kind of archive is not read; send it unpacked, or as zip or gzip")
+        else:
+            yield self._text(path, name.lower(), place)
+
+    def _zip(self, path: Path, place: str, room: limits.Allowance, depth: int) -> Iterator[Grid | Skipped]:
+        with zipfile.ZipFile(path) as archive:
+            members = sorted((m for m in archive.infolist() if not m.filename.endswith("/")), key=lambda m: m.filename)
+            size = sum(member.file_size for member in members)
+            room.spend(size, len(members))
+            for member in members:
+                if member.filename.lower() in _WORKBOOK_MEMBERS:
+                    yield from self._workbook(path, _WORKBOOK_MEMBERS[member.filename.lower()], place, size)
+                    return
+            if not members:
+                yield Skipped(place, "an empty archive")
+            for member in members:
+                name = PurePosixPath(member.filename.replace("\\", "/"))
+                self.place = inner = _within(place, str(name))
+                if reason := skip_reason(name) or self._unwanted(name.name):
+                    yield Skipped(inner, reason)
+                    continue
+                if member.flag_bits & 1:
+                    raise FileRefused("it is protected by a password; send it without one")
+                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise FileRefused("it is packed by an unusual method; pack it with the standard one, Deflate")
+                with TemporaryDirectory() as folder:
+                    with archive.open(member) as packed, Path(folder, "unpacked").open("wb") as unpacked:
+                        shutil.copyfileobj(packed, unpacked)
+                    yield from self._open(Path(folder, "unpacked"), name.name, inner, room, depth + 1)
+
+    def _workbook(self, path: Path, form: str, place: str, size: int) -> Iterator[Grid | Skipped]:
+        for grid in workbook_grids(path, form, size):
+            reason = self._unwanted(grid.place)
+            grid.member = place
+            self.place = grid.place = _within(place, grid.place)
+            yield Skipped(grid.place, reason) if reason else grid
+            self.place = place
+
+    def _text(self, path: Path, name: str, place: str) -> Grid | Skipped:
+        encoding = detect_encoding(path, self.settings.encoding)
+        with open_text(path, encoding) as file:
+            start = file.read(4096).lstrip()
+        first = start.partition("\n")[0]
+        if sum(letter < "\t" for letter in first) > len(first) / 20:
+            problem = "it is damaged, or in a format that is not read"
+        elif start.lower().startswith(("<?xml", "<!doctype", "<html", "<table", "<meta")):
+            problem = "it is a web page or XML; open it in a spreadsheet program and save it as xlsx or CSV"
+        else:
+            grid = json_grid(path, place, encoding, start) or delimited_grid(path, place, encoding, self.is_header)
+            if not name.endswith(_BINARY_SUFFIXES) or grid.usual_width > 1:
+                return grid
+            problem = "it is damaged, or not what its name says"
+        if name.endswith(_TABLE_SUFFIXES):
+            raise FileRefused(problem)
+        return Skipped(place, "not a table in a format that is read")
+
+
+def _within(place: str, name: str) -> str:
+    return text_of(f"{place}/{name}" if place else name)

@@ -1,0 +1,79 @@
+"""The kinds of table, and the columns of each."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Field:
+    """One of our columns.
+
+    Attributes:
+        type: ``code`` is an identifier, ``word`` is one of a few standard words.
+        measure: What a number counts. It decides which units may stand beside the number or in its header.
+        least, most: The range of a number.
+        past: Whether a date in the future is an error.
+    """
+
+    name: str
+    type: Literal["code", "text", "word", "date", "number"]
+    required: bool = False
+    measure: Literal["", "meter", "hours", "days", "money", "pieces"] = ""
+    least: float = 0
+    most: float = 1e12
+    past: bool = False
+
+
+_MACHINE = Field("machine_id", "code", required=True)
+_MODEL = Field("model", "code", required=True)
+_PART = Field("part_no", "code", required=True)
+_METER = Field("meter", "number", measure="meter")
+_REPAIRS = (
+    _MACHINE,
+    _PART,
+    Field("failed_on", "date", required=True, past=True),
+    _METER,
+    Field("position", "code"),
+    Field("quantity", "number", measure="pieces", least=1, most=10_000),
+    Field("reason", "word"),
+    Field("fitted", "word"),
+    Field("repair_hours", "number", measure="hours", most=100_000),
+    Field("wait_hours", "number", measure="hours", most=100_000),
+    Field("record_id", "code"),
+)
+
+KINDS: dict[str, tuple[Field, ...]] = {
+    "machines": (
+        _MACHINE,
+        _MODEL,
+        Field("commissioned_on", "date", required=True),
+        Field("dealer", "code"),
+        Field("retired_on", "date"),
+        Field("meter_unit", "word"),
+        Field("observed_from", "date"),
+    ),
+    "parts": (
+        _PART,
+        _MODEL,
+        Field("name", "text"),
+        Field("qty_per_machine", "number", measure="pieces", least=1, most=10_000),
+        Field("unit_cost", "number", measure="money"),
+        Field("lead_time_days", "number", measure="days", most=3650),
+        Field("downtime_cost_per_hour", "number", measure="money"),
+        Field("replaces", "code"),
+    ),
+    "readings": (_MACHINE, Field("read_on", "date", required=True, past=True), replace(_METER, required=True)),
+    "repairs": _REPAIRS,
+    "repair_details": tuple(replace(field, required=field.name == "record_id") for field in _REPAIRS),
+    "experts": (
+        Field("expert", "code", required=True),
+        _MODEL,
+        _PART,
+        Field("per_100_machines_year", "number", required=True, most=1e7),
+    ),
+}
+
+REJECTION_COLUMNS = ("rejected_file", "rejected_line", "rejected_reason")
+"""The columns added to a dealer's own in a file of rejected rows. """
+ORIGIN = (Field("rejected_file", "text"), Field("rejected_line", "number"))
+"""Those of them that are read when the file comes back."""

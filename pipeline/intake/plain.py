@@ -1,0 +1,108 @@
+"""Reading a small table of any columns, such as a table of lives, from any supported file."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.intake.cells import Block, Grid, quoted
+from pipeline.intake.formats.opening import Opener
+from pipeline.intake.heading import Heading, Row
+from pipeline.intake.kinds import Field
+from pipeline.intake.numbers import NumberReader
+from pipeline.intake.shapes import ShapeCheck
+from pipeline.intake.tables import FileRefused
+from pipeline.intake.vocabulary import fold
+from pipeline.settings.intake import FormatSettings
+
+
+@dataclass(frozen=True)
+class PlainTable:
+    """The rows under a header, without the empty ones.
+
+    Attributes:
+        source: The file and sheet, as messages name them.
+        headers: Every header as written.
+        places: The index among the headers of each wanted column that is there.
+    """
+
+    source: str
+    headers: tuple[str, ...]
+    places: Mapping[str, int]
+    blocks: list[Block]
+    delimiter: str
+    decimal: str | None
+
+    @property
+    def lines(self) -> np.ndarray:
+        return np.concatenate([block.lines for block in self.blocks])
+
+    def texts(self, name: str) -> list[str]:
+        """Return a column's cells. Those of an absent column are empty."""
+        columns = (block.column(self.places.get(name)) for block in self.blocks)
+        return [text for column in columns for text in column.texts.take(column.codes).to_pylist()]
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Return a column as floats, NaN where blank or absent. Raise FileRefused at a cell that is no clear number."""
+        readers = {
+            key: NumberReader(Field(key, "number", least=-np.inf, most=np.inf), self.decimal, self.delimiter)
+            for key in {*self.places, name}
+        }
+        for key, reader in readers.items():
+            for block in self.blocks:
+                reader.observe(block.column(self.places.get(key)), block.lines)
+        readers[name].neighbours = list(readers.values())
+        try:
+            readers[name].decide()
+        except FileRefused as error:
+            raise FileRefused(f"{self.source}: {error}") from None
+        values = []
+        for block in self.blocks:
+            column = block.column(self.places.get(name))
+            parsed = readers[name].parse(column)
+            for row in np.flatnonzero(np.isin(column.codes, list(parsed.faults)))[:1]:
+                cell = quoted(column.texts[column.codes[row]].as_py())
+                raise FileRefused(f"{self.source}: line {block.lines[row]}: {name} {cell} is not a number")
+            values.append(np.where(parsed.blank, np.nan, parsed.values)[column.codes])
+        return np.concatenate(values)
+
+
+def read_plain_table(
+    path: Path,
+    columns: Mapping[str, Collection[str]],
+    required: Collection[str],
+    settings: FormatSettings | None = None,
+) -> PlainTable:
+    """Read the first table in a file that has the required columns, whatever the headers' case and punctuation.
+
+    Args:
+        columns: The name of each wanted column, with its other names.
+    """
+    settings = settings or FormatSettings()
+    names = {fold(other): name for name, others in columns.items() for other in (*others, name)}
+    seen: tuple[str, ...] = ()
+    with Opener(settings, lambda cell: fold(cell) in names).grids(path) as grids:
+        for grid in (grid for grid in grids if isinstance(grid, Grid)):
+            heading = Heading(grid)
+            for row in heading.rows:
+                meant = [names.get(fold(cell)) for cell in row.cells]
+                if set(required) <= set(meant):
+                    places = {name: index for index, name in enumerate(meant) if name}
+                    for name in (name for name in places if meant.count(name) > 1):
+                        raise FileRefused(f"line {row.line}: more than one column could be {name}")
+                    source = f"{path.name} [{grid.place}]" if grid.place else path.name
+                    blocks = _sound_blocks(grid, heading, row, places.values())
+                    return PlainTable(source, row.cells, places, blocks, grid.delimiter, settings.decimal)
+            seen = seen or (heading.rows[0].cells if heading.rows else ())
+    found = f"its first row is {', '.join(map(quoted, seen[:8]))}" if seen else "it holds no table"
+    raise FileRefused(f"{path.name}: a header with the columns {' and '.join(required)} is needed, but {found}")
+
+
+def _sound_blocks(grid: Grid, heading: Heading, header: Row, numbers: Collection[int]) -> list[Block]:
+    shape = ShapeCheck(grid, header.cells, header.width, numbers)
+    blocks = list(heading.below(header))
+    for block in blocks:
+        for row, fault in sorted(shape.faults(block).items()):
+            raise FileRefused(f"line {block.lines[row]}: {fault}")
+    return blocks

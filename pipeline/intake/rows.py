@@ -1,0 +1,158 @@
+"""Sorting a table's rows into valid, rejected and skipped ones."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import zip_longest
+
+import numpy as np
+import pandas as pd
+
+from pipeline.intake.cells import Block, Column, Grid, among, quoted
+from pipeline.intake.dates import DateReader
+from pipeline.intake.furniture import TOTALS, furniture
+from pipeline.intake.headers import HeaderReader, Layout
+from pipeline.intake.kinds import ORIGIN, REJECTION_COLUMNS, Field
+from pipeline.intake.numbers import NumberReader
+from pipeline.intake.parsing import ColumnReader, Parsed
+from pipeline.intake.shapes import ShapeCheck
+from pipeline.intake.texts import TextReader, WordReader
+from pipeline.settings.intake import FormatSettings
+
+
+class RowReader:
+    """Reads one table in two passes: ``observe`` every block, ``decide``, ``read`` every block, ``finish``."""
+
+    def __init__(self, grid: Grid, layout: Layout, width: int, names: HeaderReader, settings: FormatSettings) -> None:
+        self._layout, self._names = layout, names
+        headers = [header.lower() for header in layout.headers]
+        origin = ORIGIN if all(field.name in headers for field in ORIGIN) else ()
+        self._places = layout.places | {field.name: headers.index(field.name) for field in origin}
+        self._readers = {field: _reader(field, grid, settings) for field in (*layout.fields, *origin)}
+        numbers = {field.name: reader for field, reader in self._readers.items() if isinstance(reader, NumberReader)}
+        for reader in numbers.values():
+            reader.neighbours = list(numbers.values())
+        self._shape = ShapeCheck(grid, layout.headers, width, [i for n, i in layout.places.items() if n in numbers])
+        self._skipped: defaultdict[str, list[int]] = defaultdict(list)
+
+    def observe(self, block: Block) -> Block:
+        """Gather evidence from the rows that are in shape, and return the block with the others' faults."""
+        faults = self._shape.faults(block)
+        sound = np.ones(len(block.lines), bool)
+        sound[list(faults)] = False
+        evidence = block.take(sound)
+        for field, reader in self._readers.items():
+            if field.name in self._places:
+                reader.observe(evidence.column(self._places[field.name]), evidence.lines)
+        return Block(block.lines, block.columns, faults={int(block.lines[row]): why for row, why in faults.items()})
+
+    def decide(self) -> list[str]:
+        return [note for reader in self._readers.values() for note in reader.decide()]
+
+    def read(self, block: Block) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the valid rows and the rejected ones."""
+        columns = {field: block.column(self._places.get(field.name)) for field in self._readers}
+        parsed = {field: reader.parse(columns[field]) for field, reader in self._readers.items()}
+        reasons = _reasons(columns, parsed)
+        reasons |= {int(np.searchsorted(block.lines, n)): [why] for n, why in block.faults.items()}
+        doubtful = self._labels(columns)
+        doubtful[list(reasons)] = True
+        valid = np.ones(len(block.lines), bool)
+        rejected = []
+        rows = np.flatnonzero(doubtful)
+        keys = _keys(self._layout.headers, len(block.columns))
+        for row, cells in zip(rows.tolist(), block.cells(rows), strict=True):
+            line = int(block.lines[row])
+            if what := furniture(cells, line, self._layout, self._names):
+                self._skipped[what].append(line)
+            elif row in reasons:
+                rejected.append((row, line, "; ".join(reasons[row]), _as_sent(keys, cells, self._layout.headers)))
+            valid[row] = not what and row not in reasons
+        values = {field.name: _values(field, columns[field].codes[valid], parsed[field]) for field in columns}
+        return pd.DataFrame({"line": block.lines[valid], **values}, copy=False), _rejected(rejected, columns, parsed)
+
+    def finish(self) -> list[str]:
+        """Say which rows were skipped."""
+        self._shape.refuse_if_cut([lines[-1] for lines in self._skipped.values()])
+        return [
+            f"Skipped as {what}: line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}"
+            + (f" and {len(lines) - 10:,} more." if len(lines) > 10 else ".")
+            for what, lines in self._skipped.items()
+        ]
+
+    def _labels(self, columns: dict[Field, Column]) -> np.ndarray:
+        """Find the rows whose first code is a header or a total's label. Without a date they can pass as valid."""
+        field, column = next((field, column) for field, column in columns.items() if field.required)
+        labels = [*TOTALS, *(f"{word}:" for word in TOTALS), field.name, *map(str.lower, self._layout.headers)]
+        return among(column.texts, labels)[column.codes]
+
+
+def _reader(field: Field, grid: Grid, settings: FormatSettings) -> ColumnReader:
+    match field.type:
+        case "date":
+            return DateReader(field, settings.date_order)
+        case "number":
+            return NumberReader(field, settings.decimal, grid.delimiter)
+        case "word":
+            return WordReader(field, settings.words)
+    return TextReader(field, grid.doubt)
+
+
+def _reasons(columns: dict[Field, Column], parsed: dict[Field, Parsed]) -> dict[int, list[str]]:
+    """Say, by row, all that is wrong with it."""
+    reasons: dict[int, list[str]] = {}
+    dates = {}
+    for field, column in columns.items():
+        result = parsed[field]
+        faults = {i: f"{field.name} {quoted(column.texts[i].as_py())} {why}" for i, why in result.faults.items()}
+        if field.required:
+            faults |= dict.fromkeys(np.flatnonzero(result.blank).tolist(), f"{field.name} is missing")
+        if faults:
+            for row in np.flatnonzero(np.isin(column.codes, list(faults))).tolist():
+                reasons.setdefault(row, []).append(faults[column.codes[row]])
+        if field.name in ("commissioned_on", "retired_on"):
+            dates[field.name] = _values(field, column.codes, result).astype("datetime64[D]")
+    if dates:
+        start, end = dates["commissioned_on"], dates["retired_on"]
+        for row in np.flatnonzero(end < start).tolist():
+            reasons.setdefault(row, []).append(f"retired_on {end[row]} is before commissioned_on {start[row]}")
+    return reasons
+
+
+def _values(field: Field, codes: np.ndarray, parsed: Parsed) -> np.ndarray | pd.Categorical:
+    if field.type in ("date", "number"):
+        return np.where(parsed.blank, np.array(None, parsed.values.dtype), parsed.values)[codes]
+    used = (np.bincount(codes, minlength=len(parsed.blank)) > 0) & ~parsed.blank
+    names = pd.Index(parsed.values[used], object)
+    places = np.full(len(used), -1, np.int32)
+    places[used], names = (np.arange(len(names)), names) if names.is_unique else names.factorize()
+    return pd.Categorical.from_codes(places[codes], names, validate=False)
+
+
+def _rejected(
+    found: list[tuple[int, int, str, str]], columns: dict[Field, Column], parsed: dict[Field, Parsed]
+) -> pd.DataFrame:
+    """Tabulate the rejected rows, with what is known of whose they are."""
+    frame = pd.DataFrame(found, columns=["index", "line", "reason", "row"]).astype({"line": "int64"})
+    rows = frame.pop("index").to_numpy(np.int64)
+    frame["machine_id"] = frame["record_id"] = None
+    for field, column in columns.items():
+        if field.name in ("machine_id", "record_id") or field in ORIGIN:
+            result, codes = parsed[field], column.codes[rows]
+            unknown = result.blank[codes] | np.isin(codes, list(result.faults))
+            frame[field.name] = np.where(unknown, np.array(None, result.values.dtype), result.values[codes])
+    return frame
+
+
+def _keys(headers: Sequence[str], width: int) -> list[str]:
+    """Give every column a name of its own."""
+    keys: dict[str, None] = {}
+    for number, header in zip_longest(range(1, max(width, len(headers)) + 1), headers):
+        keys[header if header and header not in keys else f"{header or 'column'} ({number})"] = None
+    return list(keys)
+
+
+def _as_sent(keys: Sequence[str], cells: Sequence[str], headers: Sequence[str]) -> str:
+    triples = zip_longest(keys, cells, headers, fillvalue="")
+    row = {key: cell for key, cell, header in triples if (cell or header) and header not in REJECTION_COLUMNS}
+    return json.dumps(row, ensure_ascii=False)

@@ -1,0 +1,232 @@
+"""Headers and words in English, German, Bulgarian and Ukrainian. Each list is separated by commas."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "№": " no ", "#": " no ", "ʼ": ""})
+_NUMBER = re.compile(r"\b(?:number|num|nr|nummer|номер|ном)\b")
+
+
+@lru_cache(maxsize=2**14)
+def fold(text: str) -> str:
+    """Return the form in which headers and words are compared: letters and digits, in lower case."""
+    text = unicodedata.normalize("NFKC", unicodedata.normalize("NFC", text).casefold().translate(_UMLAUTS))
+    text = _NUMBER.sub("no", text.replace("_", " ")).replace("nummer", "nr").replace("number", "no")
+    return re.sub(r"nr$", "no", re.sub(r"[\W_]+", "", text))
+
+
+def folded(names: str) -> list[str]:
+    return [fold(name) for name in names.split(",") if name.strip()]
+
+
+# For each column: the names that can mean nothing else, then looser ones that count only if those are absent.
+# Work orders and bare row numbers are no record_id: they repeat, and each repeat would overwrite a record.
+HEADERS = {
+    "machine_id": (
+        """machine, machine no, machine code, equipment id, equipment no, asset id, asset no, vehicle id, vehicle no,
+        unit id, unit no, fleet no, bus id, bus no, Maschine, Maschinen-Nr, Maschinen-ID, Masch-Nr, Geräte-Nr,
+        Geräte-ID, Fahrzeug-Nr, Fahrzeug-ID, машина, машина №, № машина, № на машина, № на машината, код на машина,
+        ид на машина, № машини, код машини, ід машини, id машини, ідентифікатор машини, № техніки""",
+        """equipment, asset, vehicle, bus, serial, serial no, machine serial, machine serial no, VIN, chassis no,
+        inventory no, Gerät, Fahrzeug, Serien-Nr, Inventar-Nr, Fahrgestell-Nr, инвентарен №, инв №, сериен №,
+        заводски №, № на рама, інвентарний №, інв №, серійний №, заводський №, техніка""",
+    ),
+    "model": (
+        """machine model, equipment model, vehicle model, model name, model no, Modell, Maschinenmodell, модел,
+        модел машина, модел на машина, модел на машината, модель, модель машини, модель техніки""",
+        "machine type, vehicle type, Maschinentyp, Typ, Baureihe, тип машина, тип машини, марка и модел, марка",
+    ),
+    "commissioned_on": (
+        """commissioned, commissioning, commissioning date, commission date, date commissioned, date of commissioning,
+        in service, in service date, in service since, in service from, Inbetriebnahme, Inbetriebnahmedatum,
+        Inbetriebnahme am, Datum der Inbetriebnahme, in Betrieb seit, въведена в експлоатация, въведен в експлоатация,
+        въвеждане в експлоатация, дата на въвеждане, дата на въвеждане в експлоатация, в експлоатация от,
+        пусната в експлоатация, дата на пускане, дата на пускане в експлоатация, введено в експлуатацію,
+        введена в експлуатацію, введення в експлуатацію, дата введення, дата введення в експлуатацію""",
+        "start date, delivery date, delivered on, Erstzulassung, Auslieferungsdatum, дата на доставка, дата поставки",
+    ),
+    "dealer": (
+        "dealer name, dealership, Händler, Händlername, Vertragshändler, дилър, дилер, назва дилера",
+        "dealer id, dealer code, dealer no, distributor, Händler-Nr, търговец, дистрибутор, дистриб'ютор",
+    ),
+    "retired_on": (
+        """retired, retirement date, retired date, date retired, decommissioned, decommissioned on, decommissioning date,
+        scrapped on, disposal date, Stilllegung, Stilllegungsdatum, stillgelegt, stillgelegt am, Außerbetriebnahme,
+        ausgemustert, ausgemustert am, бракувана, бракувана на, дата на бракуване, дата на извеждане,
+        изведена от експлоатация, дата на извеждане от експлоатация, списано, списана, дата списання,
+        виведено з експлуатації, дата виведення з експлуатації""",
+        "",
+    ),
+    "meter_unit": (
+        "meter units, odometer unit, Zählereinheit, единица на брояча, одиниця лічильника",
+        """unit, units, unit of measure, UOM, Einheit, Maßeinheit, мерна единица, единица, мярка, одиниця,
+        одиниця виміру""",
+    ),
+    "observed_from": (
+        """observed since, records from, records since, history from, beobachtet ab, beobachtet seit, erfasst ab,
+        erfasst seit, наблюдавана от, наблюдение от, данни от, спостереження з, спостерігається з, облік з, дані з""",
+        "",
+    ),
+    "part_no": (
+        """part code, part id, P/N, spare part no, item no, item code, catalogue no, catalog no, article no, SKU,
+        Teile-Nr, Teil-Nr, Ersatzteil-Nr, Artikel-Nr, Sach-Nr, Material-Nr, каталожен №, кат №, № на част,
+        № на частта, № част, част №, код на част, код на частта, № на детайл, № на резервна част, каталожний №,
+        № деталі, код деталі, № запчастини, код запчастини""",
+        """part, spare part, component, article, material no, Teil, Ersatzteil, Bauteil, Artikel, част, резервна част,
+        детайл, артикул, деталь, запчастина""",
+    ),
+    "name": (
+        """part name, part description, item name, Bezeichnung, Benennung, Teilename, Teilebezeichnung,
+        Artikelbezeichnung, наименование, наименование на частта, име на част, назва, назва деталі, найменування,
+        назва запчастини""",
+        "description, Beschreibung, име, описание, опис",
+    ),
+    "qty_per_machine": (
+        """quantity per machine, per machine, qty/machine, number per machine, Menge pro Maschine, Menge je Maschine,
+        Anzahl pro Maschine, Anzahl je Maschine, Stück pro Maschine, Stück je Maschine, брой на машина, брой в машина,
+        количество на машина, кількість на машину, кількість на машині""",
+        "quantity, qty, Menge, Anzahl, брой, количество, кількість",
+    ),
+    "unit_cost": (
+        """unit price, cost per unit, price per unit, Stückpreis, Einzelpreis, Stückkosten, единична цена, ед цена,
+        ціна за одиницю, вартість одиниці""",
+        "cost, price, Preis, Kosten, цена, ціна, вартість",
+    ),
+    "lead_time_days": (
+        """lead time, lead days, delivery time, delivery days, Lieferzeit, Wiederbeschaffungszeit, срок на доставка,
+        срок за доставка, термін поставки, термін постачання, термін доставки, строк поставки""",
+        "",
+    ),
+    "downtime_cost_per_hour": (
+        """downtime cost, Ausfallkosten, Ausfallkosten pro Stunde, Ausfallkosten je Stunde, Stillstandskosten,
+        Stillstandskosten pro Stunde, цена на престой, цена на престой на час, цена на час престой,
+        разход за престой на час, вартість простою, вартість простою за годину, вартість години простою""",
+        "",
+    ),
+    "replaces": (
+        """supersedes, replaces part, replaces part no, old part no, previous part no, ersetzt, alte Teile-Nr,
+        Vorgänger, заменя, замества, стар №, замінює, старий №""",
+        "",
+    ),
+    "read_on": (
+        """reading date, read date, date read, date of reading, meter date, Ablesedatum, abgelesen am, дата на отчитане,
+        дата на отчет, дата на показание, отчетено на, дата показань, дата показання, дата зняття показань,
+        дата зчитування""",
+        "date, date time, timestamp, Datum, Stichtag, дата",
+    ),
+    "meter": (
+        """meter reading, meter value, hour meter, odometer, odometer reading, mileage, engine hours, operating hours,
+        machine hours, SMU, Zähler, Zählerstand, Betriebsstunden, Kilometerstand, km-Stand, Laufleistung, Tachostand,
+        брояч, показание на брояча, показания на брояча, моточасове, мото часа, километраж, пробег, наработка, отработка,
+        лічильник, показання лічильника, показник лічильника, мотогодини, напрацювання, наробіток, пробіг, одометр""",
+        "reading, counter, km, miles, Kilometer, Stand, км, показание, показания, показання",
+    ),
+    "failed_on": (
+        """failure date, failed, failed date, fail date, date failed, date of failure, breakdown date, fault date,
+        Ausfalldatum, Ausfall am, ausgefallen am, Schadensdatum, Schadendatum, Störungsdatum, дата на отказ,
+        дата на отказа, дата на повреда, дата на повредата, дата відмови, дата поломки, дата несправності""",
+        "date, date time, event date, Datum, дата",
+    ),
+    "position": (
+        "fitting position, part position, Einbauort, Einbauposition, позиция, място на монтаж, позиція",
+        "місце встановлення",
+    ),
+    "quantity": (
+        "qty, quantity used, qty used, Menge, Stückzahl, количество, кол-во, кількість, к-сть",
+        "pieces, pcs, Anzahl, Stück, брой, бр, шт",
+    ),
+    "reason": (
+        """replacement reason, reason for replacement, Austauschgrund, Wechselgrund, причина за смяна,
+        причина за смяната, причина заміни""",
+        "repair type, maintenance type, Grund, Anlass, причина, вид ремонт, вид ремонту, тип ремонту",
+    ),
+    "fitted": (
+        """part fitted, fitted part, new or repaired, part condition, eingebaut, verbaut, Teilezustand, монтирана,
+        монтирана част, поставена, вложена част, встановлено, встановлена деталь, стан деталі""",
+        "condition, Zustand, състояние, стан",
+    ),
+    "repair_hours": (
+        """repair time, repair duration, Reparaturstunden, Reparaturzeit, Reparaturdauer, часове ремонт,
+        часове за ремонт, време за ремонт, продължителност на ремонта, години ремонту, час ремонту,
+        тривалість ремонту""",
+        "labour hours, labor hours, Arbeitszeit, Arbeitsstunden",
+    ),
+    "wait_hours": (
+        """waiting hours, wait time, waiting time, Wartezeit, Wartestunden, часове чакане, часове изчакване,
+        време за чакане, време за изчакване, години очікування, час очікування""",
+        "",
+    ),
+    "record_id": (
+        """record no, Datensatz-ID, Datensatz-Nr, Satz-Nr, № на запис, № на записа, запис №, ид на запис, № запису,
+        ід запису, id запису, ідентифікатор запису""",
+        "",
+    ),
+    "expert": ("expert name, expert id, Experte, Gutachter, Sachverständiger, експерт", ""),
+    "per_100_machines_year": (
+        """per 100 machines per year, per 100 machines a year, per 100 machines, pro 100 Maschinen und Jahr,
+        je 100 Maschinen und Jahr, pro 100 Maschinen pro Jahr, на 100 машини годишно, на 100 машини за година,
+        на 100 машин на рік, на 100 машин за рік""",
+        "estimate, Schätzung, оценка, оцінка",
+    ),
+}
+REPAIR_DATES = """repair date, date of repair, date repaired, repaired on, replaced on, replacement date, service date,
+    Reparaturdatum, repariert am, Austauschdatum, дата на ремонт, дата на ремонта, дата на смяна, дата ремонту,
+    дата заміни"""
+
+UNITS = {
+    "h": """h, hr, hrs, hour, hours, engine hours, operating hours, Std, Stunde, Stunden, Bh, Betriebsstunden, ч, час,
+        часа, часове, мч, моточаса, моточасове, год, годин, години, мотогодин, мотогодини""",
+    "km": "km, kms, kilometre, kilometres, kilometer, kilometers, км, километри, километра, кілометри, кілометрів",
+    "mi": "mi, mile, miles, Meile, Meilen, мили, миля, милі, миль",
+    "cycles": "cycles, cycle, Zyklus, Zyklen, цикъл, цикли, цикъла, цикл, циклів",
+    "days": "days, day, d, calendar days, Tag, Tage, Tagen, ден, дни, дена, день, дні, днів, доба, діб",
+    "pieces": "pieces, piece, pcs, pc, ea, x, St, Stk, Stück, бр, брой, броя, шт",
+    "EUR": "€, EUR, euro, евро, євро",
+    "USD": "$, USD, US$",
+    "GBP": "£, GBP",
+    "CHF": "CHF",
+    "BGN": "BGN, лв, лева",
+    "UAH": "₴, UAH, грн",
+}
+MEASURES = {
+    "": (),
+    "meter": ("h", "km", "mi", "cycles", "days"),
+    "hours": ("h",),
+    "days": ("days",),
+    "pieces": ("pieces",),
+    "money": ("EUR", "USD", "GBP", "CHF", "BGN", "UAH"),
+}
+SYNONYMS = UNITS | {
+    "failure": """failure, failed, fail, fault, breakdown, broken, defect, corrective, unplanned, unscheduled, Ausfall,
+        Defekt, Störung, Schaden, Panne, ungeplant, korrektiv, отказ, повреда, авария, аварийна, авариен, дефект,
+        відмова, поломка, несправність, аварія, аварійна, аварійний, позапланова, позаплановий""",
+    "preventive": """preventive, preventative, preventive maintenance, PM, planned, scheduled, vorbeugend, präventiv,
+        geplant, planmäßig, Wartung, профилактика, профилактична, превантивна, превантивно, планова, планов, планово,
+        профілактика, профілактична, превентивна, плановий, ТО""",
+    "new": "new, new part, neu, Neuteil, нов, нова, ново, нова част, новий, нове, нова деталь",
+    "repaired": """repaired, reconditioned, refurbished, rebuilt, remanufactured, reman, overhauled, repariert,
+        instandgesetzt, überholt, aufgearbeitet, Austauschteil, ремонтиран, ремонтирана, ремонтирано, възстановен,
+        възстановена, рециклирана, відремонтована, відремонтований, відремонтовано, відновлена, відновлений""",
+}
+BLANKS = (
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    "n/a",
+    "#n/a",
+    "n.a.",
+    "null",
+    "(null)",
+    "\\n",
+    "<na>",
+    "k.a.",
+    "н/д",
+    "няма",
+    "немає",
+)
+"""What exports write for no value, in lower case."""
+BLANK_VALUES = (*BLANKS, "na", "none", "nat", "?", "unknown", "unbekannt")
+"""The same where no code is expected, since a code may be NA."""
