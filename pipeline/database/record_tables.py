@@ -1,0 +1,263 @@
+"""The tables that hold what dealers sent.
+
+Rows are only ever added. Each is stored once for its sender, and ``load_spans`` says which loads contain it, so the
+records can be rebuilt for any set of loads. The last three tables are worked out from the others after each change.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+)
+
+from pipeline.database.schema import column, metadata
+
+
+def _table(name: str, description: str, *parts: Any) -> Table:
+    return Table(name, metadata, *parts, comment=description)
+
+
+def _key(name: str, kind: Any, description: str, *constraints: Any) -> Column[Any]:
+    return column(name, kind, description, *constraints, primary_key=True, autoincrement=False)
+
+
+def _needed(name: str, kind: Any, description: str, *constraints: Any, unit: str = "") -> Column[Any]:
+    return column(name, kind, description, *constraints, unit=unit, nullable=False)
+
+
+def _load(description: str = "The load that first brought the row.") -> Column[Any]:
+    return _needed("load_id", Integer, description, ForeignKey("loads.load_id"))
+
+
+def _rows(name: str, description: str, *parts: Any) -> Table:
+    number = _key("row_id", Integer, "The row's number in this table, from 0 and without gaps.")
+    return _table(name, description, number, _load(), _needed("line", Integer, "Its line in that load's file."), *parts)
+
+
+def _name(name: str, description: str, **options: Any) -> Column[Any]:
+    return column(name, Integer, description, ForeignKey("names.name_id"), **options)
+
+
+loads = _table(
+    "loads",
+    "One version of one file, taken in as a whole.",
+    _key("load_id", Integer, "The load's number."),
+    _needed("file", Text, "The file's path inside the inbox."),
+    column("dealer", Text, "The dealer who sent it. Empty for a file at the top of the inbox."),
+    _needed("loaded_at", DateTime(timezone=True), "When it was loaded."),
+    _needed("size", BigInteger, "The file's length.", unit="bytes"),
+    _needed("sha256", Text, "The SHA-256 digest of the file."),
+    _needed(
+        "sequence", Integer, "Its place among the loads: its own number, or that of the cut-off load it completes."
+    ),
+    _needed("rows_read", Integer, "Rows in the file, whether new, known or invalid."),
+    _needed("notes", Text, "How the file was read."),
+    column("withdrawn_at", DateTime(timezone=True), "When it was withdrawn. Empty while it counts."),
+    CheckConstraint("sequence <= load_id", name="sequence"),
+)
+
+names = _table(
+    "names",
+    "Each spelling of a machine or a part in readings and repairs.",
+    _key("name_id", Integer, "The spelling's number, from 0 and without gaps."),
+    _needed("name", Text, "The text as sent."),
+)
+
+machine_rows = _rows(
+    "machine_rows",
+    "Every version of every row of the machine register.",
+    _needed("machine_id", Text, "The machine."),
+    _needed("model", Text, "Its model."),
+    column("dealer", Text, "The dealer who looks after it."),
+    _needed("commissioned_on", Date, "The day it entered service."),
+    column("retired_on", Date, "The day it left service."),
+    column("observed_from", Date, "The day from which its repairs are on record."),
+    column("meter_unit", Text, "What its meter counts."),
+)
+
+part_rows = _rows(
+    "part_rows",
+    "Every version of every row of the parts catalogue.",
+    _needed("part_no", Text, "The part."),
+    _needed("model", Text, "The machine model it is fitted to."),
+    column("name", Text, "What the part is called."),
+    column("qty_per_machine", Double, "Its positions on one machine."),
+    column("unit_cost", Double, "The price of one."),
+    column("lead_time_days", Double, "The time from order to delivery.", unit="days"),
+    column("downtime_cost_per_hour", Double, "The cost of a machine that waits for it."),
+    column("replaces", Text, "The part number that it supersedes."),
+    CheckConstraint("qty_per_machine > 0", name="qty_per_machine"),
+)
+
+expert_rows = _rows(
+    "expert_rows",
+    "Every version of every expert's estimate.",
+    _needed("expert", Text, "The expert."),
+    _needed("model", Text, "The machine model."),
+    _needed("part_no", Text, "The part."),
+    _needed("per_100_machines_year", Double, "The parts that 100 machines need in a year."),
+    CheckConstraint("per_100_machines_year >= 0", name="estimate"),
+)
+
+reading_rows = _rows(
+    "reading_rows",
+    "Every meter reading.",
+    _name("machine", "The machine.", nullable=False),
+    _needed("read_on", Date, "The day of the reading."),
+    _needed("meter", Double, "What the meter showed."),
+    CheckConstraint("meter >= 0", name="meter"),
+)
+
+repair_rows = _rows(
+    "repair_rows",
+    "Every version of every repair, and of details that were sent apart from their failure.",
+    _name("machine", "The machine."),
+    _name("part", "The part.", index=True),
+    column("failed_on", Date, "The day of the failure or change."),
+    column("meter", Double, "What the meter showed."),
+    column("position", Text, "Where on the machine the part sits."),
+    column("quantity", Double, "Parts used."),
+    column("reason", Text, "failure or preventive."),
+    column("fitted", Text, "new or repaired."),
+    column("repair_hours", Double, "The time the repair took.", unit="h"),
+    column("wait_hours", Double, "The time spent waiting for the part.", unit="h"),
+    column("record_id", Text, "The dealer's own number for the record."),
+    CheckConstraint(
+        "record_id IS NOT NULL OR (machine IS NOT NULL AND part IS NOT NULL AND failed_on IS NOT NULL)", name="whole"
+    ),
+    CheckConstraint("meter >= 0 AND quantity > 0 AND repair_hours >= 0 AND wait_hours >= 0", name="amounts"),
+)
+
+invalid_rows = _rows(
+    "invalid_rows",
+    "Every row that could not be read.",
+    _needed("kind", Text, "The kind of table it stood in."),
+    _needed("reason", Text, "What is wrong with it."),
+    _needed("cells", Text, "A JSON object of header to cell, as sent."),
+    column("machine_id", Text, "The machine it names."),
+    column("record_id", Text, "The record it names."),
+)
+
+row_blocks = _table(
+    "row_blocks",
+    "Rows that were stored together, with their keys packed for reading as whole columns.",
+    _key("kind", Text, "The table that holds the rows."),
+    _key("first_row", Integer, "The first row_id."),
+    _needed("last_row", Integer, "The last row_id."),
+    _load("The load that brought them."),
+    _needed("place", Text, "The sheet or archive member they came from."),
+    _needed("layout", Text, "The columns that their table had, separated by commas."),
+    _needed("packed", LargeBinary, "Each row's fingerprint and, for readings and repairs, its keys."),
+    CheckConstraint("first_row <= last_row", name="order"),
+)
+
+load_spans = _table(
+    "load_spans",
+    "The rows that each load contains, new or known, as runs of consecutive row numbers.",
+    _key("load_id", Integer, "The load.", ForeignKey("loads.load_id")),
+    _key("member", Integer, "The file inside an archive, counted from 0."),
+    _key("kind", Text, "The table that holds the rows."),
+    _key("first_row", Integer, "The run's first row_id."),
+    _needed("last_row", Integer, "The run's last row_id."),
+    CheckConstraint("first_row <= last_row", name="order"),
+)
+
+returned_rows = _table(
+    "returned_rows",
+    "The rejected rows that a load sends back.",
+    _key("load_id", Integer, "The load.", ForeignKey("loads.load_id")),
+    _key("number", Integer, "The row's place in that load."),
+    _needed("file", Text, "The file in which it was rejected."),
+    _needed("line", Integer, "Its line there."),
+)
+
+inbox_files = _table(
+    "inbox_files",
+    "The files last seen in each inbox, so that unchanged ones need not be opened.",
+    _key("folder", Text, "The inbox."),
+    _key("file", Text, "The file's path inside it."),
+    column("dealer", Text, "The dealer who sent it."),
+    column("dealer_key", Text, "That name without spaces and letter case."),
+    _needed("stamp", Text, "Its size, times and inode. Empty if they are too recent to vouch for it."),
+    _needed("sha256", Text, "The SHA-256 digest of the file."),
+    _needed("rules", Text, "A digest of the release and the settings it was read with."),
+    _needed("state", Text, "loaded, skipped or held back."),
+    _needed("reason", Text, "Why it was skipped or held back."),
+    CheckConstraint("state IN ('loaded', 'skipped', 'held back')", name="state"),
+)
+
+source_errors = _table(
+    "source_errors",
+    "Dealers whose source failed at the last try.",
+    _key("dealer_key", Text, "The dealer's name without spaces and letter case."),
+    _needed("dealer", Text, "The dealer."),
+    _needed("error", Text, "What went wrong."),
+)
+
+set_aside = _table(
+    "set_aside",
+    "Stored rows that do not count at present.",
+    _key("kind", Text, "The table that holds the row."),
+    _key("row_id", Integer, "The row."),
+    _load(),
+    _needed("place", Text, "The sheet or archive member it came from."),
+    _needed("dealer", Text, "The dealer who answers for it."),
+    _needed("state", Text, "rejected, waiting or corrected."),
+    _needed("reason", Text, "Why."),
+    CheckConstraint("state IN ('rejected', 'waiting', 'corrected')", name="state"),
+)
+
+dealer_totals = _table(
+    "dealer_totals",
+    "How each dealer's reporting stands.",
+    _key("dealer_key", Text, "The dealer's name without spaces and letter case."),
+    _needed("dealer", Text, "The dealer."),
+    _needed("machines", Integer, "Machines on the register, retired ones included."),
+    column(
+        "last_load_id", Integer, "The newest load from the dealer, or with their records.", ForeignKey("loads.load_id")
+    ),
+    column("reported_through", Date, "The dealer's newest reading or repair, unless the settings give the date."),
+    _needed("rows_accepted", Integer, "Rows that count. A resent row is counted once."),
+    _needed("rows_rejected", Integer, "Rows that must be corrected."),
+    _needed("rows_waiting", Integer, "Rows that wait for the register or for their other half."),
+    column("days_late", Integer, "From reported_through to the newest record of any dealer.", unit="days"),
+    _needed("is_late", Boolean, "Whether a dealer with machines in service has been silent beyond late_after_days."),
+)
+
+record_state = _table(
+    "record_state",
+    "One row: what set_aside and dealer_totals were worked out from.",
+    _key("loads", Text, "A digest of the active loads."),
+    _needed("lateness", Text, "The settings that decide who is late, as JSON."),
+    _needed("version", Text, "A digest of the records in force."),
+    _needed("inferred_models", Text, "The machine models with repairs but no parts table, as JSON."),
+)
+
+ROW_TABLES = {
+    "machines": machine_rows,
+    "parts": part_rows,
+    "experts": expert_rows,
+    "readings": reading_rows,
+    "repairs": repair_rows,
+    "invalid": invalid_rows,
+}
+"""The table behind each value of ``kind``."""
+
+
+def __getattr__(name: str) -> Any:
+    if name != "VIEWS":
+        raise AttributeError(name)
+    from pipeline.database.record_views import VIEWS
+
+    return VIEWS

@@ -1,0 +1,29 @@
+SELECT l.file, r.line, s.reason, s.state, s.dealer, r.kind, s.place, s.load_id, r.cells AS row_as_sent
+FROM set_aside AS s
+JOIN invalid_rows AS r ON s.kind = 'invalid' AND r.row_id = s.row_id
+JOIN loads AS l ON l.load_id = s.load_id
+UNION ALL
+SELECT l.file, r.line, s.reason, s.state, s.dealer, s.kind, s.place, s.load_id,
+    CAST(json_build_object(
+        'machine_id', m.name, 'part_no', p.name, 'failed_on', r.failed_on, 'meter', r.meter, 'position', r.position,
+        'quantity', r.quantity, 'reason', r.reason, 'fitted', r.fitted, 'repair_hours', r.repair_hours,
+        'wait_hours', r.wait_hours, 'record_id', r.record_id
+    ) AS TEXT)
+FROM set_aside AS s
+JOIN repair_rows AS r ON s.kind = 'repairs' AND r.row_id = s.row_id
+JOIN loads AS l ON l.load_id = s.load_id
+LEFT JOIN names AS m ON m.name_id = r.machine
+LEFT JOIN names AS p ON p.name_id = r.part
+WHERE s.state <> 'corrected'
+UNION ALL
+SELECT l.file, r.line, s.reason, s.state, s.dealer, s.kind, s.place, s.load_id,
+    CAST(json_build_object('machine_id', m.name, 'read_on', r.read_on, 'meter', r.meter) AS TEXT)
+FROM set_aside AS s
+JOIN reading_rows AS r ON s.kind = 'readings' AND r.row_id = s.row_id
+JOIN loads AS l ON l.load_id = s.load_id
+JOIN names AS m ON m.name_id = r.machine
+UNION ALL
+SELECT f.file, NULL, f.reason, f.state, COALESCE(t.dealer, f.dealer), NULL, '', NULL, NULL
+FROM inbox_files AS f
+LEFT JOIN dealer_totals AS t ON t.dealer_key = f.dealer_key
+WHERE f.state = 'held back'
