@@ -48,11 +48,21 @@ def read_frame(connection: sa.Connection, statement: sa.Select[Any] | sa.Compoun
     names = list(statement.selected_columns.keys())
     kinds = [column.type for column in statement.selected_columns]
     types = [_arrow_type(kind) for kind in kinds]
-    copyable = None not in types and not any(isinstance(kind, sa.DateTime) for kind in kinds)
+    copyable = None not in types and not any(map(pa.types.is_timestamp, types))
     if connection.dialect.name == "postgresql" and copyable:
         table = _copy_out(connection, statement, pa.schema(zip(names, types, strict=True)))
     else:
         table = _fetch(connection, statement, names, kinds)
+    return _to_frame(table)
+
+
+def as_stored(table: sa.Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the frame as it would be read back after :func:`insert_frame`."""
+    arrays = {name: _to_arrow(frame[name], table.c[name].type) for name in frame.columns}
+    return _to_frame(pa.table(arrays))
+
+
+def _to_frame(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(date_as_object=False, coerce_temporal_nanoseconds=True)
 
 

@@ -1,7 +1,7 @@
 """Every public view. Importing this module also puts every table into ``schema.metadata``."""
 
-from pipeline.database import record_tables
+from pipeline.database import record_views, result_views
 from pipeline.database.schema import View
 
-VIEWS: dict[str, View] = {view.name: view for view in record_tables.VIEWS}
+VIEWS: dict[str, View] = {view.name: view for view in (*result_views.VIEWS, *record_views.VIEWS)}
 """The views by name. One that reads another comes after it."""

@@ -1,1 +1,22 @@
 """The files that a publication is handed out as."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+
+def export(engine: "Engine", out: Path, progress: Progress = silent) -> None:
+    """Write one CSV file for each view, ``norms.xlsx`` and ``rejected/`` into the folder ``out``.
+
+    The CSV files and the workbook come from one state of the database. Each file is replaced in one step.
+    """
+    # Imported here, because the command line and the records use ``files`` without the rest.
+    from pipeline.export.results import write_results
+    from pipeline.records import write_rejected
+
+    write_results(engine, out, progress)
+    write_rejected(engine, out / "rejected")

@@ -1,5 +1,113 @@
+"""``sparenorms publications``: list, compare, restore, prune and reproduce."""
+
+from typing import TYPE_CHECKING, Annotated
+
 import typer
+
+from pipeline.errors import SparenormsError
+from sparenorms.cli.options import DEFAULT_DB, Db
+from sparenorms.cli.tables import print_table, remark
+from sparenorms.cli.terminal import progress_bars
+
+if TYPE_CHECKING:
+    from pipeline.publication.compare import Difference
+
+MOVERS = 15
+Number = Annotated[int, typer.Argument(help="A number from `sparenorms publications list`.")]
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    group = typer.Typer(help="List, compare, restore, prune and reproduce publications.", no_args_is_help=True)
+    group.command("list")(list_all)
+    for command in (compare, restore, prune, reproduce):
+        group.command()(command)
+    app.add_typer(group, name="publications")
+
+
+def list_all(db: Db = DEFAULT_DB) -> None:
+    """List the stored publications."""
+    from pipeline.database.engine import open_database, reading
+    from pipeline.database.reader import read_view
+
+    with reading(open_database(db, create=False)) as connection:
+        rows = read_view(connection, "publication_history")
+    if not rows:
+        remark("Nothing is published yet.")
+        return
+    header = ["publication_id", "is_current", "as_of", "created_at", "program_version", "loads"]
+    print_table(header, [[row[name] for name in header] for row in rows])
+
+
+def compare(earlier: Number, later: Number, db: Db = DEFAULT_DB) -> None:
+    """Show which results differ between two publications, and the norms that moved most."""
+    from pipeline.database.engine import open_database, reading
+    from pipeline.database.reader import select_view
+    from pipeline.publication import compare as comparing
+
+    with reading(open_database(db, create=False)) as connection:
+        moved = {"status": ["changed", "new", "dropped"]}
+        norms = connection.execute(select_view(connection, "norm_changes", moved, later, earlier)).mappings().all()
+        differences = comparing.compare(connection, earlier, later)
+    if not differences:
+        print(f"Publications {earlier} and {later} hold the same results.")
+        return
+    _print_differences(differences)
+    if norms:
+        largest = sorted(norms, key=lambda row: -abs((row["norm_now"] or 0) - (row["norm_before"] or 0)))[:MOVERS]
+        print(f"\nRecommended norms that differ: {len(norms):,}. The largest moves, per 100 machines a year:")
+        names = ["model", "part_no", "norm_before", "norm_now", "change_percent", "status", "name"]
+        header = [*names[:2], f"in_{earlier}", f"in_{later}", *names[4:]]
+        print_table(header, [[row[name] for name in names] for row in largest])
+
+
+def restore(number: Number, db: Db = DEFAULT_DB) -> None:
+    """Make an earlier publication the current one, until records or settings change and a new one is made."""
+    from pipeline import publication
+    from pipeline.database.engine import open_database
+
+    publication.restore(open_database(db, create=False), number)
+    print(f"Publication {number} is now the current one. Exported files are rewritten by the next run.")
+
+
+def prune(
+    keep: Annotated[int, typer.Option(min=1, metavar="N", help="How many of the newest to keep.")],
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Delete old publications for good. The current one is always kept, and no record is touched."""
+    from pipeline import publication
+    from pipeline.database.engine import open_database
+
+    deleted = publication.prune(open_database(db, create=False), keep)
+    print(f"Deleted publications: {', '.join(map(str, deleted)) or 'none'}.")
+
+
+def reproduce(number: Number, db: Db = DEFAULT_DB) -> None:
+    """Compute a publication again from its recorded loads and settings, and check it. Stores nothing."""
+    from importlib.metadata import version
+
+    from pipeline import run
+    from pipeline.database.engine import open_database, reading
+    from pipeline.publication import recorded_inputs
+    from pipeline.publication.compare import compare_frames
+
+    engine = open_database(db, create=False)
+    made_by, running = recorded_inputs(engine, number).program_version, version("sparenorms")
+    with progress_bars() as progress:
+        progress("Computing again", 0, 1)
+        frames = run.reproduce(engine, number)
+    with reading(engine) as connection:
+        differences = compare_frames(connection, number, frames)
+    if differences:
+        _print_differences(differences)
+        releases = f": release {made_by} made it, and this is {running}" if made_by != running else ""
+        raise SparenormsError(f"Publication {number} was not reproduced{releases}")
+    print(f"Publication {number} is reproduced: all {sum(map(len, frames.values())):,} rows equal the stored ones.")
+
+
+def _print_differences(differences: list["Difference"]) -> None:
+    rows = [(d.view, d.added, d.dropped, d.changed, _some(d.columns)) for d in differences]
+    print_table(["view", "rows_added", "rows_dropped", "rows_changed", "changed_columns"], rows)
+
+
+def _some(names: tuple[str, ...]) -> str:
+    return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"

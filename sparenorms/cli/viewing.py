@@ -1,5 +1,159 @@
+"""Commands that read the database: show, status, query and create-reader."""
+
+import os
+import sys
+from typing import Annotated, Any
+
 import typer
+
+from pipeline.errors import SparenormsError
+from sparenorms.cli.options import DEFAULT_DB, Db
+from sparenorms.cli.tables import Format, print_data, print_pairs, print_table, remark
+
+TABLE_ROWS = 50
+PASSWORD_VARIABLE = "SPARENORMS_READER_PASSWORD"
+
+# What a narrow terminal shows after a view's key, where that is not simply its leftmost columns.
+_FIRST_COLUMNS = {
+    "current_norms": "per_100_machines_year is_recommended low high basis",
+    "current_fits": "shape scale mean sd failures censored aic",
+    "current_parameters": "law mean_life_first meter_unit b1 q failures basis mean_life_later b2 name v",
+    "current_stock": "name stock_level peak_stock_level stock_value service_level achieved_service_level",
+    "current_queue": "spares cost_per_hour load",
+    "current_allocation": "failure_share failure_rate allowed_failure_rate meets_rate meets_repair",
+    "current_systems": "mtbf meter_unit availability meets_rate meets_availability uses_default_targets",
+    "norm_changes": "norm_now norm_before change_percent status",
+    "rejected_rows": "file line reason",
+}
+
+Model = Annotated[str | None, typer.Option("--model", help="A machine model.")]
+Part = Annotated[str | None, typer.Option("--part", help="A part number.")]
+Dealer = Annotated[str | None, typer.Option("--dealer", help="A dealer.")]
+Limit = Annotated[
+    int | None,
+    typer.Option(min=1, max=10**9, metavar="N", help=f"Most rows. By default {TABLE_ROWS} in a table, else all."),
+]
+Form = Annotated[Format, typer.Option("--format", case_sensitive=False, help="csv and json are whole and unrounded.")]
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    for command in (show, status, query, create_reader):
+        app.command()(command)
+
+
+def show(
+    view: Annotated[str | None, typer.Argument(metavar="VIEW", help="With or without current_.")] = None,
+    model: Model = None,
+    part: Part = None,
+    dealer: Dealer = None,
+    where: Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Any column. Repeatable.")] = None,
+    publication: Annotated[int | None, typer.Option(metavar="N", help="By default the current one.")] = None,
+    limit: Limit = None,
+    form: Form = Format.TABLE,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Print a view of the results. Without VIEW, list the views."""
+    from pipeline.database.catalogue import VIEWS
+    from pipeline.database.engine import open_database, reading
+    from pipeline.database.reader import count_rows, find_view, select_view, stream_rows
+
+    if view is None:
+        _print_list(("view", "description"), [(name, VIEWS[name].description) for name in sorted(VIEWS)], form)
+        return
+    found = find_view(view)
+    filters = _filters({"model": model, "part_no": part, "dealer": dealer}, where or [])
+    header = [column.name for column in found.columns]
+    with reading(open_database(db, create=False)) as connection:
+        statement = select_view(connection, found.name, filters, publication)
+        if form is not Format.TABLE:
+            print_data(header, stream_rows(connection, statement.limit(limit)), form)
+            return
+        limit = limit or TABLE_ROWS
+        rows = connection.execute(statement.limit(limit)).all()
+        total = count_rows(connection, statement) if len(rows) == limit else len(rows)
+    first = _FIRST_COLUMNS.get(found.name, "").split()
+    _print_rows(header, rows, total, [*found.order_by, *first])
+    if not rows:
+        remark(f"No row of {found.name} matches." if filters else f"{found.name} is empty.")
+
+
+def query(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="The question to answer.")] = None,
+    model: Model = None,
+    part: Part = None,
+    dealer: Dealer = None,
+    limit: Limit = None,
+    form: Form = Format.TABLE,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Answer one of the questions that managers ask. Without NAME, list them."""
+    from pipeline.database.engine import open_database, reading
+    from pipeline.database.questions import answer, find_question, questions
+
+    if name is None:
+        listed = [(" --".join([known.name, *known.parameters]), known.words) for known in questions().values()]
+        _print_list(("query", "question"), listed, form)
+        return
+    question = find_question(name)
+    given = {key: value for key, value in {"model": model, "part": part, "dealer": dealer}.items() if value is not None}
+    with reading(open_database(db, create=False)) as connection:
+        result = answer(connection, question, given)
+        header, rows = list(result.keys()), result.all()
+    if form is not Format.TABLE:
+        print_data(header, rows[:limit], form)
+        return
+    remark(question.words if rows else f"{question.words} None.")
+    _print_rows(header, rows[: limit or TABLE_ROWS], len(rows), [])
+
+
+def status(db: Db = DEFAULT_DB) -> None:
+    """Say what is published, what has been loaded, and which dealers are late."""
+    from pipeline.database.engine import open_database, reading
+    from sparenorms.cli.status import print_status
+
+    with reading(open_database(db, create=False)) as connection:
+        print_status(connection)
+
+
+def create_reader(role: Annotated[str, typer.Argument(metavar="ROLE")], db: Db = DEFAULT_DB) -> None:
+    """Create a PostgreSQL role that reads the views and nothing else.
+
+    Its password comes from SPARENORMS_READER_PASSWORD, or else is asked for.
+    """
+    from pipeline.database import roles
+    from pipeline.database.engine import open_database
+
+    engine = open_database(db, create=db.startswith("postgres"))
+    roles.check_reader(engine, role)
+    password = os.environ.get(PASSWORD_VARIABLE)
+    if password is None:
+        if not sys.stdin.isatty():
+            raise SparenormsError(f"There is no terminal to ask for the reader's password: set {PASSWORD_VARIABLE}")
+        password = typer.prompt("The reader's password", hide_input=True, confirmation_prompt=True, err=True)
+    roles.create_reader(engine, role, password)
+    print(f"The role {role} can log in and read the views.")
+
+
+def _filters(named: dict[str, str | None], where: list[str]) -> dict[str, list[str]]:
+    """Collect the wanted values of each column."""
+    filters = {column: [value] for column, value in named.items() if value is not None}
+    for pair in where:
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise SparenormsError(f"--where takes COLUMN=VALUE, such as method=renewal, not '{pair}'")
+        filters.setdefault(column.strip().lower(), []).append(value)
+    return filters
+
+
+def _print_list(header: tuple[str, str], pairs: list[tuple[str, str]], form: Format) -> None:
+    if form is Format.TABLE:
+        print_pairs(pairs)
+    else:
+        print_data(header, pairs, form)
+
+
+def _print_rows(header: list[str], rows: Any, total: int, first: list[str]) -> None:
+    if rows:
+        print_table(header, rows, first)
+    if total > len(rows):
+        remark(f"The first {len(rows):,} of {total:,} rows. --limit or --format csv gives more.")

@@ -1,0 +1,43 @@
+"""The tables that say which publications exist, what each was made from, and which is the current one."""
+
+from sqlalchemy import CheckConstraint, Date, DateTime, ForeignKey, Integer, Table, Text
+
+from pipeline.database.schema import column, metadata
+
+PUBLICATIONS = Table(
+    "publications",
+    metadata,
+    column("publication_id", Integer, "Number of the publication.", primary_key=True, autoincrement=False),
+    column("created_at", DateTime, "When it was published.", unit="UTC", nullable=False),
+    column("as_of", Date, "Records dated later than this were left out.", nullable=False),
+    column("program_version", Text, "The release that made it.", nullable=False),
+    column("settings", Text, "The settings that it was made with, as JSON.", nullable=False),
+    column("fingerprint", Text, "A digest of everything that its figures depend on.", nullable=False),
+    column("notes", Text, "What a reader should know about the whole publication, one note a line."),
+    column("previous_publication_id", Integer, "The publication that was current before it. It may be pruned."),
+    comment="Sets of results. None is ever changed.",
+)
+
+PUBLICATION_LOADS = Table(
+    "publication_loads",
+    metadata,
+    column(
+        "publication_id",
+        Integer,
+        "Number of the publication.",
+        ForeignKey("publications.publication_id", ondelete="CASCADE"),
+        primary_key=True,
+    ),
+    column("load_id", Integer, "A load that it was made from.", ForeignKey("loads.load_id"), primary_key=True),
+    comment="The loads behind each publication.",
+)
+
+POINTER = Table(
+    "publication_pointer",
+    metadata,
+    column("only_row", Integer, "Always 1.", primary_key=True, autoincrement=False),
+    column("publication_id", Integer, "The current publication.", ForeignKey("publications.publication_id")),
+    column("last_number", Integer, "The highest number given out. None is used twice.", nullable=False),
+    CheckConstraint("only_row = 1", name="one_row"),
+    comment="Which publication the current views show.",
+)

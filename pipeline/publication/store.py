@@ -1,0 +1,66 @@
+"""Storing a publication, which appears whole or not at all."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Engine
+
+from pipeline.database.engine import transaction
+from pipeline.database.publication_tables import POINTER, PUBLICATION_LOADS, PUBLICATIONS
+from pipeline.database.published import PUBLISHED
+from pipeline.publication.history import hold_pointer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ANALYZE_FROM_ROWS = 5000
+
+
+def store_publication(
+    engine: Engine,
+    *,
+    as_of: date,
+    settings_json: str,
+    fingerprint: str,
+    load_ids: Sequence[int],
+    notes: Sequence[str],
+    frames: Mapping[str, "pd.DataFrame"],
+) -> int:
+    """Store the results in one transaction, make them the current publication, and return its number.
+
+    Args:
+        frames: The rows of each result table, by its name in ``PUBLISHED``. A table that is left out stays empty,
+            and a column that is left out is NULL.
+    """
+    from pipeline.database.bulk import insert_frame
+
+    for name, frame in frames.items():
+        if unknown := set(frame.columns) - set(PUBLISHED[name].c.keys()):
+            raise ValueError(f"The result table {name} has no column {', '.join(sorted(unknown))}")
+    with transaction(engine) as connection:
+        pointer = hold_pointer(connection)
+        number: int = pointer.last_number + 1
+        connection.execute(
+            PUBLICATIONS.insert().values(
+                publication_id=number,
+                created_at=datetime.now(UTC).replace(tzinfo=None, microsecond=0),
+                as_of=as_of,
+                program_version=version("sparenorms"),
+                settings=settings_json,
+                fingerprint=fingerprint,
+                notes="\n".join(" ".join(note.split()) for note in notes) or None,
+                previous_publication_id=pointer.publication_id,
+            )
+        )
+        if used := [{"publication_id": number, "load_id": int(load_id)} for load_id in sorted(set(load_ids))]:
+            connection.execute(PUBLICATION_LOADS.insert(), used)
+        for name, frame in frames.items():
+            insert_frame(connection, PUBLISHED[name], frame.assign(publication_id=number))
+            if engine.dialect.name == "postgresql" and len(frame) >= _ANALYZE_FROM_ROWS:
+                # Until the planner knows of the new rows it takes them for one, and joins them row by row.
+                key = ", ".join(PUBLISHED[name].primary_key.columns.keys())
+                connection.exec_driver_sql(f"ANALYZE {PUBLISHED[name].name} ({key})")
+        connection.execute(POINTER.update().values(publication_id=number, last_number=number))
+    return number

@@ -1,0 +1,75 @@
+"""The text of ``sparenorms status``."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from pipeline.database.address import describe
+from pipeline.database.reader import count_rows, read_view, select_view
+from sparenorms.cli.tables import print_pairs, print_table, readable
+
+_DEALER_COLUMNS = ("dealer", "reported_through", "days_late", "is_late", "machines", "rows_accepted", "rows_rejected")
+
+
+def print_status(connection: sa.Connection) -> None:
+    publications = read_view(connection, "publication_history")
+    current = next((row for row in publications if row["is_current"]), None)
+    dealers = read_view(connection, "dealer_status")
+    print_pairs(
+        [
+            ("Database", describe(connection.engine.url)),
+            *(_publication(connection, current, publications[-1]) if current else [("Publication", "None yet.")]),
+            *_loads(connection, current),
+            *_rows(connection, dealers),
+            *(("Unreachable", f"{row['dealer']}: {row['source_error']}") for row in dealers if row["source_error"]),
+        ]
+    )
+    if dealers:
+        print()
+        dealers.sort(key=lambda row: not row["is_late"])
+        print_table(_DEALER_COLUMNS, [[row[name] for name in _DEALER_COLUMNS] for row in dealers])
+
+
+def _publication(connection: sa.Connection, current: dict[str, Any], newest: dict[str, Any]) -> list[tuple[str, str]]:
+    words = f"{current['publication_id']}, as of {current['as_of']}, made {current['created_at']:%Y-%m-%d %H:%M} UTC"
+    if current is not newest:
+        words += f". It was restored: the newest is {newest['publication_id']}"
+    norms = select_view(connection, "current_norms", {"is_recommended": True}).order_by(None).subquery()
+    parts, models = connection.execute(
+        sa.select(sa.func.count(norms.c.part_no.distinct()), sa.func.count(norms.c.model.distinct()))
+    ).one()
+    return [
+        ("Publication", words),
+        ("Norms", f"{_counted(parts, 'part')} on {_counted(models, 'machine model')}"),
+        *(("Note", note) for note in (current["notes"] or "").splitlines()),
+    ]
+
+
+def _loads(connection: sa.Connection, current: dict[str, Any] | None) -> list[tuple[str, str]]:
+    loads = read_view(connection, "loaded_files")
+    if not loads:
+        return [("Loads", "None yet.")]
+    withdrawn = sum(load["withdrawn_at"] is not None for load in loads)
+    words = f"{len(loads):,}, the last on {max(load['loaded_at'] for load in loads):%Y-%m-%d %H:%M} UTC"
+    lines = [("Loads", f"{words}; {withdrawn:,} withdrawn" if withdrawn else words)]
+    if current:
+        times = (load["withdrawn_at"] or load["loaded_at"] for load in loads)
+        if newer := sum(time.replace(microsecond=0) > current["created_at"] for time in times):
+            lines.append(("Since then", f"{_counted(newer, 'load')} came or went after the publication was made."))
+    return lines
+
+
+def _rows(connection: sa.Connection, dealers: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    accepted, rejected, waiting = (
+        readable(sum(row[f"rows_{state}"] for row in dealers)) for state in ("accepted", "rejected", "waiting")
+    )
+    words = f"{accepted} accepted, {rejected} rejected, {waiting} waiting"
+    if held := count_rows(connection, select_view(connection, "rejected_rows", {"line": None})):
+        words += f"; {_counted(held, 'file')} held back"
+    if held or (rejected, waiting) != ("0", "0"):
+        words += ". `sparenorms show rejected_rows` says why"
+    return [("Rows", words)]
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

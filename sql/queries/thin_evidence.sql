@@ -1,0 +1,5 @@
+-- Where does most money rest on little data?
+SELECT part_no, name, basis, (high - low) * unit_cost AS cost_range, expected, low, high, note
+FROM current_network_demand
+WHERE basis <> 'own'
+ORDER BY 4 DESC NULLS LAST, high - low DESC, part_no;
