@@ -155,31 +155,34 @@ class _Started(ParametricUnivariateFitter):
     def natural(self, x: Any) -> Any:
         return self._at_zero * anp.exp(x)
 
+    def _negative_log_likelihood_right_censoring(self, x: Any, *data: Any) -> Any:
+        parameters = self.natural(x)
+        return super()._negative_log_likelihood_right_censoring((parameters[0], parameters[1]), *data)
+
 
 class _WeibullFitter(_Started, WeibullFitter):
-    """lifelines' own Weibull model, of (scale, shape)."""
+    """lifelines' own Weibull model, of (scale, shape). It is spared the entry ages where there are none."""
 
-    def _cumulative_hazard(self, x: Any, times: Array) -> Any:
-        return super()._cumulative_hazard(self.natural(x), times) if times.size else times
-
-    def _log_hazard(self, x: Any, times: Array) -> Any:
-        return super()._log_hazard(self.natural(x), times)
+    def _cumulative_hazard(self, parameters: Any, times: Array) -> Any:
+        return super()._cumulative_hazard(parameters, times) if times.size else times
 
 
-_log_ndtr = primitive(special.log_ndtr)
-defvjp(_log_ndtr, lambda answer, z: lambda outer: outer * anp.exp(-0.5 * z * z - LOG_ROOT_TWO_PI - answer))
+@primitive
+def _minus_log_survival(z: Any) -> Any:
+    return -special.log_ndtr(-z)
+
+
+defvjp(_minus_log_survival, lambda answer, z: lambda outer: outer * anp.exp(answer - z * z * 0.5 - LOG_ROOT_TWO_PI))
 
 
 class _NormalFitter(_Started):
     """H(t) = −ln Φ((mean − t) / sd), of (mean, sd)."""
 
-    def _cumulative_hazard(self, x: Any, times: Array) -> Any:
-        if not times.size:
-            return times
-        mean, sd = self.natural(x)
-        return -_log_ndtr((mean - times) / sd)
+    def _cumulative_hazard(self, parameters: Any, times: Array) -> Any:
+        mean, sd = parameters
+        return _minus_log_survival((times - mean) / sd) if times.size else times
 
-    def _log_hazard(self, x: Any, times: Array) -> Any:
-        mean, sd = self.natural(x)
-        z = (mean - times) / sd
-        return -0.5 * z * z - (LOG_ROOT_TWO_PI + anp.log(sd)) - _log_ndtr(z)
+    def _log_hazard(self, parameters: Any, times: Array) -> Any:
+        mean, sd = parameters
+        z = (times - mean) / sd
+        return _minus_log_survival(z) - z * z * 0.5 - (anp.log(sd) + LOG_ROOT_TWO_PI)

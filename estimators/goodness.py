@@ -14,6 +14,8 @@ ENOUGH_AT_RISK = 10
 SIGNIFICANCE = 0.01
 GAP_THAT_MATTERS = 0.05
 """As a share of the lives that the law expects to fail over the ages compared."""
+LEAST_GAP = 0.01
+"""No smaller gap matters, however few lives fail."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def kaplan_meier(data: LifeData, level: float = 0.9) -> Curve:
     age, failures, at_risk = np.append(0.0, age[shown]), np.append(0.0, failures[shown]), at_risk[shown]
     at_risk = np.append(from_new, at_risk)
     with np.errstate(all="ignore"):
-        survival = np.cumprod(np.where(failures > 0, 1 - failures / at_risk, 1.0))
+        survival = np.cumprod(np.where(failures > 0, 1 - failures / at_risk, 1.0), dtype=np.float64)
         variance = np.cumsum(np.where(failures > 0, failures / (at_risk * (at_risk - failures)), 0.0))
         power = np.exp(special.ndtri((1 + level) / 2) * np.sqrt(variance) / -np.log(survival))
         power = np.where((survival > 0) & (survival < 1), power, 1.0)
@@ -75,7 +77,7 @@ def goodness_of_fit(data: LifeData, law: Law) -> Goodness:
     steps = np.append(1.0, np.cumprod(1 - failures / at_risk))
     gap = np.maximum(np.abs(steps[1:] - fitted), np.abs(steps[:-1] - fitted))
     noise = fitted * np.sqrt(np.cumsum(hazard / at_risk))
-    matters = (gap - 1.5 * noise).max() > GAP_THAT_MATTERS * (1 - fitted[-1])
+    matters = (gap - 1.5 * noise).max() > max(GAP_THAT_MATTERS * (1 - fitted[-1]), LEAST_GAP)
     return Goodness(float(gap.max()), bool(matters and _p_value(failures, at_risk * hazard) < SIGNIFICANCE))
 
 
@@ -87,9 +89,9 @@ def _p_value(observed: Array, expected: Array) -> float:
     bands = int(np.clip(total // 4, 1, 8))
     before = np.cumsum(expected) - expected
     band = np.minimum(before / max(total, 1e-300) * bands, bands - 1).astype(int)
-    observed, expected = np.bincount(band, observed), np.bincount(band, expected)
-    statistic = ((observed - expected) ** 2 / np.maximum(expected, 4)).sum()
-    return float(special.chdtrc(max(np.count_nonzero(expected), 1), statistic))
+    seen, due = np.bincount(band, observed), np.bincount(band, expected)
+    statistic = ((seen - due) ** 2 / np.maximum(due, 4)).sum()
+    return float(special.chdtrc(max(np.count_nonzero(due), 1), statistic))
 
 
 def _risk_table(data: LifeData) -> tuple[Array, Array, Array]:

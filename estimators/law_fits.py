@@ -45,12 +45,15 @@ class LawFits:
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> "LawFits":
         """Undo `dataclasses.asdict`, also after a trip through JSON."""
-        fits = {"weibull": _law_fit(Weibull, fields["weibull"]), "normal": _law_fit(Normal, fields["normal"])}
+        fits: dict[str, Any] = {
+            "weibull": _law_fit(Weibull, fields["weibull"]),
+            "normal": _law_fit(Normal, fields["normal"]),
+        }
         return cls(**fields | fits)
 
 
 def _law_fit(kind: type[Weibull | Normal], fields: dict[str, Any] | None) -> LawFit | None:
     if fields is None:
         return None
-    limits = {name: tuple(value) for name, value in fields.items() if isinstance(value, list)}
-    return LawFit(**fields | limits | {"law": kind(**fields["law"])})
+    rest: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}
+    return LawFit(kind(**rest.pop("law")), **rest)

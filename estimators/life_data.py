@@ -49,9 +49,9 @@ class LifeData:
 class InvalidLifeError(ValueError):
     """One row cannot be a life. ``index`` counts from 0."""
 
-    def __init__(self, cause: str, index: int) -> None:
-        super().__init__(cause, index)
-        self.cause, self.index = cause, index
+    def __init__(self, column: str, rule: str, index: int) -> None:
+        super().__init__(column, rule, index)
+        self.column, self.cause, self.index = column, f"{column} {rule}", index
 
     def __str__(self) -> str:
         return f"{self.cause} (at index {self.index})"
@@ -66,10 +66,11 @@ def life_data(
     counts = np.ones(lives.size) if count is None else _column("count", count, lives.size)
     entries = np.zeros(lives.size) if entry is None else _column("entry", entry, lives.size)
     for name, values in (("life", lives), ("count", counts), ("entry", entries)):
-        _refuse(~np.isfinite(values), f"{name} must be a finite number")
-        _refuse(values < 0, f"{name} must not be negative")
-    _refuse((flags != 0) & (flags != 1), "failed must be 0 or 1")
-    _refuse(entries > lives, "entry must not be above life")
+        _refuse(~np.isfinite(values), name, "must be a finite number")
+        _refuse(values < 0, name, "must not be negative")
+    _refuse((flags != 0) & (flags != 1), "failed", "must be 0 or 1")
+    _refuse(counts > 1e15, "count", "must not be above 1e15")
+    _refuse(entries > lives, "entry", "must not be above life")
     return LifeData(lives, flags == 1, counts, entries)
 
 
@@ -85,6 +86,6 @@ def _column(name: str, values: ArrayLike, size: int | None = None) -> Array:
     return column
 
 
-def _refuse(wrong: NDArray[np.bool_], cause: str) -> None:
+def _refuse(wrong: NDArray[np.bool_], column: str, rule: str) -> None:
     if wrong.any():
-        raise InvalidLifeError(cause, int(wrong.argmax()))
+        raise InvalidLifeError(column, rule, int(wrong.argmax()))

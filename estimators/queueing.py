@@ -71,7 +71,7 @@ def queue_curve(
         if model == "finite_fleet":
             waiting, idle = _finite_fleet(n, load, machines)
         else:
-            idle = n - float(load)
+            idle = n.astype(np.float64) - load
             waiting = load / idle * (1 if model == "pooled" else _erlang_c(n, load))
         return np.array([waiting, idle, waiting_cost * waiting + holding_cost * idle])
 

@@ -61,7 +61,7 @@ def general_renewal_function(times: ArrayLike, laws: Sequence[Law]) -> Array:
 
     at = _checked(times, laws)
     (rest,) = _solve(at, laws, after_first)
-    return _with_first_failure(at, laws[0], rest)
+    return _with_first_failure(at, laws[0], laws[1:] or laws, rest)
 
 
 def alternating_renewal(times: ArrayLike, first: Law, repair: Law, later: Law | None = None) -> Alternating:
@@ -81,7 +81,7 @@ def alternating_renewal(times: ArrayLike, first: Law, repair: Law, later: Law | 
     at = _checked(times, [first, later])
     rest, down = _solve(at, [first, later, repair], after_first_and_down)
     long_run = float(later.mean / (later.mean + repair.mean))
-    return Alternating(_with_first_failure(at, first, rest), np.clip(1 - down, 0, 1), long_run)
+    return Alternating(_with_first_failure(at, first, [later], rest), np.clip(1 - down, 0, 1), long_run)
 
 
 def approximate_renewal(t0: float, q: float, b2: float) -> float:
@@ -122,9 +122,10 @@ def _failed_by(law: Law, age: Numbers) -> Numbers:
         return -np.expm1(-np.maximum(law.cumulative_hazard(age), 0))
 
 
-def _with_first_failure(times: Array, first: Law, rest: Array) -> Array:
-    """Add F_1(t), and keep rounding from making H negative or falling."""
-    total = np.ravel(_failed_by(first, times) + np.maximum(rest, 0))
+def _with_first_failure(times: Array, first: Law, later: Sequence[Law], rest: Array) -> Array:
+    """Add F_1(t). Despite the FFT's rounding, H must never fall, and must lie between F_1 and F_1 / (1 − F_later)."""
+    once, again = _failed_by(first, times), np.max([_failed_by(law, times) for law in later], axis=0)
+    total = np.ravel(once + np.clip(rest, 0, once * again / np.maximum(1 - again, 1e-300)))
     order = np.argsort(times, axis=None)
     total[order] = np.maximum.accumulate(total[order])
     return total.reshape(times.shape)

@@ -1,5 +1,78 @@
+"""`sparenorms fit`: both laws for one table of lives."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
+
+from sparenorms.cli.figures import Json, print_json, print_rows, shown
+from sparenorms.cli.options import Config
+from sparenorms.cli.terminal import printable
+
+if TYPE_CHECKING:
+    from estimators.law_fits import LawFit
+    from estimators.life_data import LifeData
+
+LEVEL = 0.9
+COLUMNS = "life, failed, count and entry"
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command()(fit)
+
+
+def fit(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with life, failed, and maybe count and entry.")],
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Fit Weibull and normal laws to a table of lives."""
+    from pipeline.life_table import read_life_table
+    from pipeline.settings import load_settings
+
+    data, unused = read_life_table(file, load_settings(config).intake)
+    if unused:
+        print(f"Columns not used: {printable(', '.join(unused))}. Only {COLUMNS} are read.", file=sys.stderr)
+    from estimators.fitting import fit_laws  # Slow to import, so a bad file is refused first.
+
+    fits = fit_laws(data, LEVEL)
+    laws = {"weibull": _describe(fits.weibull, data), "normal": _describe(fits.normal, data)}
+    note = fits.note
+    if fits.best and (best := laws[fits.best]) and best["poor_fit"]:
+        note += f" The chosen law fits poorly: it is up to {best['distance']:.2f} from the Kaplan-Meier curve."
+    note = note.strip()
+    if as_json:
+        counts = {"failures": fits.failures, "censored": fits.censored, "extrapolated": fits.extrapolated}
+        print_json(laws | {"best": fits.best, **counts, "level": LEVEL, "note": note})
+        return
+    print(f"Failures: {shown(fits.failures)}. Censored lives: {shown(fits.censored)}.")
+    for name, figures in laws.items():
+        if figures:
+            print(f"\n{name.capitalize()} law{' (chosen)' if name == fits.best else ''}")
+            _print_law(figures)
+    if note:
+        print(f"\n{note}")
+
+
+def _describe(fit: "LawFit | None", data: "LifeData") -> dict[str, Any] | None:
+    from estimators.goodness import goodness_of_fit
+
+    if fit is None:
+        return None
+    figures: dict[str, Any] = {}
+    for name in ("shape", "scale", "mean", "sd"):
+        if limits := getattr(fit, f"{name}_limits"):
+            figures |= {name: float(getattr(fit.law, name)), f"{name}_limits": limits}
+    goodness = goodness_of_fit(data, fit.law)
+    return figures | {"mean_se": fit.mean_se, "aic": fit.aic, "distance": goodness.distance, "poor_fit": goodness.poor}
+
+
+def _print_law(figures: dict[str, Any]) -> None:
+    rows = [
+        [f"  {name}", value, f"{LEVEL:.0%} limits {shown(limits[0])} to {shown(limits[1])}"]
+        for name, value in figures.items()
+        if (limits := figures.get(f"{name}_limits"))
+    ]
+    verdict = "from Kaplan-Meier" + (": a poor fit" if figures["poor_fit"] else "")
+    print_rows([*rows, ["  AIC", figures["aic"], ""], ["  distance", f"{figures['distance']:.3f}", verdict]])
