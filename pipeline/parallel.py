@@ -86,7 +86,7 @@ class _Pool:
     def _start(self) -> loky.ProcessPoolExecutor:
         if self._executor is None:
             self._executor = loky.ProcessPoolExecutor(
-                self._workers, initializer=_follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
+                self._workers, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
             )
         return self._executor
 
@@ -96,7 +96,7 @@ class _Pool:
             self._executor = None
 
 
-def _follow_parent(pid: int) -> None:
+def follow_parent(pid: int) -> None:
     """Leave Ctrl-C to the parent, and exit when the parent does, however it ends."""
 
     def watch() -> None:
