@@ -253,11 +253,3 @@ ROW_TABLES = {
     "invalid": invalid_rows,
 }
 """The table behind each value of ``kind``."""
-
-
-def __getattr__(name: str) -> Any:
-    if name != "VIEWS":
-        raise AttributeError(name)
-    from pipeline.database.record_views import VIEWS
-
-    return VIEWS

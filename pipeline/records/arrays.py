@@ -1,0 +1,66 @@
+"""Small whole-column operations that the records stage shares."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pipeline.names import key_of
+
+Array = NDArray[Any]
+
+NO_DAY = np.iinfo(np.int32).min
+BATCH_ROWS = 250_000
+
+
+def days_of(dates: pd.Series) -> Array:
+    """Return days since 1970, and ``NO_DAY`` for a missing date."""
+    return np.where(dates.isna(), NO_DAY, dates.to_numpy("datetime64[D]").view(np.int64)).astype(np.int32)
+
+
+def dates_of(days: Array) -> Array:
+    return days.astype("datetime64[D]").astype("datetime64[ns]")
+
+
+def each_text(texts: pd.Series, convert: Callable[[str], Any], missing: Any, dtype: Any = object) -> Array:
+    """Convert a column of text, calling ``convert`` once for each distinct value."""
+    codes, distinct = pd.factorize(texts)
+    return np.array([*map(convert, distinct), missing], dtype=dtype)[codes]
+
+
+def keys_of(texts: pd.Series) -> Array:
+    """Return the form in which names are compared, and empty text for a missing one."""
+    return each_text(texts, key_of, "")
+
+
+def expand(starts: Array, stops: Array) -> Array:
+    """Return the ranges [start, stop) one after the other."""
+    sizes = stops - starts
+    return np.arange(sizes.sum()) + np.repeat(stops - np.cumsum(sizes), sizes)
+
+
+def runs_of(numbers: Array) -> tuple[Array, Array]:
+    """Return the first and the last number of each run of consecutive ones."""
+    ordered = np.sort(numbers)
+    breaks = np.flatnonzero(np.diff(ordered) > 1)
+    return ordered[np.r_[0, breaks + 1]], ordered[np.r_[breaks, -1]]
+
+
+def shared_groups(rows: Array, keys: Array) -> Iterator[Array]:
+    """Yield the rows whose key is not theirs alone, in sorted batches that never split a key."""
+    ordered = np.sort(keys)
+    shared = pd.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+    del ordered
+    group = pd.Index(shared).get_indexer(keys)
+    rows, group = rows[group >= 0], group[group >= 0]
+    batches = -(-len(rows) // BATCH_ROWS)
+    for batch in range(batches):
+        if len(chosen := rows[group % batches == batch]):
+            yield chosen
+
+
+def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join frames of the same columns, whose dtypes then do not depend on which of them are empty or blank."""
+    return pd.DataFrame({name: np.concatenate([frame[name] for frame in frames]) for name in frames[0]})
