@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine, Table
 
 from pipeline.database.engine import transaction
 from pipeline.database.publication_tables import POINTER, PUBLICATION_LOADS, PUBLICATIONS
@@ -58,9 +58,16 @@ def store_publication(
             connection.execute(PUBLICATION_LOADS.insert(), used)
         for name, frame in frames.items():
             insert_frame(connection, PUBLISHED[name], frame.assign(publication_id=number))
-            if engine.dialect.name == "postgresql" and len(frame) >= _ANALYZE_FROM_ROWS:
-                # Until the planner knows of the new rows it takes them for one, and joins them row by row.
-                key = ", ".join(PUBLISHED[name].primary_key.columns.keys())
-                connection.exec_driver_sql(f"ANALYZE {PUBLISHED[name].name} ({key})")
+            if len(frame) >= _ANALYZE_FROM_ROWS:
+                _analyze(connection, PUBLISHED[name])
         connection.execute(POINTER.update().values(publication_id=number, last_number=number))
     return number
+
+
+def _analyze(connection: Connection, table: Table) -> None:
+    """Sample the table's keys. A planner that does not know of the new rows passes over the indexes."""
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("PRAGMA analysis_limit = 20000")
+        connection.exec_driver_sql(f"ANALYZE {table.name}")
+    else:
+        connection.exec_driver_sql(f"ANALYZE {table.name} ({', '.join(table.primary_key.columns.keys())})")

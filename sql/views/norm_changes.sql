@@ -5,7 +5,8 @@ SELECT
     later.per_100_machines_year AS norm_now,
     earlier.per_100_machines_year AS norm_before,
     later.per_100_machines_year - earlier.per_100_machines_year AS change,
-    100 * (later.per_100_machines_year / NULLIF(earlier.per_100_machines_year, 0) - 1) AS change_percent,
+    100 * (later.per_100_machines_year - earlier.per_100_machines_year)
+        / NULLIF(earlier.per_100_machines_year, 0) AS change_percent,
     CASE
         WHEN NOT EXISTS (
             SELECT 1 FROM publications

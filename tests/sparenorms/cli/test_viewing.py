@@ -1,0 +1,87 @@
+import csv
+import json
+
+import pytest
+from rich.cells import cell_len
+from typer.testing import CliRunner
+
+from pipeline.database.catalogue import VIEWS
+from pipeline.database.engine import open_database
+from sparenorms.cli import build_app
+from sparenorms.cli.tables import readable
+from tests.pipeline.publication.samples import publish_both
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run a command inside this process, on the sample publications."""
+    url = f"sqlite:///{tmp_path}/sparenorms.db"
+    publish_both(open_database(url))
+    app = build_app()
+    return lambda *words, width=120: CliRunner().invoke(app, words, env={"SPARENORMS_DB": url, "COLUMNS": str(width)})
+
+
+def test_csv_and_json_are_whole_and_unrounded(run):
+    rows = json.loads(run("show", "norms", "--model", "t-150", "--where", "method=Renewal", "--format", "json").stdout)
+    assert [(row["part_no"], row["per_100_machines_year"]) for row in rows] == [("00123", 0.1 + 0.2)]
+    assert rows[0]["is_recommended"] is False
+    assert json.loads(run("show", "stock", "--dealer", "nobody", "--format", "json").stdout) == []
+    text = run("show", "current_norms", "--publication", "1", "--limit", "3", "--format", "csv").stdout
+    assert [row["part_no"] for row in csv.DictReader(text.splitlines())] == ["00123", "00123", "gone"]
+    text = run("query", "what_to_stock", "--dealer", "SOUTH", "--format", "json").stdout
+    assert json.loads(text)[0]["peak_month"] == "2025-07-01"
+
+
+@pytest.mark.parametrize("width", [40, 80, 120])
+def test_every_table_fits_the_terminal(run, width):
+    for name in VIEWS:
+        done = run("show", name, width=width)
+        assert done.exit_code == 0, done.exception
+        assert all(cell_len(line) <= width and "…" not in line for line in done.stdout.splitlines())
+
+
+def test_a_table_shows_text_as_it_is_and_says_what_it_leaves_out(run):
+    assert "[bold]x\\x1b[2J" in run("show", "stock").stdout
+    assert "No room for" in run("show", "stock", width=60).stderr
+    assert "The first 2 of 5 rows" in run("show", "norms", "--limit", "2").stderr
+    assert "No row of current_norms matches" in run("show", "norms", "--part", "123").stderr
+    assert "COLUMN=VALUE" in str(run("show", "norms", "--where", "method").exception)
+    assert all(name in run("show").stdout for name in VIEWS)
+    assert "what_to_stock --dealer" in run("query").stdout
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(264259.4, "264,259"), (4.55831, "4.558"), (0.00123456, "0.001235"), (1.234e-7, "1.23e-07"), (-0.0, "0")],
+)
+def test_figures_are_rounded_for_the_eye(value, text):
+    assert readable(value) == text
+
+
+def test_publications_are_listed_compared_restored_and_pruned(run):
+    assert "2023-12-31" in run("publications", "list").stdout
+    compared = [line.split() for line in run("publications", "compare", "2", "1").stdout.splitlines()]
+    assert ["T-150", "00123", "50", "40", "-20", "changed", "Belt"] in compared
+    assert "same results" in run("publications", "compare", "2", "2").stdout
+    assert run("publications", "restore", "1").exit_code == 0
+    assert "1, as of 2023-12-31" in run("status").stdout
+    assert "the newest is 2" in run("status").stdout
+    assert "none" in run("publications", "prune", "--keep", "1").stdout
+
+
+def test_sqlite_has_no_readers(run):
+    assert "SQLite has no roles" in str(run("create-reader", "managers").exception)
+
+
+@pytest.mark.usefixtures("run")
+@pytest.mark.parametrize("words", [["--help"], ["show", "norms"], ["status"]])
+def test_looking_imports_nothing_heavy(cli, words):
+    imports = cli(*words, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    packages = {line.rpartition("|")[2].strip().partition(".")[0] for line in imports.splitlines()}
+    assert "typer" in packages
+    assert not packages & {"pandas", "numpy", "prefect", "alembic", "pyarrow", "scipy"}
+
+
+def test_looking_makes_no_database(cli, tmp_path):
+    assert "There is no database" in cli("status", ok=False).stderr
+    assert list(tmp_path.iterdir()) == []
