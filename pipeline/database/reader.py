@@ -1,8 +1,10 @@
 """Reading the views, with the same values in the same order on both databases. Needs no pandas."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from difflib import get_close_matches
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
 Filters = Mapping[str, Any]
 """For each column the wanted value, or a list of them. Text is compared without regard to case and spaces."""
 
-BATCH_ROWS = 5000
+BATCH_ROWS = 500
 # How a view's query names its publication and the one before. Other publications are read by replacing these.
 _CURRENT = "(SELECT publication_id FROM publication_pointer)"
 _PREVIOUS = f"(SELECT previous_publication_id FROM publications WHERE publication_id = {_CURRENT})"
@@ -52,11 +54,11 @@ def read_view_frame(
     return read_frame(connection, select_view(connection, name, filters, publication_id))
 
 
-def stream_rows(connection: sa.Connection, statement: sa.Select[Any]) -> Iterator[Sequence[Any]]:
-    """Yield a query's rows, holding only a batch of them in memory."""
+@contextmanager
+def stream_rows(connection: sa.Connection, statement: sa.Select[Any]) -> Iterator[Iterator[Sequence[Any]]]:
+    """Give a query's rows, holding only a batch of them in memory."""
     with connection.execute(statement, execution_options={"yield_per": BATCH_ROWS}) as result:
-        for batch in result.partitions(BATCH_ROWS):
-            yield from batch
+        yield chain.from_iterable(result.partitions(BATCH_ROWS))
 
 
 def count_rows(connection: sa.Connection, statement: sa.Select[Any]) -> int:

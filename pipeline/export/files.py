@@ -5,11 +5,13 @@ import re
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
 from pipeline.errors import SparenormsError
 
+_BATCH_ROWS = 500
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*(?:[eE][+-]?[0-9]+)?")
 
@@ -23,10 +25,23 @@ def write_rows(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[An
     """Write CSV with guarded text, unrounded numbers, ISO dates, ``true`` and ``false``, and nothing for None."""
     writer = csv.writer(stream)
     writer.writerow(map(guard, header))
-    writer.writerows(
-        [guard(cell) if type(cell) is str else str(cell).lower() if type(cell) is bool else cell for cell in row]
-        for row in rows
-    )
+    rows = iter(rows)
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        writer.writerows(zip(*map(_written, zip(*batch, strict=True)), strict=True))
+
+
+def _written(cells: tuple[Any, ...]) -> Iterable[Any]:
+    """Prepare one column of a batch. Names repeat, so each is looked at once."""
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds <= {int, float}:
+        return cells
+    if len(kinds) > 1 or not kinds <= {str, bool}:
+        return map(_cell, cells)
+    return map({cell: _cell(cell) for cell in set(cells)}.__getitem__, cells)
+
+
+def _cell(value: Any) -> Any:
+    return guard(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else value
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], *, bom: bool = False) -> None:

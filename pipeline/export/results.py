@@ -20,8 +20,8 @@ def write_results(engine: Engine, out: Path, progress: Progress) -> None:
     with reading(engine) as connection:
         for done, view in enumerate(VIEWS.values()):
             progress(STAGE, done, steps)
-            rows = stream_rows(connection, select_view(connection, view.name))
-            write_csv(out / f"{view.name}.csv", [column.name for column in view.columns], rows)
+            with stream_rows(connection, select_view(connection, view.name)) as rows:
+                write_csv(out / f"{view.name}.csv", [column.name for column in view.columns], rows)
         progress(STAGE, steps - 1, steps)
         write_workbook(connection, out / "norms.xlsx")
     progress(STAGE, steps, steps)

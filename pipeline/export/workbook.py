@@ -35,7 +35,8 @@ def write_workbook(connection: Connection, path: Path) -> None:
                 for sheet in SHEETS:
                     statement = select_view(connection, sheet.view, sheet.filters)
                     wanted = (statement.selected_columns[column.name] for column in sheet.columns)
-                    _write_sheets(book, sheet, stream_rows(connection, statement.with_only_columns(*wanted)), style)
+                    with stream_rows(connection, statement.with_only_columns(*wanted)) as rows:
+                        _write_sheets(book, sheet, rows, style)
                 _write_columns(book)
                 _write_about(book, connection)
         except FileCreateError as error:

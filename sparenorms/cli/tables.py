@@ -57,7 +57,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], first: Seq
     cells = {name: [readable(value, name) for value in values] for name, values in columns.items()}
     filled = [name for name in dict.fromkeys([*first, *header]) if any(cells.get(name, ()))]
     widths = _fit({name: cells[name] for name in filled}, screen.width)
-    hidden = [name for name in header if name in filled and name not in widths]
+    hidden = sorted((name for name in filled if name not in widths), key=lambda name: name != "note")
     if hidden and len(rows) <= _FEW_ROWS:
         for index in range(len(rows)):
             print_pairs([(name, cells[name][index]) for name in header if cells[name][index]], gap_above=index > 0)

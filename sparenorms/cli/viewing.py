@@ -31,7 +31,7 @@ Part = Annotated[str | None, typer.Option("--part", help="A part number.")]
 Dealer = Annotated[str | None, typer.Option("--dealer", help="A dealer.")]
 Limit = Annotated[
     int | None,
-    typer.Option(min=1, max=10**9, metavar="N", help=f"Most rows. By default {TABLE_ROWS} in a table, else all."),
+    typer.Option(min=1, metavar="N", help=f"Most rows. By default {TABLE_ROWS} in a table, else all."),
 ]
 Form = Annotated[Format, typer.Option("--format", case_sensitive=False, help="csv and json are whole and unrounded.")]
 
@@ -61,12 +61,14 @@ def show(
         _print_list(("view", "description"), [(name, VIEWS[name].description) for name in sorted(VIEWS)], form)
         return
     found = find_view(view)
+    limit = limit and min(limit, 2**31 - 1)
     filters = _filters({"model": model, "part_no": part, "dealer": dealer}, where or [])
     header = [column.name for column in found.columns]
     with reading(open_database(db, create=False)) as connection:
         statement = select_view(connection, found.name, filters, publication)
         if form is not Format.TABLE:
-            print_data(header, stream_rows(connection, statement.limit(limit)), form)
+            with stream_rows(connection, statement.limit(limit)) as stream:
+                print_data(header, stream, form)
             return
         limit = limit or TABLE_ROWS
         rows = connection.execute(statement.limit(limit)).all()

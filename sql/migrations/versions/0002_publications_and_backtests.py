@@ -657,6 +657,20 @@ def create_tables() -> None:
         comment="Which publication the current views show.",
     )
     op.create_table(
+        "remembered",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_remembered")),
+        comment="Small facts that one command leaves for the next.",
+    )
+    op.create_table(
+        "fit_cache",
+        sa.Column("fingerprint", sa.Text(), nullable=False),
+        sa.Column("fit", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("fingerprint", name=op.f("pk_fit_cache")),
+        comment="Each group's own fit, so that only groups whose lives changed are fitted again.",
+    )
+    op.create_table(
         "backtests",
         sa.Column("backtest_id", sa.Integer(), nullable=False),
         sa.Column("created_at", sa.DateTime(), nullable=False),
