@@ -47,7 +47,7 @@ class QueueCurve:
 
 
 def queue_curve(
-    model: str, load: float, waiting_cost: float, holding_cost: float, machines: int | None = None
+    model: str, load: float, waiting_cost: float, holding_cost: float, machines: float | None = None
 ) -> QueueCurve:
     """Return the cost curve of one of `QUEUE_MODELS`. Only `finite_fleet` needs ``machines``.
 

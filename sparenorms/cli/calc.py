@@ -68,7 +68,7 @@ def queue(
     load: Annotated[float, Option(help="Requests an hour × the hours until an issued spare is replaced.")],
     waiting_cost: Annotated[float, Option(help="Cost of one machine waiting one hour.")],
     holding_cost: Annotated[float, Option(help="Cost of one spare lying idle one hour.")],
-    machines: Annotated[int | None, Option(help="Machines served. Adds the finite_fleet model.")] = None,
+    machines: Annotated[float | None, Option(metavar="N", help="Machines served. Adds the finite_fleet model.")] = None,
     as_json: Json = False,
 ) -> None:
     """The cheapest number of spares, with the cost curve of each queue model."""

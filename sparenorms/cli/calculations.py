@@ -95,7 +95,7 @@ def _gamma(
     }
 
 
-def _queue(load: float, waiting_cost: float, holding_cost: float, machines: int | None) -> Figures:
+def _queue(load: float, waiting_cost: float, holding_cost: float, machines: float | None) -> Figures:
     figures = {}
     for model in QUEUE_MODELS:
         if model != "finite_fleet" or machines is not None:

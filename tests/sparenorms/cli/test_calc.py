@@ -18,7 +18,7 @@ VALID = [
     "renewal --t0 5 --v 0.2 --repair-time 0.1",
     "gamma --mean 4000 --size 25 --v 0.3 --confidence 0.9 --gamma 0.9 --precision 0.1",
     "gamma --mean 4000 --size 25 --shape 2",
-    "queue --load 0.928 --waiting-cost 200 --holding-cost 25",
+    "queue --load 0.928 --waiting-cost 200 --holding-cost 25 --machines 5",
     "allocate --failures 12 --exposure 20000 --repair-hours 4 --survival-probability 0.9 --mission 100 "
     "--availability 0.992 --shares 1 --units-per-hour 1",
     "experts --expert 3",
