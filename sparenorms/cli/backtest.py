@@ -1,5 +1,47 @@
+"""The ``backtest`` command."""
+
+from typing import Annotated
+
 import typer
+
+from sparenorms.cli.options import DEFAULT_DB, AsOf, Config, Db
+from sparenorms.cli.tables import Format, print_data, print_table, remark
+from sparenorms.cli.terminal import progress_bars
+
+_COLUMNS = ["method", "wape", "bias", "coverage", "forecasts", "expected", "actual"]
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command()(backtest)
+
+
+def backtest(
+    years: Annotated[int, typer.Option(min=1, max=50, help="How many past years to forecast.")] = 3,
+    as_of: AsOf = None,
+    config: Config = None,
+    db: Db = DEFAULT_DB,
+    form: Annotated[Format, typer.Option("--format", help="How to print the summary.")] = Format.TABLE,
+) -> None:
+    """Forecast past years from the records before each, and compare with what happened."""
+    from pipeline import backtest as stage
+    from pipeline.database.engine import open_database, reading
+    from pipeline.database.reader import read_view
+    from pipeline.job.request import remembered_settings
+    from pipeline.parallel import local_pool
+
+    engine = open_database(db, create=False)
+    settings = remembered_settings(engine, config)
+    with progress_bars() as progress, local_pool(settings.service.workers) as mapper:
+        number = stage.backtest(engine, settings, years, as_of.date() if as_of else None, mapper, progress)
+    with reading(engine) as connection:
+        summary = read_view(connection, "backtest_summary", {"backtest_id": [str(number)]})
+    rows = [[row[name] for name in _COLUMNS] for row in sorted(summary, key=lambda row: row["wape"] or 0)]
+    if form is not Format.TABLE:
+        print_data(_COLUMNS, rows, form)
+        return
+    print_table(_COLUMNS, rows)
+    remark(
+        f"Backtest {number}: yearly demand of each part, forecast from {summary[0]['first_as_of']} to "
+        f"{summary[0]['last_as_of']}. wape and bias are errors as a share of actual demand; coverage is the share of "
+        "outcomes inside the 90% interval. For each forecast: sparenorms show backtest_results"
+    )

@@ -1,0 +1,96 @@
+"""Turning one group's repairs into replacement histories."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.histories import Flags, Histories, Ints
+from estimators.laws import Array
+
+MOST_INFERRED_POSITIONS = 16
+
+
+@dataclass(frozen=True)
+class Log:
+    """One group's repairs, a column each. ``position`` is −1 where it is not recorded."""
+
+    machine: Ints
+    age: Array
+    position: Ints
+    quantity: Ints
+    failed: Flags
+    kind: Ints
+
+
+@dataclass(frozen=True)
+class Channels:
+    """Histories, each channel's machine, each replacement's row in the log, and the kinds that occur."""
+
+    histories: Histories
+    positions: int
+    machine: Ints
+    row: Ints
+    kinds: Ints
+    notes: tuple[str, ...]
+
+
+def build_channels(log: Log, start: Array, end: Array, catalogued: float) -> Channels:
+    """Give every position of every machine its history, also those that never failed.
+
+    A machine whose repairs all name their position gets a channel for each. On any other they share one.
+
+    Args:
+        start: Each machine's age when its record opens.
+        end: Its age when the record closes.
+        catalogued: The catalogue's ``qty_per_machine``, or NaN.
+    """
+    machines, notes = len(start), []
+    slot, named = _number_positions(log, machines)
+    most_at_once = int(log.quantity[log.quantity <= MOST_INFERRED_POSITIONS].max(initial=1))
+    positions = max(int(named.max(initial=1)), most_at_once) if np.isnan(catalogued) else int(catalogued)
+    if np.isnan(catalogued) and positions > 1:
+        notes.append(f"The catalogue gives no qty_per_machine; {positions} is taken from the log.")
+    if (named > positions).any():
+        notes.append(f"The log names more positions than the catalogue's {positions}: check qty_per_machine.")
+
+    vague = np.bincount(log.machine, (log.position < 0) | (log.quantity > 1), machines) > 0
+    apart = (named > 0) & (named <= positions) & ~vague
+    count = np.where(apart, np.minimum(named + 1, positions), 1)  # positions never named share the last channel
+    first, owner = np.cumsum(count) - count, np.repeat(np.arange(machines), count)
+    within = np.arange(len(owner)) - first[owner]
+    sizes = np.where(within == count[owner] - 1, positions - within, 1)
+
+    row = np.repeat(np.arange(len(log.age)), np.minimum(log.quantity, positions))
+    channel = (first[log.machine] + np.where(apart[log.machine], slot, 0))[row]
+    age = np.maximum(log.age, start[log.machine] * (1 + 1e-9))[row]
+    order = np.lexsort((log.kind[row], ~log.failed[row], age, channel))
+    row, channel, age = row[order], channel[order], age[order]
+    lived = (age > 0) & (_rank_among_ties(channel, age) < sizes[channel])
+    row, channel, age = row[lived], channel[lived], age[lived]
+    if idle := int(log.quantity.sum()) - len(row):
+        notes.append(
+            f"{idle:,} of the parts used had a life of zero length or exceed the positions; "
+            "they count in the average and fleet norms, but not in the laws."
+        )
+
+    end = np.maximum(start, end)
+    np.maximum.at(end, owner[channel], age)
+    kinds, kind = np.unique(log.kind[row], return_inverse=True)
+    histories = Histories(start[owner], end[owner], sizes, channel, age, log.failed[row], kind)
+    return Channels(histories, positions, owner, row, kinds, tuple(notes))
+
+
+def _number_positions(log: Log, machines: int) -> tuple[Ints, Ints]:
+    """Return each repair's position counted within its machine, and how many positions each machine names."""
+    known, labels = log.position >= 0, int(log.position.max(initial=0)) + 1
+    pairs, pair = np.unique(log.machine[known] * labels + log.position[known], return_inverse=True)
+    named = np.bincount(pairs // labels, minlength=machines)
+    slot = np.zeros(len(known), dtype=np.intp)
+    slot[known] = pair - (np.cumsum(named) - named)[log.machine[known]]
+    return slot, named
+
+
+def _rank_among_ties(channel: Ints, age: Array) -> Ints:
+    index = np.arange(len(age))
+    fresh = (np.diff(channel, prepend=-1) != 0) | (np.diff(age, prepend=-1) != 0)
+    return index - np.maximum.accumulate(np.where(fresh, index, 0))
