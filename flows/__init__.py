@@ -1,1 +1,1 @@
-"""Thin Prefect flows: order, retries, schedules and fan-out."""
+"""Prefect flows, and the processes that run them: order, retries, schedules and fan-out."""

@@ -1,0 +1,81 @@
+"""One job for a flow and its subflows, so that they share the writer lock and read the records once."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+from prefect import Task, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
+
+from flows.artifact import as_markdown
+from pipeline.errors import SparenormsError, TransientError
+from pipeline.job.outcome import Outcome
+from pipeline.job.request import Request
+from pipeline.job.stages import Job
+from pipeline.progress import Progress, silent
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Watcher:
+    """What a caller of the flows gives and gets beside Prefect, which carries only plain values."""
+
+    progress: Progress = silent
+    outcome: Outcome | None = None
+
+
+WATCHER: ContextVar[Watcher] = ContextVar("watcher")
+_JOB: ContextVar[Job] = ContextVar("job")
+
+
+@contextmanager
+def shared_job(request: Request) -> Iterator[Job]:
+    """Give the enclosing flow's job. The outermost flow opens one on ``SPARENORMS_DB``, and leaves the artifact."""
+    if job := _JOB.get(None):
+        yield job
+        return
+    if not (db := os.environ.get("SPARENORMS_DB")):
+        raise SparenormsError("The flows take their database from SPARENORMS_DB, which is not set")
+    watcher = WATCHER.get(Watcher())
+    with Job(request, db, watcher.progress) as job:
+        token = _JOB.set(job)
+        try:
+            attempt("connect")
+            yield job
+        finally:
+            _JOB.reset(token)
+    watcher.outcome = job.outcome
+    create_markdown_artifact(as_markdown(job.outcome), key="sparenorms-run", description="What the run did")
+
+
+def attempt(stage: str) -> None:
+    """Run one of the job's stages as a task, again after a transient error."""
+    waits = list(_JOB.get().settings.service.retry_seconds)
+    _stage.with_options(name=stage, task_run_name=stage, retries=len(waits), retry_delay_seconds=waits or 0)(stage)
+
+
+def _is_transient(stage: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
+    error = state.result(raise_on_failure=False)
+    if isinstance(error, TransientError) and run.run_count <= stage.retries:
+        log.warning("%s. Trying again", error)
+    return isinstance(error, TransientError)
+
+
+@task(cache_policy=NO_CACHE, retry_condition_fn=_is_transient)
+def _stage(name: str) -> None:
+    job = _JOB.get()
+    address = job.request.dask or job.settings.service.dask_address
+    if address and name in ("fit", "publish"):
+        from flows.cluster import dask_mapper
+
+        with dask_mapper(address, job.settings.service.timeout_seconds) as mapper:
+            getattr(job, name)(mapper)
+    else:
+        getattr(job, name)()

@@ -1,0 +1,36 @@
+"""Finding the settings file, also for commands that are given no inbox."""
+
+from pathlib import Path
+
+from sqlalchemy import Engine
+
+from pipeline.database.engine import reading, transaction
+from pipeline.database.remembered import recall, remember
+from pipeline.errors import SparenormsError
+from pipeline.settings import FILE_NAME
+
+_NAME = "settings_file"
+
+
+def settings_file(config: Path | None, inbox: Path | None) -> Path | None:
+    """Return the file that ``load_settings`` reads."""
+    places = [Path(FILE_NAME), *([inbox / FILE_NAME] if inbox else [])]
+    return config or next((place for place in places if place.is_file()), None)
+
+
+def remember_settings_file(engine: Engine, path: Path | None) -> None:
+    with transaction(engine) as connection:
+        remember(connection, _NAME, path and str(path.absolute()))
+
+
+def remembered_settings_file(engine: Engine, config: Path | None) -> Path | None:
+    """Return ``config``, or the working folder's file, or else the one that the last ingest used."""
+    if path := settings_file(config, None):
+        return path
+    with reading(engine) as connection:
+        name = recall(connection, _NAME)
+    if name and not Path(name).is_file():
+        raise SparenormsError(
+            f"The records were loaded with the settings in {name}, which is gone: name some with --config"
+        )
+    return Path(name) if name else None

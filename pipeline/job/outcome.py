@@ -1,0 +1,115 @@
+"""What a job did, and how things stand after it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline.job.standing import Standing
+
+if TYPE_CHECKING:
+    from pipeline.records import IngestSummary
+
+Line = tuple[str, str]
+"""A label and a sentence. The label is empty where the sentence continues a list."""
+
+LISTED = 5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of a run, or of one of its halves.
+
+    Attributes:
+        loaded: What became of the inbox's files and rows. None if nothing was to be loaded.
+        publication_id: The publication that holds this job's figures. None if nothing was to be published.
+        published: Whether that publication is new.
+        out: The folder of result files, if this job wrote them.
+    """
+
+    loaded: "IngestSummary | None" = None
+    publication_id: int | None = None
+    published: bool = False
+    out: Path | None = None
+    fetched_files: int = 0
+    refitted: tuple[int, int] | None = None
+    settings_file: Path | None = None
+    standing: Standing = field(default_factory=Standing, repr=False)
+
+    @property
+    def faults(self) -> list[str]:
+        """What was sent, or should have been, and does not count: in the whole database, not only from this job."""
+        held = len(self.loaded.held_back) if self.loaded else self.standing.total("files_held_back")
+        counts = (
+            (self.standing.total("rows_rejected"), "row", "rejected"),
+            (self.standing.total("rows_waiting"), "row", "waiting for the register"),
+            (held, "file", "held back"),
+            (len(self.standing.unreachable), "source", "not fetched"),
+        )
+        return [f"{counted(number, noun)} {state}" for number, noun, state in counts if number]
+
+    def account(self) -> list[Line]:
+        """Say in plain words what happened."""
+        return [*self._intake(), *self._dealers(), *self._publication()]
+
+    def _intake(self) -> Iterator[Line]:
+        if (loaded := self.loaded) is None:
+            return
+        if self.fetched_files:
+            yield "Fetched", f"{counted(self.fetched_files, 'file')} from dealers' sources"
+        yield "Files", f"{len(loaded.loaded):,} loaded, {loaded.unchanged:,} unchanged"
+        if loaded.loaded:
+            others = {"already known": loaded.rows_known, "corrected": loaded.rows_corrected}
+            others |= {"waiting": loaded.rows_waiting}
+            middle = "".join(f"{number:,} {state}, " for state, number in others.items() if number)
+            yield "Rows", f"{loaded.rows_added:,} taken, {middle}{loaded.rows_rejected:,} rejected"
+        yield from _listed("Skipped", [f"{note.file}: {note.reason}" for note in loaded.skipped])
+        yield from _listed("Held back", [f"{note.file}: {note.reason}" for note in loaded.held_back], 4 * LISTED)
+        if models := loaded.inferred_models:
+            yield "Catalogue", f"inferred from the repairs, since no parts table lists {_some(list(models))}"
+
+    def _dealers(self) -> Iterator[Line]:
+        if rejected := self.standing.total("rows_rejected"):
+            yield "Rejected", f"{counted(rejected, 'row')} in all; `sparenorms show rejected_rows` says why"
+        if waiting := self.standing.total("rows_waiting"):
+            yield "Waiting", f"{counted(waiting, 'row')} in all; `sparenorms show waiting_rows` says for what"
+        yield from _listed("Not fetched", [f"{dealer}: {cause}" for dealer, cause in self.standing.unreachable.items()])
+        yield from _listed("Late", [f"{dealer}: {ending}" for dealer, ending in self.standing.late.items()])
+
+    def _publication(self) -> Iterator[Line]:
+        if self.publication_id is None:
+            return
+        now = self.standing
+        yield "Settings", str(self.settings_file or "the defaults")
+        if self.refitted:
+            yield "Fitted", f"{self.refitted[0]:,} of {counted(self.refitted[1], 'part')} anew"
+        if self.published:
+            yield "Published", f"publication {self.publication_id}, as of {now.as_of}"
+        elif now.publication_id == self.publication_id:
+            yield "Published", f"nothing new; publication {self.publication_id}, as of {now.as_of}, stands"
+        else:
+            yield "Published", f"nothing new; the restored publication {now.publication_id}, as of {now.as_of}, stays"
+        yield from _listed("Note", list(now.notes), 4 * LISTED)
+        yield (
+            "Demand",
+            f"{now.demand:,.0f} replacements expected in the next 12 months, of {counted(now.parts, 'part')}",
+        )
+        value = "" if now.stock_value is None else f", worth {now.stock_value:,.0f}"
+        unpriced = f" without the {now.unpriced_stock:,} that have no price" if value and now.unpriced_stock else ""
+        yield "Stock", f"{counted(now.stock, 'spare')} to hold{value}{unpriced}"
+        if self.out:
+            yield "Results", f"{self.out}: report/index.html, norms.xlsx and a CSV file for each view"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:LISTED]) + (f" and {len(names) - LISTED:,} more" if len(names) > LISTED else "")
+
+
+def _listed(label: str, sentences: list[str], most: int = LISTED) -> Iterator[Line]:
+    more = [f"and {len(sentences) - most:,} more"] if len(sentences) > most else []
+    for position, sentence in enumerate(sentences[:most] + more):
+        yield ("" if position else label), sentence

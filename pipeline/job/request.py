@@ -1,0 +1,50 @@
+"""What a job is asked to do, and where the program keeps its own files."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from pipeline.database.address import describe, parse_url
+from pipeline.errors import SparenormsError
+from pipeline.settings import load_settings
+
+
+@dataclass(frozen=True)
+class Request:
+    """Plain values that are safe to show. The database URL may hold a password, so it travels apart.
+
+    Attributes:
+        inbox: None loads nothing.
+        exported: The digest of the standing that ``out`` is known to hold, which need not be written again.
+    """
+
+    inbox: Path | None = None
+    publish: bool = True
+    config: Path | None = None
+    as_of: date | None = None
+    out: Path | None = None
+    dask: str | None = None
+    exported: str | None = None
+
+    def check(self) -> None:
+        """Refuse a request that cannot succeed, before a database is made or a server started."""
+        settings = load_settings(self.config, self.inbox)
+        has_sources = any(dealer.source for dealer in settings.dealers.values())
+        if self.inbox and not os.path.lexists(self.inbox) and not has_sources:
+            raise SparenormsError(f"There is no inbox at {self.inbox}")
+        if self.out and os.path.isfile(self.out):  # noqa: PTH113, since Path.is_file raises where it may not look
+            raise SparenormsError(f"{self.out} is a file, but the results need a folder")
+        if self.inbox and self.out and self.out.resolve() == self.inbox.resolve():
+            raise SparenormsError("The results would be read back as dealers' files: --out must not be the inbox")
+
+
+def state_folder() -> Path:
+    """Where Prefect's history and the alerts already sent are kept. No figure depends on it."""
+    return Path(os.environ.get("SPARENORMS_HOME") or ".sparenorms").absolute()
+
+
+def database_tag(db: str) -> str:
+    """A short name for a database, for files and deployments."""
+    return hashlib.sha256(describe(parse_url(db)).encode()).hexdigest()[:8]

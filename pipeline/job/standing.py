@@ -1,0 +1,79 @@
+"""How the dealers and the current publication stand: the few figures of a closing summary."""
+
+import hashlib
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Connection, case, func, select
+
+from pipeline.database.reader import read_view, select_view
+
+TOP = 10
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Standing:
+    dealers: list[Row] = field(default_factory=list)
+    publication_id: int | None = None
+    as_of: date | None = None
+    notes: tuple[str, ...] = ()
+    parts: int = 0
+    demand: float = 0
+    stock: int = 0
+    stock_value: float | None = None
+    unpriced_stock: int = 0
+    top_norms: list[Row] = field(default_factory=list)
+    moved_norms: list[Row] = field(default_factory=list)
+
+    def total(self, column: str) -> int:
+        return sum(dealer[column] for dealer in self.dealers)
+
+    @property
+    def late(self) -> dict[str, str]:
+        ends = {row["dealer"]: row["reported_through"] for row in self.dealers if row["is_late"]}
+        return {dealer: f"the records end on {day}" if day else "no records have come" for dealer, day in ends.items()}
+
+    @property
+    def unreachable(self) -> dict[str, str]:
+        return {row["dealer"]: row["source_error"] for row in self.dealers if row["source_error"]}
+
+    @property
+    def digest(self) -> str:
+        """Text that changes whenever the result files would."""
+        return hashlib.sha256(repr((self.publication_id, self.dealers)).encode()).hexdigest()
+
+
+def read_standing(connection: Connection) -> Standing:
+    dealers = read_view(connection, "dealer_status")
+    current = next((row for row in read_view(connection, "publication_history") if row["is_current"]), None)
+    if current is None:
+        return Standing(dealers)
+
+    def view(name: str) -> Any:
+        return select_view(connection, name).order_by(None).subquery().c
+
+    def top(columns: Any, wanted: Any, size: Any) -> list[Row]:
+        query = select(*columns).where(wanted).order_by(size.desc(), columns.model, columns.part_no).limit(TOP)
+        return [dict(row) for row in connection.execute(query).mappings()]
+
+    demand, stock, norms, changes = map(view, ("network_demand", "stock", "norms", "norm_changes"))
+    parts, expected = connection.execute(select(func.count(), func.sum(demand.expected))).one()
+    unpriced = case((stock.stock_value.is_(None), stock.stock_level))
+    held = connection.execute(select(*map(func.sum, (stock.stock_level, stock.stock_value, unpriced)))).one()
+    return Standing(
+        dealers,
+        publication_id=current["publication_id"],
+        as_of=current["as_of"],
+        notes=tuple((current["notes"] or "").splitlines()),
+        parts=parts,
+        demand=expected or 0,
+        stock=held[0] or 0,
+        stock_value=held[1],
+        unpriced_stock=held[2] or 0,
+        top_norms=top(
+            norms, norms.is_recommended & norms.per_100_machines_year.is_not(None), norms.per_100_machines_year
+        ),
+        moved_norms=top(changes, changes.change != 0, func.abs(changes.change)),
+    )
