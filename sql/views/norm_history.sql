@@ -10,6 +10,9 @@ SELECT
     norm.basis,
     norm.name,
     publication.publication_id IN (SELECT pointer.publication_id FROM publication_pointer AS pointer) AS is_current
-FROM publications AS publication
-CROSS JOIN published_norms AS norm  -- SQLite keeps this order, and so finds one part by index.
-WHERE norm.publication_id = publication.publication_id AND norm.is_recommended;
+FROM published_norms AS norm
+CROSS JOIN publications AS publication
+WHERE publication.publication_id = norm.publication_id
+    AND norm.is_recommended
+    -- Always true. With the order that CROSS JOIN fixes, it lets SQLite find one part by index.
+    AND norm.publication_id IN (SELECT stored.publication_id FROM publications AS stored);

@@ -111,6 +111,7 @@ def test_one_part_or_one_dealer_is_found_by_index(db):
             query = select_view(connection, view, {column: "7"}).compile(engine, compile_kwargs={"literal_binds": True})
             if engine.dialect.name == "sqlite":
                 plan = [row[-1] for row in connection.execute(sa.text(f"EXPLAIN QUERY PLAN {query}"))]
+                assert not any("BLOOM FILTER ON norm" in step for step in plan), plan  # Built by a scan.
                 uses = [step for step in plan if "published_" in step]
                 assert uses, plan
                 assert all(f"{column}=?" in step for step in uses), plan
