@@ -78,37 +78,37 @@ class DateReader(ColumnReader):
         return notes
 
     def _order(self, form: str, evidence: _Evidence) -> tuple[str, str]:
+        """Return the order that most dates fit, and the grounds for it. The setting settles what they leave open."""
         misfits = {order: evidence.against(order) for order in ORDERS}
-        best, second, _ = sorted(ORDERS, key=lambda order: len(misfits[order]))
+        best, second, _ = sorted(ORDERS, key=lambda order: (len(misfits[order]), order != self._setting))
         tied = [order for order in ORDERS if len(misfits[order]) == len(misfits[best])]
         name = self._field.name
-        if self._setting in tied:
-            return self._setting, "as date_order says"
-        if self._setting and evidence.differing([best, self._setting]):
-            if set(misfits[best]) - set(misfits[self._setting]):  # it has dates that only the setting's order fits
-                return self._setting, "as date_order says"
-            raise FileRefused(
-                f'date_order is "{self._setting}", but {name} has {misfits[self._setting][0]}, which is '
-                f"{_IN_WORDS[best]}; correct the date or the setting"
-            )
-        if form == "." and "dmy" in tied:
-            return "dmy", "as is usual with dots"
-        if unclear := evidence.differing(tied):
-            choices = " or ".join(f'"{order}" ({_IN_WORDS[order]})' for order in tied)
-            raise FileRefused(
-                f"the dates in {name}, such as {unclear[0]}, can be read in more than one order; "
-                f"set date_order = {choices} for this dealer, or write them as 2018-04-11"
-            )
-        if len(tied) > 1 and not misfits[best]:
-            return best, "which here gives the same dates as any other order"
-        proof = [example for example in misfits[second] if example not in set(misfits[best][:100])]
-        unusual = form == "." and len(proof) < _ENOUGH
-        if (unusual or len(misfits[best]) > _TYPO_SHARE * len(proof)) and (both := evidence.differing([best, second])):
-            against = f", but {misfits[best][0]} is not" if misfits[best] else ""
-            raise FileRefused(
-                f"in {name}, {proof[0]} is {_IN_WORDS[best]}{against}, so {both[0]} is unclear; "
-                f'correct the dates, or set date_order = "{best}" or "{second}" for this dealer'
-            )
+        if setting := self._setting:
+            if setting == best or set(misfits[best]) - set(misfits[setting]):
+                return setting, "as date_order says"
+            if len(misfits[setting]) < _ENOUGH and evidence.differing([best, setting]):
+                raise FileRefused(
+                    f'date_order is "{setting}", but {name} has {misfits[setting][0]}, which is {_IN_WORDS[best]}; '
+                    "correct the date or the setting"
+                )
+        if form == "." and best == "dmy":
+            return best, "as is usual with dots"
+        proof = sorted(set(misfits[second]) - set(misfits[best]))
+        if not proof:
+            for example in evidence.differing(tied)[:1]:
+                choices = " or ".join(f'"{order}" ({_IN_WORDS[order]})' for order in tied)
+                raise FileRefused(
+                    f"the dates in {name}, such as {example}, can be read in more than one order; "
+                    f"set date_order = {choices} for this dealer, or write them as 2018-04-11"
+                )
+            return best, "which here gives the same dates as the other order"
+        if (form == "." and len(proof) < _ENOUGH) or len(misfits[best]) > _TYPO_SHARE * len(proof):
+            for example in evidence.differing([best, second])[:1]:
+                against = f", but {misfits[best][0]} is not" if misfits[best] else ""
+                raise FileRefused(
+                    f"in {name}, {proof[0]} is {_IN_WORDS[best]}{against}, so {example} is unclear; "
+                    f'correct the dates, or set date_order = "{best}" or "{second}" for this dealer'
+                )
         return best, f"as {proof[0]} shows"
 
     def _refuse_half_converted(self, evidence: _Evidence) -> None:

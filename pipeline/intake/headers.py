@@ -9,10 +9,10 @@ from functools import cache
 from pipeline.intake.cells import quoted
 from pipeline.intake.kinds import KINDS, REJECTION_COLUMNS, Field
 from pipeline.intake.tables import FileRefused
-from pipeline.intake.vocabulary import HEADERS, MEASURES, REPAIR_DATES, UNITS, fold, folded
+from pipeline.intake.vocabulary import FAINT_HEADERS, HEADERS, MEASURES, UNITS, fold, folded
 
-MAPPED, OWN, CLEAR, LOOSE, REPAIR_DATE = range(5)
-"""How surely a header names a column, surest first."""
+MAPPED, OWN, CLEAR, LOOSE, FAINT = range(5)
+"""How surely a header names a column, surest first. A faint one counts in some kinds of table only."""
 
 _ASIDE = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])\W*", re.DOTALL)
 _DATE_FORMAT = re.compile(r"[dmytjдмгр]{6,8}|utc")
@@ -25,7 +25,9 @@ Found = dict[str, tuple[int, list[int]]]
 @cache
 def _built_in() -> dict[str, dict[str, int]]:
     """Map each folded header to the columns that it may mean, with their ranks. A fitting unit may follow a name."""
-    names: dict[str, dict[str, int]] = {name: {"failed_on": REPAIR_DATE} for name in folded(REPAIR_DATES)}
+    names: dict[str, dict[str, int]] = {
+        name: {column: FAINT} for column, faint in FAINT_HEADERS.items() for name in folded(faint)
+    }
     for field in {field.name: field for fields in KINDS.values() for field in fields}.values():
         clear, loose = HEADERS[field.name]
         units = [word for unit in MEASURES[field.measure] for word in folded(UNITS[unit])]
@@ -95,6 +97,8 @@ class HeaderReader:
         kind = _complete_kind(found, repeats) or _nearest_kind(found)
         if kind is None:
             return None
+        if kind != "readings" and "meter" in found and found["meter"][0] == FAINT:
+            del found["meter"]  # in a repair log, plain "hours" may as well be labour
         places = {field.name: found[field.name][1] for field in KINDS[kind] if field.name in found}
         first = {name: indices[0] for name, indices in places.items()}
         return Layout(kind, tuple(cells), first, _problem(kind, cells, places))
@@ -149,10 +153,10 @@ def _nearest_kind(found: Found) -> str | None:
         if len(present) < 2 or not any(field.required for field in present):
             return 0
         weights = ((1 if field.required else 0.6) * (1 if found[field.name][0] < LOOSE else 0.7) for field in present)
-        return sum(weights) - 0.01 * len(_lacking(kind, found))
+        return sum(weights) - 0.1 * len(_lacking(kind, found))
 
     kinds = [kind for kind in ("repairs", "machines", "readings", "parts", "experts") if _lacking(kind, found)]
-    return max((kind for kind in kinds if likeness(kind) > 1.35), key=likeness, default=None)
+    return max((kind for kind in kinds if likeness(kind) > 1.45), key=likeness, default=None)
 
 
 def _problem(kind: str, cells: Sequence[str], places: Mapping[str, list[int]]) -> str | None:

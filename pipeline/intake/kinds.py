@@ -13,6 +13,7 @@ class Field:
         measure: What a number counts. It decides which units may stand beside the number or in its header.
         least, most: The range of a number.
         past: Whether a date in the future is an error.
+        defines: Whether a code brings its thing into being, so that there is nothing to check it against.
     """
 
     name: str
@@ -22,6 +23,7 @@ class Field:
     least: float = 0
     most: float = 1e12
     past: bool = False
+    defines: bool = False
 
 
 _MACHINE = Field("machine_id", "code", required=True)
@@ -39,12 +41,12 @@ _REPAIRS = (
     Field("fitted", "word"),
     Field("repair_hours", "number", measure="hours", most=100_000),
     Field("wait_hours", "number", measure="hours", most=100_000),
-    Field("record_id", "code"),
+    Field("record_id", "code", defines=True),
 )
 
 KINDS: dict[str, tuple[Field, ...]] = {
     "machines": (
-        _MACHINE,
+        replace(_MACHINE, defines=True),
         _MODEL,
         Field("commissioned_on", "date", required=True),
         Field("dealer", "code"),
@@ -53,14 +55,14 @@ KINDS: dict[str, tuple[Field, ...]] = {
         Field("observed_from", "date"),
     ),
     "parts": (
-        _PART,
+        replace(_PART, defines=True),
         _MODEL,
         Field("name", "text"),
         Field("qty_per_machine", "number", measure="pieces", least=1, most=10_000),
         Field("unit_cost", "number", measure="money"),
         Field("lead_time_days", "number", measure="days", most=3650),
         Field("downtime_cost_per_hour", "number", measure="money"),
-        Field("replaces", "code"),
+        Field("replaces", "code", defines=True),
     ),
     "readings": (_MACHINE, Field("read_on", "date", required=True, past=True), replace(_METER, required=True)),
     "repairs": _REPAIRS,
@@ -68,7 +70,7 @@ KINDS: dict[str, tuple[Field, ...]] = {
     "experts": (
         Field("expert", "code", required=True),
         _MODEL,
-        _PART,
+        replace(_PART, defines=True),
         Field("per_100_machines_year", "number", required=True, most=1e7),
     ),
 }

@@ -66,15 +66,16 @@ class NumberReader(ColumnReader):
         bare, units = self._bare(column)
         signs = {f"unit {unit}": found for unit, found in units.items()}
         written = ~column.typed
-        if (marked := matches(bare, "[.,]") & written).any():
-            two_ways = matches(bare, _TWO_WAYS) & marked
+        holds = {mark: written & pc.match_substring(bare, mark).to_numpy(zero_copy_only=False) for mark in _OTHER}
+        if (marked := holds["."] | holds[","]).any():
+            two_ways = matches(bare, _TWO_WAYS)
             for mark in _OTHER:
-                signs[f"unclear {mark}"] = two_ways & pc.match_substring(bare, mark).to_numpy(zero_copy_only=False)
+                signs[f"unclear {mark}"] = unclear = holds[mark] & two_ways
                 signs[f"decimal {mark}"] = marked & ~two_ways & matches(bare, _PATTERNS[mark])
-            signs["unclear 0"] = two_ways & pc.ends_with(bare, "0").to_numpy(zero_copy_only=False)
-        whole = written & pc.ascii_is_decimal(bare).to_numpy(zero_copy_only=False)
+                signs[f"round {mark}"] = unclear & pc.ends_with(bare, "0").to_numpy(zero_copy_only=False)
+        whole = pc.ascii_is_decimal(bare).to_numpy(zero_copy_only=False)
         long = pc.binary_length(bare).to_numpy() > 3
-        signs |= {"short": whole & ~long & ~among(bare, ["0"]), "long": whole & long}
+        signs |= {"short": whole & ~long & pc.not_equal(bare, "0").to_numpy(zero_copy_only=False), "long": whole & long}
         for sign, found in signs.items():
             if found.any():
                 self._counts[sign] += int(found.sum())
@@ -91,12 +92,15 @@ class NumberReader(ColumnReader):
         if not unclear:
             return [f"Numbers in {name} have a decimal comma."] if shown == [","] else []
         example = self._examples[f"unclear {unclear[0]}"]
-        if self._setting and shown == [_OTHER[self._setting]]:
-            raise FileRefused(
-                f'decimal is "{self._setting}", but {name} has {self._examples[f"decimal {shown[0]}"]}, so {example} '
-                "is unclear; correct the number or the setting"
-            )
-        mark = self._setting or (self._shown_mark(shown) if shown else self._likely_mark(unclear))
+        setting = self._setting
+        if setting and shown == [_OTHER[setting]]:
+            if self._counts[f"decimal {shown[0]}"] < _ENOUGH:
+                raise FileRefused(
+                    f'decimal is "{setting}", but {name} has {self._examples[f"decimal {shown[0]}"]}, so {example} '
+                    "is unclear; correct the number or the setting"
+                )
+            setting = None
+        mark = setting or (self._shown_mark(shown) if shown else self._likely_mark(unclear))
         if mark is None:
             raise FileRefused(
                 f"in {name}, the {_NAMES[unclear[0]]} in {example} may mark decimals or thousands; "
@@ -113,24 +117,26 @@ class NumberReader(ColumnReader):
         mark = shown[0]
         share = 0.5 if self._field.measure == "meter" else 0.04
         enough = self._counts[f"decimal {mark}"] >= share * self._counts[f"unclear {mark}"]
-        return mark if len(shown) == 1 and enough else None
+        return mark if len(shown) == 1 and (enough or mark == self._usual) else None
 
     def _likely_mark(self, unclear: list[str]) -> str | None:
         """Settle a column that has no clear number, from the rest of the table and the way it is written."""
         if len(unclear) > 1:
             return None
-        sign, counts = unclear[0], self._counts
+        sign, counts, large = unclear[0], self._counts, self._field.measure in ("meter", "money")
         nearby = {mark for other in self.neighbours for mark in _OTHER if other._counts[f"decimal {mark}"]}
         if nearby == {_OTHER[sign]}:
             return _OTHER[sign]
-        if self._field.measure == "meter":
-            # No meter shows three decimals. Were they decimals, 504 would be 504.000 or else 2.700 would be 2.7.
-            uneven = counts["short"] and counts["unclear 0"]
-            many = counts[f"unclear {sign}"] >= _ENOUGH and (uneven or self._usual == _OTHER[sign])
-            return _OTHER[sign] if many and not counts["long"] and not nearby else None
-        if nearby == {sign} or (sign == self._usual == "." and not nearby and self._field.measure != "money"):
+        if nearby == {sign} and (sign == self._usual or not large):
             return sign
-        return None
+        if not large:
+            return sign if sign == self._usual == "." and not nearby else None
+        # Were they decimals, either 504 would be written 504.000, or 2.700 would be written 2.7.
+        uneven = counts["short"] and counts[f"round {sign}"]
+        customary = (
+            self._field.measure == "meter" and self._usual == _OTHER[sign] and counts[f"unclear {sign}"] >= _ENOUGH
+        )
+        return _OTHER[sign] if (uneven or customary) and not counts["long"] and not nearby else None
 
     def parse(self, column: Column) -> Parsed:
         blank = among(column.texts, BLANK_VALUES)

@@ -28,7 +28,8 @@ class RowReader:
         headers = [header.lower() for header in layout.headers]
         origin = ORIGIN if all(field.name in headers for field in ORIGIN) else ()
         self._places = layout.places | {field.name: headers.index(field.name) for field in origin}
-        self._readers = {field: _reader(field, grid, settings) for field in (*layout.fields, *origin)}
+        delimiter = "" if origin else grid.delimiter  # ours says nothing of the dealer's decimal mark
+        self._readers = {field: _reader(field, grid, settings, delimiter) for field in (*layout.fields, *origin)}
         numbers = {field.name: reader for field, reader in self._readers.items() if isinstance(reader, NumberReader)}
         for reader in numbers.values():
             reader.neighbours = list(numbers.values())
@@ -36,10 +37,14 @@ class RowReader:
         self._skipped: defaultdict[str, list[int]] = defaultdict(list)
 
     def observe(self, block: Block) -> Block:
-        """Gather evidence from the rows that are in shape, and return the block with the others' faults."""
+        """Gather evidence from complete rows, which totals are not. Return the block with its faults of shape."""
         faults = self._shape.faults(block)
         sound = np.ones(len(block.lines), bool)
         sound[list(faults)] = False
+        for field in self._layout.fields:
+            if field.required:
+                column = block.column(self._places[field.name])
+                sound &= column.filled()[column.codes]
         evidence = block.take(sound)
         for field, reader in self._readers.items():
             if field.name in self._places:
@@ -69,7 +74,9 @@ class RowReader:
                 rejected.append((row, line, "; ".join(reasons[row]), _as_sent(keys, cells, self._layout.headers)))
             valid[row] = not what and row not in reasons
         values = {field.name: _values(field, columns[field].codes[valid], parsed[field]) for field in columns}
-        return pd.DataFrame({"line": block.lines[valid], **values}, copy=False), _rejected(rejected, columns, parsed)
+        invalid = _rejected(rejected, columns, parsed)
+        invalid.loc[invalid["line"].isin(block.faults), "record_id"] = None  # its cells may have shifted
+        return pd.DataFrame({"line": block.lines[valid], **values}, copy=False), invalid
 
     def finish(self) -> list[str]:
         """Say which rows were skipped."""
@@ -87,12 +94,12 @@ class RowReader:
         return among(column.texts, labels)[column.codes]
 
 
-def _reader(field: Field, grid: Grid, settings: FormatSettings) -> ColumnReader:
+def _reader(field: Field, grid: Grid, settings: FormatSettings, delimiter: str) -> ColumnReader:
     match field.type:
         case "date":
             return DateReader(field, settings.date_order)
         case "number":
-            return NumberReader(field, settings.decimal, grid.delimiter)
+            return NumberReader(field, settings.decimal, delimiter)
         case "word":
             return WordReader(field, settings.words)
     return TextReader(field, grid.doubt)

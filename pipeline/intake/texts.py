@@ -1,6 +1,7 @@
 """Reading identifiers, names and standard words."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,7 +17,7 @@ from pipeline.settings.intake import WORDS
 
 CODE_CHARACTERS = 200
 _INVISIBLE = "\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff"
-_UNUSUAL = f"^['\"=#\\[{{]|[\\x00-\\x1f{_INVISIBLE}{UNREADABLE}]"
+_UNUSUAL = f"^['\"=#\\[{{]|[\\x00-\\x1f{_INVISIBLE}{UNREADABLE}\xa0\u202f\\p{{M}}+]"
 _GUARDED = re.compile(r"""'([=+\-@].*|\d+)|="(.*)\"""", re.DOTALL)
 _SHEET_ERROR = re.compile(r"#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|NAME\?|DIV/0!|NUM!|NULL!|#{2,})", re.IGNORECASE)
 _DESTROYED = re.compile(
@@ -44,7 +45,7 @@ class TextReader(ColumnReader):
     def observe(self, column: Column, lines: np.ndarray) -> None:
         if self._doubt and (unsure := matches(column.texts, self._doubt[0])).any():
             raise FileRefused(
-                f"{self._field.name} may or may not be {Example.first(column, lines, unsure)}: {self._doubt[1]}"
+                f"{self._field.name} {Example.first(column, lines, unsure)} may be garbled: {self._doubt[1]}"
             )
 
     def parse(self, column: Column) -> Parsed:
@@ -56,17 +57,19 @@ class TextReader(ColumnReader):
         faults = {}
         unusual = matches(column.texts, _UNUSUAL) | (pc.binary_length(column.texts).to_numpy() > CODE_CHARACTERS)
         for index in np.flatnonzero(unusual & ~blank).tolist():
-            text = re.sub(f"[{_INVISIBLE}]", "", values[index])
+            text = re.sub(f"[{_INVISIBLE}]", "", unicodedata.normalize("NFC", values[index]))
             if guarded := _GUARDED.fullmatch(text):
                 text = guarded[1] or guarded[2]
-            values[index] = text = re.sub(r"\s*[\t\n\r]\s*", " ", text).strip()
+            values[index] = text = re.sub(r"[\t\n\r\xa0\u202f]+", " ", text).strip()
             blank[index] = not text
-            if self._field.type == "code" and (fault := _fault(text)):
+            if self._field.type == "code" and (fault := _fault(text, self._field)):
                 faults[index] = fault
         return Parsed(values, blank, faults)
 
 
-def _fault(code: str) -> str | None:
+def _fault(code: str, field: Field) -> str | None:
+    if field.defines and re.fullmatch(r"\d[.,]\d+[Ee]\+\d+", code):
+        return "was destroyed by a spreadsheet such as Excel, which took it for a number; format the column as text"
     if re.search(f"[\\x00-\\x1f{UNREADABLE}]", code):
         return "holds bytes that are not text"
     if len(code) > CODE_CHARACTERS:
@@ -90,5 +93,7 @@ class WordReader(ColumnReader):
         words = [self._words.get(fold(text) or text, "") for text in column.texts.to_pylist()]
         values = np.array(words, object)
         blank = among(column.texts, BLANK_VALUES) & (values == "")
-        fault = f"is not {' or '.join(self._choices)}; correct it, or give its meaning in the setting words"
+        fault = (
+            f"is not {' or '.join(self._choices)} (the setting words adds meanings, and columns can leave a column out)"
+        )
         return Parsed(values, blank, dict.fromkeys(np.flatnonzero((values == "") & ~blank).tolist(), fault))

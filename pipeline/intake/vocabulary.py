@@ -51,9 +51,9 @@ HEADERS = {
         "dealer id, dealer code, dealer no, distributor, Händler-Nr, търговец, дистрибутор, дистриб'ютор",
     ),
     "retired_on": (
-        """retired, retirement date, retired date, date retired, decommissioned, decommissioned on, decommissioning date,
-        scrapped on, disposal date, Stilllegung, Stilllegungsdatum, stillgelegt, stillgelegt am, Außerbetriebnahme,
-        ausgemustert, ausgemustert am, бракувана, бракувана на, дата на бракуване, дата на извеждане,
+        """retired, retirement date, retired date, date retired, decommissioned, decommissioned on,
+        decommissioning date, scrapped on, disposal date, Stilllegung, Stilllegungsdatum, stillgelegt, stillgelegt am,
+        Außerbetriebnahme, ausgemustert, ausgemustert am, бракувана, бракувана на, дата на бракуване, дата на извеждане,
         изведена от експлоатация, дата на извеждане от експлоатация, списано, списана, дата списання,
         виведено з експлуатації, дата виведення з експлуатації""",
         "",
@@ -118,8 +118,9 @@ HEADERS = {
     "meter": (
         """meter reading, meter value, hour meter, odometer, odometer reading, mileage, engine hours, operating hours,
         machine hours, SMU, Zähler, Zählerstand, Betriebsstunden, Kilometerstand, km-Stand, Laufleistung, Tachostand,
-        брояч, показание на брояча, показания на брояча, моточасове, мото часа, километраж, пробег, наработка, отработка,
-        лічильник, показання лічильника, показник лічильника, мотогодини, напрацювання, наробіток, пробіг, одометр""",
+        брояч, показание на брояча, показания на брояча, моточасове, мото часа, километраж, пробег, наработка,
+        лічильник, показання лічильника, показник лічильника, мотогодини, напрацювання, наробіток, пробіг,
+        одометр, отработка""",
         "reading, counter, km, miles, Kilometer, Stand, км, показание, показания, показання",
     ),
     "failed_on": (
@@ -170,9 +171,12 @@ HEADERS = {
         "estimate, Schätzung, оценка, оцінка",
     ),
 }
-REPAIR_DATES = """repair date, date of repair, date repaired, repaired on, replaced on, replacement date, service date,
-    Reparaturdatum, repariert am, Austauschdatum, дата на ремонт, дата на ремонта, дата на смяна, дата ремонту,
-    дата заміни"""
+FAINT_HEADERS = {
+    "failed_on": """repair date, date of repair, date repaired, repaired on, replaced on, replacement date,
+        service date, Reparaturdatum, repariert am, Austauschdatum, дата на ремонт, дата на ремонта, дата на смяна,
+        дата ремонту, дата заміни""",
+    "meter": "hours, hrs, cycles, Stunden, Zyklen, часове, цикли, години",
+}
 
 UNITS = {
     "h": """h, hr, hrs, hour, hours, engine hours, operating hours, Std, Stunde, Stunden, Bh, Betriebsstunden, ч, час,

@@ -21,6 +21,8 @@ from pipeline.intake.formats.quoting import Splitter
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 RUN_CHARACTERS = 12 * 2**20
 _SAMPLE_ROWS = 200
+_QUOTE_REACH = 2 * limits.CELL_CHARACTERS
+"""How far a row with a quoted cell may go on. So much text is left for the next run, unless this is the last."""
 
 
 def delimited_grid(path: Path, place: str, encoding: Encoding, is_header: HeaderTest) -> Grid:
@@ -61,16 +63,25 @@ def _blocks(path: Path, encoding: Encoding, grid: Grid, widest: int) -> Iterator
         if not text.endswith("\n"):
             grid.open_line = line + text.count("\n")
             text += "\n"
-        block = None
-        if '"' not in text and (count := text.count("\n")) * grid.usual_width <= len(text):
-            with suppress(pa.ArrowInvalid):
-                columns = [Column.of_texts(cells) for cells in _parse(text.encode(), grid)]
-                if len(columns[0].codes) == count:
-                    block, carried = Block(line + np.arange(count), columns, np.full(count, grid.usual_width)), ""
-        if block is None:
-            block, count, carried = _mixed_block(text, line, grid, widest, last=not following)
-        line += count
-        yield block
+        if block := _even_block(text, line, grid):
+            line, carried = line + len(block.lines), ""
+            yield block
+            continue
+        while len(text) > (_QUOTE_REACH if following else 0):
+            block, count, text = _mixed_block(text, line, grid, widest, last=not following)
+            line += count
+            yield block
+        carried = text
+
+
+def _even_block(text: str, line: int, grid: Grid) -> Block | None:
+    """Parse text in one go, if it has no quotation marks and all its lines have the usual cells."""
+    if '"' not in text and (count := text.count("\n")) * grid.usual_width <= len(text):
+        with suppress(pa.ArrowInvalid):
+            columns = [Column.of_texts(cells) for cells in _parse(text.encode(), grid)]
+            if len(columns[0].codes) == count:
+                return Block(line + np.arange(count), columns, np.full(count, grid.usual_width))
+    return None
 
 
 def _parse(data: bytes | pa.Buffer, grid: Grid) -> list[pa.Array]:
@@ -87,28 +98,29 @@ def _parse(data: bytes | pa.Buffer, grid: Grid) -> list[pa.Array]:
 
 
 def _mixed_block(text: str, line: int, grid: Grid, widest: int, *, last: bool) -> tuple[Block, int, str]:
-    """Return a block, how many lines it took, and the text left for the next, since a quoted cell may go on there.
+    """Return a block, how many lines it took, and the text that is left.
 
     Cells beyond ``widest`` are joined into one, so that a single wild line does not widen the whole block.
     """
     splitter = Splitter(grid.delimiter)
-    lines = pc.split_pattern(pa.array([text[:-1]]), "\n").values
+    lines = pc.split_pattern(pa.array([text]), "\n", max_splits=BLOCK_CELLS // widest).values[:-1]
     lengths = pc.utf8_length(lines).to_numpy()
     starts = np.concatenate([[0], np.cumsum(lengths + 1)])
     regular = matches(lines, splitter.regular(grid.usual_width)) & (lengths > 0)
-    count, done = len(lines), 0
+    count, done, taken = len(lines), 0, 0
     odd_lines, odd_rows, odd_widths = [], [], []
     for index in np.flatnonzero(~regular & (lengths > 0)).tolist():
         if index < done:
             continue
         start = int(starts[index])
-        if not last and len(text) - start < limits.LINE_CHARACTERS and text.find('"', start, starts[index + 1]) >= 0:
+        if not last and len(text) - start < _QUOTE_REACH and text.find('"', start, starts[index + 1]) >= 0:
             count = index
             break
         cells, end = splitter.row(text, start, grid.usual_width)
         limits.check_columns(len(cells), line + index)
         done = index + 1 + text.count("\n", start, end)
         regular[index:done] = False
+        taken = end + 1
         if line + done - 1 == grid.open_line:
             grid.open_line = line + index
         odd_lines.append(index)
@@ -128,4 +140,4 @@ def _mixed_block(text: str, line: int, grid: Grid, widest: int, *, last: bool) -
         pairs = zip(parsed, zip(*odd_rows, strict=True), strict=True)
         parsed = [pa.concat_arrays([even, pa.array(odd, pa.string())]).take(order) for even, odd in pairs]
     block = Block(line + indices[order], [Column.of_texts(cells) for cells in parsed], widths[order])
-    return block, count, text[starts[count] :]
+    return block, max(count, done), text[max(starts[count], taken) :]

@@ -18,11 +18,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SAMPLE_BYTES = 2**18
-_WORD = re.compile(rb"[A-Za-z\x80-\x9f\xa1-\xff]+")
+_WORD = re.compile(rb"[A-Za-z\x80-\x9f\xa1-\xff]{1,100}")
 _PUNCTUATION = "«»„“”‘’–—…°№€£§®™©±·•"
-_CYRILLIC = re.compile("[А-ЯІЇЄҐЁ]?[а-яіїєґё’]{3,}|[А-ЯІЇЄҐЁ][а-яіїєґё]{2}|[А-ЯІЇЄҐЁ’]{3,}")
-_WESTERN = re.compile("(?=(.*[A-Za-z]){2})(?!.*[À-ÿ]{3})([A-ZÀ-ÖØ-ÞŠŽ]?[a-zß-öø-ÿœšž’]+|[A-ZÀ-ÖØ-ߌŠŽ’]+)")
-_SAME_IN_BOTH = "\xa0«»„“”‘’–—…°§®™©±·•µ"
+_CYRILLIC = re.compile("[А-ЯІЇЄҐЁ]?[а-яіїєґё’]{2,}|[А-ЯІЇЄҐЁ][а-яіїєґё]|[А-ЯІЇЄҐЁ’]{2,}|[грч]")
+_WESTERN = re.compile("(?=.*[a-z]|(.*[A-Z]){2})(?!.*[À-ÿ]{3})([A-ZÀ-ÖØ-ÞŠŽ]?[a-zß-öø-ÿœšž’]+|[A-ZÀ-ÖØ-ßŠŽ’]+)")
+_SAME_IN_BOTH = "\xa0«»„“”‘’–—…°§®™©±·•µ€"
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,9 @@ def _code_page(sample: bytes) -> Encoding:
     long_words = sum(len(word.decode(best, "replace").strip(_PUNCTUATION)) > 3 for word in words)
     if votes[best] > 3 * votes[other] and votes[best] > 0.6 * long_words:
         return Encoding(best)
-    guess = from_bytes(sample).best() if long_words > 5 else None
-    examples = f'"{guess.encoding}"' if guess else '"cp1251" for Cyrillic or "cp1252" for Western text'
+    examples = '"cp1251" for Cyrillic or "cp1252" for Western text'
+    if long_words > 5 and (guess := from_bytes(sample).best()) and guess.encoding not in votes:
+        examples += f', or another; it resembles "{guess.encoding}"'
     return Encoding(
         best,
         (

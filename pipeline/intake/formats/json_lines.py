@@ -21,8 +21,6 @@ _RUN_CHARACTERS = 2**23
 
 def json_grid(path: Path, place: str, encoding: Encoding, start: str) -> Grid | None:
     """Open the file, if the text that it starts with is JSON."""
-    if re.match(r"\[\s*\{|\{\s*\n", start):
-        raise FileRefused("it is one JSON document; write it as JSON Lines, with one object on each line")
     if not re.search(r'^\s*\{\s*"', "\n".join(start.split("\n")[:2]), re.MULTILINE):
         return None
     return Grid(place, _blocks(path, encoding), (f"JSON Lines in {encoding.name}.",), doubt=encoding.doubt)

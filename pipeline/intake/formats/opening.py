@@ -1,6 +1,7 @@
 """Recognising a file's format, and unpacking archives."""
 
 import gzip
+import re
 import shutil
 import zipfile
 import zlib
@@ -129,6 +130,8 @@ class Opener:
             problem = "it is damaged, or in a format that is not read"
         elif start.lower().startswith(("<?xml", "<!doctype", "<html", "<table", "<meta")):
             problem = "it is a web page or XML; open it in a spreadsheet program and save it as xlsx or CSV"
+        elif re.match(r"\[\s*\{|\{\s*\n", start):
+            problem = "it is one JSON document; write it as JSON Lines, with one object on each line"
         else:
             grid = json_grid(path, place, encoding, start) or delimited_grid(path, place, encoding, self.is_header)
             if not name.endswith(_BINARY_SUFFIXES) or grid.usual_width > 1:
@@ -136,7 +139,7 @@ class Opener:
             problem = "it is damaged, or not what its name says"
         if name.endswith(_TABLE_SUFFIXES):
             raise FileRefused(problem)
-        return Skipped(place, "not a table in a format that is read")
+        return Skipped(place, problem)
 
 
 def _within(place: str, name: str) -> str:

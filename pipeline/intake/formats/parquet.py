@@ -41,7 +41,7 @@ def _column(cells: pa.Array) -> Column:
     if pa.types.is_floating(cells.type):
         # By way of text, so that a 32-bit 0.1 stays 0.1. NaN is how data frames store a blank.
         cells = pc.if_else(pc.is_nan(cells), None, cells).cast(pa.string()).cast(pa.float64())
-    elif not pa.types.is_dictionary(cells.type):
+    elif not (pa.types.is_dictionary(cells.type) or pa.types.is_duration(cells.type)):
         return Column.of_texts(cells.cast(pa.string()), typed=True)
     encoded = pc.dictionary_encode(cells)
     distinct = Column.of_values([*encoded.dictionary.to_pylist(), None])

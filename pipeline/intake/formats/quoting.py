@@ -34,7 +34,7 @@ class Splitter:
         if end > line_end and width > 1:
             alone, _ = self._cells(text, start, line_end)
             last, _ = self._cells(text, text.rfind("\n", start, end) + 1, end)
-            if len(alone) >= width and (len(last) >= width or len(cells) != width):
+            if len(alone) >= width and len(last) >= width:
                 return alone, line_end
         return cells, end
 

@@ -1,18 +1,24 @@
 """Run as a script: reads one workbook within limits of memory and time, and writes its rows to standard output.
 
-Calamine lays out the whole rectangle of a sheet and aborts the process if it cannot. So a tiny file with one cell
-in the far corner would otherwise take the service down. Only light modules are imported, to start quickly.
+Calamine lays out the whole rectangle of a sheet, and aborts the process when memory runs out. So a tiny file with
+one distant cell could otherwise take the service down. Only light modules are imported, to start quickly.
 """
 
 import pickle
+import re
 import sys
+import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
+from xml.etree import ElementTree
 
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 BATCH_CELLS = 500_000
+
+Marks = dict[int, list[tuple[int, int | str]]]
+"""By row: a column, and either its cell's error value or the number of digits that its format shows."""
 
 
 def _confine(memory: int, seconds: int) -> None:
@@ -24,7 +30,40 @@ def _confine(memory: int, seconds: int) -> None:
                 resource.setrlimit(kind, (most, most))
 
 
-def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[Any]]]:
+def _marks(path: str, name: str) -> Marks:
+    """Find in an xlsx sheet what calamine leaves out: errors such as #N/A, and leading zeros that a format adds."""
+    marks: Marks = {}
+    with suppress(zipfile.BadZipFile, KeyError, StopIteration), zipfile.ZipFile(path) as book:
+
+        def part(member: str, elements: str) -> list[dict[str, str]]:
+            found = ElementTree.fromstring(book.read(f"xl/{member}")).iterfind(elements)
+            return [{key.rpartition("}")[2]: value for key, value in element.items()} for element in found]
+
+        link = next(sheet["id"] for sheet in part("workbook.xml", ".//{*}sheet") if sheet["name"] == name)
+        target = next(found["Target"] for found in part("_rels/workbook.xml.rels", "*") if found["Id"] == link)
+        codes = {form["numFmtId"]: form["formatCode"] for form in part("styles.xml", "{*}numFmts/*")}
+        styles = [codes.get(style.get("numFmtId", ""), "") for style in part("styles.xml", "{*}cellXfs/*")]
+        digits = {b"%d" % index: len(code) for index, code in enumerate(styles) if re.fullmatch("0{2,40}", code)}
+        signs = [b't="e"', *(b's="%s"' % style for style in digits)]
+        with book.open(target[1:] if target.startswith("/") else f"xl/{target}") as xml:
+            rest = b""
+            while piece := xml.read(2**22):
+                cells, _, rest = (rest + piece).rpartition(b"row>")
+                if any(sign in cells for sign in signs):
+                    _mark_cells(cells, digits, marks)
+    return marks
+
+
+def _mark_cells(xml: bytes, digits: dict[bytes, int], marks: Marks) -> None:
+    for cell in re.finditer(rb"<(?:\w+:)?c ([^>]*[^/>])>(?:<f[^>]*>(?:[^<]*</f>)?)?<(?:\w+:)?v>([^<]*)", xml):
+        about = dict(re.findall(rb'(\w+)="([^"]*)"', cell[1]))
+        mark = cell[2].decode() if about.get(b"t") == b"e" else digits.get(about.get(b"s", b""))
+        if mark and (place := re.fullmatch(rb"([A-Z]+)(\d+)", about.get(b"r", b""))):
+            column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(place[1])))
+            marks.setdefault(int(place[2]) - 1, []).append((column - 1, mark))
+
+
+def _rows(sheet: CalamineSheet, marks: Marks) -> Iterator[tuple[int, list[Any]]]:
     """Yield the rows that are not empty, with their numbers. A cell merged downwards counts in each of its rows."""
     if sheet.start is None:
         return
@@ -34,6 +73,12 @@ def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[Any]]]:
             merged.setdefault(top, []).append((left - sheet.start[1], bottom))
     spread: dict[int, tuple[int, Any]] = {}
     for index, row in enumerate(sheet.iter_rows()):
+        for place, mark in marks.get(index, ()):
+            value = row[column := place - sheet.start[1]]
+            if isinstance(mark, str):
+                row[column] = mark
+            elif isinstance(value, float) and value.is_integer() and 0 <= value < 1e15:
+                row[column] = f"{value:0{mark}.0f}"
         for column, bottom in merged.get(index, ()):
             spread[column] = bottom, row[column]
         if row.count("") < len(row):
@@ -52,7 +97,7 @@ def _messages(path: str) -> Iterator[tuple[str, Any]]:
         sheet = book.get_sheet_by_name(about.name)
         yield "sheet", (about.name, about.visible != SheetVisibleEnum.Visible)
         batch = []
-        for row in _rows(sheet):
+        for row in _rows(sheet, _marks(path, about.name)):
             batch.append(row)
             if len(batch) * sheet.width >= BATCH_CELLS:
                 yield "rows", batch
@@ -78,4 +123,6 @@ if __name__ == "__main__":
     except MemoryError:
         sys.exit(1)
     except BaseException as error:  # a panic in calamine is no Exception
+        if "limit exceeded" in str(error):  # calamine's own
+            sys.exit(1)
         _send(("refused", f"it is damaged, or not a workbook ({error}); send it again"))

@@ -1,0 +1,122 @@
+import random
+from datetime import date, datetime, timedelta
+
+import pytest
+
+from pipeline.intake import FileRefused
+from tests.pipeline.intake.files import as_csv, as_xlsx, notes, read, rejections, values
+
+HEADER = ["machine_id", "read_on", "meter"]
+
+
+@pytest.fixture
+def column(tmp_path):
+    return lambda *cells, **settings: read(
+        tmp_path / "a.csv", as_csv([HEADER, *(["M", cell, 1] for cell in cells)]), **settings
+    )
+
+
+def days(found):
+    return [str(day) for day in values(found, "read_on")]
+
+
+@pytest.mark.parametrize("order", [None, "dmy", "mdy"])
+def test_forms_that_can_mean_only_the_11th_of_april(column, order):
+    cells = """2018-04-11|2018-4-11|2018/04/11|2018.04.11|20180411|20180411T101500|2018-04-11 23:59|2018-04-11T00:30:00Z
+        |2018-04-11T23:30:00.123-08:00|2018-04-11 00:00:00 UTC|11 Apr 2018|11-APR-18|April 11th, 2018|Wed, 11 Apr 2018
+        |2018-Apr-11|11APR2018|11. April 2018|11 април 2018 г.|11 квітня 2018 р.|43201|43201.75|1523404800000""".split(
+        "|"
+    )
+    assert days(column(*cells, date_order=order)) == ["2018-04-11"] * len(cells)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["2018-02-30", "31.04.2018", "2018-13-04", "2018", "2018-04", "Jun-08", "12", "0218-04-11", "2018-04-11 25:00"],
+)
+def test_what_is_no_day_is_rejected(column, cell):
+    assert rejections(column("2018-04-11", cell)) == {3: f"read_on '{cell}' is not a date"}
+
+
+@pytest.mark.parametrize(
+    ("cells", "order", "first"),
+    [
+        (["04/05/2018", "25/04/2018"], None, "2018-05-04"),
+        (["04/05/2018", "04/25/2018"], None, "2018-04-05"),
+        (["04/05/2018"], "mdy", "2018-04-05"),
+        (["04/05/18 7:05"], "dmy", "2018-05-04"),
+        (["04/05/18"], "ymd", "2004-05-18"),
+        (["04/04/2018"], None, "2018-04-04"),
+        (["04.05.2018"], None, "2018-05-04"),
+        (["04.05.98"], None, "1998-05-04"),
+        (["04-05-98", "25-05-98"], None, "1998-05-04"),
+        (["04/05/2018", "04/25/2018", "04/26/2018", "04/27/2018"], "dmy", "2018-04-05"),
+    ],
+)
+def test_the_order_comes_from_the_column_or_the_setting(column, cells, order, first):
+    found = column(*cells, date_order=order)
+    assert (days(found)[0], rejections(found)) == (first, {})
+    assert "Dates in read_on are read" in notes(found)
+
+
+@pytest.mark.parametrize(
+    ("cells", "order"),
+    [
+        (["04/05/2018", "01/02/2018"], None),
+        (["04-05-2018"], None),
+        (["18-04-11", "17-04-15"], None),
+        (["04/05/2018", "2018-04-25", "25.04.2018"], None),
+        (["04/05/2018", "25/04/2018", "04/25/2018"], None),
+        (["04/05/2018", "04/25/2018"], "dmy"),
+        (["04.05.2018", "04.25.2018"], None),
+    ],
+)
+def test_an_unclear_order_holds_the_file_back(column, cells, order):
+    with pytest.raises(FileRefused, match=r"read_on.*on line \d") as caught:
+        column(*cells, date_order=order)
+    assert "date_order" in str(caught.value)
+
+
+def test_one_slip_among_many_clear_dates_is_only_rejected(column):
+    clear = [f"{day}/{month}/2018" for day in range(13, 29) for month in (1, 2)]
+    found = column("04/05/2018", "04/25/2018", *clear)
+    assert days(found)[0] == "2018-05-04"
+    assert rejections(found) == {3: "read_on '04/25/2018' is not a date when read day first"}
+
+
+def test_a_dealers_order_overrides_the_general_one(column):
+    settings = {"date_order": "dmy", "dealers": {"Big Sky": {"date_order": "mdy"}}}
+    assert days(column("04/05/2018", dealer="big sky", **settings)) == ["2018-04-05"]
+    assert days(column("04/05/2018", dealer="Nord", **settings)) == ["2018-05-04"]
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%y", "%d.%m.%y", "%d-%m-%Y", "%y-%m-%d", "%d-%m-%y", "%b %d %Y"])
+def test_random_columns_are_read_rightly_or_held_back(column, form):
+    rng, taken = random.Random(form), 0
+    for size in [1, 2, 3, 5, 100] * 4:
+        truth = [date(1995, 1, 1) + timedelta(rng.randrange(10_000)) for _ in range(size)]
+        try:
+            assert values(column(*(day.strftime(form) for day in truth)), "read_on") == truth
+            taken += 1
+        except FileRefused:
+            assert size < 100
+    assert taken >= 4
+
+
+def test_only_events_cannot_lie_in_the_future(tmp_path, column):
+    later = date.today() + timedelta(30)
+    assert "is in the future" in rejections(column(date.today(), later))[3]
+    text = f"machine_id,model,commissioned_on,retired_on\nA,M,{later},{later}\nB,M,2020-01-01,9999-12-31\n"
+    assert values(read(tmp_path / "m.csv", text), "retired_on") == [later, None]
+
+
+@pytest.mark.parametrize("date_1904", [False, True])
+def test_date_cells_beside_text_dates(tmp_path, date_1904):
+    rows = [HEADER, ["M", datetime(2018, 4, 11, 23, 59), 1], ["M", "12.04.2018", 2]]
+    assert days(read(tmp_path / "a.xlsx", as_xlsx({"S": rows}, date_1904=date_1904))) == ["2018-04-11", "2018-04-12"]
+
+
+def test_a_column_that_a_spreadsheet_half_converted_is_held_back(tmp_path):
+    cells = [*(date(2018, day, 4) for day in (1, 7, 12)), *(f"{day}/04/2018" for day in (13, 20, 28))]
+    with pytest.raises(FileRefused, match="swapped day and month"):
+        read(tmp_path / "a.xlsx", as_xlsx({"S": [HEADER, *(["M", cell, 1] for cell in cells)]}))

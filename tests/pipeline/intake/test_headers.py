@@ -1,0 +1,124 @@
+import pytest
+from pydantic import ValidationError
+
+from pipeline.intake import KINDS, FileRefused
+from pipeline.intake.headers import HeaderReader
+from pipeline.intake.vocabulary import HEADERS, SYNONYMS, folded
+from pipeline.settings.intake import COLUMN_NAMES, WORDS, IntakeSettings
+from tests.pipeline.intake.files import as_xlsx, notes, read, skipped, tables, values
+
+
+@pytest.mark.parametrize(
+    ("header", "kind", "columns"),
+    [
+        ("Machine,Date,Hours", "readings", "machine_id read_on meter"),
+        ("Machine,Part,Date,Hours", "repairs", "machine_id part_no failed_on"),
+        (
+            "machine_id,part_no,failed_on,model,name,unit_cost,commissioned_on",
+            "repairs",
+            "machine_id part_no failed_on",
+        ),
+        ("machine_id,part_no,Repair date,Work order,ID", "repairs", "machine_id part_no failed_on"),
+        (
+            "machine_id,part_no,failed_on,Repair time (min),Wait time (h)",
+            "repairs",
+            "machine_id part_no failed_on wait_hours",
+        ),
+        ("machine_id,model,commissioned_on,Date,meter", "machines", "machine_id model commissioned_on"),
+        ("record_id,machine_id,failed_on,meter", "repair_details", "machine_id failed_on meter record_id"),
+        ("record_id,part_no,Date,fitted", "repair_details", "part_no fitted record_id"),
+        ("record_id,machine_id,part_no,repaired_on", "repair_details", "machine_id part_no record_id"),
+        ("Teilenummer,Modell,Menge,Preis (EUR)", "parts", "part_no model qty_per_machine unit_cost"),
+    ],
+)
+def test_the_kind_follows_from_the_columns(tmp_path, header, kind, columns):
+    (table,) = read(tmp_path / "a.csv", header + "\n")
+    assert (table.kind, table.columns) == (kind, tuple(columns.split()))
+    assert list(table.rows.columns) == ["line", *(field.name for field in KINDS[kind])]
+
+
+@pytest.mark.parametrize(
+    ("header", "lacking"),
+    [
+        ("machine_id,failed_on,meter", "part_no"),
+        ("Machine,Widget,Date,Meter,Quantity", "part_no"),
+        ("machine_id,part_no,model,When", "failed_on"),
+        ("expert,model,part_no,Guess", "per_100_machines_year"),
+        ("machine_id,model,dealer", "commissioned_on"),
+        ("part_no,name", "model"),
+    ],
+)
+def test_a_table_without_a_required_column_is_not_taken_for_another_kind(tmp_path, header, lacking):
+    with pytest.raises(FileRefused, match=rf"line 1: .* no column for {lacking}\b.*columns = "):
+        read(tmp_path / "a.csv", header + "\n")
+
+
+def test_a_foreign_table_is_skipped_until_its_columns_are_named(tmp_path):
+    path = tmp_path / "a.csv"
+    assert "'Engin', 'Jour', 'Compteur'" in skipped(read(path, "Engin;Jour;Compteur\nM;2020-01-01;5\n"))[""]
+    dealers = {"Sud": {"columns": {"ENGIN": "machine_id", "jour": "read_on"}}}
+    assert values(read(path, dealer="sud", dealers=dealers, columns={"Compteur": "meter"}), "meter") == [5]
+
+
+def test_two_columns_for_one_of_ours_need_a_choice(tmp_path):
+    with pytest.raises(FileRefused, match="both 'Odometer' and 'Engine hours'"):
+        read(tmp_path / "a.csv", "machine_id,read_on,Odometer,Engine hours\nM,2020-01-01,5,6\n")
+    assert values(read(tmp_path / "a.csv", columns={"Engine hours": "meter"}), "meter") == [6]
+    assert values(read(tmp_path / "a.csv", columns={"Engine hours": ""}), "meter") == [5]
+
+
+def test_a_misspelt_header_is_pointed_out(tmp_path):
+    assert "'quantitiy' (is it quantity?)" in notes(
+        read(tmp_path / "a.csv", "machine_id,part_no,failed_on,quantitiy\n")
+    )
+
+
+def test_readings_that_describe_their_machine_are_readings(tmp_path):
+    rows = "".join(f"M,T,2019-01-01,2020-01-0{day},{day}\n" for day in range(1, 9))
+    assert read(tmp_path / "a.csv", "machine_id,model,commissioned_on,read_on,meter\n" + rows)[0].kind == "readings"
+
+
+def test_a_second_table_under_the_first_is_not_read_by_the_first_header(tmp_path):
+    with pytest.raises(FileRefused, match="line 3 starts another table"):
+        read(tmp_path / "a.csv", "part_no,model\nP,M\nmodel,part_no\nM,Q\n")
+
+
+def test_a_sheet_that_only_resembles_ours_can_be_left_out(tmp_path):
+    book = as_xlsx({"Summary 2020": [["machine_id", "part_no", "n"]], "Parts": [["part_no", "model"], ["P", "M"]]})
+    with pytest.raises(FileRefused, match=r"a.xlsx \[Summary 2020\]: .*skip_sheets"):
+        read(tmp_path / "a.xlsx", book)
+    assert [table.place for table in tables(read(tmp_path / "a.xlsx", skip_sheets=["summary*"]))] == ["Parts"]
+
+
+@pytest.mark.parametrize("kind", ["machines", "parts", "readings", "repairs", "experts"])
+def test_every_built_in_header_means_its_column(kind):
+    names = [field.name for field in KINDS[kind]]
+    for place, name in enumerate(names):
+        for synonym in filter(None, map(str.strip, ",".join(HEADERS[name]).split(","))):
+            layout = HeaderReader({}).layout([*names[:place], synonym, *names[place + 1 :]])
+            assert (layout.kind, layout.places.get(name), layout.problem) == (kind, place, None), synonym
+
+
+def test_no_word_has_two_meanings():
+    for choices in WORDS.values():
+        words = [word for choice in choices for word in set(folded(SYNONYMS[choice]))]
+        assert len(words) == len(set(words))
+
+
+def test_the_settings_know_every_column():
+    assert set(COLUMN_NAMES) == {field.name for fields in KINDS.values() for field in fields}
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        ({"columns": {"Nr": "machin_id"}}, "did you mean 'machine_id'"),
+        ({"columns": {"machine_id": "Nr"}}, 'write theirs first: "Nr" = "machine_id"'),
+        ({"words": {"A": "failur"}}, "did you mean 'failure'"),
+        ({"encoding": "cyrilic"}, "is not an encoding"),
+        ({"encoding": "hex"}, "is not an encoding"),
+    ],
+)
+def test_a_wrong_setting_gets_advice(settings, advice):
+    with pytest.raises(ValidationError, match=advice):
+        IntakeSettings.model_validate(settings)

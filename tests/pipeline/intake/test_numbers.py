@@ -1,0 +1,120 @@
+import random
+from contextlib import suppress
+from datetime import time
+
+import pytest
+
+from pipeline.intake import FileRefused
+from tests.pipeline.intake.files import as_csv, as_xlsx, read, rejections, values
+
+KEYS = ["machine_id", "part_no", "failed_on"]
+ROW = ["M", "P", "2020-01-01"]
+
+
+@pytest.fixture
+def column(tmp_path):
+    def make(cells, name="meter", delimiter=";", **settings):
+        rows = [[*KEYS, name], *([*ROW, cell] for cell in cells)]
+        return read(tmp_path / "a.csv", as_csv(rows, delimiter=delimiter), **settings)
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1,5", "2.5", "1 234,5", "1'234.5", "1.234.567", "12,34,567"], [1.5, 2.5, 1234.5, 1234.5, 1234567, 1234567]),
+        (["1e3", "1,5E+3", "+7", ".5", "0,125", "-0"], [1000, 1500, 7, 0.5, 0.125, 0]),
+        (["1.234", "2,5"], [1234, 2.5]),
+        (["1.234", "2.5"], [1.234, 2.5]),
+        (["1,234", "1,234,567"], [1234, 1234567]),
+        (["504", "2.700"], [504, 2700]),
+        ([f"17{digit}.901" for digit in range(5)], [170901 + 1000 * digit for digit in range(5)]),
+        (["12 500 km", "13000км", "7"], [12500, 13000, 7]),
+        (["", "n/a", "-", "NULL", "3"], [None, None, None, None, 3]),
+    ],
+)
+def test_numbers_as_people_write_them(column, cells, expected):
+    assert values(column(cells), "meter") == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "delimiter"),
+    [(["1.234"], ";"), (["1,234"], ","), (["1.234"], ","), (["1.234", "1,5", "2.5"], ";"), (["1.234", "5678"], "\t")],
+)
+def test_an_unclear_mark_holds_the_file_back_until_it_is_set(column, cells, delimiter):
+    with pytest.raises(FileRefused, match=r"in meter.*'1.234' on line 2.*set decimal"):
+        column(cells, delimiter=delimiter)
+    readings = {values(column(cells, delimiter=delimiter, decimal=mark), "meter")[0] for mark in ".,"}
+    assert readings == {1.234, 1234}
+
+
+def test_one_slip_does_not_turn_thousands_into_decimals(column):
+    with pytest.raises(FileRefused, match="set decimal"):
+        column(["177,900", "184,400", "190,100", "12,34"], delimiter=",")
+
+
+def test_a_setting_that_the_file_contradicts_holds_it_back(column):
+    with pytest.raises(FileRefused, match=r"decimal is \",\", but meter has '2.5' on line 3"):
+        column(["1.234", "2.5"], decimal=",")
+
+
+def test_hours_with_three_decimals_in_a_comma_separated_file(column):
+    assert values(column(["1.125"], "repair_hours", ","), "repair_hours") == [1.125]
+
+
+def test_another_column_can_show_the_mark(tmp_path):
+    text = as_csv([[*KEYS, "meter", "repair_hours"], [*ROW, "1.234", "2,5"]], delimiter=";")
+    assert values(read(tmp_path / "a.csv", text), "meter") == [1234]
+
+
+def test_a_total_is_no_evidence(tmp_path):
+    text = as_csv([[*KEYS, "quantity"], [*ROW, 999], [*ROW, 235], ["Summe", "", "", "1.234"]], delimiter=";")
+    assert values(read(tmp_path / "a.csv", text), "quantity") == [999, 235]
+
+
+def test_mixed_units_hold_the_file_back(column):
+    with pytest.raises(FileRefused, match="mixes units: '5 km' on line 2 and '6 mi' on line 3"):
+        column(["5 km", "6 mi"])
+
+
+def test_prices_with_their_currency(tmp_path):
+    text = "part_no;model;unit_cost\nA;M;1.234,50 €\nB;M;EUR 12,-\n"
+    assert values(read(tmp_path / "a.csv", text), "unit_cost") == [1234.5, 12]
+
+
+def test_number_cells_are_exact_whatever_the_setting(tmp_path):
+    rows = [[*KEYS, "repair_hours"], *([*ROW, cell] for cell in (1.234, "1.234", time(1, 30), "2:15"))]
+    found = read(tmp_path / "a.xlsx", as_xlsx({"S": rows}, default_date_format="hh:mm"), decimal=",")
+    assert values(found, "repair_hours") == [1.234, 1234, 1.5, 2.25]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "fault"),
+    [
+        *(("meter", cell, "is not a number") for cell in ("inf", "NaN", "1e999", "1,2,3", "12 5", "0x1F", "km", "1_0")),
+        ("meter", "-5", "is negative"),
+        ("wait_hours", "−0,5", "is negative"),
+        ("repair_hours", "90 min", "is not a number"),
+        ("quantity", "0", "is less than 1"),
+        ("quantity", "1,5", "is not a whole number"),
+        ("quantity", "10001", "is over 10,000"),
+    ],
+)
+def test_a_value_out_of_range_is_rejected(column, name, cell, fault):
+    assert rejections(column(["1", cell], name)) == {3: f"{name} '{cell}' {fault}"}
+
+
+@pytest.mark.parametrize(
+    ("group", "mark", "delimiter"), [(",", ".", ","), (".", ",", ";"), (" ", ",", "\t"), ("", ".", ";")]
+)
+def test_random_columns_are_read_rightly_or_held_back(column, group, mark, delimiter):
+    rng, taken = random.Random(group), 0
+    for _ in range(40):
+        digits = rng.randrange(4)
+        truth = [round(10 ** rng.uniform(1, 6.5), digits) for _ in range(rng.choice([1, 3, 30]))]
+        cells = [f"{value:,.{digits}f}".translate({ord(","): group, ord("."): mark}) for value in truth]
+        with suppress(FileRefused):
+            assert values(column(cells, delimiter=delimiter), "meter") == truth
+            taken += 1
+    assert taken >= 30

@@ -1,0 +1,48 @@
+from datetime import date, timedelta
+
+import pytest
+
+LOG = "Дилър Север\nМашина;Каталожен №;Дата;Моточасове;Бележка\nM1;007;15.04.2017;12,5;x\nM1;Jun-08;16.04.2017;13;\n"
+
+
+def test_check_shows_how_a_file_is_understood_and_stores_nothing(cli, tmp_path):
+    (tmp_path / "log.csv").write_bytes((LOG + "M1;[red]\x1b[2J;31.04.2017;1;\n;;;;x\n").encode("cp1251"))
+    shown = " ".join(cli("check", "log.csv", "--limit", 1).stdout.split())
+    for expected in (
+        "log.csv: repairs, 2 rows read, 2 rejected",
+        "Машина -> machine_id",
+        "cp1251",
+        "day first",
+        "Columns not read: 'Бележка'",
+        "3 M1 007 2017-04-15 12.5",
+        "line 5: part_no '[red]\\x1b[2J' holds bytes that are not text; failed_on '31.04.2017' is not a date and 1 more",
+        "line 4: part_no 'Jun-08'",
+    ):
+        assert expected in shown
+    assert [path.name for path in tmp_path.iterdir()] == ["log.csv"]
+
+
+def test_a_file_is_held_back_until_its_dealer_has_a_setting(cli, tmp_path):
+    (tmp_path / "in" / "Nord").mkdir(parents=True)
+    for name in ("a.csv", "in/Nord/a.csv"):
+        (tmp_path / name).write_text("machine_id,read_on,meter\nM,04/05/2018,5\n")
+    assert "'04/05/2018' on line 2" in cli("check", "in/Nord/a.csv", ok=False).stderr
+    (tmp_path / "in" / "sparenorms.toml").write_text('[dealers.nord]\ndate_order = "dmy"\n')
+    assert "2018-05-04" in cli("check", "in/Nord/a.csv").stdout
+    assert "2018-05-04" in cli("check", "a.csv", "--dealer", "Nord", "--config", "in/sparenorms.toml").stdout
+
+
+def test_check_points_out_a_typing_error_and_a_new_meter(cli, tmp_path):
+    meters = [3000 + 100 * month for month in range(12)] + [50 + 100 * month for month in range(8)]
+    meters[4] *= 10
+    rows = "".join(f"M,{date(2020, 1, 1) + timedelta(30 * month)},{meter}\n" for month, meter in enumerate(meters))
+    (tmp_path / "a.csv").write_text("machine_id,read_on,meter\n" + rows)
+    shown = cli("check", "a.csv").stdout
+    assert "line 6: 34000 for M on 2020-04-30 looks like a typing error" in shown
+    assert "line 14: 50 for M on 2020-12-26 looks like the first reading of a new meter" in shown
+
+
+@pytest.mark.parametrize(("name", "message"), [("scan.pdf", "nothing would be read"), ("b.csv", "no such file")])
+def test_a_file_without_a_table_fails(cli, tmp_path, name, message):
+    (tmp_path / "scan.pdf").write_text("%PDF")
+    assert message in cli("check", name, ok=False).stderr
