@@ -26,11 +26,12 @@ def backtest(
     from pipeline import backtest as stage
     from pipeline.database.engine import open_database, reading
     from pipeline.database.reader import read_view
-    from pipeline.job.request import remembered_settings
+    from pipeline.job.configuration import remembered_settings_file
     from pipeline.parallel import local_pool
+    from pipeline.settings import load_settings
 
     engine = open_database(db, create=False)
-    settings = remembered_settings(engine, config)
+    settings = load_settings(remembered_settings_file(engine, config))
     with progress_bars() as progress, local_pool(settings.service.workers) as mapper:
         number = stage.backtest(engine, settings, years, as_of.date() if as_of else None, mapper, progress)
     with reading(engine) as connection:
