@@ -1,12 +1,13 @@
 """Assemble the fleet from a snapshot and the digests of its repairs."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from pipeline.fleet.curves import Curves
-from pipeline.fleet.days import YEAR, Floats, Ints, Mask, date_of, day_of, month_of, ratio
+from pipeline.fleet.days import YEAR, Floats, Ints, Mask, date_of, day_of, month_of, ratio, sums
 from pipeline.fleet.digests import RepairDigest, merge
 from pipeline.fleet.knots import find_knots
 from pipeline.fleet.reporting import activity_of, dealer_table, reported_through
@@ -14,11 +15,13 @@ from pipeline.fleet.season import FLAT, profile_from_readings, profile_from_repa
 from pipeline.fleet.state import Fleet
 from pipeline.fleet.units import choose_units
 from pipeline.fleet.use import predict_use
-from pipeline.records.snapshot import Snapshot
 from pipeline.settings import Settings
 
+if TYPE_CHECKING:  # intake uses the meter cleaning, and the records stage imports intake
+    from pipeline.records.snapshot import Snapshot
 
-def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: Settings) -> Fleet:
+
+def build_fleet(snapshot: "Snapshot", digests: Iterable[RepairDigest], settings: Settings) -> Fleet:
     """Work out every machine's meter, observation window and future use. ``digests`` must cover all repairs."""
     machines, repairs, as_of = snapshot.machines, merge(digests), int(day_of([snapshot.as_of])[0])
     names = pd.Index(sorted({*machines["model"], *snapshot.parts["model"]}), name="model", dtype=object)
@@ -69,7 +72,7 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
     )
 
 
-def _has_meter(snapshot: Snapshot, repairs: RepairDigest, commissioned: Ints) -> Mask:
+def _has_meter(snapshot: "Snapshot", repairs: RepairDigest, commissioned: Ints) -> Mask:
     """A meter value counts only if it shows use since commissioning."""
     readings, months = snapshot.readings, repairs.months
     machine = np.append(readings["machine"].to_numpy(np.int64), months["machine"])
@@ -95,7 +98,7 @@ def _mean_use(machines: pd.DataFrame, model: Ints, models: int) -> Floats:
     """Return use / machine-years observed, or the mean prediction where no use has been observed yet."""
 
     def total(values: pd.Series) -> Floats:
-        return np.bincount(model, values, models)
+        return sums(model, values, models)
 
     use = total(machines["end_age"] - machines["start_age"])
     predicted = ratio(total(machines["annual_use"]), np.bincount(model, minlength=models), np.nan)

@@ -26,7 +26,7 @@ class Step(IntEnum):
     ROLLOVER = 4
     NEW_METER = 5
     OTHER_METER = 6  # a fall or leap to a meter that did not start at 0
-    REBOUND = 7  # a burst soon after a fall
+    REBOUND = 7  # back to where the meter stood before a recent fall
 
 
 COSTS = np.array([0, 0.3, 1.3, 1.2, 0.8, 1.8, 3.3, 3.0])
@@ -42,7 +42,8 @@ class Series:
         rate: The machine's usual use a day.
         top_rate: That or its model's, whichever is higher.
         burst: Days of use at ``top_rate`` that a step may hold beyond twice its length.
-        fell_lately: The meter fell within the last ``LOOK_BACK`` values.
+        peak_rate: Its use a day in a busy season.
+        fell_from: What the meter showed before a fall within the last ``LOOK_BACK`` values, or NaN.
     """
 
     machine: Ints
@@ -55,10 +56,15 @@ class Series:
     rate: Floats
     top_rate: Floats
     burst: Floats
-    fell_lately: Mask
+    peak_rate: Floats
+    fell_from: Floats
 
     def most_use(self, at: Ints, days: Floats | Ints) -> Floats:
         return self.top_rate[at] * (2 * days + self.burst[at])
+
+    def latest_start(self, at: Ints) -> Floats:
+        """Return the last day on which the meter can still have shown 0."""
+        return self.day[at] - (self.meter[at] / self.top_rate[at] - self.burst[at]) / 2
 
     def kind(self, before: Ints, at: Ints) -> Ints:
         """Classify the steps from the values ``before`` to the values ``at``."""
@@ -66,14 +72,15 @@ class Series:
         slack = np.where(self.loose[before] | self.loose[at], _SLIP * old, 0)
         use, most = new - old, self.most_use(at, days)
         burst, fall = use > most + slack, use < -slack
-        wrapped = use + dial_size(old) <= self.rate[at] * (1.3 * days + self.burst[at] / 2)
+        brisk = np.minimum(self.rate[at] * (1.3 * days + self.burst[at]), self.peak_rate[at] * np.maximum(days, 30))
+        low_start = self.first[before] & ~(old > self.rate[at] * self.age[before] / 4)
         rules = {
             Step.SLIP: fall & (use >= -_SLIP * old),
-            Step.ROLLOVER: fall & wrapped & (old >= 1000),
+            Step.ROLLOVER: fall & (use + dial_size(old) <= brisk) & (old >= 1000),
             Step.NEW_METER: fall & (new <= most),
             Step.OTHER_METER: fall | (use > 2 * most + slack + 3 * YEAR * self.top_rate[at]),
-            Step.REBOUND: burst & self.fell_lately[before] & (new > 2 * old),
-            Step.LONE_BURST: burst & (self.first[before] | self.last[at]),
+            Step.REBOUND: _regains(old, new, self.fell_from[before]) & (use > brisk),
+            Step.LONE_BURST: burst & (low_start | self.last[at]),
             Step.BURST: burst,
         }
         return np.select(list(rules.values()), list(rules), Step.PLAIN)
@@ -99,6 +106,10 @@ def dial_size(meter: Floats) -> Floats:
     return 10 ** (np.floor(np.log10(np.maximum(meter, 1))) + 1)
 
 
+def _regains(old: Floats, new: Floats, fell_from: Floats) -> Mask:
+    return (old < fell_from / 2) & (new >= fell_from)
+
+
 def series_of(points: pd.DataFrame) -> Series:
     """Learn the usual rates and bursts from sorted ``machine``, ``group``, ``day``, ``meter``, ``age``, ``loose``."""
     machine, group, day, meter, age, loose = (
@@ -107,7 +118,9 @@ def series_of(points: pd.DataFrame) -> Series:
     first, last = is_first(machine), is_last(machine)
     use, days = np.where(first, np.nan, np.diff(meter, prepend=0)), np.diff(day, prepend=0)
     rising = use >= 0
-    confirmed = rising & np.roll(rising, 1) & np.roll(rising, -1)
+    previous = np.roll(meter, 1)
+    fell_from = pd.Series(np.where(use < 0, previous, np.nan)).groupby(machine).ffill(limit=LOOK_BACK).to_numpy()
+    confirmed = rising & np.roll(rising, 1) & np.roll(rising, -1) & ~_regains(previous, meter, fell_from)
 
     def over(values: np.ndarray, labels: Ints, how: str, *arguments: float) -> Floats:
         return pd.Series(values).groupby(labels).transform(how, *arguments).to_numpy(np.float64)
@@ -116,22 +129,26 @@ def series_of(points: pd.DataFrame) -> Series:
         return over(np.where(last, values, np.nan), group, how, *arguments)
 
     rough = over(meter / np.maximum(age, 30), machine, "median")
-    rough = np.where(rough > 0, rough, over(ratio(use, days * (use > 0), np.nan), machine, "median"))
-    confirmed &= ~(use > np.fmax(rough, among_machines(rough, "median")) * (3 * YEAR + 10 * days)) | np.isnan(age)
+    rough = np.where(rough > 0, rough, over(ratio(use, days * (use > 0), np.nan), machine, "quantile", 0.75))
+    confirmed &= ~(use > np.fmax(rough, among_machines(rough, "median")) * (3 * YEAR + 10 * days))
     span = over(days * confirmed, machine, "sum")
     steady = ratio(over(np.where(confirmed, use, 0), machine, "sum"), span)
-    own = np.where((steady > 0) & (span >= 300), steady, rough)
-    usual = among_machines(own, "median")
+    own = np.where((steady > 0) & (span >= 365), steady, rough)
+    # Under a year of values may all lie in the idle season, so such machines set the usual rate only if no other does.
+    mature = np.fmax(span, over(age, machine, "max")) >= 365
+    high = among_machines(own, "quantile", 0.9)
+    usual = among_machines(np.where(mature, own, np.nan), "median")
+    usual = np.where(usual > 0, usual, high)
     known = (over(meter, machine, "size") >= 3) & (own > 0)
     rate = np.nan_to_num(np.where(known, own, usual), nan=1.0)
-    top_rate = np.fmax(rate, np.where(known, usual, among_machines(own, "quantile", 0.9)))
+    top_rate = np.fmax(rate, np.where(known & mature, usual, np.fmax(usual, high)))
 
     excess = use / top_rate - 2 * days
     seen = over(np.where(confirmed, excess, np.nan), group, "quantile", 0.99)
     # A season's first peak shows only in the newest values, but then on many machines at once.
     newest = np.where(over(last, group, "sum") >= 3, among_machines(excess, "quantile", 0.6), np.nan)
-    well_known = (over(confirmed, group, "sum") >= 30) & (over(span, group, "max") >= YEAR)
+    well_known = mature & (over(confirmed, group, "sum") >= 30) & (over(span, group, "max") >= YEAR)
     burst = np.fmax(3 * np.fmax(seen, newest), np.where(well_known, 120, YEAR))
-    falls = np.cumsum(use < 0)
-    earlier = np.maximum(np.arange(len(day)) - LOOK_BACK, np.flatnonzero(first)[np.cumsum(first) - 1])
-    return Series(machine, day, meter, age, loose, first, last, rate, top_rate, burst, falls > falls[earlier])
+    peak = over(np.where(confirmed, use / rate / np.maximum(days, 30), np.nan), group, "quantile", 0.99)
+    peak_rate = rate * np.fmax(1.4 * peak, 2.5)
+    return Series(machine, day, meter, age, loose, first, last, rate, top_rate, burst, peak_rate, fell_from)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import YEAR, Floats, Ints, Mask, day_of, is_first, ratio
+from pipeline.fleet.days import YEAR, Floats, Ints, day_of, is_first, ratio, sums
 from pipeline.fleet.meter_path import believed
 from pipeline.fleet.meter_steps import Series, Step, dial_size, series_of
 
@@ -43,30 +43,24 @@ def clean_meters(values: pd.DataFrame) -> pd.DataFrame:
 
 def _judge(points: pd.DataFrame) -> tuple[np.ndarray, Floats]:
     flag, offset = np.full(len(points), "typo", dtype=object), np.full(len(points), np.nan)
-    positive = points["meter"].where(points["meter"] > 0).groupby(points["machine"])
+    machine, zero = points["machine"], points["meter"] == 0
+    positive = points["meter"].where(points["meter"] > 0).groupby(machine)
     before, after = positive.ffill(), positive.bfill()
     # Zeros are often placeholders, and many in a row would outvote real values. Only a new meter's zero has a vote.
-    votes = ((points["meter"] > 0) | ((points["meter"] == 0) & (after < before / 2))).to_numpy()
+    votes = ((points["meter"] > 0) | (zero & (after < before / 2))).to_numpy()
+    latest_start = np.full(len(points), np.nan)
     if votes.any():
         series = series_of(points[votes])
         kept = np.flatnonzero(believed(series))
         rows = np.flatnonzero(votes)[kept]
         flag[rows], offset[rows] = _bridge(series, kept)
-        reach = pd.Series(series.meter[kept] - series.most_use(kept, series.day[kept]), index=rows)
-        pace = pd.Series(2 * series.top_rate[kept], index=rows)
-        line = pd.DataFrame({"reach": reach, "pace": pace}).reindex(points.index).groupby(points["machine"]).bfill()
-        outrun = line["reach"] + line["pace"] * points["day"] > 0
-    else:
-        outrun = pd.Series(False, index=points.index)
-    unused = _not_yet_used(points, before.isna(), after.isna(), outrun)
+        latest_start[rows] = series.latest_start(kept)
+    # Opening zeros are real, unless the next value is out of their reach or they never end on an old machine.
+    outrun = points["day"] > pd.Series(latest_start).groupby(machine).bfill()
+    dead = after.isna() & (points["age"].groupby(machine).transform("max") > YEAR)
+    unused = (zero & before.isna() & ~outrun & ~dead).to_numpy()
     flag[unused], offset[unused] = "", 0
     return flag, offset
-
-
-def _not_yet_used(points: pd.DataFrame, none_before: pd.Series, none_after: pd.Series, outrun: pd.Series) -> Mask:
-    """Believe opening zeros, unless the next value is out of their reach or they never end on an old machine."""
-    dead = none_after & (points["age"].groupby(points["machine"]).transform("max") > YEAR)
-    return ((points["meter"] == 0) & none_before & ~outrun & ~dead).to_numpy()
 
 
 def _bridge(series: Series, kept: Ints) -> tuple[np.ndarray, Floats]:
@@ -77,7 +71,7 @@ def _bridge(series: Series, kept: Ints) -> tuple[np.ndarray, Floats]:
     old, new, days = series.meter[before], series.meter[kept], series.day[kept] - series.day[before]
     changed = np.isin(kind, (Step.ROLLOVER, Step.NEW_METER, Step.OTHER_METER))
     same = ~first & ~changed
-    use, span = (np.bincount(machine, np.where(same, step, 0))[machine] for step in (new - old, days))
+    use, span = (sums(machine, np.where(same, step, 0))[machine] for step in (new - old, days))
     usual_use = days * np.where(span >= 300, ratio(np.maximum(use, 0), span), series.rate[kept])
     added = np.select(
         [kind == Step.ROLLOVER, kind == Step.NEW_METER, kind == Step.OTHER_METER],

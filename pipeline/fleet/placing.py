@@ -28,7 +28,7 @@ def place_repairs(fleet: Fleet, repairs: pd.DataFrame) -> pd.DataFrame:
     offset = np.where(abs((meter + new) * factor - expected) < abs((meter + old) * factor - expected), new, old)
     own = (meter + offset) * factor
     placeholder = (meter == 0) & (expected - own > curves.annual_use[machine] / 52)
-    typo = placeholder | _impossible(curves, machine, day, own, before, after)
+    typo = placeholder | _impossible(curves, machine, day, own, offset * factor)
     flag = np.select([curves.by_calendar[machine], np.isnan(own), typo, offset != 0], [0, 1, 2, 3])
     return repairs.assign(
         age=np.where(np.isnan(own) | typo, expected, own),
@@ -36,12 +36,16 @@ def place_repairs(fleet: Fleet, repairs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _impossible(curves: Curves, machine: Ints, day: Ints, age: Floats, before: Ints, after: Ints) -> Mask:
+def _impossible(curves: Curves, machine: Ints, day: Ints, age: Floats, offset: Floats) -> Mask:
+    """Mark ages that miss the range the knots allow by a gross factor of the meter, or by years of use."""
+    before, after = curves.neighbours(machine, day)
     days, use = curves.knots["day"].to_numpy(), curves.knots["use"].to_numpy()
     inside, year = after > before, curves.annual_use[machine]
     high = np.minimum(np.where(inside, use[after], np.inf), use[before] + curves.most_use(machine, day - days[before]))
     low = np.maximum(use[before], np.where(inside, use[after] - curves.most_use(machine, days[after] - day), 0))
     low, high = np.minimum(low, high), np.maximum(low, high)
-    too_high = age - high > np.minimum(np.maximum((_GROSS - 1) * high, year / 12), np.maximum(high / 3, 2 * year))
-    too_low = low - age > np.minimum(np.maximum((1 - 1 / _GROSS) * low, year / 52), np.maximum(low / 3, 2 * year))
+    over = np.maximum((_GROSS - 1) * (high - offset), year / 12)
+    under = np.maximum((1 - 1 / _GROSS) * (low - offset), year / 52)
+    too_high = age - high > np.minimum(over, np.maximum(high / 3, 2 * year))
+    too_low = low - age > np.minimum(under, np.maximum(low / 3, 2 * year))
     return too_high | too_low

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, key, month_of, ratio
+from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, key, month_of, ratio, sums
 from pipeline.fleet.digests import RepairDigest
 from pipeline.fleet.season import clock
 from pipeline.settings import Settings
@@ -15,6 +15,9 @@ NEVER = -(1 << 18)
 _IMPLAUSIBLE = 5
 """A silence in which this many workshop visits were expected happens by chance less than once in a hundred times."""
 _WILDLY_IMPLAUSIBLE = 20
+_LEAST_LEVEL = 0.25
+_STEADY_MONTHS = 6
+"""Repairs that all fall in fewer months than this are a campaign, not a stream that can stop."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Activity:
     Attributes:
         dealer: Each machine's place in ``names``.
         visits: For each machine, the days on which it was repaired. Parts changed together are one piece of evidence.
+        repair_months: How many calendar months had a repair, in the whole network.
         read_months: The ``machine`` and ``month`` of all readings, without repeats.
     """
 
@@ -32,6 +36,7 @@ class Activity:
     last_repair: Ints
     last_reading: Ints
     visits: Floats
+    repair_months: int
     read_months: pd.DataFrame
 
     @property
@@ -45,7 +50,7 @@ def activity_of(machines: pd.DataFrame, readings: pd.DataFrame, repairs: RepairD
     def newest(sender: pd.Series, machine: pd.Series, day: Ints) -> Ints:
         """Credit a record to its sender. It goes to the machine's dealer if either of them is otherwise unknown."""
         owner, sent_by = dealer[machine.to_numpy(np.int64)], names.get_indexer(sender.astype(object))
-        sent, received = np.full((2, len(names)), NEVER)
+        sent, received = np.full(len(names), NEVER), np.full(len(names), NEVER)
         np.maximum.at(sent, np.where(sent_by >= 0, sent_by, owner), day)
         np.maximum.at(received, owner, day)
         return np.where(sent > NEVER, sent, received)
@@ -57,7 +62,8 @@ def activity_of(machines: pd.DataFrame, readings: pd.DataFrame, repairs: RepairD
         dealer,
         newest(senders["dealer"], senders["machine"], senders["day"].to_numpy()),
         newest(readings["dealer"], readings["machine"], read_on),
-        np.bincount(months["machine"], np.bitwise_count(months["days"].to_numpy()), len(machines)).astype(float),
+        sums(months["machine"], np.bitwise_count(months["days"].to_numpy()), len(machines)),
+        months["month"].nunique(),
         read.iloc[np.unique(key(read["machine"], read["month"]), return_index=True)[1]],
     )
 
@@ -69,7 +75,7 @@ def reported_through(
     dealer, newest, last_repair = activity.dealer, activity.newest, activity.last_repair
 
     def by_dealer(values: Floats) -> Floats:
-        return np.bincount(dealer, values, len(newest))
+        return sums(dealer, values, len(newest))
 
     def worked(since: Ints, until: Ints) -> Floats:
         """Return each machine's years in service between its dealer's two days, weighted by season."""
@@ -78,22 +84,19 @@ def reported_through(
 
     never, today = np.full_like(newest, NEVER), np.full_like(newest, as_of)
     heard = worked(never, newest)
-    usual = ratio(
-        np.bincount(model, activity.visits), np.bincount(model, heard), ratio(activity.visits.sum(), heard.sum())
-    )
+    usual = ratio(sums(model, activity.visits), sums(model, heard), ratio(activity.visits.sum(), heard.sum()))
     # The dealer's own level against the network's, trusted as their visits add up.
     level = (by_dealer(activity.visits) + 1) / (by_dealer(usual[model] * heard) + 1)
 
-    def visits_expected(since: Ints, until: Ints) -> Floats:
-        return level * by_dealer(usual[model] * worked(since, until))
+    def at_network_rate(since: Ints, until: Ints) -> Floats:
+        return by_dealer(usual[model] * worked(since, until))
 
     regular = _reads_regularly(activity, start, end) & (by_dealer(worked(newest, today)) > 0)
-    through = np.where(regular | (visits_expected(newest, today) >= _IMPLAUSIBLE), newest, as_of)
-    # Readings that go on alone hide the silence, and dilute the dealer's level, so judge it by the time before.
-    level = (by_dealer(activity.visits) + 1) / (by_dealer(usual[model] * worked(never, last_repair)) + 1)
-    level = np.minimum(level, np.where(by_dealer(activity.visits) >= _WILDLY_IMPLAUSIBLE, np.inf, 1))
-    stopped = visits_expected(last_repair, through) >= _WILDLY_IMPLAUSIBLE
-    through = np.where(stopped & (through - last_repair > settings.intake.late_after_days), last_repair, through)
+    through = np.where(regular | (level * at_network_rate(newest, today) >= _IMPLAUSIBLE), newest, as_of)
+    # Readings may go on after the repairs stopped. That silence has itself lowered the level, hence the floor.
+    missed = np.where(last_repair > NEVER, np.maximum(level, _LEAST_LEVEL), 1) * at_network_rate(last_repair, through)
+    stopped = (missed >= _WILDLY_IMPLAUSIBLE) & (through - last_repair > settings.intake.late_after_days)
+    through = np.where(stopped & (activity.repair_months >= _STEADY_MONTHS), last_repair, through)
     stated = [settings.dealer(name).reported_through for name in activity.names]
     return np.minimum(day_of(stated, through), as_of)
 
@@ -123,7 +126,7 @@ def _reads_regularly(activity: Activity, start: Ints, end: Ints) -> np.ndarray:
     read = read.assign(dealer=activity.dealer[read["machine"]])
     read = read[read["month"] >= month_of(since)[read["dealer"]]]
     days = np.minimum(end, activity.newest[activity.dealer]) - np.maximum(start, since[activity.dealer])
-    years = np.bincount(activity.dealer, np.maximum(days, 0), dealers) / YEAR
+    years = sums(activity.dealer, np.maximum(days, 0), dealers) / YEAR
     months = np.bincount(read.drop_duplicates(["dealer", "month"])["dealer"], minlength=dealers)
     current = activity.newest - activity.last_reading <= YEAR + 31
     return current & (months >= 3) & (np.bincount(read["dealer"], minlength=dealers) >= 0.75 * years)

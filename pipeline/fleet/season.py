@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pipeline.fleet.days import YEAR, Floats, Ints, first_day_of, is_last, key, month_of, ratio
+from pipeline.fleet.days import YEAR, Floats, Ints, first_day_of, is_last, key, month_of, ratio, sums
 from pipeline.fleet.knots import COVERED_DAYS
 
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -35,15 +35,15 @@ def profile_from_readings(knots: pd.DataFrame) -> Floats | None:
     close = np.flatnonzero((np.diff(knots["machine"]) == 0) & (np.diff(day) <= COVERED_DAYS))
     machine, use = knots["machine"].to_numpy()[close], use[close]
     days = _days_by_month(day[close + 1]) - _days_by_month(day[close])
-    long_enough = (np.bincount(machine, days.sum(axis=1))[machine] >= 300) & (np.bincount(machine, use)[machine] > 0)
+    long_enough = (sums(machine, days.sum(axis=1))[machine] >= 300) & (sums(machine, use)[machine] > 0)
     machine, use, days = machine[long_enough], use[long_enough], days[long_enough]
     freedom = len(use) - len(np.unique(machine)) - 11
     if freedom < 11 or (days.sum(axis=0) < 1.5 * MONTH_DAYS).any():
         return None
-    profile, total = FLAT, np.bincount(machine, use)
+    profile, total = FLAT, sums(machine, use)
     for _ in range(60):
         worth = days @ profile
-        rate = ratio(total, np.bincount(machine, worth))[machine]
+        rate = ratio(total, sums(machine, worth))[machine]
         exposure = rate @ days
         profile = _normalised(profile * (ratio(use, worth) @ days) / exposure)
     expected = rate * (days @ profile)
@@ -58,13 +58,13 @@ def profile_from_repairs(months: pd.DataFrame, start: Ints, end: Ints) -> Floats
     """
     if months.empty:
         return FLAT
-    calendar = np.arange(months["month"].min(), month_of(end.max()) + 1)
+    calendar: Ints = np.arange(int(months["month"].min()), int(month_of(end.max())) + 1)
     if len(calendar) < 24:
         return FLAT
-    counts = np.bincount(months["month"] - calendar[0], months["repairs"], len(calendar))[: len(calendar)]
+    counts = sums(months["month"] - calendar[0], months["repairs"], len(calendar))[: len(calendar)]
     days = np.diff(machine_days(start, end, first_day_of(np.append(calendar, calendar[-1] + 1)) - 1))
     counts, month = counts * (days > 0), calendar % 12
-    opening = np.clip(np.arange(len(calendar))[:, None] - [6, 5], 0, len(calendar) - 12)
+    opening: Ints = np.clip(np.arange(len(calendar))[:, None] - np.array([6, 5]), 0, len(calendar) - 12)
 
     def yearly(values: Floats) -> Floats:
         return np.convolve(values, np.ones(12), "valid")[opening].sum(axis=1)
@@ -72,8 +72,8 @@ def profile_from_repairs(months: pd.DataFrame, start: Ints, end: Ints) -> Floats
     profile = FLAT
     for _ in range(10):
         trend = days * ratio(yearly(counts), yearly(days * profile[month]))
-        exposure = np.bincount(month, trend, 12)
-        profile = _normalised(ratio(np.bincount(month, counts, 12), exposure, 1.0))
+        exposure = sums(month, trend, 12)
+        profile = _normalised(ratio(sums(month, counts, 12), exposure, 1.0))
     expected = trend * profile[month]
     freedom = max((expected > 0).sum() * 11 / 12 - 11, 1)
     dispersion = max(ratio((counts - expected) ** 2, expected).sum() / freedom, 1)

@@ -9,15 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import YEAR, Floats, Ints, is_first, is_last, key, ratio
+from pipeline.fleet.days import YEAR, Floats, Ints, is_first, is_last, key, ratio, sums
 from pipeline.fleet.season import clock
 
 _YEARS = 8
-_DISCOUNTS = (0.8, 1.0, 0.5, 0.25)
+_DISCOUNTS = (0.5, 1.0, 0.8, 0.25, 0.05)
 """The weight of a year against the one after it. The first holds unless past years show that another is better."""
 _YEAR_CV, _YEAR_WEIGHT = 0.2, 2
 _MACHINE_CV, _MACHINE_WEIGHT = 0.35, 2
 _COMMON_CV, _COMMON_WEIGHT = 0.03, 0.5
+_UNSEEN_SEASON_CV = 0.5
 _MODEL_WEIGHT = 8
 """A machine's own σ² counts as much as its model's once it rests on this many pairs of years."""
 
@@ -40,9 +41,8 @@ class _Past:
 
 @dataclass(frozen=True)
 class _Spread:
-    """The model's mean rate, τ² and σ², rounded so that one more reading rarely moves other machines."""
+    """τ² and σ², rounded so that one more reading rarely moves other machines."""
 
-    mean: float
     between: float
     within: float
 
@@ -59,16 +59,22 @@ def predict_use(knots: pd.DataFrame, profile: Floats, as_of: int) -> Outlook:
     spread = _spread(mean, past.years.sum(axis=1), within)
 
     trials = {discount: _hindcast(past, spread, discount) for discount in _DISCOUNTS}
-    errors = {discount: ((trial["actual"] - trial["predicted"]) ** 2).sum() for discount, trial in trials.items()}
-    discount = min(errors, key=lambda option: errors[option])
-    if errors[discount] >= errors[_DISCOUNTS[0]] * (1 - ratio(0.5, np.sqrt(len(trials[discount])), 1.0)):
-        discount = _DISCOUNTS[0]
+    discount = min(trials, key=lambda option: _miss(trials[option]) * (1 if option == _DISCOUNTS[0] else 1.01))
     stretch, common = _calibrate(trials[discount])
 
     predicted, variance = _predict(past.rate, past.years, spread, discount)
     own = (squares / within + _MODEL_WEIGHT) / (pairs + _MODEL_WEIGHT)
     stretch = np.where(past.years.any(axis=1), stretch, 1)
-    return Outlook(predicted, np.sqrt(variance * own * stretch), common)
+    common = np.hypot(common, _shared_doubt(past.years.sum(axis=1), spread, profile))
+    return Outlook(predicted, np.sqrt(variance * own * stretch), float(common))
+
+
+def _shared_doubt(years: Floats, spread: _Spread, profile: Floats) -> float:
+    """Return the error that thin records share: in the model's mean, and in a season that is yet to be seen."""
+    trust = years / (years + spread.within / spread.between)
+    of_mean = (1 - trust.mean()) * np.sqrt(spread.between / max(trust.sum(), 1))
+    unseen = years.max() < 2 and np.ptp(profile) == 0
+    return float(np.hypot(of_mean, unseen * _UNSEEN_SEASON_CV * np.maximum(1 - years, 0).mean()))
 
 
 def _past(knots: pd.DataFrame, profile: Floats, as_of: int) -> _Past:
@@ -82,8 +88,8 @@ def _past(knots: pd.DataFrame, profile: Floats, as_of: int) -> _Past:
     years = -np.diff(clock(profile[None], 0, day[cuts]))
     years_ago = ((as_of - (day[cuts[:, 1:]] + day[cuts[:, :-1]]) / 2) // YEAR).astype(np.int64)
     order = np.argsort(years == 0, axis=1, kind="stable")
-    columns = (ratio(-np.diff(use[cuts]), years), years, years_ago)
-    return _Past(*(np.take_along_axis(column, order, axis=1) for column in columns))
+    rows = np.arange(len(cuts))[:, None]
+    return _Past(ratio(-np.diff(use[cuts]), years)[rows, order], years[rows, order], years_ago[rows, order])
 
 
 def _spread(mean: Floats, years: Floats, within: float) -> _Spread:
@@ -91,7 +97,7 @@ def _spread(mean: Floats, years: Floats, within: float) -> _Spread:
     centre = float(ratio(weight @ mean, weight.sum()))
     excess = weight @ (ratio(mean, centre, 1.0) - 1) ** 2 - within * ratio(weight, years).sum()
     between = (max(excess, 0) + _MACHINE_WEIGHT * _MACHINE_CV**2) / (max(weight.sum() - 1, 0) + _MACHINE_WEIGHT)
-    return _Spread(_rounded(centre, 0.01), _rounded(between, 0.25), _rounded(within, 0.1))
+    return _Spread(_rounded(between, 0.25), _rounded(within, 0.1))
 
 
 def _rounded(value: float, step: float) -> float:
@@ -106,7 +112,9 @@ def _predict(rate: Floats, years: Floats, spread: _Spread, discount: float) -> t
     own = ratio((weight * rate).sum(axis=1), total)
     evidence = ratio(total**2, ratio(weight**2, years).sum(axis=1)) / spread.within
     doubt = 1 / (evidence + 1 / spread.between)
-    return spread.mean + evidence * doubt * (own - spread.mean), spread.within + doubt
+    trust = evidence * doubt
+    centre = _rounded(float(ratio(trust @ own, trust.sum())), 0.01)
+    return centre + trust * (own - centre), spread.within + doubt
 
 
 def _hindcast(past: _Past, spread: _Spread, discount: float) -> pd.DataFrame:
@@ -119,6 +127,10 @@ def _hindcast(past: _Past, spread: _Spread, discount: float) -> pd.DataFrame:
     return pd.DataFrame(np.concatenate(trials), columns=["actual", "predicted", "variance", "years_ago"])
 
 
+def _miss(trial: pd.DataFrame) -> float:
+    return float((abs(trial["actual"] - trial["predicted"]) * 0.7 ** trial["years_ago"]).sum())
+
+
 def _calibrate(trial: pd.DataFrame) -> tuple[Floats, float]:
     """Split past errors into each year's fleet-wide part and the machines' own.
 
@@ -127,13 +139,13 @@ def _calibrate(trial: pd.DataFrame) -> tuple[Floats, float]:
     trial = trial[trial.groupby("years_ago")["actual"].transform("size") >= 3]
     actual, predicted, variance = (trial[name].to_numpy() for name in ("actual", "predicted", "variance"))
     year = pd.factorize(trial["years_ago"])[0]
-    size, total = np.bincount(year), np.bincount(year, predicted)
-    common = np.bincount(year, actual) / total - 1
+    size, total = np.bincount(year), sums(year, predicted)
+    common = sums(year, actual) / total - 1
     squares = (actual - predicted * (1 + common[year])) ** 2 * (size / (size - 1))[year]
     seen = ratio(squares.sum(), (variance * predicted**2).sum(), 1.0)
     stretch = (len(year) * seen + _MODEL_WEIGHT) / (len(year) + _MODEL_WEIGHT)
     # A year of few machines says little about the fleet: their own errors do not cancel.
-    chance = np.bincount(year, squares) / total**2
+    chance = sums(year, squares) / total**2
     weight = 1 / (1 + chance / max(_COMMON_CV**2, float(ratio(size @ (common**2 - chance), size.sum())))) ** 2
-    excess = max(weight @ (common**2 - chance), 0)
+    excess = max(float(weight @ (common**2 - chance)), 0)
     return stretch, float(np.sqrt((excess + _COMMON_WEIGHT * _COMMON_CV**2) / (weight.sum() + _COMMON_WEIGHT)))

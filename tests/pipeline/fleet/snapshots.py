@@ -47,3 +47,8 @@ def fleet_of(*tables, settings=None, **named):
     repairs = snapshot.repairs(list(snapshot.repair_counts))
     fleet = build_fleet(snapshot, [digest(repairs)], Settings.model_validate(settings or {}))
     return fleet, place_repairs(fleet, repairs)
+
+
+def fleet_of_network(network, **settings):
+    tables = network.machines, network.readings, network.repairs, network.parts
+    return fleet_of(network.scenario.as_of, *tables, settings=settings)
