@@ -11,7 +11,7 @@ from pipeline.database.published import glossary as g
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows of one view. ``only`` names its columns; by default they are the view's key, the name, and the rest."""
+    """Rows of one view. ``only`` names its columns; by default it has them all."""
 
     title: str
     view: str
@@ -73,7 +73,7 @@ def number_formats(column: Column[Any]) -> tuple[str, str]:
         if column.name.endswith(_SHARES):
             return "0.0%", "0.000%"
         if unit.startswith(g.METER):
-            return "#,##0", "General"
+            return "[<100]0.0;#,##0", "General"
         return "#,##0.0" if unit in (g.PARTS, "days", "hours", "years", "percent") else "#,##0.00", "0.0000"
     kinds = ((String, "@"), (Integer, "#,##0"), (Date, "yyyy-mm-dd"))
     shown = next((shown for kind, shown in kinds if isinstance(column.type, kind)), "General")

@@ -66,7 +66,7 @@ def restore(number: Number, db: Db = DEFAULT_DB) -> None:
     from pipeline.database.engine import open_database
 
     publication.restore(open_database(db, create=False), number)
-    print(f"Publication {number} is now the current one. Exported files are rewritten by the next run.")
+    print(f"Publication {number} is now the current one. The next run with --out rewrites the exported files.")
 
 
 def prune(

@@ -1,11 +1,12 @@
 """The text of ``sparenorms status``."""
 
+from collections import Counter
 from typing import Any
 
 import sqlalchemy as sa
 
 from pipeline.database.address import describe
-from pipeline.database.reader import count_rows, read_view, select_view
+from pipeline.database.reader import read_view, select_view
 from sparenorms.cli.tables import print_pairs, print_table, readable
 
 _DEALER_COLUMNS = ("dealer", "reported_through", "days_late", "is_late", "machines", "rows_accepted", "rows_rejected")
@@ -31,7 +32,7 @@ def print_status(connection: sa.Connection) -> None:
 
 
 def _publication(connection: sa.Connection, current: dict[str, Any], newest: dict[str, Any]) -> list[tuple[str, str]]:
-    words = f"{current['publication_id']}, as of {current['as_of']}, made {current['created_at']:%Y-%m-%d %H:%M} UTC"
+    words = f"{current['publication_id']}, as of {current['as_of']}, made {readable(current['created_at'])}"
     if current is not newest:
         words += f". It was restored: the newest is {newest['publication_id']}"
     norms = select_view(connection, "current_norms", {"is_recommended": True}).order_by(None).subquery()
@@ -50,7 +51,7 @@ def _loads(connection: sa.Connection, current: dict[str, Any] | None) -> list[tu
     if not loads:
         return [("Loads", "None yet.")]
     withdrawn = sum(load["withdrawn_at"] is not None for load in loads)
-    words = f"{len(loads):,}, the last on {max(load['loaded_at'] for load in loads):%Y-%m-%d %H:%M} UTC"
+    words = f"{len(loads):,}, the last on {readable(max(load['loaded_at'] for load in loads))}"
     lines = [("Loads", f"{words}; {withdrawn:,} withdrawn" if withdrawn else words)]
     if current:
         times = (load["withdrawn_at"] or load["loaded_at"] for load in loads)
@@ -60,15 +61,13 @@ def _loads(connection: sa.Connection, current: dict[str, Any] | None) -> list[tu
 
 
 def _rows(connection: sa.Connection, dealers: list[dict[str, Any]]) -> list[tuple[str, str]]:
-    accepted, rejected, waiting = (
-        readable(sum(row[f"rows_{state}"] for row in dealers)) for state in ("accepted", "rejected", "waiting")
-    )
-    words = f"{accepted} accepted, {rejected} rejected, {waiting} waiting"
-    if held := count_rows(connection, select_view(connection, "rejected_rows", {"line": None})):
-        words += f"; {_counted(held, 'file')} held back"
-    if held or (rejected, waiting) != ("0", "0"):
-        words += ". `sparenorms show rejected_rows` says why"
-    return [("Rows", words)]
+    state = select_view(connection, "rejected_rows").order_by(None).subquery().c.state
+    counts = Counter(dict(connection.execute(sa.select(state, sa.func.count()).group_by(state)).all()))
+    accepted = sum(row["rows_accepted"] for row in dealers)
+    words = f"{accepted:,} accepted from dealers, {counts['rejected']:,} rejected, {counts['waiting']:,} waiting"
+    if counts["held back"]:
+        words += f"; {_counted(counts['held back'], 'file')} held back"
+    return [("Rows", f"{words}. `sparenorms show rejected_rows` says why." if counts else words)]
 
 
 def _counted(number: int, noun: str) -> str:

@@ -6,6 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
@@ -107,6 +108,8 @@ def readable(value: Any, column: str = "") -> str:
             return f"{value + 0.0:.3g}"
         decimals = 0 if value.is_integer() else max(0, 3 - math.floor(math.log10(abs(value))))
         return f"{value:,.{decimals}f}"
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M} UTC"
     return printable(str(value).replace("\n", " "))
 
 

@@ -9,7 +9,7 @@ from pipeline.database.catalogue import VIEWS
 from pipeline.database.engine import open_database
 from sparenorms.cli import build_app
 from sparenorms.cli.tables import readable
-from tests.pipeline.publication.samples import publish_both
+from tests.pipeline.publication.samples import EARLIER, LATER, publish_both
 
 
 @pytest.fixture
@@ -67,6 +67,27 @@ def test_publications_are_listed_compared_restored_and_pruned(run):
     assert "1, as of 2023-12-31" in run("status").stdout
     assert "the newest is 2" in run("status").stdout
     assert "none" in run("publications", "prune", "--keep", "1").stdout
+
+
+def test_reproduce_fails_unless_the_recomputed_results_are_the_stored_ones(run, monkeypatch):
+    monkeypatch.setattr("pipeline.run.reproduce", lambda *_: LATER)
+    assert "is reproduced" in run("publications", "reproduce", "2").stdout
+    monkeypatch.setattr("pipeline.run.reproduce", lambda *_: LATER | {"queue": EARLIER["queue"]})
+    done = run("publications", "reproduce", "2")
+    assert "was not reproduced" in str(done.exception)
+    assert "current_queue 0 1 1 spares, cost_curve" in " ".join(done.stdout.split())
+
+
+def test_status_counts_what_became_of_the_rows(run, tmp_path):
+    inbox = tmp_path / "inbox" / "North"
+    inbox.mkdir(parents=True)
+    (inbox / "machines.csv").write_text("machine_id,model,commissioned_on\n1,T,2020-01-01\n")
+    (inbox / "repairs.csv").write_text("machine_id,part_no,failed_on\n1,a,2021-01-01\n1,a,never\n2,a,2021-01-01\n")
+    assert run("ingest", str(inbox.parent), "--direct").exit_code == 0
+    said = " ".join(run("status").stdout.split())
+    assert "Loads 2," in said
+    assert "1 rejected, 1 waiting" in said
+    assert "North 2021-01-01" in said
 
 
 def test_sqlite_has_no_readers(run):
