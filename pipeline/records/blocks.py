@@ -22,6 +22,11 @@ def packing(kind: str) -> np.dtype[Any]:
     return np.dtype(_PACKING.get(kind, _PRINT))
 
 
+def content_columns(kind: str) -> list[str]:
+    """Return the columns that follow ``row_id``, ``load_id`` and ``line``."""
+    return ROW_TABLES[kind].c.keys()[3:]
+
+
 class Blocks:
     """The stored rows of one kind. A row's place in every array is its ``row_id``."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-import pandas as pd
+import numpy as np
 
 from pipeline.records.register import RegisterRows, overlay
 
@@ -21,7 +21,7 @@ class Catalogue:
 
     def __init__(self, register: RegisterRows) -> None:
         # Where senders disagree, the top of the inbox wins, then the alphabet: never the order of arrival.
-        rows = register.statements.reset_index(drop=True).sort_values("sender", ascending=False, kind="stable")
+        rows = register.statements.sort_values("sender", ascending=False, kind="stable")
         self._own: dict[tuple[str, str], str] = {}
         self._anywhere: dict[str, set[str]] = defaultdict(set)
         for model, new, old in _supersessions(register):
@@ -31,7 +31,7 @@ class Catalogue:
         paths = [self._path(model, part) for model, part in zip(table["model_key"], table["part_no_key"], strict=True)]
         self.models = set(table["model_key"])
         self.numbers = set(table["part_no_key"]) | set(self._anywhere)
-        table = table.assign(newest=[path[-1] for path in paths], steps=[len(path) for path in paths])
+        table = table.assign(newest=np.array([path[-1] for path in paths], object), steps=[len(path) for path in paths])
         merged = table.sort_values(["steps", "part_no_key"]).groupby(["model_key", "newest"])[list(PART_COLUMNS)]
         self.table = merged.first().rename_axis(_KEY)
 
@@ -53,12 +53,7 @@ class Catalogue:
 
 def _supersessions(register: RegisterRows) -> set[tuple[str, str, str]]:
     """Return each model, new number and old number. A part that replaces several has a row for each."""
-    own = [*_KEY, "sender"]
     rows = register.statements[register.statements["layout"].str.contains("replaces")]
-    last = rows.groupby(own)["export"].max()
-    found: set[tuple[str, str, str]] = set()
-    for export, parts in last.groupby(last):
-        listed = register.sent.loc[register.contents.rows_of(export)]
-        listed = listed[pd.MultiIndex.from_frame(listed[own]).isin(parts.index)]
-        found.update(listed[[*_KEY, "replaces_key"]].itertuples(index=False, name=None))
+    rows = rows[rows["export"] == rows.groupby([*_KEY, "sender"])["export"].transform("max")]
+    found = rows[[*_KEY, "replaces_key"]].itertuples(index=False, name=None)
     return {(model, new, old) for model, new, old in found if old and old != new}

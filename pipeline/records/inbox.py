@@ -3,10 +3,10 @@
 import hashlib
 import os
 import re
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from stat import S_ISREG
+from time import sleep, time, time_ns
 
 from pipeline.errors import SparenormsError
 from pipeline.records.storing import storable
@@ -35,7 +35,7 @@ class InboxFile:
 
     def lasting_stamp(self) -> str:
         """Return the stamp, unless another write might still leave it as it is. Ask before reading the file."""
-        return self.stamp if time.time_ns() - self.stat.st_ctime_ns > _CLOCK_NS else ""
+        return self.stamp if time_ns() - self.stat.st_ctime_ns > _CLOCK_NS else ""
 
     def has_changed(self) -> bool:
         return _stamp(self.path.stat()) != self.stamp
@@ -46,14 +46,14 @@ class InboxFile:
 
     def wait_if_cut_off(self) -> None:
         """Give a writer who has just stopped in the middle of a line the time to go on."""
-        age = time.time() - self.stat.st_ctime
+        age = time() - self.stat.st_ctime
         if 0 <= age < QUIET_SECONDS and self.stat.st_size:
             with self.path.open("rb") as stream:
                 start = stream.read(4)
                 stream.seek(max(self.stat.st_size - 2, 0))
                 ended = stream.read(2).rstrip(b"\0").endswith((b"\n", b"\r"))
             if not ended and not start.startswith(_SEALED):
-                time.sleep(QUIET_SECONDS - age)
+                sleep(QUIET_SECONDS - age)
 
     def completes(self, size: int, sha256: str) -> bool:
         """Tell whether an earlier version of this size and digest was this file, cut off inside a line."""

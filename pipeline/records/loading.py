@@ -96,7 +96,7 @@ def _gains(connection: Connection, old: int, new: int) -> bool:
     more = False
     for kind in ROW_TABLES.keys() - {"invalid"}:
         contents = exports.contents(kind)
-        before, after = (np.unique(np.concatenate([[], *map(contents.rows_of, each)])) for each in members)
+        before, after = (np.unique(np.concatenate([[], *map(contents.rows_of, each.tolist())])) for each in members)
         if not np.isin(before, after).all():
             return False
         more |= len(after) > len(before)

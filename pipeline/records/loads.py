@@ -32,7 +32,7 @@ def find_load(engine: Engine, file: str) -> int:
     """Return the one active load of a file, which is named by its path inside the inbox, a longer one, or its end."""
     wanted = storable(file).replace("\\", "/")
     with reading(engine) as connection:
-        known = connection.execute(select(loads.c["load_id", "file", "withdrawn_at"]).order_by("load_id")).all()
+        known = connection.execute(select(*loads.c["load_id", "file", "withdrawn_at"]).order_by("load_id")).all()
     within = [load for load in known if f"/{wanted}".endswith(f"/{load.file}")]
     longest = max((load.file for load in within), key=len, default=None)
     found = [load for load in within if load.file == longest]

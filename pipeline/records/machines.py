@@ -23,7 +23,7 @@ class Machines:
     """
 
     def __init__(self, register: RegisterRows, newest_records: NewestRecords) -> None:
-        rows = register.statements.reset_index(drop=True)
+        rows = register.statements.copy()
         rows["dealer_key"] = rows["dealer_key"].where(rows["dealer_key"] != "", rows["sender"])
         claims = rows.loc[rows["dealer_key"] != "", ["machine_id_key", "dealer_key", "sender", "export"]]
         dealers = _present_dealers(claims, newest_records)

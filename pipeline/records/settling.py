@@ -73,16 +73,16 @@ def _version(records: Resolution, repaired: pd.DataFrame) -> str:
     spellings = [records.model_names, {key: records.part_names[key] for key in used}]
     digest.update(json.dumps(spellings, sort_keys=True).encode())
     for table in registers:
-        digest.update(np.sort(pd.util.hash_pandas_object(table, index=False)))
+        digest.update(np.sort(pd.util.hash_pandas_object(table, index=False)).data)
     dealers = column_hash(pd.Series(records.dealer_keys.map(records.dealer_names)), exact=True)
     parts = column_hash(pd.Series(records.part_keys))
     for events in (records.readings, records.repairs):
         accepted = events.having(Verdict.ACCEPTED)
         rows = np.flatnonzero(accepted)
         columns = [rows, dealers[events.dealer[rows]], events.machine[rows], events.day[rows]]
-        digest.update(combine([*columns, *([parts[events.part[rows]]] if events is records.repairs else [])]))
+        digest.update(combine([*columns, *([parts[events.part[rows]]] if events is records.repairs else [])]).data)
         for patch in events.patches:
-            digest.update(np.sort(pd.util.hash_pandas_object(patch[accepted[patch.index]])))
+            digest.update(np.sort(pd.util.hash_pandas_object(patch[accepted[patch.index]])).data)
     return digest.hexdigest()
 
 

@@ -12,7 +12,7 @@ from pipeline.database.record_tables import ROW_TABLES, load_spans, loads, names
 from pipeline.intake.tables import Table
 from pipeline.names import key_of
 from pipeline.records.arrays import Array, days_of, each_text, runs_of
-from pipeline.records.blocks import packing
+from pipeline.records.blocks import content_columns, packing
 from pipeline.records.fingerprints import Lookup, column_hash, combine, text_hash
 
 _NAMED = {"machine": "machine_id", "part": "part_no"}
@@ -80,7 +80,7 @@ class LoadWriter:
 
     def _add_valid(self, table: Table, kind: str) -> None:
         rows = table.rows
-        columns = [_NAMED.get(name, name) for name in ROW_TABLES[kind].c.keys()[3:]]
+        columns = [_NAMED.get(name, name) for name in content_columns(kind)]
         if kind not in ("readings", "repairs"):  # Another spelling or layout of a register row is worth keeping.
             layout = np.array([text_hash(_layout(table))], np.uint64)
             prints = combine([layout, *(column_hash(rows[name], exact=True) for name in columns)])
@@ -115,7 +115,7 @@ class LoadWriter:
             new = new[np.argsort(keys["part"][new], kind="stable")]
         newest = select(func.coalesce(func.max(ROW_TABLES[kind].c.row_id), -1))
         row_ids = self._connection.execute(newest).scalar_one() + 1 + np.arange(len(new))
-        stored = rows[[name for name in ROW_TABLES[kind].c.keys() if name in rows]].iloc[new]  # noqa: SIM118
+        stored = rows[[name for name in ("line", *content_columns(kind)) if name in rows]].iloc[new]
         named = {name: pd.arrays.IntegerArray(keys[name][new], keys[name][new] < 0) for name in _NAMED if name in keys}
         stored = stored.assign(row_id=row_ids, load_id=self._load_id, **named).dropna(axis="columns", how="all")
         insert_frame(self._connection, ROW_TABLES[kind], stored)
