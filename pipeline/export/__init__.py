@@ -10,13 +10,16 @@ if TYPE_CHECKING:
 
 
 def export(engine: "Engine", out: Path, progress: Progress = silent) -> None:
-    """Write one CSV file for each view, ``norms.xlsx`` and ``rejected/`` into the folder ``out``.
+    """Write one CSV file for each view, ``norms.xlsx``, ``rejected/`` and ``report/`` into the folder ``out``.
 
     The CSV files and the workbook come from one state of the database. Each file is replaced in one step.
     """
     # Imported here, because the command line and the records use ``files`` without the rest.
     from pipeline.export.results import write_results
     from pipeline.records import write_rejected
+    from pipeline.report import current_publication, write_report
 
+    publication_id = current_publication(engine)
     write_results(engine, out, progress)
     write_rejected(engine, out / "rejected")
+    write_report(engine, out / "report", publication_id)

@@ -1,0 +1,49 @@
+// The views' codes in plain words: a short name, then what it means.
+
+const BASES = {
+  own: ["Own failures", "Rests on this part's own failures on this machine model."],
+  pooled: ["Partly borrowed", "Few failures so far, so it leans on other machine models and parts."],
+  exposure: ["No failure yet", "A cautious figure from the use survived. It cannot foresee wear-out."],
+  expert: ["Experts' estimate", "No replacement is on record, so it rests on what experts expect."],
+};
+
+const METHODS = {
+  fleet: ["Fleet forecast", "The next 12 months, for today's machines at today's part ages."],
+  renewal: ["Over a service life", "The yearly average over a machine's whole life, repeat failures included."],
+  approximation: ["Service life, short formula", "The same by a closed formula, to check by hand."],
+  gamma: ["Cautious life", "Yearly use over a lower limit of the mean life (the gamma-percent life)."],
+  mean_life: ["Mean life", "Yearly use over the mean life of the original part."],
+  average: ["Past average", "Parts used so far over the machine-years on record."],
+  expert: ["Experts' estimate", "The median of the experts' estimates."],
+  last_year: ["Same as last year", "What the same machines used in the 12 months before."],
+};
+
+const QUEUES = {
+  erlang_c: ["Open queue (Erlang C)", "Requests arrive at a steady rate and take any free spare."],
+  finite_fleet: ["Finite fleet", "As the open queue, but a waiting machine makes no further request."],
+  pooled: ["Simple pool", "All spares act as one fast server. It tends to ask for more of them."],
+};
+
+const FLAGS = {
+  typo: ["Typing error", "The value is impossible, so one was estimated from the other readings."],
+  replaced: ["Meter replaced", "The meter started again, so the old one's count is added from here on."],
+  rollover: ["Meter rolled over", "The meter passed its last digit, so the lost count is added from here on."],
+  offset: ["Earlier count added", "A repair's value was read from a replaced or rolled-over meter."],
+  imputed: ["Missing, estimated", "A repair had no meter value, so one was estimated from the readings."],
+};
+
+const STAGES = { first: ["Original parts"], later: ["Replacements"] };
+const LAWS = { weibull: ["Weibull"], normal: ["Normal"], mixture: ["Mix of new and repaired"] };
+const FITTED = { new: ["New"], repaired: ["Repaired"], unrecorded: ["Not recorded"] };
+const NORM_UNIT = "parts per 100 machines a year";
+const STOCK_MEANING = "Stock counts the shelf plus open orders, with every part reordered as soon as it is issued.";
+
+const named = (words, code) => words[code]?.[0] ?? code ?? DASH;
+const meaning = (words, code) => words[code]?.[1];
+
+/** The basis of a figure as a badge. Where there is no figure, the basis would mislead. */
+function basisBadge(basis, figure) {
+  if (figure == null) return badge("bad", "No figure");
+  const tone = { own: "good", pooled: "plain" }[basis] ?? "warn";
+  return basis ? badge(tone, named(BASES, basis), meaning(BASES, basis)) : DASH;
+}
