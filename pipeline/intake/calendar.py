@@ -76,7 +76,7 @@ def _plain_date(text: str, this_year: int) -> date | None:
 
 
 def _named_month(text: str, this_year: int) -> date | None:
-    words = [word for word in re.findall(r"[^\W\d]+", text) if word not in _FILLERS]
+    words = [word for word in re.findall(r"[^\W\d]+", text) if word in MONTHS or word not in _FILLERS]
     numbers = re.findall(r"\d+", text)
     if len(words) != 1 or words[0] not in MONTHS or len(numbers) != 2:
         return None

@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.intake import limits
-from pipeline.intake.tables import FileRefused
 
 SPACES = " \t\n\r\v\f\x1a\x85\xa0\u1680\u202f\u205f\u3000\ufeff\u2060" + "".join(map(chr, range(0x2000, 0x2010)))
 UNREADABLE = "\ufffd"
@@ -144,7 +143,7 @@ class Block:
             if (pc.max(pc.binary_length(column.texts)).as_py() or 0) > limits.CELL_CHARACTERS:
                 long = pc.utf8_length(column.texts).to_numpy() > limits.CELL_CHARACTERS
                 for line in self.lines[long[column.codes]][:1]:
-                    raise FileRefused(f"line {line} has a cell over the limit of {limits.CELL_CHARACTERS:,} characters")
+                    raise limits.long_cell(line)
         limits.check_rows(int(self.lines.max(initial=0)))
         return self.take(filled)
 

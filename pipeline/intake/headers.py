@@ -16,6 +16,7 @@ MAPPED, OWN, CLEAR, LOOSE, FAINT = range(5)
 
 _ASIDE = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])\W*", re.DOTALL)
 _DATE_FORMAT = re.compile(r"[dmytjдмгр]{6,8}|utc")
+_ANY_DATE = {"read_on": LOOSE, "failed_on": LOOSE}
 _LONGEST = 200
 
 Found = dict[str, tuple[int, list[int]]]
@@ -94,11 +95,11 @@ class HeaderReader:
             return None
         if _is_date_of_repair(found, cells):
             del found["failed_on"]
+        if found.get("meter", (OWN,))[0] == FAINT and ("read_on" not in found or sum(map(bool, cells)) > 3):
+            del found["meter"]  # beside other columns, plain "hours" may as well be labour
         kind = _complete_kind(found, repeats) or _nearest_kind(found)
         if kind is None:
             return None
-        if kind != "readings" and "meter" in found and found["meter"][0] == FAINT:
-            del found["meter"]  # in a repair log, plain "hours" may as well be labour
         places = {field.name: found[field.name][1] for field in KINDS[kind] if field.name in found}
         first = {name: indices[0] for name, indices in places.items()}
         return Layout(kind, tuple(cells), first, _problem(kind, cells, places))
@@ -108,7 +109,10 @@ class HeaderReader:
             return {}
         name = fold(cell) or cell
         if name in self._own:
-            return {self._own[name]: MAPPED} if self._own[name] else {}
+            # One header can date both readings and repairs, and naming it for one leaves it so for the other.
+            ours = self._own[name]
+            either = ours == "date" or (ours in _ANY_DATE and _built_in().get(name) == _ANY_DATE)
+            return (_ANY_DATE if either else {}) | ({} if ours in ("", "date") else {ours: MAPPED})
         aside = _ASIDE.fullmatch(cell)
         if name not in _built_in() and aside and _DATE_FORMAT.fullmatch(fold(aside[2] or aside[3] or "")):
             name = fold(aside[1])
@@ -133,11 +137,12 @@ def _complete_kind(found: Found, repeats: bool) -> str | None:
     """Choose among the kinds whose required columns are there. Another kind's columns can rule one out."""
     clear = {name for name, (rank, _) in found.items() if rank < LOOSE}
     of_repairs = {"part_no", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours"} & found.keys()
+    dates_failure = "failed_on" in clear and found["failed_on"][1] != found.get("read_on", (0, []))[1]
     ruled_out = {
         "repairs": False,
         "experts": False,
         "machines": bool(clear & {"part_no", "failed_on"}) or (repeats and not _lacking("readings", found)),
-        "readings": "read_on" not in clear and bool(of_repairs or "failed_on" in clear),
+        "readings": "read_on" not in clear and bool(of_repairs or dates_failure),
         "parts": bool(clear & {"machine_id", "failed_on", "expert", "per_100_machines_year", "record_id"}),
         "repair_details": len(found.keys() & {field.name for field in KINDS["repairs"]}) < 2
         or bool(clear & {"read_on", "commissioned_on"}),

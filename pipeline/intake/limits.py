@@ -20,7 +20,11 @@ WORKBOOK_SECONDS = 600
 
 def check_columns(count: int, line: int) -> None:
     if count > COLUMNS:
-        raise FileRefused(f"line {line} has {count:,} columns; the limit is {COLUMNS:,}")
+        raise FileRefused(f"line {line} has more than the limit of {COLUMNS:,} columns")
+
+
+def long_cell(line: int) -> FileRefused:
+    return FileRefused(f"line {line} has a cell over the limit of {CELL_CHARACTERS:,} characters")
 
 
 def check_rows(count: int) -> None:

@@ -1,9 +1,6 @@
 """Sorting a table's rows into valid, rejected and skipped ones."""
 
-import json
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -12,9 +9,10 @@ from pipeline.intake.cells import Block, Column, Grid, among, quoted
 from pipeline.intake.dates import DateReader
 from pipeline.intake.furniture import TOTALS, furniture
 from pipeline.intake.headers import HeaderReader, Layout
-from pipeline.intake.kinds import ORIGIN, REJECTION_COLUMNS, Field
+from pipeline.intake.kinds import ORIGIN, Field
 from pipeline.intake.numbers import NumberReader
 from pipeline.intake.parsing import ColumnReader, Parsed
+from pipeline.intake.sent import SentRows, still_shifted, still_swapped
 from pipeline.intake.shapes import ShapeCheck
 from pipeline.intake.texts import TextReader, WordReader
 from pipeline.settings.intake import FormatSettings
@@ -34,13 +32,14 @@ class RowReader:
         for reader in numbers.values():
             reader.neighbours = list(numbers.values())
         self._shape = ShapeCheck(grid, layout.headers, width, [i for n, i in layout.places.items() if n in numbers])
+        self._sent, self._origin = SentRows(layout.headers, width if grid.delimiter else None), origin
         self._skipped: defaultdict[str, list[int]] = defaultdict(list)
 
     def observe(self, block: Block) -> Block:
         """Gather evidence from complete rows, which totals are not. Return the block with its faults of shape."""
-        faults = self._shape.faults(block)
+        faults = self._shape.faults(block) | still_shifted(block, self._layout.headers)
         sound = np.ones(len(block.lines), bool)
-        sound[list(faults)] = False
+        sound[[*faults, *still_swapped(block, self._layout.headers)]] = False
         for field in self._layout.fields:
             if field.required:
                 column = block.column(self._places[field.name])
@@ -65,13 +64,13 @@ class RowReader:
         valid = np.ones(len(block.lines), bool)
         rejected = []
         rows = np.flatnonzero(doubtful)
-        keys = _keys(self._layout.headers, len(block.columns))
         for row, cells in zip(rows.tolist(), block.cells(rows), strict=True):
             line = int(block.lines[row])
             if what := furniture(cells, line, self._layout, self._names):
                 self._skipped[what].append(line)
             elif row in reasons:
-                rejected.append((row, line, "; ".join(reasons[row]), _as_sent(keys, cells, self._layout.headers)))
+                sent = self._sent.as_json(cells, shifted=line in block.faults and not self._origin)
+                rejected.append((row, line, "; ".join(reasons[row]), sent))
             valid[row] = not what and row not in reasons
         values = {field.name: _values(field, columns[field].codes[valid], parsed[field]) for field in columns}
         invalid = _rejected(rejected, columns, parsed)
@@ -149,17 +148,3 @@ def _rejected(
             unknown = result.blank[codes] | np.isin(codes, list(result.faults))
             frame[field.name] = np.where(unknown, np.array(None, result.values.dtype), result.values[codes])
     return frame
-
-
-def _keys(headers: Sequence[str], width: int) -> list[str]:
-    """Give every column a name of its own."""
-    keys: dict[str, None] = {}
-    for number, header in zip_longest(range(1, max(width, len(headers)) + 1), headers):
-        keys[header if header and header not in keys else f"{header or 'column'} ({number})"] = None
-    return list(keys)
-
-
-def _as_sent(keys: Sequence[str], cells: Sequence[str], headers: Sequence[str]) -> str:
-    triples = zip_longest(keys, cells, headers, fillvalue="")
-    row = {key: cell for key, cell, header in triples if (cell or header) and header not in REJECTION_COLUMNS}
-    return json.dumps(row, ensure_ascii=False)

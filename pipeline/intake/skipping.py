@@ -9,7 +9,7 @@ _BY_SUFFIX = {
         "an unfinished or temporary file": "part partial filepart tmp temp crdownload download swp lock lck",
         "a backup copy": "bak old orig",
         "a PDF, not a table": "pdf",
-        "a document, not a table": "doc docx odt rtf ppt pptx odp md rst htm html eml msg log license",
+        "a document, not a table": "doc docx odt rtf ppt pptx odp md rst htm html eml msg license",
         "a picture or a recording": "jpg jpeg png gif bmp tif tiff svg webp heic mp3 mp4 mov avi",
         "a settings file": "toml ini cfg yaml yml",
         "a program or a shortcut": "exe dll bat cmd ps1 sh py lnk url",

@@ -41,7 +41,7 @@ class FormatSettings(Section):
     """How files are written, where they do not show it themselves."""
 
     columns: dict[str, str] = Field(default_factory=dict)
-    """Header in the file = our column name, or "" to ignore that column."""
+    """Header in the file = our column name, "date" for both `read_on` and `failed_on`, or "" to ignore it."""
     words: dict[str, str] = Field(default_factory=dict)
     """Word in the file = our word, for `reason`, `fitted` and `meter_unit`."""
     skip_sheets: tuple[str, ...] = ()
@@ -56,7 +56,7 @@ class FormatSettings(Section):
     @field_validator("columns")
     @classmethod
     def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
-        _require_known(columns, ("", *COLUMN_NAMES), "column")
+        _require_known(columns, ("", "date", *COLUMN_NAMES), "column")
         return columns
 
     @field_validator("words")

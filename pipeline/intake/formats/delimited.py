@@ -97,6 +97,12 @@ def _parse(data: bytes | pa.Buffer, grid: Grid) -> list[pa.Array]:
     return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
 
 
+def _never_closed(cells: list[str], text: str, end: int) -> bool:
+    """Tell whether a cell opens a quotation that goes on beyond the limit. It is a stray mark only if rows follow."""
+    reach = end + limits.CELL_CHARACTERS
+    return reach < len(text) and any(cell.startswith('"') for cell in cells) and text.find('"', end, reach) < 0
+
+
 def _mixed_block(text: str, line: int, grid: Grid, widest: int, *, last: bool) -> tuple[Block, int, str]:
     """Return a block, how many lines it took, and the text that is left.
 
@@ -118,6 +124,8 @@ def _mixed_block(text: str, line: int, grid: Grid, widest: int, *, last: bool) -
             break
         cells, end = splitter.row(text, start, grid.usual_width)
         limits.check_columns(len(cells), line + index)
+        if _never_closed(cells, text, end) and not regular[index : index + _SAMPLE_ROWS].any():
+            raise limits.long_cell(line + index)
         done = index + 1 + text.count("\n", start, end)
         regular[index:done] = False
         taken = end + 1

@@ -13,7 +13,7 @@ from pipeline.intake.cells import Block, Grid, text_of
 from pipeline.intake.tables import FileRefused
 
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
-_BASE_MEMORY = 640 * limits.MB
+_BASE_MEMORY = 448 * limits.MB
 _MEMORY_PER_BYTE = 8
 
 

@@ -62,6 +62,11 @@ def test_stray_quotes_in_comments_swallow_no_rows(tmp_path):
     assert values(read(tmp_path / "a.csv", text), "meter") == [1, 2, 3]
 
 
+def test_a_quote_that_a_long_file_never_closes_costs_one_row(tmp_path):
+    found = read(tmp_path / "a.csv", f'{HEADER}M,"P,2020-01-01,5\n{GOOD * 20_000}')
+    assert (len(values(found, "line")), list(rejections(found))) == (20_000, [2])
+
+
 def test_spaces_before_quotes_and_backslash_escapes(tmp_path):
     text = 'part_no, model, name\nP, M, "a, b"\nQ,M,"a \\"b\\", c"\nR,M,"Big" filter\n'
     assert values(read(tmp_path / "a.csv", text), "name") == ["a, b", 'a "b", c', '"Big" filter']
@@ -75,7 +80,7 @@ def test_an_unquoted_decimal_comma_cannot_hide_in_a_blank_last_column(tmp_path):
 
 def test_a_rejected_row_keeps_all_its_cells(tmp_path):
     (table,) = read(tmp_path / "a.csv", f"machine_id,read_on,meter,x,x\n{'M,2020-01-01,1,,' + chr(10)}M,no,2,a,b,c\n")
-    sent = {"machine_id": "M", "read_on": "no", "meter": "2", "x": "a", "x (5)": "b", "column (6)": "c"}
+    sent = {"machine_id": "M", "read_on": "no", "meter": "2", "x": "a", "x (5)": "b", "surplus (6)": "c"}
     assert (json.loads(table.rejected["row"][0]), table.rejected["machine_id"][0]) == (sent, "M")
 
 

@@ -46,6 +46,7 @@ def test_the_kind_follows_from_the_columns(tmp_path, header, kind, columns):
         ("expert,model,part_no,Guess", "per_100_machines_year"),
         ("machine_id,model,dealer", "commissioned_on"),
         ("part_no,name", "model"),
+        ("Machine,Widget,Date,Hours", "part_no"),
     ],
 )
 def test_a_table_without_a_required_column_is_not_taken_for_another_kind(tmp_path, header, lacking):
@@ -58,6 +59,12 @@ def test_a_foreign_table_is_skipped_until_its_columns_are_named(tmp_path):
     assert "'Engin', 'Jour', 'Compteur'" in skipped(read(path, "Engin;Jour;Compteur\nM;2020-01-01;5\n"))[""]
     dealers = {"Sud": {"columns": {"ENGIN": "machine_id", "jour": "read_on"}}}
     assert values(read(path, dealer="sud", dealers=dealers, columns={"Compteur": "meter"}), "meter") == [5]
+
+
+@pytest.mark.parametrize(("header", "ours"), [("Jour", "date"), ("Datum", "failed_on"), ("Datum", "read_on")])
+def test_one_header_can_date_both_readings_and_repairs(tmp_path, header, ours):
+    for kind, other in {"readings": "meter", "repairs": "part_no"}.items():
+        assert read(tmp_path / "a.csv", f"machine_id,{header},{other}\n", columns={header: ours})[0].kind == kind
 
 
 def test_two_columns_for_one_of_ours_need_a_choice(tmp_path):

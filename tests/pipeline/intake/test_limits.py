@@ -65,9 +65,10 @@ def test_random_damage_is_never_a_crash(tmp_path, name):
         ("a.zip", as_zip({"a.csv": TEXT}, zipfile.ZIP_BZIP2), "Deflate"),
         ("a.zip", as_zip({"b.zip": as_zip({"c.zip": as_zip({"d.zip": WHOLE["a.zip"]})})}), "nested deeper"),
         ("a.csv", HEADER + "M,P," + "x" * 100_001 + ",5\n", "line 2 has a cell over the limit"),
+        ("a.csv", HEADER + 'M,"' + "x\n" * 1_000_000 + '",,\n', "line 2 has a cell over the limit"),
         ("a.csv", HEADER + "x" * 3_000_000, "line 2 is longer than the limit"),
-        ("a.csv", "x," * 1000 + "x\n", "1,001 columns"),
-        ("a.jsonl", files.as_jsonl([[f"k{index}" for index in range(1001)], [1] * 1001]), "1,001 columns"),
+        ("a.csv", "x," * 1000 + "x\n", "limit of 1,000 columns"),
+        ("a.jsonl", files.as_jsonl([[f"k{index}" for index in range(1001)], [1] * 1001]), "limit of 1,000 columns"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
 )

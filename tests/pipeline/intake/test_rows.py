@@ -107,6 +107,31 @@ def test_a_file_of_rejected_rows_reads_back(tmp_path):
     assert list(json.loads(found[0].rejected["row"][0])) == [*KEYS, "meter"]
 
 
+def sent_back(found):
+    rejected = found[0].rejected
+    rows = [json.loads(row) for row in rejected["row"]]
+    extra = {"rejected_file": "a.csv", "rejected_line": rejected["line"], "rejected_reason": rejected["reason"]}
+    return pd.DataFrame(rows).assign(**extra)
+
+
+def test_a_shifted_row_passes_only_once_it_is_corrected(tmp_path):
+    rows = "M,P,2020-01-01,5,\n" * 3 + "M,P,2020-01-01,12,5,\nM,P,2020-01-01,12,5,left\n"
+    back = sent_back(read(tmp_path / "a.csv", "machine_id,part_no,failed_on,meter,position\n" + rows))
+    assert list(rejections(read(tmp_path / "b.csv", back.to_csv(index=False)))) == [2, 3]
+    back[["meter", "position", "surplus (6)"]] = "12.5", "left", ""
+    assert values(read(tmp_path / "b.csv", back.to_csv(index=False)), "meter") == [12.5, 12.5]
+
+
+def test_a_date_rejected_for_its_order_does_not_set_the_order_when_it_comes_back(tmp_path):
+    rows = "".join(f"M,P,{day}/{month}/2018,5\n" for day in range(13, 29) for month in (1, 2))
+    back = sent_back(read(tmp_path / "a.csv", HEADER + rows + "M,P,04/25/2018,5\nM,P,04/05/2018,-5\n"))
+    back["meter"] = 5
+    with pytest.raises(FileRefused, match="date_order"):
+        read(tmp_path / "b.csv", back.to_csv(index=False))
+    back.loc[0, "failed_on"] = "25/04/2018"
+    assert values(read(tmp_path / "b.csv", back.to_csv(index=False)), "failed_on")[1] == date(2018, 5, 4)
+
+
 def test_a_bad_json_line_costs_only_itself(tmp_path):
     good = '{"machine_id": 4403, "part_no": "P", "failed_on": "2020-01-01"'
     lines = [good + "}", "", good, "[1]", good + ', "part_no": "Q"}', good + ', "Meter": 1.234, "x": {"y": "\\ud800"}}']

@@ -6,7 +6,7 @@ LOG = "Дилър Север\nМашина;Каталожен №;Дата;Мо�
 
 
 def test_check_shows_how_a_file_is_understood_and_stores_nothing(cli, tmp_path):
-    (tmp_path / "log.csv").write_bytes((LOG + "M1;[red]\x1b[2J;31.04.2017;1;\n;;;;x\n").encode("cp1251"))
+    (tmp_path / "log.csv").write_bytes((LOG + "M1;[red]\x1b[2J;31.04.2017;1;\n;;;;да\n").encode("cp1251"))
     shown = " ".join(cli("check", "log.csv", "--limit", 1).stdout.split())
     for expected in (
         "log.csv: repairs, 2 rows read, 2 rejected",
@@ -15,7 +15,8 @@ def test_check_shows_how_a_file_is_understood_and_stores_nothing(cli, tmp_path):
         "day first",
         "Columns not read: 'Бележка'",
         "3 M1 007 2017-04-15 12.5",
-        "line 5: part_no '[red]\\x1b[2J' holds bytes that are not text; failed_on '31.04.2017' is not a date and 1 more",
+        "line 5: part_no '[red]\\x1b[2J' holds bytes that are not text",
+        "failed_on '31.04.2017' is not a date and 1 more",
         "line 4: part_no 'Jun-08'",
     ):
         assert expected in shown
