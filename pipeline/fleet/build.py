@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pipeline.fleet.curves import Curves
-from pipeline.fleet.days import YEAR, Floats, Ints, Mask, date_of, day_of, month_of, ratio, sums
+from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, month_of, ratio, sums
 from pipeline.fleet.digests import RepairDigest, merge
 from pipeline.fleet.knots import find_knots
 from pipeline.fleet.reporting import activity_of, dealer_table, reported_through
 from pipeline.fleet.season import FLAT, profile_from_readings, profile_from_repairs
 from pipeline.fleet.state import Fleet
-from pipeline.fleet.units import choose_units
+from pipeline.fleet.units import Units, choose_units
 from pipeline.fleet.use import predict_use
 from pipeline.settings import Settings
 
@@ -30,8 +30,7 @@ def build_fleet(snapshot: "Snapshot", digests: Iterable[RepairDigest], settings:
     end = np.minimum(retired, as_of)
     start = np.minimum(np.maximum(day_of(machines["observed_from"], commissioned), commissioned), end)
 
-    units = choose_units(machines, names, _has_meter(snapshot, repairs, commissioned))
-    knots, flags = find_knots(machines, snapshot.readings, repairs.months, units.factor)
+    units, knots, flags = _meters(snapshot, repairs, names, model)
     activity = activity_of(machines, snapshot.readings, repairs)
     heard_until = np.clip(activity.last_repair[activity.dealer], start, end)
     profiles = _profiles(knots, repairs.months, model, len(names), start, heard_until)
@@ -60,7 +59,7 @@ def build_fleet(snapshot: "Snapshot", digests: Iterable[RepairDigest], settings:
         use_cv=use_cv,
         gap_use=curves.use_at(everyone, end) - end_age,
     )
-    models = units.models.assign(annual_use=_mean_use(machines, model, len(names)), common_use_cv=common_cv)
+    models = units.models.assign(annual_use=_mean_use(machines, knots, model, len(names)), common_use_cv=common_cv)
     flagged = curves.use_at(flags["machine"].to_numpy(), day_of(flags["dated_on"]))
     return Fleet(
         snapshot.as_of,
@@ -72,13 +71,27 @@ def build_fleet(snapshot: "Snapshot", digests: Iterable[RepairDigest], settings:
     )
 
 
-def _has_meter(snapshot: "Snapshot", repairs: RepairDigest, commissioned: Ints) -> Mask:
-    """A meter value counts only if it shows use since commissioning."""
-    readings, months = snapshot.readings, repairs.months
-    machine = np.append(readings["machine"].to_numpy(np.int64), months["machine"])
-    day = np.append(day_of(readings["read_on"]), months["meter_day"])
-    meter = np.append(readings["meter"].to_numpy(np.float64), months["meter"])
-    return np.isin(np.arange(len(commissioned)), machine[(meter > 0) & (day > commissioned[machine])])
+def _meters(
+    snapshot: "Snapshot", repairs: RepairDigest, names: pd.Index, model: Ints
+) -> tuple[Units, pd.DataFrame, pd.DataFrame]:
+    """Return the units, knots and flags. A model none of whose meters ever advances counts as having no meter."""
+    machines, readings, months = snapshot.machines, snapshot.readings, repairs.months
+    metered = np.append(readings["machine"][readings["meter"] > 0], months["machine"][months["meter"] > 0])
+    has_meter = np.isin(np.arange(len(machines)), metered)
+    while True:
+        units = choose_units(machines, names, has_meter)
+        knots, flags = find_knots(machines, readings, months, units.factor)
+        still = _lifetime_use(knots, model, len(names))[model] == 0
+        if not (still & has_meter & ~np.isnan(units.factor)).any():
+            return units, knots, flags
+        has_meter &= ~still | np.isnan(units.factor)
+
+
+def _lifetime_use(knots: pd.DataFrame, model: Ints, models: int) -> Floats:
+    """Return each model's use a year between its machines' first and last knots."""
+    ends = knots.groupby("machine")[["day", "use"]]
+    whole = ends.last() - ends.first()
+    return ratio(sums(model, whole["use"], models), sums(model, whole["day"] / YEAR, models))
 
 
 def _profiles(knots: pd.DataFrame, months: pd.DataFrame, model: Ints, models: int, start: Ints, end: Ints) -> Floats:
@@ -94,12 +107,9 @@ def _profiles(knots: pd.DataFrame, months: pd.DataFrame, model: Ints, models: in
     return profiles
 
 
-def _mean_use(machines: pd.DataFrame, model: Ints, models: int) -> Floats:
-    """Return use / machine-years observed, or the mean prediction where no use has been observed yet."""
-
-    def total(values: pd.Series) -> Floats:
-        return sums(model, values, models)
-
-    use = total(machines["end_age"] - machines["start_age"])
-    predicted = ratio(total(machines["annual_use"]), np.bincount(model, minlength=models), np.nan)
-    return ratio(use, total(machines["observed_years"]) * (use > 0), predicted)
+def _mean_use(machines: pd.DataFrame, knots: pd.DataFrame, model: Ints, models: int) -> Floats:
+    """Return use / machine-years observed. If none was observed: the mean prediction, or else the lifetime mean."""
+    use = sums(model, machines["end_age"] - machines["start_age"], models)
+    predicted = ratio(sums(model, machines["annual_use"], models), np.bincount(model, minlength=models), np.nan)
+    unobserved = np.where(predicted == 0, _lifetime_use(knots, model, models), predicted)
+    return ratio(use, sums(model, machines["observed_years"], models) * (use > 0), unobserved)

@@ -48,4 +48,4 @@ def _impossible(curves: Curves, machine: Ints, day: Ints, age: Floats, offset: F
     under = np.maximum((1 - 1 / _GROSS) * (low - offset), year / 52)
     too_high = age - high > np.minimum(over, np.maximum(high / 3, 2 * year))
     too_low = low - age > np.minimum(under, np.maximum(low / 3, 2 * year))
-    return too_high | too_low
+    return too_high | too_low | (age < 0)

@@ -42,7 +42,7 @@ def _choose(declared: np.ndarray, has_meter: Mask) -> tuple[str, Floats, str]:
         return unit, unused, ""
     factor = np.array([1.0 if own in ("", unit) else _FACTORS.get((own, unit), np.nan) for own in declared])
     if not (has_meter & ~np.isnan(factor)).any():
-        return "days", unused, f"Registered in {unit}, but no meter value is on record, so ages are calendar days."
+        return "days", unused, f"Registered in {unit}, but no meter shows any use, so ages are calendar days."
     notes = []
     if converted := int((abs(factor - 1) > 0).sum()):
         notes.append(f"The meters of {converted} of {len(factor)} machines are converted to {unit}.")
