@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pipeline.intake.cells import UNREADABLE
 from pipeline.intake.headers import HeaderReader, Layout
 from pipeline.intake.tables import FileRefused
-from pipeline.intake.vocabulary import UNITS, fold, folded
+from pipeline.intake.vocabulary import BLANKS, UNITS, fold, folded
 
 TOTALS = (
     *("total", "totals", "grand total", "subtotal", "sub-total", "sum", "summe", "gesamt", "gesamtsumme", "insgesamt"),
@@ -57,7 +57,7 @@ def _is_total(cells: Sequence[str], layout: Layout) -> bool:
         return False
     for field in layout.fields:
         index = layout.places.get(field.name, len(cells))
-        if index != label and index < len(cells) and cells[index] and field.type in ("code", "text", "date"):
+        if index != label and index < len(cells) and cells[index].lower() not in BLANKS and field.type != "number":
             count = index > label and re.fullmatch(r"\d{1,4}", cells[index]) and _TOTAL.fullmatch(cells[label])
             if not count:
                 return False

@@ -77,7 +77,7 @@ def test_a_placeholder_is_no_record_id(tmp_path):
 
 
 def test_totals_are_skipped_and_things_called_total_are_not(tmp_path):
-    totals = ["Total,,,15", "ОБЩО:,3,,", ",Summe,,15", "M1 Total,,,5", "Total for April,,,5"]
+    totals = ["Total,-,-,15", "ОБЩО:,3,,", ",Summe,,15", "M1 Total,,,5", "Total for April,,,5"]
     rows = ["Total,TOTAL 5W30,2020-01-01,5", "Total 5,P,,5", "M,Total,,5", "TOTAL-1,,,5", *totals]
     found = read(tmp_path / "a.csv", HEADER + "\n".join(rows) + "\n")
     assert (values(found, "machine_id"), list(rejections(found))) == (["Total"], [3, 4, 5])
