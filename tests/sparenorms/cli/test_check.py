@@ -23,6 +23,11 @@ def test_check_shows_how_a_file_is_understood_and_stores_nothing(cli, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["log.csv"]
 
 
+def test_check_works_where_the_terminal_lacks_the_letters(cli, tmp_path):
+    (tmp_path / "log.csv").write_bytes(LOG.encode())
+    assert "2017-04-15" in cli("check", "log.csv", env={"PYTHONIOENCODING": "ascii"}).stdout
+
+
 def test_a_file_is_held_back_until_its_dealer_has_a_setting(cli, tmp_path):
     (tmp_path / "in" / "Nord").mkdir(parents=True)
     for name in ("a.csv", "in/Nord/a.csv"):
