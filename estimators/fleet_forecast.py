@@ -89,9 +89,11 @@ def forecast_demand(
     if not len(now):
         return Demand(*np.zeros((4, usage.dealers + 1, len(windows))))
     span = float((usage.unreported + usage.annual * max(windows.max(), 1 + _NUDGE))[usage.annual > 0].max())
-    cells = int(np.clip(8 * span / min(model.laws.first.mean, model.laws.later.mean), 24, 160))
+    preventive = PreventiveHazard.of(lives)
+    shortest = min(model.laws.first.mean, model.laws.later.mean, 0.5 / preventive.mean_rate if preventive else np.inf)
+    cells = int(np.clip(8 * span / shortest, 24, 160))
     nodes, node, share = _age_nodes(lives.life[now], lives.stage[now])
-    tables = outlook(model.draws, PreventiveHazard.of(lives), nodes, span / cells, cells, rng)
+    tables = outlook(model.draws, preventive, nodes, span / cells, cells, rng)
     mean_table, machines, draws = tables.mean.mean(axis=0), len(usage.annual), int(lives.draw.max()) + 1
 
     def parts_by(row: Ints, rows: int) -> sparse.csr_array:

@@ -58,7 +58,8 @@ def preventive_law(lives: Lives, fallback: Weibull | None) -> Weibull | None:
 def fit_latent(histories: Histories, prior: Prior, start: Array, draws: int, rng: np.random.Generator) -> LatentFit:
     """Climb from ``start`` to the peak of likelihood times ``prior``, which should be weak."""
     logs, size, particles = start, len(start), particles_for(histories)
-    preventive, calm, reach, last_step = rough_preventive_law(histories), [], _LONGEST_STEP, np.zeros(len(start))
+    preventive, reach, last_step = rough_preventive_law(histories), _LONGEST_STEP, np.zeros(size)
+    calm: list[tuple[Array, Array, Array]] = []
     for _ in range(_ROUNDS):
         laws = PartLaws.from_logs(logs, histories.shares, preventive)
         assignment = draw_assignments(histories, laws, particles, rng)

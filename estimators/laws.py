@@ -92,3 +92,12 @@ class Mixture:
     def cumulative_hazard(self, age: Numbers) -> Numbers:
         terms = [np.log(share) - law.cumulative_hazard(age) for law, share in zip(self.laws, self.shares, strict=True)]
         return -np.logaddexp.reduce(np.broadcast_arrays(*terms), axis=0)
+
+
+_SHAPES = np.geomspace(60, 0.1, 2000)
+_VARIATIONS = Weibull.with_mean(_SHAPES, 1.0).sd
+
+
+def shape_of(law: Law) -> Numbers:
+    """Return a Weibull law's shape, or the shape of the Weibull law that has the same coefficient of variation."""
+    return law.shape if isinstance(law, Weibull) else np.interp(law.sd / law.mean, _VARIATIONS, _SHAPES)

@@ -48,7 +48,7 @@ def outlook(
         return np.asarray(total + zeal / zeal.mean() * preventive.cumulative(ages, original) if preventive else total)
 
     one = np.eye(1, cells)[0]
-    survivals = np.exp(-hazard(draws.later, cell_points(step, cells)))
+    survivals = np.exp(-hazard(draws.later, cell_points(step, cells, 16 if preventive else 1)))
     renewals = np.array([renew(one, survival) for survival in survivals])
     pairs = 2 * (np.array([np.convolve(row, row)[:cells] for row in renewals]) - renewals)
 

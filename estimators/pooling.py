@@ -81,4 +81,4 @@ def pool(evidence: Evidence, prior: Prior, start: Array, most_shapes: Array | fl
         return likelihood(logs) + prior.log_density(logs) + shape_walls(logs, most_shapes)
 
     mode, curvature = maximise(log_density, start)
-    return Posterior(mode, np.linalg.inv(curvature), prior, log_density)
+    return Posterior(mode, np.linalg.inv(curvature).astype(float), prior, log_density)

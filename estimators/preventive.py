@@ -51,7 +51,7 @@ def _risk_set(data: LifeData, ages: Array) -> Array:
 
     def reaching(values: Array) -> Array:
         last = np.bincount(np.searchsorted(ages, values, side="right"), data.count, len(ages) + 1)
-        return np.cumsum(last[::-1])[::-1][1:]
+        return np.cumsum(last[::-1], dtype=float)[::-1][1:]
 
     changed = np.bincount(np.searchsorted(ages, data.life[data.failed]), data.count[data.failed], len(ages))
     return np.array([changed, np.maximum(reaching(data.life) - reaching(data.entry), changed)])

@@ -39,7 +39,7 @@ def dealer_lives(
     """
     longest = data.life.max()
     logs, failed = np.log(data.life / longest), data.count * data.failed
-    failures = np.bincount(dealer, failed, dealers)
+    failures = np.bincount(dealer, failed, dealers).astype(float)
 
     def wear(log_shape: float) -> Array:
         return np.maximum(np.bincount(dealer, data.count * np.exp(np.exp(log_shape) * logs), dealers), 1e-300)

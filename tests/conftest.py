@@ -89,3 +89,9 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def manual():
+    """A function that returns the text of a page under docs/."""
+    return lambda page: (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")

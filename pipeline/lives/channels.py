@@ -34,7 +34,7 @@ class Channels:
     notes: tuple[str, ...]
 
 
-def build_channels(log: Log, start: Array, end: Array, catalogued: float) -> Channels:
+def build_channels(log: Log, start: Array, end: Array, catalogued: int | None) -> Channels:
     """Give every position of every machine its history, also those that never failed.
 
     A machine whose repairs all name their position gets a channel for each. On any other they share one.
@@ -42,14 +42,17 @@ def build_channels(log: Log, start: Array, end: Array, catalogued: float) -> Cha
     Args:
         start: Each machine's age when its record opens.
         end: Its age when the record closes.
-        catalogued: The catalogue's ``qty_per_machine``, or NaN.
+        catalogued: The catalogue's ``qty_per_machine``, or None if no catalogue lists the part. Its default of 1
+            gives way to a log that names several positions.
     """
     machines, notes = len(start), []
     slot, named = _number_positions(log, machines)
     most_at_once = int(log.quantity[log.quantity <= MOST_INFERRED_POSITIONS].max(initial=1))
-    positions = max(int(named.max(initial=1)), most_at_once) if np.isnan(catalogued) else int(catalogued)
-    if np.isnan(catalogued) and positions > 1:
-        notes.append(f"The catalogue gives no qty_per_machine; {positions} is taken from the log.")
+    positions = catalogued or most_at_once
+    if catalogued in (None, 1):
+        positions = max(positions, int(named.max(initial=1)))
+    if positions != (catalogued or 1):
+        notes.append(f"The log shows {positions} positions on a machine, so that is taken as qty_per_machine.")
     if (named > positions).any():
         notes.append(f"The log names more positions than the catalogue's {positions}: check qty_per_machine.")
 

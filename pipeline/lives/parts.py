@@ -11,7 +11,6 @@ from pipeline.fleet import Fleet
 from pipeline.lives.channels import Log, build_channels
 from pipeline.lives.groups import Group, Part, Tally
 from pipeline.lives.months import MONTHS_BACK, month_starts
-from pipeline.names import key_of
 
 KINDS = ("unrecorded", "new", "repaired")
 _NONE = np.zeros(0, dtype=np.intp)
@@ -80,7 +79,8 @@ class PartBuilder:
             self._within_model[mine["machine"]], *(mine[n] for n in ("age", "position", "quantity", "failed", "kind"))
         )
         start, end = self._ages
-        channels = build_channels(log, start[fitting], end[fitting], _number(entry.qty_per_machine))
+        catalogued = None if entry.inferred else int(entry.qty_per_machine)
+        channels = build_channels(log, start[fitting], end[fitting], catalogued)
         left_out = f"{outside:,} of the repairs are dated before observed_from or after the dealer's reported-through "
         return Group(
             model=entry.model,
@@ -109,7 +109,7 @@ class PartBuilder:
 def _codes(labels: pd.Series) -> Ints:
     """Number the labels in an order that does not depend on the rows. A blank is −1."""
     codes, distinct = pd.factorize(labels)
-    keys = np.array(["", *map(key_of, distinct)], dtype=object)
+    keys = np.array(["", *distinct], dtype=object)
     return np.unique(keys, return_inverse=True)[1][codes + 1] - 1
 
 

@@ -69,6 +69,8 @@ def _allocate(
         "note": notes,
     }
     timed = f"Repair times are reported for the parts behind {found.repair_known_share:.0%} of the failures."
+    if not found.repair_known_share:
+        timed = "No repair time is reported, so availability is unknown."
     together = "With observed shares all parts pass or fail the rate check together."
     return by_part, {
         "failure_rate": found.system_failure_rate,

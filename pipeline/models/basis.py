@@ -8,7 +8,6 @@ import numpy as np
 from estimators.laws import Normal
 from estimators.own_fit import OwnFit, StageFit
 from estimators.part_model import ENOUGH_FAILURES, PartModel, bounded_model, expert_model, pooled_model
-from estimators.pooling import MOST_SHAPE
 from estimators.priors import MEAN, Traits
 from pipeline.lives import Group
 from pipeline.models.context import Context, MachineModel
@@ -83,8 +82,9 @@ def _thin_notes(own: OwnFit, model: PartModel, source: str) -> list[str]:
     if not first + later:
         return [f"No failure yet on this model: the laws come from {source}, adjusted for the use survived."]
     notes = []
-    if min(own.most_shapes) < MOST_SHAPE and not isinstance(model.laws.first, Normal):
-        notes.append("The failures fall at nearly one age, so the shape cannot be fitted and is held down.")
+    stages = (own.first.laws, model.laws.first), (own.later.laws, model.laws.later)
+    if any(fits.failures > 1.5 and not fits.weibull and not isinstance(law, Normal) for fits, law in stages):
+        notes.append(f"The failures fall at nearly one age or fit no law, so the shape leans on {source}.")
     if first < ENOUGH_FAILURES or model.own_weight < 0.5:
         counted = {0: "No original part is known to have failed", 1: "Only one original part has failed"}
         notes.append(f"{counted.get(first, f'{first:,} original parts have failed')}, so the law leans on {source}.")

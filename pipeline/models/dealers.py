@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from estimators.assignment import OPENING
+from estimators.laws import shape_of
 from estimators.lives import Lives
 from estimators.part_model import PartModel
 from estimators.repair_quality import dealer_lives, relative_life
 from pipeline.lives import Group
 from pipeline.models.context import Row, sentences
-from pipeline.models.parameters import shape_of
 
 
 def quality_rows(group: Group, model: PartModel, lives: Lives) -> Iterator[Row]:

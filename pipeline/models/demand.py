@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimators.counts import Counts
+from estimators.dealer_pace import paced
 from estimators.fleet_forecast import Demand, forecast_demand
 from estimators.histories import Ints
 from estimators.lives import Lives
@@ -22,7 +23,7 @@ def group_demand(
     machines, days = context.models[group.model], (context.months - context.months[0]).days.to_numpy(float)
     starts, ends = np.concatenate([[0], days[:-1], days[:-1]]), [days[-1:], days[1:], days[:-1] + lead_time_days]
     windows = machines.years_of_use(np.column_stack([starts, np.concatenate(ends)]))
-    demand = forecast_demand(model, lives, group.machine, machines.usage, windows, rng)
+    demand = forecast_demand(model, *paced(model.laws, lives, group.machine, machines.usage), windows, rng)
     return demand.scaled(group.parts_each, group.together)
 
 

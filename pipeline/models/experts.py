@@ -27,10 +27,11 @@ def gather_opinions(experts: pd.DataFrame) -> dict[tuple[str, str], Opinion]:
         table = rows.pivot_table("per_100_machines_year", "expert", "part_no", observed=True)
         panel = expert_panel(table.to_numpy())
         agreement = panel.concordance
-        verdict = (agreement.w, agreement.p_value) if agreement else (None, None)
+        w, p_value = (agreement.w, agreement.p_value) if agreement else (None, None)
+        note = _note(agreement, table.shape)
         for i, part_no in enumerate(table.columns):
             figures = float(panel.median[i]), float(panel.low[i]), float(panel.high[i])
-            opinions[model, part_no] = Opinion(int(panel.experts[i]), *figures, *verdict, _note(agreement, table.shape))
+            opinions[model, part_no] = Opinion(int(panel.experts[i]), *figures, w, p_value, note)
     return opinions
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from estimators.counts import Counts
 from estimators.fleet_forecast import Demand
 from estimators.gamma_life import effective_size, gamma_life, life_for_gamma, sample_size
-from estimators.laws import Array, Normal, Weibull
+from estimators.laws import Array, Normal, Weibull, shape_of
 from estimators.part_model import PartModel
 from estimators.renewal import APPROXIMATION_FROM, approximate_renewal, renewal_function
 from pipeline.lives import Group
@@ -15,7 +15,6 @@ from pipeline.models.basis import Estimate
 from pipeline.models.context import MachineModel, Row, sentences
 from pipeline.models.demand import NETWORK, YEAR
 from pipeline.models.experts import Opinion
-from pipeline.models.parameters import shape_of
 from pipeline.settings import NormSettings
 
 VALUE = "per_100_machines_year"

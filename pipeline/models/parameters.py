@@ -6,15 +6,12 @@ import numpy as np
 from scipy import special
 
 from estimators.histories import PartLaws
-from estimators.laws import Law, Mixture, Numbers, Weibull, survival
+from estimators.laws import Law, Mixture, Numbers, shape_of, survival
 from estimators.own_fit import OwnFit
 from estimators.part_model import PartModel
 from pipeline.lives import Group
 from pipeline.models.basis import Estimate
 from pipeline.models.context import MachineModel, Row, sentences
-
-_SHAPES = np.geomspace(60, 0.1, 2000)
-_VARIATIONS = Weibull.with_mean(_SHAPES, 1.0).sd
 
 
 def fit_rows(group: Group, own: OwnFit) -> Iterator[Row]:
@@ -102,11 +99,6 @@ def replacement_law_rows(group: Group, own: OwnFit, model: PartModel) -> Iterato
             "mean_life": float(law.mean),
             **_with_limits("q", law.mean / model.laws.first.mean, sample.mean / model.sample.first.mean),
         }
-
-
-def shape_of(law: Law) -> Numbers:
-    """Return a Weibull law's shape, or the shape of the Weibull law that has the same coefficient of variation."""
-    return law.shape if isinstance(law, Weibull) else np.interp(law.sd / law.mean, _VARIATIONS, _SHAPES)
 
 
 def _figures(laws: PartLaws, weibull: PartLaws) -> dict[str, Numbers]:

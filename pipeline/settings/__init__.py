@@ -1,6 +1,7 @@
 """The settings in ``sparenorms.toml``. All are optional."""
 
 import tomllib
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from pathlib import Path
 
 from pydantic import Field, ValidationError
@@ -31,15 +32,20 @@ class Settings(Section):
         return entry_for(self.targets, model, TargetSettings())
 
 
+def settings_file(path: Path | None = None, inbox: Path | None = None) -> Path | None:
+    """Return ``path``, or else ``sparenorms.toml`` in the working folder or at the top of the inbox."""
+    places = [Path(FILE_NAME), *([inbox / FILE_NAME] if inbox else [])]
+    return path or next((place for place in places if place.is_file()), None)
+
+
 def load_settings(path: Path | None = None, inbox: Path | None = None) -> Settings:
-    """Read ``path``, or else ``sparenorms.toml`` in the working folder or at the top of the inbox."""
-    if path is None:
-        places = [Path(FILE_NAME), *([inbox / FILE_NAME] if inbox else [])]
-        path = next((place for place in places if place.is_file()), None)
-    if path is None:
+    """Read the file that :func:`settings_file` finds. Without one, all settings have their defaults."""
+    if (path := settings_file(path, inbox)) is None:
         return Settings()
     try:
-        return Settings.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        content = path.read_bytes()
+        text = content.decode("utf-16" if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig")
+        return Settings.model_validate(tomllib.loads(text))
     except OSError as error:
         raise SparenormsError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError:

@@ -1,0 +1,40 @@
+import pytest
+
+from pipeline.errors import SparenormsError
+from pipeline.settings import Settings, load_settings
+from pipeline.settings.section import Section
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[stock]\nservice_levle = 0.9", "stock: unknown key 'service_levle'; did you mean 'service_level'?"),
+        ("[stok]", "did you mean 'stock'?"),
+        ("service_level = 0.9", "did you mean 'service_level' under [stock]?"),
+        ("[targets.T]\navailabilty = 0.9", "targets.T: unknown key 'availabilty'; did you mean 'availability'?"),
+        ("[stock]\nservice_level = 95", "stock.service_level: Input should be less than 1"),
+        ("[costs]\ncarrying_rate = nan", "costs.carrying_rate"),
+        ('[targets.T]\nshares = "reference"', "goes together with reference_model"),
+        ("[stock]\nbudget = = 1", "line 2"),
+    ],
+)
+def test_a_wrong_setting_names_the_file_and_the_cause(tmp_path, text, message):
+    (path := tmp_path / "sparenorms.toml").write_text(text)
+    with pytest.raises(SparenormsError) as raised:
+        load_settings(path)
+    assert str(raised.value).startswith(str(path))
+    assert message in str(raised.value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_settings_saved_on_windows_are_read_and_names_forgive_case(tmp_path, encoding):
+    (path := tmp_path / "s.toml").write_text('[targets."Трактор 5"]\r\nmission = 40\r\n', encoding=encoding, newline="")
+    assert load_settings(path).target("трактор5").mission == 40
+
+
+def test_the_manual_lists_every_setting(manual):
+    def sections(kind):
+        return [kind, *(each for child in kind.__subclasses__() for each in sections(child))]
+
+    keys = {key for section in sections(Section) if section is not Settings for key in section.model_fields}
+    assert [key for key in keys if f"`{key}`" not in manual("settings.md")] == []
