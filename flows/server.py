@@ -19,6 +19,14 @@ def prefect_home() -> Path:
     return state_folder() / "prefect"
 
 
+def make_home(home: Path) -> Path:
+    try:
+        home.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SparenormsError(f"{home}: {error.strerror}; set SPARENORMS_HOME to another folder") from None
+    return home
+
+
 def users_server() -> str | None:
     return os.environ.get("PREFECT_API_URL") or None
 
@@ -55,12 +63,7 @@ class Server:
         """Start it, again on the same port if it ran before. There is no timeout: it either answers or exits."""
         self._held.close()
         with ExitStack() as stack:
-            try:
-                self._home.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise SparenormsError(
-                    f"{self._home}: {error.strerror}; set SPARENORMS_HOME to another folder"
-                ) from None
+            make_home(self._home)
             errors = stack.enter_context(tempfile.TemporaryFile())
             command = child_command("flows.server_process", self._port)
             self._process = stack.enter_context(child(command, self._environment, errors))

@@ -12,7 +12,7 @@ from uuid import UUID
 
 from flows.environment import prefect_environment
 from flows.launch import run_through_prefect
-from flows.server import Server, prefect_home, users_server
+from flows.server import Server, make_home, prefect_home, users_server
 from pipeline.errors import SparenormsError, TransientError
 from pipeline.job.alerts import alerting
 from pipeline.job.request import Request, database_tag
@@ -33,7 +33,7 @@ def serve(request: Request, db: str, cron: str, port: int, announce: Callable[[s
     """
     request.check()
     name = f"sparenorms-{database_tag(db)}"
-    environment = prefect_environment(prefect_home())
+    environment = prefect_environment(make_home(prefect_home()))
     os.environ.clear()
     os.environ.update(environment | {"PREFECT_LOGGING_EXTRA_LOGGERS": ""})
     from flows.client import shown

@@ -58,7 +58,16 @@ def shared_job(request: Request) -> Iterator[Job]:
 def attempt(stage: str) -> None:
     """Run one of the job's stages as a task, again after a transient error."""
     waits = list(_JOB.get().settings.service.retry_seconds)
-    _stage.with_options(name=stage, task_run_name=stage, retries=len(waits), retry_delay_seconds=waits or 0)(stage)
+    # Not a decorator: Dask sends the running task along with each batch, and finds only a plain function by its name.
+    as_task = task(
+        name=stage,
+        task_run_name=stage,
+        cache_policy=NO_CACHE,
+        retries=len(waits),
+        retry_delay_seconds=waits or 0,
+        retry_condition_fn=_is_transient,
+    )
+    as_task(_run_stage)(stage)
 
 
 def _is_transient(stage: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
@@ -68,8 +77,7 @@ def _is_transient(stage: Task[..., Any], run: TaskRun, state: State[Any]) -> boo
     return isinstance(error, TransientError)
 
 
-@task(cache_policy=NO_CACHE, retry_condition_fn=_is_transient)
-def _stage(name: str) -> None:
+def _run_stage(name: str) -> None:
     job = _JOB.get()
     address = job.request.dask or job.settings.service.dask_address
     if address and name in ("fit", "publish"):

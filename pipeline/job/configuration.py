@@ -1,4 +1,4 @@
-"""Finding the settings file, also for commands that are given no inbox."""
+"""Finding the settings file for commands that are given no inbox."""
 
 from pathlib import Path
 
@@ -7,15 +7,9 @@ from sqlalchemy import Engine
 from pipeline.database.engine import reading, transaction
 from pipeline.database.remembered import recall, remember
 from pipeline.errors import SparenormsError
-from pipeline.settings import FILE_NAME
+from pipeline.settings import settings_file
 
 _NAME = "settings_file"
-
-
-def settings_file(config: Path | None, inbox: Path | None) -> Path | None:
-    """Return the file that ``load_settings`` reads."""
-    places = [Path(FILE_NAME), *([inbox / FILE_NAME] if inbox else [])]
-    return config or next((place for place in places if place.is_file()), None)
 
 
 def remember_settings_file(engine: Engine, path: Path | None) -> None:

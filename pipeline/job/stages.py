@@ -13,7 +13,7 @@ from pipeline.database.reader import read_view
 from pipeline.errors import SparenormsError
 from pipeline.export import export
 from pipeline.export.files import replacing
-from pipeline.job.configuration import remember_settings_file, remembered_settings_file, settings_file
+from pipeline.job.configuration import remember_settings_file, remembered_settings_file
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import Request
 from pipeline.job.standing import read_standing
@@ -21,7 +21,7 @@ from pipeline.names import key_of
 from pipeline.parallel import Mapper, local_pool
 from pipeline.progress import Progress, silent
 from pipeline.records import ingest, note_source
-from pipeline.settings import load_settings
+from pipeline.settings import load_settings, settings_file
 from pipeline.sources import fetch
 
 if TYPE_CHECKING:

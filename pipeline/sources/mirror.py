@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 MAX_ENTRIES = 100_000
 MAX_DEPTH = 8
 CHUNK_BYTES = 1 << 18
+ABANDONED_SECONDS = 3600
+"""A partial copy untouched for this long was left by a killed run."""
 CLOCK_STEP_SECONDS = 2
 """A file younger than this can change again and keep its time stamp, so it is fetched once more."""
 
@@ -46,6 +48,9 @@ class Mirror:
         """Copy what is new or changed, and return a message for each file or folder that could not be read."""
         if "file" in filesystem.protocol and self._folder.resolve().is_relative_to(Path(root).resolve()):
             raise SparenormsError("this folder holds its own copy; a dealer who writes into the inbox needs no source")
+        for partial in self._folder.glob(".partial-*"):
+            if time.time() - partial.stat().st_ctime > ABANDONED_SECONDS:
+                partial.unlink()
         top = filesystem.info(root)
         problems: list[str] = []
         single = [(Path(local_name(root.rpartition("/")[2])), top | {"name": root})]
@@ -59,8 +64,9 @@ class Mirror:
                     continue
                 try:
                     versions[name.as_posix()] = self._copy(filesystem, entry["name"], self._folder / name)
+                except (TimeoutError, ConnectionError):
+                    raise
                 except (OSError, SparenormsError) as error:
-                    self._beat()
                     problems.append(f"{name}: {_cause(error)}")
         finally:
             if versions != known:

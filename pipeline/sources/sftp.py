@@ -50,6 +50,8 @@ def connect(url: str, options: dict[str, Any], timeout: float) -> Iterator[tuple
             client.load_system_host_keys(str(known_hosts))
         try:
             client.connect(place.hostname or "", **arguments)
+        except FileNotFoundError as error:
+            raise SparenormsError(f"the key file {error.filename} does not exist") from None
         except paramiko.BadHostKeyException as error:
             raise SparenormsError(
                 f"the host key is not the one in known_hosts (now {error.key.fingerprint}); ask the dealer why"
