@@ -46,7 +46,8 @@ def _rows(name: str, description: str, *parts: Any) -> Table:
 
 
 def _name(name: str, description: str, **options: Any) -> Column[Any]:
-    return column(name, Integer, description, ForeignKey("names.name_id"), **options)
+    """Point into ``names``, which only grows. PostgreSQL checks foreign keys row by row, so these have none."""
+    return column(name, Integer, f"{description} A name_id.", **options)
 
 
 loads = _table(
@@ -175,11 +176,19 @@ load_spans = _table(
 
 returned_rows = _table(
     "returned_rows",
-    "The rejected rows that a load sends back.",
+    "The rejected rows that a load sends back, until they have been looked up.",
     _key("load_id", Integer, "The load.", ForeignKey("loads.load_id")),
     _key("number", Integer, "The row's place in that load."),
     _needed("file", Text, "The file in which it was rejected."),
     _needed("line", Integer, "Its line there."),
+)
+
+mended_rows = _table(
+    "mended_rows",
+    "Rejected or waiting rows that a load sent back changed. They do not count while that load does.",
+    _key("load_id", Integer, "The load.", ForeignKey("loads.load_id")),
+    _key("kind", Text, "The table that holds the row."),
+    _key("row_id", Integer, "The row as it was first sent."),
 )
 
 inbox_files = _table(

@@ -1,6 +1,6 @@
 """Reading stored rows: the packed keys of all of them at once, or the cells of chosen ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,14 @@ import pandas as pd
 from sqlalchemy import ColumnElement, Connection, select
 
 from pipeline.database.bulk import read_frame
-from pipeline.database.record_tables import ROW_TABLES, row_blocks
+from pipeline.database.record_tables import ROW_TABLES, loads, row_blocks
 from pipeline.records.arrays import Array, stacked
 
 _PRINT = [("print", "<u8")]
 _EVENT = [("machine", "<i4"), ("day", "<i4")]
 _PACKING = {"readings": _PRINT + _EVENT, "repairs": [*_PRINT, *_EVENT, ("part", "<i4"), ("record", "<u8")]}
 _IDS_PER_QUERY = 10_000
+_BLOCKS_PER_QUERY = 16
 
 
 def packing(kind: str) -> np.dtype[Any]:
@@ -25,6 +26,17 @@ def packing(kind: str) -> np.dtype[Any]:
 def content_columns(kind: str) -> list[str]:
     """Return the columns that follow ``row_id``, ``load_id`` and ``line``."""
     return ROW_TABLES[kind].c.keys()[3:]
+
+
+def packed_blocks(connection: Connection, kind: str, *conditions: ColumnElement[bool]) -> Iterator[tuple[int, Array]]:
+    """Yield the first ``row_id`` and the keys of each block. The conditions may name the block's load."""
+    query = (
+        select(row_blocks.c.first_row, row_blocks.c.packed).join(loads).where(row_blocks.c.kind == kind, *conditions)
+    )
+    query, first = query.order_by(row_blocks.c.first_row).limit(_BLOCKS_PER_QUERY), -1
+    while page := connection.execute(query.where(row_blocks.c.first_row > first)).all():
+        for first, data in page:
+            yield first, np.frombuffer(data, packing(kind))
 
 
 class Blocks:
@@ -40,9 +52,7 @@ class Blocks:
     def keys(self, *fields: str) -> list[Array]:
         packed = packing(self.kind)
         columns = [np.empty(self.size, packed[field]) for field in fields]
-        query = select(row_blocks.c.first_row, row_blocks.c.packed).where(row_blocks.c.kind == self.kind)
-        for first, data in self.connection.execute(query.execution_options(yield_per=16)):
-            block = np.frombuffer(data, packed)
+        for first, block in packed_blocks(self.connection, self.kind):
             for field, values in zip(fields, columns, strict=True):
                 values[first : first + len(block)] = block[field]
         return columns

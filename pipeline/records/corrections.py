@@ -1,6 +1,6 @@
 """Rows that share a ``record_id``: later versions correct earlier ones, and details join their failure.
 
-A version's age is that of the first active export that contains it, so a resent old export undoes nothing.
+A version's age is that of the export that brought it, so a resent old export undoes nothing.
 One id may cover several repairs, as a work order does. Each machine, part and position in it is then an *item*.
 """
 

@@ -54,7 +54,7 @@ class Events:
     """Arrays by ``row_id``. The steps of resolution change them in place.
 
     Attributes:
-        export: The first active export that contains the row, or -1.
+        export: The first active export that contains the row, or the one that last brought it back, or -1.
         machine_name, part_name: ``name_id``, or -1.
         day: Days since 1970.
         record: A hash of ``record_id``, or 0.
@@ -69,7 +69,7 @@ class Events:
     def __init__(self, connection: Connection, exports: Exports, kind: str) -> None:
         self.kind, self.blocks, self.contents = kind, Blocks(connection, kind), exports.contents(kind)
         size = self.blocks.size
-        self.export = self.contents.first_export(size)
+        self.export = exports.first_export(kind, size)
         if kind == "repairs":
             keys = self.blocks.keys("machine", "day", "part", "record")
         else:

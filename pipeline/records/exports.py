@@ -7,7 +7,7 @@ import pandas as pd
 from sqlalchemy import Connection, select
 
 from pipeline.database.bulk import read_frame
-from pipeline.database.record_tables import load_spans, loads
+from pipeline.database.record_tables import load_spans, loads, mended_rows
 from pipeline.errors import SparenormsError
 from pipeline.records.arrays import Array, expand, keys_of
 
@@ -23,6 +23,11 @@ class Contents:
 
     def rows_of(self, export: int) -> Array:
         return expand(*self._runs(export))
+
+    def originals(self) -> list[int]:
+        """Return the exports that do not hold just the same rows as an earlier one."""
+        first = {np.concatenate(self._runs(export)).tobytes(): int(export) for export in self.exports[::-1]}
+        return sorted(first.values())
 
     def first_export(self, size: int) -> Array:
         """Return the first export that contains each of ``size`` rows, or -1."""
@@ -83,6 +88,13 @@ class Exports:
         starts = ~spans.duplicated(["load_id", "member"])
         self.table = spans.loc[starts, ["load_id", "member", "file", "dealer", "sender"]].reset_index(drop=True)
         self._spans = spans[["kind", "first_row", "last_row"]].assign(export=starts.cumsum() - 1)
+        self._mended = read_frame(connection, select(mended_rows)).merge(self.loads[["load_id"]])
+
+    def first_export(self, kind: str, size: int) -> Array:
+        """Return the first export that contains each row, or -1 if there is none or the row came back changed."""
+        first = self.contents(kind).first_export(size)
+        first[self._mended.loc[self._mended["kind"] == kind, "row_id"]] = -1
+        return first
 
     def contents(self, kind: str) -> Contents:
         return Contents(self._spans[self._spans["kind"] == kind])

@@ -16,6 +16,7 @@ from pipeline.names import key_of
 from pipeline.records.arrays import Array, days_of, each_text
 
 _DECIMALS = 6
+_MOST_RUNS = 8
 
 
 def text_hash(text: str) -> int:
@@ -66,39 +67,43 @@ def _key_hashes(texts: Array) -> Array:
 
 
 class Lookup:
-    """A growing multiset of fingerprints, each with a number. Kept as a few sorted runs of doubling size."""
+    """A growing multiset of fingerprints, each with a number. Kept as a few sorted runs."""
 
     def __init__(self) -> None:
         self._runs: list[tuple[Array, Array]] = []
 
     def add(self, prints: Array, numbers: Array) -> None:
-        while self._runs and len(self._runs[-1][0]) < 2 * len(prints):
-            older = self._runs.pop()
-            prints, numbers = np.concatenate([older[0], prints]), np.concatenate([older[1], numbers])
+        order = np.argsort(prints)
+        self._add_sorted(prints[order], numbers[order].astype(np.int32))
+
+    def _add_sorted(self, prints: Array, numbers: Array) -> None:
         if len(prints):
-            order = np.argsort(prints)
-            self._runs.append((prints[order], numbers[order].astype(np.int32)))
+            self._runs.append((prints, numbers))
+        if len(self._runs) > _MOST_RUNS:
+            self._runs.sort(key=lambda run: -len(run[0]))
+            prints, numbers = map(np.concatenate, zip(*self._runs[_MOST_RUNS // 2 :], strict=True))
+            order = np.argsort(prints, kind="stable")
+            self._runs[_MOST_RUNS // 2 :] = [(prints[order], numbers[order])]
 
     def find(self, prints: Array) -> Array:
         """Return the number of each fingerprint, or -1."""
         order = np.argsort(prints)
         wanted, found = prints[order], np.full(len(prints), -1)
         for run, numbers in self._runs:
-            at = np.minimum(np.searchsorted(run, wanted), len(run) - 1)
+            at = np.searchsorted(run[:-1], wanted)
             hit = run[at] == wanted
             found[order[hit]] = numbers[at[hit]]
         return found
 
     def number_repeats(self, prints: Array) -> Array:
         """Add the fingerprints, and return how many equal ones came before each."""
-        order = np.argsort(prints)
-        ordered = prints[order]
-        if (ordered[1:] == ordered[:-1]).any():
-            order = order[np.lexsort((order, ordered))]
-        before = np.arange(len(prints)) - np.searchsorted(ordered, ordered)
+        repeats = np.zeros(len(prints), int)
+        ordered = np.sort(prints)
+        again = [ordered[1:][ordered[1:] == ordered[:-1]]]
+        again += [ordered[run[np.searchsorted(run[:-1], ordered)] == ordered] for run, _ in self._runs]
+        at = np.flatnonzero(pd.Index(prints).isin(np.concatenate(again)))
+        repeats[at] = pd.Series(at).groupby(prints[at]).cumcount()
         for run, _ in self._runs:
-            before += np.searchsorted(run, ordered, side="right") - np.searchsorted(run, ordered)
-        self.add(ordered, before)
-        repeats = np.empty_like(before)
-        repeats[order] = before
+            repeats[at] += np.searchsorted(run, prints[at], side="right") - np.searchsorted(run, prints[at])
+        self._add_sorted(ordered, np.zeros(len(ordered), np.int8))
         return repeats

@@ -2,10 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from pipeline.database.bulk import read_frame
-from pipeline.database.record_tables import loads, returned_rows
 from pipeline.records.arrays import Array, each_text, keys_of
 from pipeline.records.blocks import Blocks
 from pipeline.records.fingerprints import column_hash
@@ -15,7 +13,7 @@ from pipeline.records.resolution import Resolution
 def open_invalid_rows(connection: Connection, records: Resolution) -> pd.DataFrame:
     """Return the unreadable rows that no later export has mended, with the columns of ``set_aside`` and ``export``."""
     blocks = Blocks(connection, "invalid")
-    first = records.exports.contents("invalid").first_export(blocks.size)
+    first = records.exports.first_export("invalid", blocks.size)
     active = np.flatnonzero(first >= 0)
     rows = blocks.cells(active, ["kind", "reason", "machine_id", "record_id"]).assign(export=first[active])
     machine = pd.Index(records.machines["machine_id_key"]).get_indexer(keys_of(rows["machine_id"]))
@@ -63,35 +61,3 @@ def _sent_again(records: Resolution, rows: pd.DataFrame) -> Array:
 def _dated(layouts: Array) -> Array:
     """Tell tables of failures from tables of details: a row of the one does not mend a row of the other."""
     return each_text(pd.Series(layouts), lambda layout: "failed_on" in layout, False, bool)
-
-
-def sent_back(connection: Connection, records: Resolution, shown: pd.DataFrame) -> Array:
-    """Find the rows that came back changed in a file of rejected rows, which names their file and line."""
-    exports = records.exports
-    returned = read_frame(connection, select(returned_rows)).merge(exports.loads[["load_id", "sender"]])
-    mended = np.zeros(len(shown), bool)
-    if returned.empty:
-        return mended
-    origins = read_frame(connection, select(loads.c.load_id, loads.c.file)).set_index("load_id")["file"]
-    rows = shown[["kind", "row_id", "load_id", "place", "export"]].reset_index(drop=True)
-    rows["file"] = [origin_label(*pair) for pair in zip(rows["load_id"].map(origins), rows["place"], strict=True)]
-    rows = rows[rows["file"].isin(returned["file"])].assign(line=0)
-    for kind, own in rows.groupby("kind"):
-        own = own.sort_values("row_id")
-        rows.loc[own.index, "line"] = Blocks(connection, kind).cells(own["row_id"].to_numpy(), ["line"])["line"].array
-    rows["owner"] = exports.table["sender"].to_numpy()[rows["export"]]
-    pairs = rows.reset_index().merge(returned, on=["file", "line"], suffixes=("_own", ""))
-    entitled = (pairs["owner"] == pairs["sender"]) | (pairs["owner"] == "") | (pairs["sender"] == "")
-    pairs = pairs[entitled & (pairs["load_id"] > pairs["load_id_own"])]
-    # Two versions of a file can each have a rejected row on the same line. Then both must come back.
-    by_line = pairs.groupby(["load_id", "file", "line"])
-    pairs = pairs[by_line["index"].transform("nunique") <= by_line["number"].transform("nunique")]
-    for (load_id, kind), own in pairs.groupby(["load_id", "kind"]):
-        members = np.flatnonzero(exports.table["load_id"] == load_id)
-        mended[own["index"][exports.contents(kind).times(own["row_id"].to_numpy(), members) == 0]] = True
-    return mended
-
-
-def origin_label(file: str, place: str) -> str:
-    """Return what ``rejected_file`` says."""
-    return f"{file}: {place}" if place else file

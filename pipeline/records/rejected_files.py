@@ -12,7 +12,7 @@ from sqlalchemy import Engine, column, select, table
 from pipeline.database.engine import reading
 from pipeline.export.files import write_csv
 from pipeline.intake.kinds import REJECTION_COLUMNS
-from pipeline.records.invalid import origin_label
+from pipeline.records.returns import origin_label
 
 _VIEW = table("rejected_rows", *map(column, ("dealer", "kind", "file", "place", "line", "reason", "row_as_sent")))
 _OURS = re.compile(r".+-(machines|parts|experts|readings|repairs)(-[0-9]+)?\.csv")

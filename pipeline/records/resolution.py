@@ -16,6 +16,7 @@ from pipeline.records.events import Events, Names, Verdict
 from pipeline.records.exports import Exports
 from pipeline.records.machines import Machines
 from pipeline.records.register import RegisterRows
+from pipeline.records.reversals import apply_reversals
 from pipeline.records.snapshot import NO_DEALER
 from pipeline.records.twins import merge_twins
 
@@ -51,6 +52,7 @@ class Resolution:
 
         for events in (self.readings, self.repairs):
             events.sender = np.append(self.senders, -1).astype(np.int32)[events.export]
+        apply_reversals(self.repairs)
         apply_corrections(self.repairs, self.names, register, self.dealer_keys)
         for events in (self.readings, self.repairs):
             events.machine = register.numbers(self.names.key)[events.machine_name]

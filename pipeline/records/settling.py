@@ -15,9 +15,10 @@ from pipeline.database.record_tables import dealer_totals, loads, record_state, 
 from pipeline.records.arrays import stacked
 from pipeline.records.events import Verdict
 from pipeline.records.fingerprints import column_hash, combine
-from pipeline.records.invalid import open_invalid_rows, sent_back
+from pipeline.records.invalid import open_invalid_rows
 from pipeline.records.reasons import set_aside_events
 from pipeline.records.resolution import Resolution
+from pipeline.records.returns import match_returns
 from pipeline.records.totals import Lateness, dealer_table
 
 
@@ -44,10 +45,9 @@ def stored_lateness(connection: Connection) -> Lateness:
 def settle(connection: Connection, lateness: Lateness, new_loads: Sequence[int] = ()) -> Counter[str]:
     """Judge every row afresh. Return how many that came with ``new_loads`` were added, corrected and so on."""
     load_ids = active_load_ids(connection)
-    records = Resolution(connection, load_ids)
-    events = [set_aside_events(records, each) for each in (records.readings, records.repairs)]
-    shown = stacked([*events, open_invalid_rows(connection, records)])
-    shown = shown[~sent_back(connection, records, shown) | (shown["state"] == "corrected")]
+    records, shown = _judge(connection, load_ids)
+    if match_returns(connection, records.exports, shown):
+        records, shown = _judge(connection, load_ids)
     for table in (set_aside, dealer_totals, record_state):
         connection.execute(delete(table))
     names = records.dealer_keys.map(records.dealer_names).to_numpy(object)
@@ -59,6 +59,12 @@ def settle(connection: Connection, lateness: Lateness, new_loads: Sequence[int] 
     state |= {"version": _version(records, repaired), "inferred_models": json.dumps(inferred)}
     connection.execute(insert(record_state), state)
     return _outcomes(records, shown, new_loads)
+
+
+def _judge(connection: Connection, load_ids: Sequence[int]) -> tuple[Resolution, pd.DataFrame]:
+    records = Resolution(connection, load_ids)
+    events = [set_aside_events(records, each) for each in (records.readings, records.repairs)]
+    return records, stacked([*events, open_invalid_rows(connection, records)])
 
 
 def _digest_of_loads(load_ids: Sequence[int]) -> str:

@@ -12,7 +12,7 @@ from pipeline.database.record_tables import ROW_TABLES, load_spans, loads, names
 from pipeline.intake.tables import Table
 from pipeline.names import key_of
 from pipeline.records.arrays import Array, days_of, each_text, runs_of
-from pipeline.records.blocks import content_columns, packing
+from pipeline.records.blocks import content_columns, packed_blocks, packing
 from pipeline.records.fingerprints import Lookup, column_hash, combine, text_hash
 
 _NAMED = {"machine": "machine_id", "part": "part_no"}
@@ -40,11 +40,8 @@ class Memory:
             lookup = self._known[kind, sender] = Lookup()
             dealers = connection.scalars(select(loads.c.dealer).distinct())
             sent = func.coalesce(loads.c.dealer, "").in_([d or "" for d in dealers if key_of(d or "") == sender])
-            query = select(row_blocks.c.first_row, row_blocks.c.packed).join(loads)
-            query = query.where(row_blocks.c.kind == kind, sent).execution_options(yield_per=16)
-            for first, data in connection.execute(query):
-                prints = np.frombuffer(data, packing(kind))["print"]
-                lookup.add(prints, first + np.arange(len(prints)))
+            for first, block in packed_blocks(connection, kind, sent):
+                lookup.add(block["print"], first + np.arange(len(block)))
         return self._known[kind, sender]
 
 

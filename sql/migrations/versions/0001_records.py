@@ -136,6 +136,15 @@ def upgrade() -> None:
         comment="Every version of every row of the machine register.",
     )
     op.create_table(
+        "mended_rows",
+        sa.Column("load_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("kind", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("row_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.ForeignKeyConstraint(["load_id"], ["loads.load_id"], name=op.f("fk_mended_rows_load_id")),
+        sa.PrimaryKeyConstraint("load_id", "kind", "row_id", name=op.f("pk_mended_rows")),
+        comment="Rejected or waiting rows that a load sent back changed. They do not count while that load does.",
+    )
+    op.create_table(
         "part_rows",
         sa.Column("row_id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("load_id", sa.Integer(), nullable=False),
@@ -163,7 +172,6 @@ def upgrade() -> None:
         sa.Column("meter", sa.Double(), nullable=False),
         sa.CheckConstraint("meter >= 0", name=op.f("ck_reading_rows_meter")),
         sa.ForeignKeyConstraint(["load_id"], ["loads.load_id"], name=op.f("fk_reading_rows_load_id")),
-        sa.ForeignKeyConstraint(["machine"], ["names.name_id"], name=op.f("fk_reading_rows_machine")),
         sa.PrimaryKeyConstraint("row_id", name=op.f("pk_reading_rows")),
         comment="Every meter reading.",
     )
@@ -191,8 +199,6 @@ def upgrade() -> None:
             name=op.f("ck_repair_rows_whole"),
         ),
         sa.ForeignKeyConstraint(["load_id"], ["loads.load_id"], name=op.f("fk_repair_rows_load_id")),
-        sa.ForeignKeyConstraint(["machine"], ["names.name_id"], name=op.f("fk_repair_rows_machine")),
-        sa.ForeignKeyConstraint(["part"], ["names.name_id"], name=op.f("fk_repair_rows_part")),
         sa.PrimaryKeyConstraint("row_id", name=op.f("pk_repair_rows")),
         comment="Every version of every repair, and of details that were sent apart from their failure.",
     )
@@ -205,7 +211,7 @@ def upgrade() -> None:
         sa.Column("line", sa.Integer(), nullable=False),
         sa.ForeignKeyConstraint(["load_id"], ["loads.load_id"], name=op.f("fk_returned_rows_load_id")),
         sa.PrimaryKeyConstraint("load_id", "number", name=op.f("pk_returned_rows")),
-        comment="The rejected rows that a load sends back.",
+        comment="The rejected rows that a load sends back, until they have been looked up.",
     )
     op.create_table(
         "row_blocks",

@@ -19,6 +19,24 @@ def test_a_correction_replaces_its_record_and_a_resend_does_not_undo_it(office):
     assert office.view("corrected_repairs", "record_id") == []
 
 
+def test_a_correction_can_be_taken_back(office):
+    def meter_after(name, *rows):
+        office.send(f"North/{name}.csv", ID_HEAD, *rows)
+        return office.repairs("part_no meter")[0]
+
+    old, new = f"1,{A}", "1,M1,P1,2016-01-05,999"
+    more = [f"{number},M2,P2,2017-01-0{number}," for number in range(2, 8)]
+    assert meter_after("jan", old, *more[:1]) == "P1,100"
+    assert meter_after("mar", new, *more[:3]) == "P1,999"
+    assert meter_after("feb late", old, *more[:2]) == "P1,999"
+    assert meter_after("apr", old, *more[:4]) == "P1,100"
+    assert meter_after("mar again", new, *more[:3]) == "P1,100"
+    assert meter_after("by hand", new) == "P1,999"
+    assert meter_after("may", old, *more[:5]) == "P1,999"
+    assert counts(office.send("North/oops.csv", ID_HEAD, old)) == {"corrected": 1}
+    assert office.view("corrected_repairs", "meter") == [(999,)]
+
+
 def test_an_id_belongs_to_one_dealer(office):
     office.put("North/a.csv", ID_HEAD, f"1,{A}")
     office.send("South/a.csv", ID_HEAD, f"1,{C}")

@@ -71,6 +71,16 @@ def test_the_file_of_rejected_rows_can_be_corrected_and_sent_back(office, tmp_pa
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["my-repairs.csv"]
 
 
+def test_a_row_that_came_back_changed_is_not_taken_in_as_well(office):
+    office.send("North/a.csv", HEAD, "M7,P1,2016-01-05,100", "M7,P2,2016-01-05,100")
+    office.put("North/back.csv", f"{HEAD},rejected_file,rejected_line", f"{A},North/a.csv,2")
+    office.put("South/back.csv", f"{HEAD},rejected_file,rejected_line", "M3,P2,2016-01-05,100,North/a.csv,3")
+    office.send("more.csv", "machine_id,model,commissioned_on", "M7,T1,2015-01-01")
+    assert office.repairs("machine_id part_no") == ["M1,P1", "M3,P2", "M7,P2"]
+    withdraw(office.engine, 3)
+    assert office.repairs("machine_id part_no") == ["M3,P2", "M7,P1", "M7,P2"]
+
+
 def test_file_names_are_safe_and_distinct(bare, tmp_path):
     dealers = ["../A/B", "a:b", "Я" * 90]
     bare.put(
