@@ -1,5 +1,6 @@
 """The command line. Command modules import their heavy dependencies inside the command, so that help is quick."""
 
+import io
 import sys
 from importlib import import_module
 
@@ -23,6 +24,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash a terminal that lacks its letters
     try:
         build_app()(prog_name="sparenorms")
     except SparenormsError as error:

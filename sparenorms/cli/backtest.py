@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sparenorms.cli.options import DEFAULT_DB, AsOf, Config, Db
+from sparenorms.cli.options import DEFAULT_DB, AsOf, Config, DbOrDemo
 from sparenorms.cli.tables import Format, print_data, print_table, remark
 from sparenorms.cli.terminal import progress_bars
 
@@ -19,7 +19,7 @@ def backtest(
     years: Annotated[int, typer.Option(min=1, max=50, help="How many past years to forecast.")] = 3,
     as_of: AsOf = None,
     config: Config = None,
-    db: Db = DEFAULT_DB,
+    db: DbOrDemo = DEFAULT_DB,
     form: Annotated[Format, typer.Option("--format", help="How to print the summary.")] = Format.TABLE,
 ) -> None:
     """Forecast past years from the records before each, and compare with what happened."""

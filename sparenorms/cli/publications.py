@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.errors import SparenormsError
-from sparenorms.cli.options import DEFAULT_DB, Db
+from sparenorms.cli.options import DEFAULT_DB, DbOrDemo
 from sparenorms.cli.tables import print_table, remark
 from sparenorms.cli.terminal import progress_bars
 
@@ -24,7 +24,7 @@ def register(app: typer.Typer) -> None:
     app.add_typer(group, name="publications")
 
 
-def list_all(db: Db = DEFAULT_DB) -> None:
+def list_all(db: DbOrDemo = DEFAULT_DB) -> None:
     """List the stored publications."""
     from pipeline.database.engine import open_database, reading
     from pipeline.database.reader import read_view
@@ -38,7 +38,7 @@ def list_all(db: Db = DEFAULT_DB) -> None:
     print_table(header, [[row[name] for name in header] for row in rows])
 
 
-def compare(earlier: Number, later: Number, db: Db = DEFAULT_DB) -> None:
+def compare(earlier: Number, later: Number, db: DbOrDemo = DEFAULT_DB) -> None:
     """Show which results differ between two publications, and the norms that moved most."""
     from pipeline.database.engine import open_database, reading
     from pipeline.database.reader import select_view
@@ -60,7 +60,7 @@ def compare(earlier: Number, later: Number, db: Db = DEFAULT_DB) -> None:
         print_table(header, [[row[name] for name in names] for row in largest])
 
 
-def restore(number: Number, db: Db = DEFAULT_DB) -> None:
+def restore(number: Number, db: DbOrDemo = DEFAULT_DB) -> None:
     """Make an earlier publication the current one, until records or settings change and a new one is made."""
     from pipeline import publication
     from pipeline.database.engine import open_database
@@ -71,7 +71,7 @@ def restore(number: Number, db: Db = DEFAULT_DB) -> None:
 
 def prune(
     keep: Annotated[int, typer.Option(min=1, metavar="N", help="How many of the newest to keep.")],
-    db: Db = DEFAULT_DB,
+    db: DbOrDemo = DEFAULT_DB,
 ) -> None:
     """Delete old publications for good. The current one is always kept, and no record is touched."""
     from pipeline import publication
@@ -81,7 +81,7 @@ def prune(
     print(f"Deleted publications: {', '.join(map(str, deleted)) or 'none'}.")
 
 
-def reproduce(number: Number, db: Db = DEFAULT_DB) -> None:
+def reproduce(number: Number, db: DbOrDemo = DEFAULT_DB) -> None:
     """Compute a publication again from its recorded loads and settings, and check it. Stores nothing."""
     from importlib.metadata import version
 

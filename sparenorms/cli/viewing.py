@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from pipeline.errors import SparenormsError
-from sparenorms.cli.options import DEFAULT_DB, Db
+from sparenorms.cli.options import DEFAULT_DB, Db, DbOrDemo
 from sparenorms.cli.tables import Format, print_data, print_pairs, print_table, remark
 
 TABLE_ROWS = 50
@@ -50,7 +50,7 @@ def show(
     publication: Annotated[int | None, typer.Option(metavar="N", help="By default the current one.")] = None,
     limit: Limit = None,
     form: Form = Format.TABLE,
-    db: Db = DEFAULT_DB,
+    db: DbOrDemo = DEFAULT_DB,
 ) -> None:
     """Print a view of the results. Without VIEW, list the views."""
     from pipeline.database.catalogue import VIEWS
@@ -86,7 +86,7 @@ def query(
     dealer: Dealer = None,
     limit: Limit = None,
     form: Form = Format.TABLE,
-    db: Db = DEFAULT_DB,
+    db: DbOrDemo = DEFAULT_DB,
 ) -> None:
     """Answer one of the questions that managers ask. Without NAME, list them."""
     from pipeline.database.engine import open_database, reading
@@ -108,7 +108,7 @@ def query(
     _print_rows(header, rows[: limit or TABLE_ROWS], len(rows), [])
 
 
-def status(db: Db = DEFAULT_DB) -> None:
+def status(db: DbOrDemo = DEFAULT_DB) -> None:
     """Say what is published, what has been loaded, and which dealers are late."""
     from pipeline.database.engine import open_database, reading
     from sparenorms.cli.status import print_status
