@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -55,7 +55,8 @@ def dask_mapper(address: str, timeout: float) -> Iterator[Mapper]:
 
         @cache
         def connect() -> DaskTaskRunner:
-            runner = stack.enter_context(DaskTaskRunner(address=address, client_kwargs={"timeout": timeout}))
+            runner = DaskTaskRunner(address=address, client_kwargs={"timeout": timeout}).__enter__()
+            stack.callback(_leave, runner)
             try:
                 _ = runner.client
             except ValueError as error:
@@ -81,6 +82,11 @@ def dask_mapper(address: str, timeout: float) -> Iterator[Mapper]:
         yield mapper
 
 
+def _leave(runner: DaskTaskRunner) -> None:
+    with suppress(OSError):  # a scheduler that has gone away must not hide how the stage ended
+        runner.__exit__(None, None, None)
+
+
 def _workers_reach_prefect(address: str) -> bool:
     """Workers on other machines cannot report their tasks to a Prefect server on our loopback."""
 
@@ -99,7 +105,7 @@ def _result(future: distributed.Future, address: str, timeout: float) -> Any:
     with _plain_errors(address):
         while not future.done():
             try:
-                distributed.wait([future], timeout)
+                future.exception(timeout)
             except TimeoutError:
                 _threads(future.client, timeout)  # a batch may take long, but not on a cluster without workers
         answer = future.result()

@@ -34,6 +34,22 @@ async def dask_setup(worker):
     await worker.plugin_add(Doom(), name="doom")
 """
 
+# As with workers on other machines, which cannot reach a Prefect server on our loopback.
+LOSING_THE_CLUSTER = """
+import os, sys
+from flows import cluster
+from pipeline.errors import TransientError
+
+cluster._workers_reach_prefect = lambda address: False
+with cluster.dask_mapper(sys.argv[1], 120) as mapper:
+    print(*mapper(abs, range(-9, 0, 2)))
+try:
+    with cluster.dask_mapper(sys.argv[1], 5) as mapper:
+        list(mapper(os._exit, [1]))
+except TransientError as error:
+    print(error)
+"""
+
 
 @pytest.fixture
 def cluster(tmp_path):
@@ -72,6 +88,9 @@ def test_the_figures_equal_the_local_ones_also_when_a_worker_is_killed(cli, tmp_
     (tmp_path / "doom").touch()
     run_on_dask("troubled")
     assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
+    command = [sys.executable, "-c", LOSING_THE_CLUSTER, address]
+    said = subprocess.check_output(command, env=prefect_environment(tmp_path), text=True, timeout=600)
+    assert said == f"9 7 5 3 1\nThe Dask scheduler at {address} has no workers\n"
 
 
 def test_a_scheduler_that_does_not_answer_is_named(cli, tmp_path, prefect):
