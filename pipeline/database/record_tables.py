@@ -55,6 +55,7 @@ loads = _table(
     "One version of one file, taken in as a whole.",
     _key("load_id", Integer, "The load's number."),
     _needed("file", Text, "The file's path inside the inbox."),
+    column("path", Text, "Where the file lay."),
     column("dealer", Text, "The dealer who sent it. Empty for a file at the top of the inbox."),
     _needed("loaded_at", DateTime(timezone=True), "When it was loaded."),
     _needed("size", BigInteger, "The file's length.", unit="bytes"),

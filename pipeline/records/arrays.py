@@ -51,14 +51,13 @@ def runs_of(numbers: Array) -> tuple[Array, Array]:
 def shared_groups(rows: Array, keys: Array) -> Iterator[Array]:
     """Yield the rows whose key is not theirs alone, in sorted batches that never split a key."""
     ordered = np.sort(keys)
-    shared = pd.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+    shared = ordered[1:][ordered[1:] == ordered[:-1]]
     del ordered
-    group = pd.Index(shared).get_indexer(keys)
-    rows, group = rows[group >= 0], group[group >= 0]
+    chosen = pd.Index(keys).isin(shared)
+    rows, (group, distinct) = rows[chosen], pd.factorize(keys[chosen])
     batches = -(-len(rows) // BATCH_ROWS)
-    for batch in range(batches):
-        if len(chosen := rows[group % batches == batch]):
-            yield chosen
+    for batch in np.unique(number := group * batches // max(len(distinct), 1)):
+        yield rows[number == batch]
 
 
 def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -5,12 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, Text, literal_column, select
 
 from pipeline.database.bulk import read_frame
 from pipeline.database.record_tables import ROW_TABLES, loads, row_blocks
 from pipeline.records.arrays import Array, stacked
 
+VALUES = {
+    "readings": ("meter",),
+    "repairs": ("meter", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours"),
+}
+"""The columns that are not packed."""
 _PRINT = [("print", "<u8")]
 _EVENT = [("machine", "<i4"), ("day", "<i4")]
 _PACKING = {"readings": _PRINT + _EVENT, "repairs": [*_PRINT, *_EVENT, ("part", "<i4"), ("record", "<u8")]}
@@ -40,7 +45,11 @@ def packed_blocks(connection: Connection, kind: str, *conditions: ColumnElement[
 
 
 class Blocks:
-    """The stored rows of one kind. A row's place in every array is its ``row_id``."""
+    """The stored rows of one kind. A row's place in every array is its ``row_id``.
+
+    Attributes:
+        unused: The optional columns of repairs that no file has had.
+    """
 
     def __init__(self, connection: Connection, kind: str) -> None:
         self.connection, self.kind = connection, kind
@@ -48,6 +57,8 @@ class Blocks:
         query = select(*wanted).where(row_blocks.c.kind == kind).order_by(row_blocks.c.first_row)
         self._blocks = read_frame(connection, query)
         self.size = int(self._blocks["last_row"].iloc[-1]) + 1 if len(self._blocks) else 0
+        sent = {name for layout in self._blocks["layout"].unique() for name in layout.split(",")}
+        self.unused = set(VALUES["repairs"]) - sent if kind == "repairs" else set()
 
     def keys(self, *fields: str) -> list[Array]:
         packed = packing(self.kind)
@@ -63,13 +74,29 @@ class Blocks:
 
     def cells(self, rows: Array, columns: Sequence[str]) -> pd.DataFrame:
         """Return the columns of the given rows, which must be sorted. The index is ``row_id``."""
-        table = ROW_TABLES[self.kind]
-        frames = []
-        for chosen in np.split(rows, range(_IDS_PER_QUERY, len(rows), _IDS_PER_QUERY)):
-            dense = len(chosen) and chosen[-1] - chosen[0] < 2 * len(chosen)
-            ids = table.c.row_id
-            among: ColumnElement[bool] = (
-                ids.between(int(chosen[0]), int(chosen[-1])) if dense else ids.in_(chosen.tolist())
-            )
-            frames.append(read_frame(self.connection, select(ids, *table.c[tuple(columns)]).where(among)))
-        return stacked(frames).set_index("row_id").loc[rows]
+        ids = ROW_TABLES[self.kind].c.row_id
+        conditions = [
+            ids.between(int(some[0]), int(some[-1])) if len(some) and np.ptp(some) < 3 * len(some) else among(ids, some)
+            for some in in_pieces(rows)
+        ]
+        return read_cells(self.connection, self.kind, columns, self.unused, conditions).loc[rows]
+
+
+def in_pieces(numbers: Array) -> list[Array]:
+    return np.split(numbers, range(_IDS_PER_QUERY, len(numbers), _IDS_PER_QUERY))
+
+
+def among(column: ColumnElement[int], numbers: Array) -> ColumnElement[bool]:
+    """Write whole numbers into the statement, which is much quicker than binding each."""
+    return column.bool_op("IN")(literal_column(f"({','.join(map(str, numbers.astype(int).tolist())) or 'NULL'})"))
+
+
+def read_cells(
+    connection: Connection, kind: str, columns: Sequence[str], unused: set[str], conditions: list[ColumnElement[bool]]
+) -> pd.DataFrame:
+    """Return the rows that meet one of the conditions, by ``row_id``. ``unused`` columns are blank, and not read."""
+    table = ROW_TABLES[kind]
+    query = select(table.c.row_id, *(table.c[name] for name in columns if name not in unused))
+    cells = stacked([read_frame(connection, query.where(condition)) for condition in conditions])
+    blanks = {name: None if isinstance(table.c[name].type, Text) else np.nan for name in unused.intersection(columns)}
+    return cells.set_index("row_id").assign(**blanks)[list(columns)]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.records.arrays import NO_DAY, Array, keys_of, shared_groups, stacked
-from pipeline.records.events import VALUES, Events, Names, Verdict
+from pipeline.records.blocks import VALUES
+from pipeline.records.events import Events, Names, Verdict
 from pipeline.records.machines import Machines
 from pipeline.records.register import overlay
 

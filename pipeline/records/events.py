@@ -12,11 +12,6 @@ from pipeline.records.arrays import NO_DAY, Array, keys_of
 from pipeline.records.blocks import Blocks
 from pipeline.records.exports import Exports
 
-VALUES = {
-    "readings": ("meter",),
-    "repairs": ("meter", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours"),
-}
-
 
 class Verdict(IntEnum):
     INACTIVE = 0  # In no active load.

@@ -5,12 +5,12 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from stat import S_ISREG
+from stat import S_ISDIR, S_ISREG
 from time import sleep, time, time_ns
 
 from pipeline.errors import SparenormsError
+from pipeline.records.ledger import HELD_BACK, Entry
 from pipeline.records.storing import storable
-from pipeline.records.summary import FileNote
 from pipeline.settings import FILE_NAME
 
 QUIET_SECONDS = 1.0
@@ -32,6 +32,10 @@ class InboxFile:
     @property
     def stamp(self) -> str:
         return _stamp(self.stat)
+
+    @property
+    def location(self) -> str:
+        return storable(os.path.normpath(self.path.absolute()))
 
     def lasting_stamp(self) -> str:
         """Return the stamp, unless another write might still leave it as it is. Ask before reading the file."""
@@ -71,39 +75,36 @@ class InboxFile:
         return digest.hexdigest() == sha256
 
 
-def list_inbox(inbox: Path, dealer: str | None) -> tuple[list[InboxFile], list[FileNote]]:
-    """Return the files from oldest to newest, and the entries that cannot be opened. Hidden ones are passed over."""
+def list_inbox(inbox: Path, dealer: str | None, avoid: set[Path]) -> tuple[list[InboxFile], list[Entry]]:
+    """Return the files from oldest to newest, and what cannot be opened. Hidden files and ``avoid`` are passed over."""
     try:
         single = S_ISREG(inbox.stat().st_mode)
         if not single:
             os.scandir(inbox).close()
     except OSError as error:
         raise SparenormsError(f"Inbox {inbox}: {error.strerror}") from None
-    top = inbox.parent if single else inbox
-    files, problems = [], []
-
-    def note(path: Path, error: OSError) -> None:
-        problems.append(FileNote(storable(path.relative_to(top).as_posix()), f"cannot be opened: {error.strerror}"))
+    top, avoided_names = inbox.parent if single else inbox, {path.name for path in avoid}
+    files, unopened = [], []
 
     def visit(path: Path, above: frozenset[tuple[int, int]]) -> None:
+        parts = [storable(part) for part in (*([dealer] if dealer else []), *path.relative_to(top).parts)]
+        name, sender = "/".join(parts), (parts[0].strip() or None) if len(parts) > 1 else None
         try:
             stat = path.stat()
-            if S_ISREG(stat.st_mode):
-                parts = [storable(part) for part in (*([dealer] if dealer else []), *path.relative_to(top).parts)]
-                sender = parts[0].strip() if len(parts) > 1 else ""
-                files.append(InboxFile(path, "/".join(parts), sender or None, stat))
-            elif path.is_dir() and (stat.st_dev, stat.st_ino) not in above:
+            if S_ISREG(stat.st_mode) and not (path.name in avoided_names and path.resolve() in avoid):
+                files.append(InboxFile(path, name, sender, stat))
+            elif S_ISDIR(stat.st_mode) and (stat.st_dev, stat.st_ino) not in above:
                 entries = sorted(path.iterdir())
                 if above and any(entry.name in _NOT_INPUT for entry in entries):
                     return
                 for entry in entries:
-                    if not entry.name.startswith(".") and entry != inbox / FILE_NAME:
+                    if not entry.name.startswith(".") and (above or entry.name != FILE_NAME):
                         visit(entry, above | {(stat.st_dev, stat.st_ino)})
         except OSError as error:
-            note(path, error)
+            unopened.append(Entry(name, sender, HELD_BACK, f"it cannot be opened: {error.strerror}"))
 
     visit(inbox, frozenset())
-    return _oldest_first(files), problems
+    return _oldest_first(files), unopened
 
 
 def _oldest_first(files: list[InboxFile]) -> list[InboxFile]:

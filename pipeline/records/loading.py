@@ -25,6 +25,7 @@ class Load:
     """A stored load. ``skipped`` says which of the file's sheets or members hold no table of ours."""
 
     load_id: int
+    rows_read: int
     skipped: tuple[str, ...]
 
 
@@ -45,16 +46,11 @@ def load_file(
         NothingToLoad: It holds no table of ours, or reading it again gained nothing.
     """
     load_id = connection.execute(select(func.coalesce(func.max(loads.c.load_id), 0))).scalar_one() + 1
-    replaced = None
-    if (
-        earlier
-        and earlier.withdrawn_at is None
-        and (earlier.sha256 == sha256 or file.completes(earlier.size, earlier.sha256))
-    ):
-        replaced = earlier
+    active = earlier if earlier and earlier.withdrawn_at is None else None
+    replaced = active if active and (active.sha256 == sha256 or file.completes(active.size, active.sha256)) else None
     now = datetime.now(UTC)
     load = {"load_id": load_id, "file": file.name, "dealer": file.dealer, "loaded_at": now, "sha256": sha256}
-    load |= {"size": file.stat.st_size, "sequence": replaced.sequence if replaced else load_id}
+    load |= {"path": file.location, "size": file.stat.st_size, "sequence": replaced.sequence if replaced else load_id}
     connection.execute(insert(loads), load | {"rows_read": 0, "notes": ""})
 
     writer = LoadWriter(connection, memory, load_id, key_of(file.dealer or ""))
@@ -75,7 +71,7 @@ def load_file(
         notes.append(f"Takes the place of load {replaced.load_id}, which did not have all of this file.")
     done = {"rows_read": writer.rows_read, "notes": storable(" ".join(notes))}
     connection.execute(update(loads).where(loads.c.load_id == load_id), done)
-    return Load(load_id, tuple(skipped))
+    return Load(load_id, writer.rows_read, tuple(skipped))
 
 
 def _tables(file: InboxFile, settings: Settings) -> Iterator[Table | Skipped]:

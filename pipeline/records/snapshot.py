@@ -14,6 +14,7 @@ class Snapshot:
     """Resolved records: no resent rows, old versions or waiting repairs, and nothing dated after ``as_of``.
 
     Each name has one spelling. Dates are ``datetime64[ns]``, and a missing value is NaT, NaN or None.
+    A blank ``qty_per_machine`` or ``quantity`` is 1, and ``position`` has no spaces or letter case.
     The order of rows depends on their content alone, never on the order in which files came.
 
     Attributes:

@@ -6,21 +6,20 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Engine, select
+from sqlalchemy import Connection, Engine
 
-from pipeline.database.bulk import read_frame
 from pipeline.database.engine import reading
 from pipeline.database.record_tables import repair_rows
 from pipeline.errors import SparenormsError
-from pipeline.records.arrays import NO_DAY, Array, dates_of, days_of, keys_of, stacked
+from pipeline.records.arrays import NO_DAY, Array, dates_of, days_of, keys_of
+from pipeline.records.blocks import VALUES, among, in_pieces, read_cells
 from pipeline.records.catalogue import PART_COLUMNS
-from pipeline.records.events import VALUES, Events, Verdict, patched
+from pipeline.records.events import Events, Verdict, patched
 from pipeline.records.resolution import Resolution
 from pipeline.records.settling import active_load_ids
 from pipeline.records.snapshot import Snapshot
 
 _MACHINE_COLUMNS = ["machine_id", "model", "dealer", "commissioned_on", "retired_on", "observed_from", "meter_unit"]
-_NAMES_PER_QUERY = 10_000
 
 
 def take_snapshot(engine: Engine, as_of: date | None = None, load_ids: Sequence[int] | None = None) -> Snapshot:
@@ -67,6 +66,7 @@ def _snapshot(connection: Connection, records: Resolution, as_of: date | None, l
         repairs.day,
         repairs.dealer,
         repairs.patches,
+        repairs.blocks.unused,
     )
     return Snapshot(
         as_of=np.datetime64(day, "D").item(),
@@ -128,6 +128,7 @@ class _RepairReader:
     day: Array
     dealer: Array
     patches: list[pd.DataFrame]
+    unused: set[str]
 
     def __call__(self, part_nos: Sequence[str]) -> pd.DataFrame:
         wanted = np.append(pd.Index(self.part_nos).isin(list(part_nos)), False)
@@ -154,11 +155,7 @@ class _RepairReader:
         return repairs.sort_values(list(repairs.columns[:-2]), ignore_index=True)
 
     def _stored(self, name_ids: Array) -> pd.DataFrame:
-        query = select(*repair_rows.c[("row_id", "load_id", "line", *VALUES["repairs"])])
+        conditions = [among(repair_rows.c.part, some) for some in in_pieces(name_ids)]
         with reading(self.engine) as connection:
-            frames = [
-                read_frame(connection, query.where(repair_rows.c.part.in_(some.tolist())))
-                for some in np.split(name_ids, range(_NAMES_PER_QUERY, len(name_ids), _NAMES_PER_QUERY))
-            ]
-        cells = stacked(frames).set_index("row_id")
+            cells = read_cells(connection, "repairs", ["load_id", "line", *VALUES["repairs"]], self.unused, conditions)
         return cells[cells.index < len(self.part)]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.records.arrays import Array, expand, shared_groups
-from pipeline.records.events import VALUES, Events, Names, Verdict, patched
+from pipeline.records.blocks import VALUES
+from pipeline.records.events import Events, Names, Verdict, patched
 from pipeline.records.fingerprints import column_hash, combine
 
 

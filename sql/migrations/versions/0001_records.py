@@ -27,6 +27,7 @@ def upgrade() -> None:
         "loads",
         sa.Column("load_id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("file", sa.Text(), nullable=False),
+        sa.Column("path", sa.Text(), nullable=True),
         sa.Column("dealer", sa.Text(), nullable=True),
         sa.Column("loaded_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("size", sa.BigInteger(), nullable=False),

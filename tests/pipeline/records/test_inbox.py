@@ -2,11 +2,12 @@ import os
 
 import pytest
 
+from pipeline.database.engine import open_database
 from pipeline.errors import SparenormsError
 from pipeline.intake import read_file
 from pipeline.records import inbox, ingest, loading
 from pipeline.records.inbox import InboxFile, list_inbox
-from tests.pipeline.records.office import HEAD, ID_HEAD, counts
+from tests.pipeline.records.office import HEAD, ID_HEAD, MACHINES, Office, counts
 
 A, B = "M1,P1,2016-01-05,12345", "M1,P2,2016-02-05,200"
 
@@ -83,6 +84,12 @@ def test_other_files_are_listed_or_passed_over(office):
         ingest(office.engine, office.inbox / "absent", office.settings)
 
 
+def test_the_database_may_lie_in_the_inbox(tmp_path):
+    office = Office(open_database(f"sqlite:///{tmp_path}/norms.data"), tmp_path)
+    summary = office.send("machines.csv", MACHINES)
+    assert (summary.loaded, summary.skipped, summary.held_back) == (("machines.csv",), (), ())
+
+
 def test_a_file_that_fails_halfway_leaves_nothing_and_stops_no_other(office, monkeypatch):
     def failing(path, *arguments):
         yield from read_file(path, *arguments)
@@ -153,4 +160,4 @@ def test_files_go_by_time_and_those_copied_together_by_name(tmp_path):
     for name, seconds in times.items():
         (tmp_path / name).touch()
         os.utime(tmp_path / name, (1e9 + seconds, 1e9 + seconds))
-    assert [file.name for file in list_inbox(tmp_path, None)[0]] == list(times)
+    assert [file.name for file in list_inbox(tmp_path, None, set())[0]] == list(times)

@@ -82,3 +82,58 @@ def test_the_order_of_files_does_not_matter(new_office):
         status = "dealer, machines, reported_through, rows_accepted, rows_rejected, rows_waiting"
         results.append((everything(office.snapshot()), office.view("dealer_status", status)))
     assert results[0] == results[1] == results[2]
+
+
+CELLS = {
+    "machine_id": ["M1", "m1", "M2", "M3", "M9", "Jun-08"],
+    "part_no": ["P1", "p1", "P2", "P3"],
+    "model": ["T1", "t1", "T2"],
+    "failed_on": ["2014-01-05", "2016-01-05", "2016-01-05", "2018-01-05", "never"],
+    "read_on": ["2016-01-05", "2017-01-05"],
+    "commissioned_on": ["2015-01-01", "2016-06-01"],
+    "retired_on": ["", "2017-01-01"],
+    "dealer": ["", "North", "south", "West"],
+    "replaces": ["", "P1", "P2", "P4"],
+    "unit_cost": ["", "5", "6"],
+    "meter": ["", "10", "20"],
+    "position": ["", "L", "R"],
+    "repair_hours": ["", "1", "2"],
+    "record_id": ["", "1", "1", "2", "3"],
+    "expert": ["E1", "E2"],
+    "per_100_machines_year": ["1", "2"],
+}
+TABLES = [
+    ("machine_id model commissioned_on", "dealer retired_on"),
+    ("part_no model", "replaces unit_cost"),
+    ("machine_id read_on meter", ""),
+    ("expert model part_no per_100_machines_year", ""),
+    *[("machine_id part_no failed_on", "meter position repair_hours record_id")] * 2,
+    *[("machine_id part_no failed_on record_id", "meter position")] * 2,
+    ("record_id repair_hours", "part_no machine_id position"),
+    ("record_id machine_id failed_on", "meter"),
+]
+
+
+def test_after_any_history_each_earlier_state_can_be_read_again(office):
+    chance, states = random.Random(SEED), []
+    for _ in range(10):
+        for _ in range(chance.randint(1, 4)):
+            needed, optional = chance.choice(TABLES)
+            names = needed.split() + [name for name in optional.split() if chance.random() < 0.6]
+            rows = [",".join(chance.choice(CELLS[name]) for name in names) for _ in range(chance.randint(1, 8))]
+            office.put(f"{chance.choice(FOLDERS)}{chance.randrange(6)}.csv", ",".join(names), *rows)
+        assert min(counts(office.ingest()).values(), default=0) >= 0
+        if chance.random() < 0.3 and (
+            loads := office.view("loaded_files WHERE withdrawn_at IS NULL AND load_id > 1", "load_id")
+        ):
+            withdraw(office.engine, *chance.choice(loads))
+        snapshot = office.snapshot()
+        repairs = snapshot.repairs(list(snapshot.repair_counts)).join(snapshot.machines, on="machine", rsuffix="_now")
+        assert len(repairs.merge(snapshot.parts, on=["model", "part_no"])) == len(repairs)
+        assert not (
+            (repairs["failed_on"] < repairs["commissioned_on"]) | (repairs["failed_on"] > repairs["retired_on"])
+        ).any()
+        states.append((snapshot.load_ids, everything(snapshot), office.version()))
+    for load_ids, content, version in states:
+        assert everything(office.snapshot(load_ids=load_ids)) == content
+        assert all(other == content for _, other, same in states if same == version)

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from pipeline.errors import SparenormsError
-from pipeline.records import find_load, withdraw
+from pipeline.records import find_load, ingest, withdraw
 from tests.pipeline.records.office import HEAD, ID_HEAD, MACHINES, counts, everything
 
 A, B, C = "M1,P1,2016-01-05,100", "M1,P2,2016-02-05,200", "M2,P1,2016-03-05,300"
@@ -22,6 +22,15 @@ def test_rows_that_another_load_contains_stay(office):
     wrong.rename(wrong.with_name("right after all.csv"))
     assert counts(office.ingest()) == {"added": 2, "known": 1, "rejected": 1}
     assert office.repairs() == [A, A, B, C]
+
+
+def test_a_file_that_was_loaded_alone_and_withdrawn_stays_out(office):
+    wrong = office.put("North/a.csv", HEAD, A)
+    ingest(office.engine, wrong, office.settings)
+    withdraw(office.engine, 2)
+    assert office.ingest().loaded == ()
+    assert office.send("North/a.csv", HEAD, B).loaded == ("North/a.csv",)
+    assert office.repairs() == [B]
 
 
 def test_earlier_records_can_be_read_again(office):
