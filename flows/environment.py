@@ -35,7 +35,9 @@ def prefect_environment(home: Path) -> dict[str, str]:
     environment = {name: value for name, value in os.environ.items() if name not in _FOREIGN} | _FIXED
     if environment.get("PREFECT_SERVER_ANALYTICS_ENABLED", "").lower() not in ("1", "true", "yes", "on"):
         environment |= _NO_ANALYTICS
-    direct = ",".join(filter(None, [environment.get("no_proxy") or environment.get("NO_PROXY"), LOOPBACK]))
+    direct = environment.get("no_proxy") or environment.get("NO_PROXY")
+    if direct != "*":
+        direct = f"{direct},{LOOPBACK}" if direct else LOOPBACK
     return environment | {
         "PREFECT_HOME": str(home.absolute()),
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home.absolute() / 'prefect.db'}",
