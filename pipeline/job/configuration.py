@@ -14,7 +14,7 @@ _NAME = "settings_file"
 
 def remember_settings_file(engine: Engine, path: Path | None) -> None:
     with transaction(engine) as connection:
-        remember(connection, _NAME, path and str(path.absolute()))
+        remember(connection, _NAME, str(path.absolute()) if path else None)
 
 
 def remembered_settings_file(engine: Engine, config: Path | None) -> Path | None:

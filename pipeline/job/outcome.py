@@ -52,6 +52,11 @@ class Outcome:
         """Say in plain words what happened."""
         return [*self._intake(), *self._dealers(), *self._publication()]
 
+    def not_taken(self) -> list[str]:
+        """The first sentence of the account for each kind of file or row that does not count."""
+        kinds = ("Skipped", "Held back", "Rejected", "Not fetched")
+        return [f"{label}: {sentence}" for label, sentence in self.account() if label in kinds]
+
     def _intake(self) -> Iterator[Line]:
         if (loaded := self.loaded) is None:
             return

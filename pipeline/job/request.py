@@ -10,6 +10,9 @@ from pipeline.database.address import describe, parse_url
 from pipeline.errors import SparenormsError
 from pipeline.settings import load_settings
 
+NOT_INPUT = ".sparenorms-ignore"
+"""The file that marks a folder of results, which is then not read as part of an inbox."""
+
 
 @dataclass(frozen=True)
 class Request:
@@ -36,8 +39,15 @@ class Request:
             raise SparenormsError(f"There is no inbox at {self.inbox}")
         if self.out and os.path.isfile(self.out):  # noqa: PTH113, since Path.is_file raises where it may not look
             raise SparenormsError(f"{self.out} is a file, but the results need a folder")
-        if self.inbox and self.out and self.out.resolve() == self.inbox.resolve():
-            raise SparenormsError("The results would be read back as dealers' files: --out must not be the inbox")
+        if self.inbox and self.out and _holds_input(self.out.resolve(), self.inbox.resolve()):
+            raise SparenormsError(
+                "The results need a folder of their own: --out must not be the inbox, or a dealer's folder"
+            )
+
+
+def _holds_input(out: Path, inbox: Path) -> bool:
+    names = {path.name for path in out.glob("*")} if out.is_relative_to(inbox) else set()
+    return out == inbox or (NOT_INPUT not in names and any(not name.startswith(".") for name in names))
 
 
 def state_folder() -> Path:

@@ -10,12 +10,12 @@ from sqlalchemy import Engine
 
 from pipeline.database.engine import open_database, reading, writer_lock
 from pipeline.database.reader import read_view
-from pipeline.errors import SparenormsError
+from pipeline.errors import SparenormsError, TransientError
 from pipeline.export import export
 from pipeline.export.files import replacing
 from pipeline.job.configuration import remember_settings_file, remembered_settings_file
 from pipeline.job.outcome import Outcome
-from pipeline.job.request import Request
+from pipeline.job.request import NOT_INPUT, Request
 from pipeline.job.standing import read_standing
 from pipeline.names import key_of
 from pipeline.parallel import Mapper, local_pool
@@ -26,8 +26,6 @@ from pipeline.sources import fetch
 
 if TYPE_CHECKING:
     from pipeline.run import Run
-
-NOT_INPUT = ".sparenorms-ignore"
 
 
 class Job:
@@ -71,7 +69,7 @@ class Job:
 
     def fit(self, mapper: Mapper | None = None) -> None:
         """Fit the parts that changed. Without a mapper the local cores do it."""
-        with self._stage() as engine:
+        with self._stage() as engine, self._naming_what_was_not_taken():
             run = self._open_run(engine)
             if run.unchanged() is None:
                 fitted = run.fit(mapper or self._local(), self._progress)
@@ -128,6 +126,16 @@ class Job:
         except BaseException:
             self._release()
             raise
+
+    @contextmanager
+    def _naming_what_was_not_taken(self) -> Iterator[None]:
+        """A failed job has no summary, yet a file that could not be read is the usual cause of having no records."""
+        try:
+            yield
+        except TransientError:
+            raise
+        except SparenormsError as error:
+            raise SparenormsError(". ".join([str(error), *self.outcome.not_taken()])) from None
 
     def _open_run(self, engine: Engine) -> "Run":
         from pipeline.run import Run  # the models load slowly, and ingesting needs none

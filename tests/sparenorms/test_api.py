@@ -58,11 +58,18 @@ def test_a_run_fetches_and_an_unreachable_dealer_shows_until_the_source_is_gone(
     assert sparenorms.ingest(inbox, direct=True).faults == []
 
 
+def test_a_run_without_machines_says_why_their_file_was_not_taken(inbox):
+    (inbox / "machines.csv").write_text("machine_id,model,commissioned_on\nA,M1,01/02/2020\n")
+    with pytest.raises(SparenormsError, match=r"No machine is registered.*Held back: machines\.csv"):
+        sparenorms.run(inbox, direct=True)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"inbox": "absent"}, "no inbox at absent"),
         ({"out": "inbox"}, "must not be the inbox"),
+        ({"out": "inbox/Dealer 01"}, "or a dealer's folder"),
         ({"out": "inbox/parts.csv"}, "need a folder"),
         ({"as_of": "31.12.2024"}, "2024-12-31"),
         ({"config": "absent.toml"}, "absent.toml"),
