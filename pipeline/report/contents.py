@@ -11,7 +11,7 @@ from pipeline.database.reader import select_view
 LISTED_PER_DEALER = 1000
 """The most rejected rows, and the most flagged meter values, that a dealer's page lists. It says how many there are."""
 
-Query = sa.Select[Any]
+Query = sa.Select
 Reader = Callable[[str], Query]
 
 # Views that go in whole, and their files. A dealer's or model's first row here decides how its name is spelt.
@@ -43,7 +43,7 @@ _WHOLE = {
 
 @dataclass(frozen=True)
 class Table:
-    """Rows for the pages. Each of ``homes`` is one file, or ``part``, ``dealer`` or ``model`` for the row's own file."""
+    """Rows for the pages. A home is one file, or ``part``, ``dealer`` or ``model`` for the row's own file."""
 
     name: str
     query: Query

@@ -20,7 +20,7 @@ from pipeline.report.shards import Shards
 
 _SOURCES = files(__package__)
 _EDITION = re.compile(r"files-[0-9a-f]{12}")
-_STYLES = ("page", "blocks", "tables", "phone", "print")
+_STYLES = ("page", "blocks", "marks", "controls", "charts", "tables", "phone", "print")
 
 
 def current_publication(engine: Engine) -> int | None:

@@ -7,7 +7,10 @@ const moved = (row) => (row.norm_now ?? 0) - (row.norm_before ?? 0);
 const isNotable = (row) => Boolean(row.change) && Math.abs(row.change_percent ?? Infinity) >= NOTABLE_PERCENT;
 
 const changedNorms = (lists) =>
-  ranked(lists.norm_changes.filter((row) => !["first", "unchanged"].includes(row.status)), (row) => Math.abs(moved(row)));
+  ranked(
+    lists.norm_changes.filter((row) => !["first", "unchanged"].includes(row.status)),
+    (row) => Math.abs(moved(row)),
+  );
 
 function changeMark(row) {
   if (!row || row.status === "first") return DASH;
@@ -19,10 +22,18 @@ function changeMark(row) {
 
 function changeColumns() {
   const part = (row) => (row.status === "dropped" ? `${row.part_no} ${row.name ?? ""} ` : partLink(row));
-  const switched = (row) => row.method_now && row.method_before && row.method_now !== row.method_before &&
+  const switched = (row) =>
+    row.method_now &&
+    row.method_before &&
+    row.method_now !== row.method_before &&
     small(`was: ${named(METHODS, row.method_before)}`);
   return [
-    textColumn("Part", (row) => `${row.part_no} ${row.name ?? ""} ${row.model}`, (row) => [part(row), small(row.model)], { wide: true }),
+    textColumn(
+      "Part",
+      (row) => `${row.part_no} ${row.name ?? ""} ${row.model}`,
+      (row) => [part(row), small(row.model)],
+      { wide: true },
+    ),
     numberColumn("Before", "norm_before"),
     numberColumn("Now", "norm_now", amount, { main: true }),
     numberColumn("Change", "change_percent", (_, row) => [changeMark(row), switched(row)]),
@@ -34,9 +45,13 @@ async function changesPage(index) {
   if (!before) return [heading(asOf(index), "Changes"), empty(NO_COMPARISON)];
   const shown = [...changeColumns(), numberColumn("Difference", "change", (value) => signed(value))];
   return [
-    heading(asOf(index), "Changes", `Recommended norms, in ${NORM_UNIT}, against publication ${before.publication_id} ` +
-      `as of ${day(before.as_of)}. The largest difference comes first. A fleet forecast moves with new records, and ` +
-      "also as machines and their parts grow older."),
+    heading(
+      asOf(index),
+      "Changes",
+      `Recommended norms, in ${NORM_UNIT}, against publication ${before.publication_id} ` +
+        `as of ${day(before.as_of)}. The largest difference comes first. A fleet forecast moves with new records, and ` +
+        "also as machines and their parts grow older.",
+    ),
     h("section.card", table("Changes", rows, shown, { search: "q", none: "No norm has changed.", printAll: true })),
   ];
 }

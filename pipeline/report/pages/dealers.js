@@ -5,23 +5,36 @@ const dealersPage = (index) => [heading(asOf(index), "Dealers"), h("section.card
 function dealersTable(index, size) {
   const reporting = ({ published, status }) => [
     day(published.reported_through ?? status.reported_through),
-    published.is_late && [" ", badge("warn", published.days_late == null ? "Late" : `${counted(published.days_late, "day")} late`)],
+    published.is_late && [
+      " ",
+      badge("warn", published.days_late == null ? "Late" : `${counted(published.days_late, "day")} late`),
+    ],
     status.source_error && [" ", badge("bad", "Not reachable")],
     small(uncounted(status)),
   ];
   const value = (total, { stock }) => (stock.stock_level == null ? DASH : partialValue(total, stock.unpriced));
   const life = (share, { published }) => [percent(share), isShortLived(published) && [" ", badge("bad", "Short")]];
-  return table("Dealers", dealersOf(index), [
-    textColumn("Dealer", "name", (dealer) => dealerLink(dealer.name), { wide: true }),
-    numberColumn("Machines", (dealer) => dealer.published.machines, whole),
-    numberColumn("Hold now", (dealer) => dealer.stock.stock_level, whole, { unit: "pieces", main: true }),
-    numberColumn("Value", (dealer) => dealer.stock.stock_value, value, { unit: "held now" }),
-    numberColumn("Demand", (dealer) => dealer.demand.expected, amount, { unit: "next 12 months" }),
-    numberColumn("Repairs last", (dealer) => dealer.published.relative_life, life, { unit: "network is 100%", optional: true }),
-    textColumn("Reported through", (dealer) => dealer.published.reported_through, reporting, { wide: true }),
-  ], { size, printAll: true, none: "No dealer has sent records yet." });
+  return table(
+    "Dealers",
+    dealersOf(index),
+    [
+      textColumn("Dealer", "name", (dealer) => dealerLink(dealer.name), { wide: true }),
+      numberColumn("Machines", (dealer) => dealer.published.machines, whole),
+      numberColumn("Hold now", (dealer) => dealer.stock.stock_level, whole, { unit: "pieces", main: true }),
+      numberColumn("Value", (dealer) => dealer.stock.stock_value, value, { unit: "held now" }),
+      numberColumn("Demand", (dealer) => dealer.demand.expected, amount, { unit: "next 12 months" }),
+      isCompared(index) &&
+        numberColumn("Repairs last", (dealer) => dealer.published.relative_life, life, {
+          unit: "network is 100%",
+          optional: true,
+        }),
+      textColumn("Reported through", (dealer) => dealer.published.reported_through, reporting, { wide: true }),
+    ],
+    { size, printAll: true, none: "No dealer has sent records yet." },
+  );
 }
 
+const isCompared = (index) => index.dealers.length > 1;
 const isShortLived = (row) => row.relative_life_high != null && row.relative_life_high < 1;
 
 async function dealerPage(index, query) {
@@ -33,41 +46,81 @@ async function dealerPage(index, query) {
   const names = keyed(tables.stock, "part_no");
   const repairs = tables.repair_quality.map((row) => ({ ...row, name: names.get(row.part_no)?.name }));
   return [
-    heading(`${asOf(index)} · Dealer`, dealerName(name), published.machines != null && `${counted(published.machines, "machine")} in service.`),
-    published.is_late && notice("warn", strong("Late with reports. "), published.reported_through
-      ? `The records end on ${day(published.reported_through)}, so recent use is incomplete.` : "No record has come."),
+    heading(
+      `${asOf(index)} · Dealer`,
+      dealerName(name),
+      published.machines != null && `${counted(published.machines, "machine")} in service.`,
+    ),
+    published.is_late &&
+      notice(
+        "warn",
+        strong("Late with reports. "),
+        published.reported_through
+          ? `The records end on ${day(published.reported_through)}, so recent use is incomplete.`
+          : "No record has come.",
+      ),
     status.source_error && notice("bad", strong("The files could not be fetched. "), status.source_error),
-    tiles(stockTile("Stock to hold", stock, stock.unpriced), demandTile(demand), repairsTile(published), recordsTile(status)),
+    tiles(
+      stockTile("Stock to hold", stock, stock.unpriced),
+      demandTile(demand, published.is_late && "That use is incomplete."),
+      repairsTile(published, index),
+      recordsTile(status),
+    ),
     card("Stock list", STOCK_MEANING, dealerStockTable(tables, name)),
-    card("Repair quality", "How long the replacements that this dealer fitted have lasted. Those clearly below the network come first.",
-      qualityTable(repairs, subject)),
-    dataQualityCards(tables, status),
+    card(
+      "Repair quality",
+      "How long the replacements that this dealer fitted have lasted. Those clearly below the network come first.",
+      qualityTable(repairs, subject),
+    ),
+    dataQualityCards(tables),
   ];
 }
 
-function repairsTile(row) {
+function repairsTile(row, index) {
+  if (!isCompared(index)) return tile("Repairs last", DASH, null, "There is no other dealer to compare with.");
   if (row.relative_life == null) return tile("Repairs last", DASH, null, "Too few replacements have failed to tell.");
-  const words = isShortLived(row) ? "Clearly shorter." : row.relative_life_low > 1 ? "Clearly longer." : "No clear difference.";
-  return tile("Repairs last", percent(row.relative_life), "of the network's",
-    [strong(words), ` Likely ${range(row.relative_life_low, row.relative_life_high, percent)}.`]);
+  const words = isShortLived(row)
+    ? "Clearly shorter."
+    : row.relative_life_low > 1
+      ? "Clearly longer."
+      : "No clear difference.";
+  return tile("Repairs last", percent(row.relative_life), "of the network's", [
+    strong(words),
+    ` Likely ${range(row.relative_life_low, row.relative_life_high, percent)}.`,
+  ]);
 }
 
 function qualityColumn() {
-  const limits = ({ q_low, q_high }) => q_low != null && small(q_high == null ? `at least ${percent(q_low)}` : `likely ${range(q_low, q_high, percent)}`);
-  return numberColumn("Lasts, q", "q", (q, row) => [percent(q), limits(row)], { unit: "of an original's life", main: true });
+  const limits = ({ q_low, q_high }) =>
+    q_low != null && small(q_high == null ? `at least ${percent(q_low)}` : `likely ${range(q_low, q_high, percent)}`);
+  return numberColumn("Lasts, q", "q", (q, row) => [percent(q), limits(row)], {
+    unit: "of an original's life",
+    main: true,
+  });
 }
 
 function qualityTable(rows, subject) {
   const below = (row) => row.q_high != null && row.q_high < row.network_q;
   const standing = (row) => (below(row) ? "Shorter" : row.q_low > row.network_q ? "Longer" : "No clear difference");
   const tones = { Shorter: "bad", Longer: "good" };
-  const shown = (row) => [tones[standing(row)] ? badge(tones[standing(row)], standing(row)) : standing(row), row.note && small(row.note)];
-  return table("Repair quality", ranked(rows, (row) => below(row) * 1e9 + row.failures - row.expected_failures), [
-    ...subject,
-    numberColumn("Fitted", "replacements", whole),
-    numberColumn("Failed", "failures", (count, row) => [whole(count), small(`${amount(row.expected_failures)} expected`)]),
-    qualityColumn(),
-    numberColumn("Network", "network_q", (q) => percent(q), { unit: "all dealers" }),
-    textColumn("Against the network", standing, shown, { wide: true }),
-  ], { size: 10, none: "Too few replacements have failed to tell." });
+  const shown = (row) => [
+    tones[standing(row)] ? badge(tones[standing(row)], standing(row)) : standing(row),
+    row.note && small(row.note),
+  ];
+  return table(
+    "Repair quality",
+    ranked(rows, (row) => below(row) * 1e9 + row.failures - row.expected_failures),
+    [
+      ...subject,
+      numberColumn("Fitted", "replacements", whole),
+      numberColumn("Failed", "failures", (count, row) => [
+        whole(count),
+        small(`${amount(row.expected_failures)} expected`),
+      ]),
+      qualityColumn(),
+      numberColumn("Network", "network_q", (q) => percent(q), { unit: "all dealers" }),
+      textColumn("Against the network", standing, shown, { wide: true }),
+    ],
+    { size: 10, none: "Too few replacements have failed to tell." },
+  );
 }

@@ -9,15 +9,23 @@ function normColumns(changes) {
   };
   const basis = (row) => [
     basisBadge(row.basis, row.per_100_machines_year),
-    row.per_100_machines_year != null && (row.warning ?? row.note)?.includes("Warning:") && [" ", badge("warn", "Poor fit")],
+    row.per_100_machines_year != null &&
+      (row.warning ?? row.note)?.includes("Warning:") && [" ", badge("warn", "Poor fit")],
     !["fleet", "expert"].includes(row.method) && small(`by: ${named(METHODS, row.method)}`),
   ];
   return [
     textColumn("Machine model", "model", (row) => modelLink(row.model)),
-    numberColumn("Recommended norm", "per_100_machines_year", (value, row) => [strong(amount(value)), likely(row)],
-      { unit: "per 100 machines a year", main: true }),
+    numberColumn("Recommended norm", "per_100_machines_year", (value, row) => [strong(amount(value)), likely(row)], {
+      unit: "per 100 machines a year",
+      main: true,
+    }),
     textColumn("Rests on", (row) => (row.per_100_machines_year == null ? "No figure" : named(BASES, row.basis)), basis),
-    known.size > 0 && numberColumn("Change", (row) => known.get(key(row))?.change_percent, (_, row) => changeMark(known.get(key(row)))),
+    known.size > 0 &&
+      numberColumn(
+        "Change",
+        (row) => known.get(key(row))?.change_percent,
+        (_, row) => changeMark(known.get(key(row))),
+      ),
   ];
 }
 
@@ -27,10 +35,14 @@ function methodsTable(norms) {
   const rows = ranked(norms, (row) => (row.is_recommended ? 1 : -order.indexOf(row.method)));
   const common = rows[0]?.note ?? "";
   const method = (row) => [
-    named(METHODS, row.method), row.is_recommended && [" ", badge("good", "Recommended")],
+    named(METHODS, row.method),
+    row.is_recommended && row.per_100_machines_year != null && [" ", badge("good", "Recommended")],
     small(meaning(METHODS, row.method), " ", !row.is_recommended && row.note?.replace(common, "")),
   ];
-  const figure = (value, row) => [row.is_recommended ? strong(amount(value)) : amount(value), row.high != null && small(range(row.low, row.high))];
+  const figure = (value, row) => [
+    row.is_recommended ? strong(amount(value)) : amount(value),
+    row.high != null && small(range(row.low, row.high)),
+  ];
   return table("Norms by method", rows, [
     textColumn("Method", "method", method, { wide: true }),
     numberColumn("Norm", "per_100_machines_year", figure, { unit: "per 100 machines a year" }),
@@ -39,9 +51,12 @@ function methodsTable(norms) {
 
 async function normsPage(index) {
   const lists = await load("lists");
-  const content = h("section.card");
+  const content = h("div.stack");
   const models = [["", "All models"], ...distinct(lists.recommended, "model").map((model) => [model, model])];
-  const filters = [["Machine model", "model", models], ["Dealer", "dealer", dealerChoices(index)]];
+  const filters = [
+    ["Machine model", "model", models],
+    ["Dealer", "dealer", dealerChoices(index)],
+  ];
   const chosen = {};
   const controls = filters.map(([label, key, choices]) => {
     chosen[key] = choices.find(([value]) => value === route().query.get(key))?.[0] ?? "";
@@ -53,15 +68,17 @@ async function normsPage(index) {
     });
   });
   fill(content, await normsTable(index, lists, chosen));
-  const lead = `How many of each part 100 machines will use in a year. The likely range holds the real use 9 years in 10.`;
-  return [heading(asOf(index), "Norms", lead), h("div.toolbar", controls), content];
+  const lead =
+    "How many of each part 100 machines will use in a year. Real use should fall in the likely range 9 times in 10.";
+  return [heading(asOf(index), "Norms", lead), h("section.card", h("div.filtered", controls, content))];
 }
 
 async function normsTable(index, lists, { model, dealer }) {
   const own = dealer && (await loadOne(index, "dealer", dealer));
   const [demand, stock] = (own ? [own.demand, own.stock] : [[], []]).map((rows) => keyed(rows, "part_no"));
-  const rows = lists.recommended.filter((row) =>
-    (!model || row.model === model) && (!own || demand.has(row.part_no) || stock.has(row.part_no)));
+  const rows = lists.recommended.filter(
+    (row) => (!model || row.model === model) && (!own || demand.has(row.part_no) || stock.has(row.part_no)),
+  );
   const expand = async (row) => {
     const { norms } = narrow(await loadOne(index, "part", row.part_no), "model", row.model);
     const note = norms.find((norm) => norm.is_recommended).note;
@@ -70,12 +87,18 @@ async function normsTable(index, lists, { model, dealer }) {
   const shown = [
     partColumn(dealer),
     ...normColumns(lists.norm_changes),
-    own && numberColumn("Dealer's demand", (row) => demand.get(row.part_no)?.expected, amount, { unit: "next 12 months" }),
-    own && numberColumn("Dealer's stock", (row) => stock.get(row.part_no)?.stock_level, whole, { unit: "pieces" }),
+    own &&
+      numberColumn("Dealer's demand", (row) => demand.get(row.part_no)?.expected, amount, { unit: "next 12 months" }),
+    own && numberColumn("Dealer should hold", (row) => stock.get(row.part_no)?.stock_level, whole, { unit: "pieces" }),
   ];
   return [
-    own && remark("Parts that the machines of ", dealerLink(dealer), " use. Norms are those of the whole network. " +
-      "The dealer's demand and stock are for all their models together, so they repeat in each row of a part."),
+    own &&
+      remark(
+        "Parts that the machines of ",
+        dealerLink(dealer),
+        " use. Norms are those of the whole network. " +
+          "The dealer's demand and stock are for all their models together, so they repeat in each row of a part.",
+      ),
     table("Norms", rows, shown, { search: "q", expand, printAll: true, none: "There are no such norms." }),
   ];
 }

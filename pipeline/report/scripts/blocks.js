@@ -23,14 +23,21 @@ function tile(label, figure, unit, ...lines) {
 
 /** A list of [label, value, explanation]. */
 const facts = (rows) =>
-  h("dl.facts", rows.filter(Boolean).map(([label, value, hint]) =>
-    h("div", h("dt", label), h("dd", strong(value), hint && small(hint)))));
+  h(
+    "dl.facts",
+    rows
+      .filter(Boolean)
+      .map(([label, value, hint]) => h("div", h("dt", label), h("dd", strong(value), hint && small(hint)))),
+  );
 
 /** A labelled list of [value, words] to choose from. */
 function chooser(label, choices, chosen, choose) {
   const options = choices.map(([value, words]) => h("option", { value }, shortened(words, 60)));
   const select = h("select", { onchange: () => choose(select.value) }, options);
-  select.selectedIndex = Math.max(choices.findIndex(([value]) => value === chosen), 0);
+  select.selectedIndex = Math.max(
+    choices.findIndex(([value]) => value === chosen),
+    0,
+  );
   return h("label.control", h("span", label), select);
 }
 

@@ -23,15 +23,32 @@ const curve = (name, colour, points, line, extra) =>
 
 /** The area between the ends of [x, low, high]. */
 function band(name, colour, points, shape = "linear") {
-  const edge = (end, extra) => curve(null, colour, points.map((p) => [p[0], p[end]]), { width: 0, shape }, extra).traces[0];
+  const edge = (end, extra) =>
+    curve(
+      null,
+      colour,
+      points.map((p) => [p[0], p[end]]),
+      { width: 0, shape },
+      extra,
+    ).traces[0];
   const traces = [edge(1), edge(2, { fill: "tonexty", fillcolor: faint(colour) })];
   return { mark: "bar", name, colour: faint(colour), traces };
 }
 
 function axis({ title, ...rest } = {}, extra = {}) {
   const text = title && { title: { text: plotText(title), standoff: 8 } };
-  return { fixedrange: true, automargin: true, zeroline: false, gridcolor: "#e8edf0", exponentformat: "none",
-    separatethousands: true, ticklabelstandoff: 4, ...extra, ...text, ...rest };
+  return {
+    fixedrange: true,
+    automargin: true,
+    zeroline: false,
+    gridcolor: "#e8edf0",
+    exponentformat: "none",
+    separatethousands: true,
+    ticklabelstandoff: 4,
+    ...extra,
+    ...text,
+    ...rest,
+  };
 }
 
 /** `figures` gives the table behind the chart. */
@@ -40,22 +57,35 @@ function chart(label, all, { x, y, y2, height = 280, figures }) {
   const plot = h("div.plot", { role: "img", "aria-label": label, "aria-busy": true });
   plot.style.height = `${height}px`;
   const layout = {
-    height, margin: { l: 8, r: 12, t: 10, b: 8 }, showlegend: false, hovermode: "closest", dragmode: false,
+    height,
+    margin: { l: 8, r: 12, t: 10, b: 8 },
+    showlegend: false,
+    hovermode: "closest",
+    dragmode: false,
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#52626e" },
-    paper_bgcolor: "#fff", plot_bgcolor: "#fff", bargap: 0.25,
+    paper_bgcolor: "#fff",
+    plot_bgcolor: "#fff",
+    bargap: 0.25,
     hoverlabel: { bgcolor: COLOURS.ink, bordercolor: COLOURS.ink, font: { color: "#fff" } },
     xaxis: axis(x, { showgrid: false, showline: true, linecolor: "#b9c4cc" }),
     yaxis: axis(y, { rangemode: "tozero" }),
     ...(y2 && { yaxis2: axis(y2, { overlaying: "y", side: "right", showgrid: false }) }),
   };
   plot.draw = (width) =>
-    Plotly.react(plot, drawn.flatMap((one) => one.traces), { ...layout, width }, { displayModeBar: false });
+    Plotly.react(
+      plot,
+      drawn.flatMap((one) => one.traces),
+      { ...layout, width },
+      { displayModeBar: false },
+    );
   resized.observe(plot);
-  const keys = drawn.filter((one) => one.name).map((one) => {
-    const mark = h(`i.${one.mark}`);
-    mark.style.background = one.colour;
-    return h("li", mark, one.name);
-  });
+  const keys = drawn
+    .filter((one) => one.name)
+    .map((one) => {
+      const mark = h(`i.${one.mark}`);
+      mark.style.background = one.colour;
+      return h("li", mark, one.name);
+    });
   return h("figure", h("ul.legend", keys), plot, figures && folded("Show the figures", figures));
 }
 
@@ -84,7 +114,10 @@ async function redraw(plot) {
 
 /** The range of a logarithmic axis from 10^low to 10^high, with a few round numbers on it. */
 function logTicks(low, high) {
-  const powers = Array.from({ length: Math.ceil(high) - Math.floor(low) + 1 }, (_, step) => 10 ** (Math.floor(low) + step));
+  const powers = Array.from(
+    { length: Math.ceil(high) - Math.floor(low) + 1 },
+    (_, step) => 10 ** (Math.floor(low) + step),
+  );
   const steps = high - low > 2.2 ? [1] : high - low > 0.9 ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7];
   const tickvals = powers.flatMap((power) => steps.map((step) => step * power));
   return { type: "log", range: [low, high], tickvals, ticktext: tickvals.map(threeDigits) };

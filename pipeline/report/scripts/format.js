@@ -19,10 +19,14 @@ const amount = known((value) => {
   return (size >= 100 ? decimals[0] : size >= 1 ? decimals[1] : twoDigits)(value);
 });
 
-const money = (value) => (value == null ? "unknown" : decimals[value && value < 100 ? 2 : 0](value));
+const money = (value) => (value == null ? "unknown" : decimals[value < 1000 && value % 1 ? 2 : 0](value));
 const signed = (value, format = amount) => (value > 0 ? "+" : "") + format(value);
-const range = (low, high, format = amount) => (low == null || high == null ? DASH : `${format(low)} to ${format(high)}`);
 const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
+
+function range(low, high, format = amount) {
+  if (low == null || high == null) return DASH;
+  return low === high && format === whole ? whole(low) : `${format(low)} to ${format(high)}`;
+}
 
 /** A share as a percentage. It gets more decimals where it would otherwise read as 0% or 100%. */
 function percent(share, least = 0) {

@@ -14,11 +14,22 @@ function remember(key, value) {
 }
 
 /** For each page: what draws it, and its section in the navigation. */
-const pages = () => new Map(Object.entries({
-  overview: [overviewPage], stock: [stockPage], norms: [normsPage], changes: [changesPage],
-  dealers: [dealersPage], models: [modelsPage], backtest: [backtestPage], guide: [guidePage],
-  part: [partPage, "norms"], dealer: [dealerPage, "dealers"], model: [modelPage, "models"],
-}));
+const pages = () =>
+  new Map(
+    Object.entries({
+      overview: [overviewPage],
+      stock: [stockPage],
+      norms: [normsPage],
+      changes: [changesPage],
+      dealers: [dealersPage],
+      models: [modelsPage],
+      backtest: [backtestPage],
+      guide: [guidePage],
+      part: [partPage, "norms"],
+      dealer: [dealerPage, "dealers"],
+      model: [modelPage, "models"],
+    }),
+  );
 
 const notFound = () => [
   heading("Not found", "This report has no such page"),
@@ -49,8 +60,10 @@ async function show() {
 function imprint(index) {
   const shown = publicationOf(index);
   if (!shown) return "Nothing is published yet.";
-  return `Publication ${shown.publication_id}, as of ${day(shown.as_of)}. Made on ${day(shown.created_at)} by ` +
-    `sparenorms ${shown.program_version}. Money is in the currency of the parts catalogue.`;
+  return (
+    `Publication ${shown.publication_id}, as of ${day(shown.as_of)}. Made on ${day(shown.created_at)} by ` +
+    `sparenorms ${shown.program_version}. Money is in the currency of the parts catalogue.`
+  );
 }
 
 function start() {

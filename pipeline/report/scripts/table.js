@@ -15,26 +15,32 @@ function numberColumn(title, value, format = amount, extra = {}) {
 }
 
 const partColumn = (dealer) =>
-  textColumn("Part", (row) => `${row.part_no} ${row.name ?? ""}`, (row) => partLink(row, dealer), { wide: true });
+  textColumn(
+    "Part",
+    (row) => `${row.part_no} ${row.name ?? ""}`,
+    (row) => partLink(row, dealer),
+    { wide: true },
+  );
 const noteColumn = (title = "Note", name = "note") =>
   textColumn(title, name, (row) => row[name] && small(row[name]), { wide: true, optional: true });
 const rangeColumn = (title, low, high, format) =>
   numberColumn(title, high, (_, row) => range(row[low], row[high], format), { optional: true });
 
 /**
- * Options: `size` rows a page; `search`, the address key of a search box; `controls` beside it; `none`, said when
- * there are no rows; `expand(row)`, content under a row; `printAll` rows and not one page.
+ * Options: `size` rows a page; `search`, the address key of a search box; `none`, said when there are no rows;
+ * `expand(row)`, content under a row; `printAll` rows and not one page.
  * An `optional` column is left out when it has no value.
  */
-function table(label, rows, wanted, { size = 25, search, controls, none, expand, printAll } = {}) {
-  if (!rows.length && !controls) return empty(none ?? "There is nothing to show.");
+function table(label, rows, wanted, { size = 25, search, none, expand, printAll } = {}) {
+  if (!rows.length) return empty(none ?? "There is nothing to show.");
   const shown = wanted.filter((column) => column && !(column.optional && rows.every((row) => column.get(row) == null)));
   const state = { page: 0, size, column: null, descending: false, rows };
   const [body, status] = [h("tbody"), h("span", { role: "status" })];
   const turner = (words, step) => h("button", { type: "button", onclick: () => turn(step) }, words);
   const [back, forward] = [turner("Previous", -1), turner("Next", 1)];
   const pager = h("div.pager", status, back, forward);
-  const box = search && h("input", { type: "search", value: route().query.get(search), oninput: typed });
+  const box =
+    search && h("input", { type: "search", placeholder: " ", value: route().query.get(search), oninput: typed });
   const headers = shown.map((column) => {
     const words = [column.title, column.unit && small(column.unit)];
     const content = rows.length > 3 ? h("button", { type: "button", onclick: () => sortBy(column) }, words) : words;
@@ -57,7 +63,8 @@ function table(label, rows, wanted, { size = 25, search, controls, none, expand,
 
   function select() {
     const words = box ? searchable(box.value).split(/\s+/).filter(Boolean) : [];
-    if (words.length) texts ??= rows.map((row) => searchable(shown.map((c) => (c.numeric ? "" : c.get(row))).join(" ")));
+    if (words.length)
+      texts ??= rows.map((row) => searchable(shown.map((c) => (c.numeric ? "" : c.get(row))).join(" ")));
     const found = rows.filter((_, place) => words.every((word) => texts[place].includes(word)));
     Object.assign(state, { page: 0, rows: state.column ? sorted(found, state.column, state.descending) : found });
     draw();
@@ -72,7 +79,10 @@ function table(label, rows, wanted, { size = 25, search, controls, none, expand,
   function draw(all = false) {
     const total = state.rows.length;
     const [first, last] = all ? [0, total] : [state.page * size, Math.min((state.page + 1) * size, total)];
-    fill(body, state.rows.slice(first, last).map((row) => tableRow(row, shown, expand)));
+    fill(
+      body,
+      state.rows.slice(first, last).map((row) => tableRow(row, shown, expand)),
+    );
     status.textContent = total ? `${whole(first + 1)} to ${whole(last)} of ${whole(total)}` : "Nothing matches.";
     pager.hidden = !search && total <= size;
     back.hidden = forward.hidden = total <= size;
@@ -81,9 +91,12 @@ function table(label, rows, wanted, { size = 25, search, controls, none, expand,
   }
 
   select();
-  const toolbar = (box || controls) && h("div.toolbar", box && h("label.control", h("span", "Search"), box), controls);
+  const toolbar = box && h("div.toolbar", h("label.control", h("span", "Search"), box));
   const head = h("thead", h("tr", headers, expand && h("td")));
-  const grid = h("div.scroller", h("table", { "aria-label": label }, head, body));
+  const grid = h(
+    rows.length > 10 ? "div.scroller.long" : "div.scroller",
+    h("table", { "aria-label": label }, head, body),
+  );
   return Object.assign(h(printAll ? "div.table.print-all" : "div.table", toolbar, grid, pager), { draw });
 }
 
@@ -91,16 +104,31 @@ function table(label, rows, wanted, { size = 25, search, controls, none, expand,
 function sorted(rows, column, descending) {
   const compare = column.numeric ? (a, b) => a - b : collator.compare;
   const pairs = rows.map((row) => [column.get(row), row]);
-  pairs.sort(([a], [b]) => (a == null || b == null ? (a == null) - (b == null) : compare(a, b) * (descending ? -1 : 1)));
+  pairs.sort(([a], [b]) =>
+    a == null || b == null ? (a == null) - (b == null) : compare(a, b) * (descending ? -1 : 1),
+  );
   return pairs.map(([, row]) => row);
 }
 
 function tableRow(row, shown, expand) {
-  const line = h("tr", shown.map((column) => {
-    const kind = `td${column.numeric ? ".number" : ""}${column.wide ? ".wide" : ""}${column.main ? ".main" : ""}`;
-    return h(kind, { "data-label": column.title }, column.show(row));
-  }));
-  if (expand) line.append(h("td.opener", opener(line, shown.length + 1, () => expand(row))));
+  const line = h(
+    "tr",
+    shown.map((column) => {
+      const kind = `td${column.numeric ? ".number" : ""}${column.wide ? ".wide" : ""}${column.main ? ".main" : ""}`;
+      return h(
+        kind,
+        { "data-label": column.unit ? `${column.title} (${column.unit})` : column.title },
+        column.show(row),
+      );
+    }),
+  );
+  if (expand)
+    line.append(
+      h(
+        "td.opener",
+        opener(line, shown.length + 1, () => expand(row)),
+      ),
+    );
   return line;
 }
 
@@ -119,6 +147,9 @@ function opener(line, span, draw) {
   return button;
 }
 
-for (const [event, all] of [["beforeprint", true], ["afterprint", false]]) {
+for (const [event, all] of [
+  ["beforeprint", true],
+  ["afterprint", false],
+]) {
   addEventListener(event, () => document.querySelectorAll(".print-all").forEach((element) => element.draw(all)));
 }
