@@ -65,7 +65,7 @@ def _allocate(
         "allowed_failure_rate": found.allowed_failure_rate,
         "allowed_repair_hours": np.where(np.isfinite(found.allowed_repair_hours), found.allowed_repair_hours, np.nan),
         "meets_rate": found.meets_rate,
-        "meets_repair": list(found.meets_repair),
+        "meets_repair": [None if np.isnan(time) else met for time, met in zip(hours, found.meets_repair, strict=True)],
         "note": notes,
     }
     timed = f"Repair times are reported for the parts behind {found.repair_known_share:.0%} of the failures."

@@ -80,25 +80,28 @@ def _thin_notes(own: OwnFit, model: PartModel, source: str) -> list[str]:
     """Say what is borrowed. Nothing is said where the part's own failures carry the figures."""
     first, later = round(own.first.laws.failures), round(own.later.laws.failures)
     if not first + later:
-        return [f"No failure yet on this model: the laws come from {source}, adjusted for the use survived."]
+        return [f"No failure yet on this model: the life is taken from {source}, adjusted for the use survived."]
     notes = []
     stages = (own.first.laws, model.laws.first), (own.later.laws, model.laws.later)
     if any(fits.failures > 1.5 and not fits.weibull and not isinstance(law, Normal) for fits, law in stages):
-        notes.append(f"The failures fall at nearly one age or fit no law, so the shape leans on {source}.")
+        notes.append(f"The failures fall at nearly one age or fit no law, so the spread of lives leans on {source}.")
     if first < ENOUGH_FAILURES or model.own_weight < 0.5:
         counted = {0: "No original part is known to have failed", 1: "Only one original part has failed"}
-        notes.append(f"{counted.get(first, f'{first:,} original parts have failed')}, so the law leans on {source}.")
+        notes.append(
+            f"{counted.get(first, f'{first:,} original parts have failed')}, so the estimate leans on {source}."
+        )
     if model.laws.first.mean > 2 * (own.first.curve[-1][0] if own.first.curve else 0) or own.first.laws.extrapolated:
         notes.append("The mean life is an extrapolation far beyond the longest life seen.")
     if not later:
-        notes.append(f"No replacement has failed yet, so q and b2 are assumed from {source}.")
+        notes.append(f"No replacement has failed yet, so their life (q) is assumed from {source}.")
     return notes
 
 
 def _fit_warnings(group: Group, own: OwnFit, model: PartModel) -> list[str]:
     histories, notes = group.histories, []
     if 0 < (later := round(own.later.laws.failures)) < ENOUGH_FAILURES:
-        notes.append(f"Only {later} of the replacements failed again, so q and b2 are partly borrowed.")
+        counted = "Only one replacement has" if later == 1 else f"Only {later} replacements have"
+        notes.append(f"{counted} failed so far, so the life of replacements (q) is uncertain.")
     stages: list[tuple[str, StageFit, object]] = [("first", own.first, model.laws.first)]
     if len(group.kinds) == 1:
         stages.append(("later", own.later, model.laws.later))
@@ -106,11 +109,11 @@ def _fit_warnings(group: Group, own: OwnFit, model: PartModel) -> list[str]:
         goodness = stage.goodness.get("normal" if isinstance(law, Normal) else "weibull")
         if goodness and goodness.poor:
             notes.append(
-                f"Warning: poor fit. The law of {name} lives misses the Kaplan-Meier curve by up to "
+                f"Warning: poor fit. The curve fitted to {name} lives misses the records by up to "
                 f"{goodness.distance:.0%}, so compare with the average norm."
             )
     if histories.ambiguous.any():
-        notes.append("Positions are not recorded, so the laws are estimated over all ways to assign the repairs.")
+        notes.append("Positions are not recorded, so the life of one position is worked out from all together.")
     if histories.start.any():
         notes.append("Some machines' early history is not recorded, so their parts' ages are estimated.")
     if not own.settled:

@@ -44,5 +44,6 @@ def backtest(
     remark(
         f"Backtest {number}: yearly demand of each part, forecast from {summary[0]['first_as_of']} to "
         f"{summary[0]['last_as_of']}. wape and bias are errors as a share of actual demand; coverage is the share of "
-        "outcomes inside the 90% interval. For each forecast: sparenorms show backtest_results"
+        "outcomes inside the 90% interval. The view backtest_results has each forecast, and the next run or "
+        "publish adds them to the report."
     )

@@ -64,9 +64,7 @@ def check(
 
 
 def _say(text: str, style: str | None = None) -> None:
-    screen = console()
-    shown = printable(text).encode(screen.encoding, "backslashreplace").decode(screen.encoding)
-    screen.print(shown, style=style, soft_wrap=True)
+    console().print(printable(text), style=style, soft_wrap=True)
 
 
 def _show(title: str, table: "Preview", limit: int) -> None:

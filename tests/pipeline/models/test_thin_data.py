@@ -69,7 +69,7 @@ def test_every_thin_part_is_labelled_and_has_a_believable_norm(thin):
         ("tied", "nearly one age"),
         ("zero", "life of zero length"),
         ("few", "extrapolation"),
-        ("no-later", "q and b2 are assumed"),
+        ("no-later", "(q) is assumed"),
     ],
 )
 def test_the_note_names_the_cause(thin, part_no, words):
