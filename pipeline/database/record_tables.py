@@ -241,7 +241,12 @@ dealer_totals = _table(
     _needed("rows_accepted", Integer, "Rows that count. A resent row is counted once."),
     _needed("rows_rejected", Integer, "Rows that must be corrected."),
     _needed("rows_waiting", Integer, "Rows that wait for the register or for their other half."),
-    column("days_late", Integer, "From reported_through to the newest record of any dealer.", unit="days"),
+    column(
+        "days_late",
+        Integer,
+        "From reported_through, or else the first machine's start, to the network's newest record.",
+        unit="days",
+    ),
     _needed("is_late", Boolean, "Whether a dealer with machines in service has been silent beyond late_after_days."),
 )
 

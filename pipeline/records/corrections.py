@@ -96,13 +96,15 @@ def _items(heads: pd.DataFrame) -> pd.DataFrame:
 def _dropped_items(repairs: Events, heads: pd.DataFrame, latest: pd.DataFrame) -> pd.Series:
     """Return the items that a later export left out, while it changed their record and gave it no fewer items."""
     later = latest["export"] < latest.groupby("record")["export"].transform("max")
-    doubtful = latest.loc[later & ~latest["reused"], ["record", "item", "export"]]
+    doubtful = latest.loc[later & ~latest["reused"], ["record", "item", "export", "row"]]
     heads = heads[heads["record"].isin(doubtful["record"])].sort_values("row")
     at, export = repairs.contents.pairs(heads["row"].to_numpy(), heads["export"].unique())
     listed = heads[["record", "item"]].iloc[at].assign(export=export).drop_duplicates()
     listed = listed.merge(heads[["record", "export"]].drop_duplicates())
     sizes = listed.groupby(["record", "export"]).size().rename("size").reset_index()
-    rivals = doubtful.merge(sizes).merge(sizes, on="record", suffixes=("_own", ""))
+    doubtful = doubtful.merge(sizes)
+    doubtful["size"] += repairs.invalid_beside(doubtful["row"].to_numpy())
+    rivals = doubtful.merge(sizes, on="record", suffixes=("_own", ""))
     rivals = rivals[(rivals["export"] > rivals["export_own"]) & (rivals["size"] >= rivals["size_own"])]
     rivals = rivals.merge(listed, how="left", indicator=True)
     return rivals.loc[rivals["_merge"] == "left_only", "item"]

@@ -11,6 +11,7 @@ from pipeline.database.record_tables import names
 from pipeline.records.arrays import NO_DAY, Array, keys_of
 from pipeline.records.blocks import Blocks
 from pipeline.records.exports import Exports
+from pipeline.records.fingerprints import column_hash, combine
 
 
 class Verdict(IntEnum):
@@ -74,9 +75,21 @@ class Events:
         self.machine = self.part = self.sender = self.dealer = np.zeros(size, np.int32)
         self.corrects, self.repeats = np.zeros(size, bool), np.zeros(size, bool)
         self.patches: list[pd.DataFrame] = []
+        self._invalid = exports.contents("invalid")
 
     def having(self, *verdicts: Verdict) -> Array:
         return np.asarray(np.isin(np.arange(len(Verdict)), verdicts)[self.verdict])
+
+    def invalid_beside(self, rows: Array) -> Array:
+        """Count the unreadable rows that have each row's ``record_id`` and stand in its export."""
+        exports = np.intersect1d(self.export[rows], self._invalid.exports)
+        if not len(exports):
+            return np.zeros(len(rows), int)
+        invalid = np.unique(np.concatenate([self._invalid.rows_of(export) for export in exports]))
+        records = column_hash(Blocks(self.blocks.connection, "invalid").cells(invalid, ["record_id"])["record_id"])
+        at, export = self._invalid.pairs(invalid, exports)
+        counts = pd.Series(combine([records[at], export])).value_counts()
+        return np.asarray(counts.reindex(combine([self.record[rows], self.export[rows]]), fill_value=0))
 
     def whole(self) -> Array:
         return np.asarray((self.machine_name >= 0) & (self.part_name >= 0) & (self.day != NO_DAY))

@@ -81,6 +81,12 @@ def test_a_work_order_keeps_all_its_parts(office):
     assert office.repairs("part_no meter") == ["P1,111", "P3,200"]
 
 
+def test_the_mended_line_of_a_work_order_does_not_replace_the_other(office):
+    office.send("North/a.csv", ID_HEAD, f"W,{A}", "W,M1,P2,2016-02-31,200")
+    assert office.send("North/b.csv", ID_HEAD, f"W,{B}").total_rejected == 0
+    assert office.repairs() == [A, B]
+
+
 def test_an_id_that_is_given_to_everything_loses_nothing(office):
     rows = [A, "M1,P1,2016-06-05,150", "M2,P1,2016-01-05,1", "M1,P1,2017-01-05,300", "M2,P2,2017-01-05,2"]
     office.put("North/a.csv", ID_HEAD, *(f"0,{row}" for row in rows[:3]))

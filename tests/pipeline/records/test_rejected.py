@@ -38,7 +38,7 @@ def test_a_rejected_row_goes_when_its_record_comes_valid(office):
 
 
 def test_the_file_of_rejected_rows_can_be_corrected_and_sent_back(office, tmp_path):
-    rows = ["M1;=1+1;31.02.2016;1,5", "M1;P1;32.01.2016;2", "MI;P1;05.01.2016;2,5", "M9;P1;05.01.2016;3"]
+    rows = ["M1;=1+1;31.02.2016;1,5", "M1;P1;32.01.2016;2", "MI;P1;05.01.2016;2,125", "M9;P1;05.01.2016;3"]
     office.configure(dealers={"North": {"decimal": ","}})
     office.send("North/a.csv", "Maschine;Teilenummer;Ausfalldatum;meter", *rows, "M2;P1;05.01.2016;4")
     files = write_rejected(office.engine, tmp_path / "out")
@@ -58,7 +58,7 @@ def test_the_file_of_rejected_rows_can_be_corrected_and_sent_back(office, tmp_pa
     for path in files:
         office.put(f"North/{path.name}", path.read_text("utf-8-sig").replace("31.02.", "28.02.").replace("MI", "M1"))
     assert counts(office.ingest()) == {"added": 2, "known": 2}
-    assert office.repairs() == ["M1,=1+1,2016-02-28,1.5", "M1,P1,2016-01-05,2.5", "M2,P1,2016-01-05,4"]
+    assert office.repairs() == ["M1,=1+1,2016-02-28,1.5", "M1,P1,2016-01-05,2.125", "M2,P1,2016-01-05,4"]
     assert office.view("rejected_rows", "file, line, state") == [
         ("North/a.csv", 3, "rejected"),
         ("North/a.csv", 5, "waiting"),
