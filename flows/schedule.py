@@ -70,7 +70,7 @@ class Schedule:
             if due and client.set_flow_run_state(due[-1].id, Pending()).status == SetStateStatus.ACCEPT:
                 return due[-1].id
             if not due:
-                client.read_deployment(self._id)
+                client.read_deployment(self._id)  # raises if it was deleted
         return None
 
     def close_run(self, run: UUID, reason: str) -> None:

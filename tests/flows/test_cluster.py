@@ -38,7 +38,7 @@ async def dask_setup(worker):
 LOSING_THE_CLUSTER = """
 import os, sys
 from flows import cluster
-from pipeline.errors import TransientError
+from pipeline.errors import SparenormsError, TransientError
 
 cluster._workers_reach_prefect = lambda address: False
 with cluster.dask_mapper(sys.argv[1], 120) as mapper:
@@ -47,6 +47,12 @@ try:
     with cluster.dask_mapper(sys.argv[1], 5) as mapper:
         list(mapper(os._exit, [1]))
 except TransientError as error:
+    print(error)
+sealed = cluster.Sealed(1)
+cluster.version = lambda name: "0.0.1"
+try:
+    sealed.open()
+except SparenormsError as error:
     print(error)
 """
 
@@ -90,7 +96,11 @@ def test_the_figures_equal_the_local_ones_also_when_a_worker_is_killed(cli, tmp_
     assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
     command = [sys.executable, "-c", LOSING_THE_CLUSTER, address]
     said = subprocess.check_output(command, env=prefect_environment(tmp_path), text=True, timeout=600)
-    assert said == f"9 7 5 3 1\nThe Dask scheduler at {address} has no workers\n"
+    assert said.splitlines() == [
+        "9 7 5 3 1",
+        f"The Dask scheduler at {address} has no workers",
+        f"A Dask worker has sparenorms 0.0.1, but the run has {sparenorms.__version__}",
+    ]
 
 
 def test_a_scheduler_that_does_not_answer_is_named(cli, tmp_path, prefect):

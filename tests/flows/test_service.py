@@ -12,11 +12,27 @@ import psutil
 import pytest
 import sqlalchemy as sa
 
+from flows.environment import prefect_environment
 from tests.jobs import small_inbox
 from tests.servers import wait_until, webhook
 
 NORM = "SELECT per_100_machines_year FROM current_norms WHERE method = 'average'"
 YEARLY = "0 0 1 1 *"
+SERVED = {"name": {"like_": "sparenorms-"}}
+RESTART = """
+import sys, time, httpx
+from flows.schedule import Schedule, cron_schedule
+
+with Schedule(sys.argv[1], "restarted", cron_schedule("0 0 1 1 *")) as schedule:
+    assert schedule.next_run()
+with Schedule(sys.argv[1], "restarted", cron_schedule("* * * * * */2")) as schedule:
+    for _ in range(3):
+        while not schedule.next_run():
+            time.sleep(0.5)
+    httpx.delete(f"{sys.argv[1]}/deployments/{schedule._id}", timeout=120).raise_for_status()
+    while not schedule.next_run():
+        time.sleep(0.5)
+"""
 
 
 @contextmanager
@@ -77,7 +93,7 @@ def test_missed_runs_do_not_pile_up_and_a_failed_run_is_reported(tmp_path, prefe
         assert address == prefect.url
         wait_until(lambda: "The run failed" in log())
         (tmp_path / "sparenorms.db").unlink()
-        [deployment] = prefect.find("deployments")
+        [deployment] = prefect.find("deployments", deployments=SERVED)
         service.suspend()
         for hours in (3, 2, 1):
             time = (datetime.now(UTC) - timedelta(hours=hours)).isoformat()
@@ -89,8 +105,17 @@ def test_missed_runs_do_not_pile_up_and_a_failed_run_is_reported(tmp_path, prefe
     runs = prefect.find("flow_runs", deployments={"id": {"any_": [deployment["id"]]}}, sort="EXPECTED_START_TIME_ASC")
     assert [run["state_name"] for run in runs[:4]] == ["Skipped", "Skipped", "Completed", "Failed"]
     assert [post["event"] for post in posts] == ["run_failed"]
-    assert prefect.find("deployments")[0]["paused"]
+    assert prefect.find("deployments", deployments=SERVED)[0]["paused"]
     assert (inbox.parent / "sparenorms-results/norms.xlsx").is_file()
+
+
+@pytest.mark.xdist_group("prefect")
+def test_the_schedule_fires_after_a_restart_and_after_its_deployment_is_deleted(tmp_path, prefect):
+    subprocess.run(
+        [sys.executable, "-c", RESTART, prefect.url], env=prefect_environment(tmp_path), check=True, timeout=300
+    )
+    [deployment] = prefect.find("deployments", deployments={"name": {"any_": ["restarted"]}})
+    assert [entry["schedule"]["cron"] for entry in deployment["schedules"]] == ["* * * * * */2"]
 
 
 def test_a_bad_schedule_is_one_line(cli, tmp_path):
