@@ -44,9 +44,7 @@ class Machines:
 
     def dealer_at(self, machines: Array, exports: Array) -> Array:
         """Return the key of the dealer with whom each machine was registered when an export came, or else first."""
-        asked = pd.DataFrame({"machine": machines.astype(np.int32), "export": exports.astype(int)}).sort_values(
-            "export"
-        )
+        asked = pd.DataFrame({"machine": machines, "export": exports.astype(int)}).sort_values("export")
         claims = self._claims[["machine", "export", "dealer_key"]].astype({"export": int})
         claims = claims.assign(export=claims["export"].where(claims.duplicated("machine"), -1))
         found = pd.merge_asof(asked, claims.sort_values("export", kind="stable"), on="export", by="machine")

@@ -27,7 +27,7 @@ def write_rejected(engine: Engine, folder: Path) -> list[Path]:
     tables: dict[tuple[str, ...], list[dict[str, Any]]] = defaultdict(list)
     for dealer, kind, file, place, line, reason, sent in sorted(found):
         row = json.loads(sent) | dict(zip(REJECTION_COLUMNS, (origin_label(file, place), line, reason), strict=True))
-        layout = (name for name, cell in row.items() if cell is not None or name not in _REQUIRED)
+        layout = [name for name, cell in row.items() if cell is not None or name not in _REQUIRED]
         tables[(dealer, kind, *layout)].append(row)
     written: dict[str, Path] = {}
     for (dealer, kind, *layout), rows in tables.items():

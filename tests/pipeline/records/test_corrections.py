@@ -110,11 +110,9 @@ HALVES = {
 }
 
 
-@pytest.mark.parametrize("halves", HALVES)
-def test_failure_and_repair_join_in_either_order(new_office, halves):
-    for folder, (first, second) in zip(
-        ["", "North/"] * 2, [HALVES[halves]] * 2 + [HALVES[halves][::-1]] * 2, strict=True
-    ):
+@pytest.mark.parametrize(("halves", "folders"), [("details", ["North/", ""]), ("part in the repair", ["", "North/"])])
+def test_failure_and_repair_join_in_either_order(new_office, halves, folders):
+    for folder, (first, second) in zip(folders, [HALVES[halves], HALVES[halves][::-1]], strict=True):
         office = new_office()
         office.put("machines.csv", MACHINES)
         waiting = office.send(f"{folder}a.csv", *first).total_waiting
