@@ -44,6 +44,12 @@ def test_commands_run(page, after_demo, tmp_path):
     assert shell(commands(page), tmp_path)
 
 
+def test_the_python_example_runs(after_demo, tmp_path, manual):
+    shutil.copytree(after_demo, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "example.py").write_text(re.search("```python\n(.*?)```", manual("python-api.md"), re.DOTALL)[1])
+    assert "stock_level" in shell("python example.py", tmp_path)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):

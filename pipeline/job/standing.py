@@ -26,6 +26,7 @@ class Standing:
     unpriced_stock: int = 0
     top_norms: list[Row] = field(default_factory=list)
     moved_norms: list[Row] = field(default_factory=list)
+    backtest_id: int | None = None
 
     def total(self, column: str) -> int:
         return sum(dealer[column] for dealer in self.dealers)
@@ -42,7 +43,7 @@ class Standing:
     @property
     def digest(self) -> str:
         """Text that changes whenever the result files would."""
-        return hashlib.sha256(repr((self.publication_id, self.dealers)).encode()).hexdigest()
+        return hashlib.sha256(repr((self.publication_id, self.backtest_id, self.dealers)).encode()).hexdigest()
 
 
 def read_standing(connection: Connection) -> Standing:
@@ -76,4 +77,5 @@ def read_standing(connection: Connection) -> Standing:
             norms, norms.is_recommended & norms.per_100_machines_year.is_not(None), norms.per_100_machines_year
         ),
         moved_norms=top(changes, changes.change != 0, func.abs(changes.change)),
+        backtest_id=connection.scalar(select(func.max(view("backtest_results").backtest_id))),
     )

@@ -75,7 +75,7 @@ class InboxFile:
         return digest.hexdigest() == sha256
 
 
-def list_inbox(inbox: Path, dealer: str | None, avoid: set[Path]) -> tuple[list[InboxFile], list[Entry]]:
+def list_inbox(inbox: Path, avoid: set[Path]) -> tuple[list[InboxFile], list[Entry]]:
     """Return the files from oldest to newest, and what cannot be opened. Hidden files and ``avoid`` are passed over."""
     try:
         single = S_ISREG(inbox.stat().st_mode)
@@ -87,7 +87,7 @@ def list_inbox(inbox: Path, dealer: str | None, avoid: set[Path]) -> tuple[list[
     files, unopened = [], []
 
     def visit(path: Path, above: frozenset[tuple[int, int]]) -> None:
-        parts = [storable(part) for part in (*([dealer] if dealer else []), *path.relative_to(top).parts)]
+        parts = [storable(part) for part in path.relative_to(top).parts]
         name, sender = "/".join(parts), (parts[0].strip() or None) if len(parts) > 1 else None
         try:
             stat = path.stat()

@@ -23,17 +23,14 @@ from pipeline.settings import Settings
 _UNFINISHED = "it is still being written, and will be loaded by the next run"
 
 
-def ingest(
-    engine: Engine, inbox: Path, settings: Settings, progress: Progress = silent, dealer: str | None = None
-) -> IngestSummary:
+def ingest(engine: Engine, inbox: Path, settings: Settings, progress: Progress = silent) -> IngestSummary:
     """Load every new or changed file, each in one transaction, and judge all rows afresh.
 
     Args:
         inbox: A folder, whose sub-folders name the dealers, or a single file.
-        dealer: The dealer who sent everything in ``inbox``, if one did.
     """
     with writer_lock(engine):
-        files, unopened = list_inbox(inbox, dealer, _database_files(engine))
+        files, unopened = list_inbox(inbox, _database_files(engine))
         run = _Run(engine, inbox, settings, unopened)
         steps = len(files) + 1
         for done, file in enumerate(files):

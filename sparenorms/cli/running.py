@@ -46,11 +46,13 @@ def demo(
 ) -> None:
     """Simulate a dealer network, run everything, and say where the results are."""
     from pipeline.settings import FILE_NAME
-    from pipeline.simulation import write_demo
+    from pipeline.simulation.demo import demo_scenario, write_demo
     from sparenorms.cli.summary import print_next_steps
 
     folder = DEMO_FOLDER if seed == DEMO_SEED else DEMO_FOLDER / f"seed-{seed}"  # two networks must not mix
     inbox = folder / "inbox"
+    if db:
+        _refuse_real_records(db, demo_scenario(seed).dealer_names())
     try:
         write_demo(inbox, seed)
     except OSError as error:
@@ -110,6 +112,18 @@ def _do(job: Callable[..., "Outcome"], *inbox: Path, db: str, alerts: bool = Tru
         outcome = alerting(db, work) if alerts else work()
     print_summary(outcome)
     return outcome
+
+
+def _refuse_real_records(db: str, demo_dealers: tuple[str, ...]) -> None:
+    from pipeline.database.engine import open_database, reading
+    from pipeline.database.reader import read_view
+
+    with reading(open_database(db)) as connection:
+        if any(row["dealer"] not in demo_dealers for row in read_view(connection, "dealer_status")):
+            raise SparenormsError(
+                "That database holds other records, which the demo's simulated ones must not join: "
+                "leave out --db, and unset SPARENORMS_DB"
+            )
 
 
 def _be_strict(outcome: "Outcome", strict: bool) -> None:

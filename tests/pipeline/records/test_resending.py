@@ -94,11 +94,11 @@ def test_a_new_dealer_who_resends_the_history_does_not_double_it(office):
     assert snapshot.readings["dealer"].tolist() == ["North"]
 
 
-def test_one_file_or_one_dealers_folder_can_be_the_inbox(office, tmp_path):
-    (tmp_path / "fetched" / "2016").mkdir(parents=True)
-    (tmp_path / "fetched" / "2016" / "a.csv").write_text(f"{HEAD}\n{A}\n")
+def test_one_file_can_be_the_inbox_and_a_dealers_folder_can_have_folders(office, tmp_path):
+    (tmp_path / "other" / "West" / "2016").mkdir(parents=True)
+    (tmp_path / "other" / "West" / "2016" / "a.csv").write_text(f"{HEAD}\n{A}\n")
     (tmp_path / "one.csv").write_text(f"{HEAD}\n{C}\n")
-    assert ingest(office.engine, tmp_path / "fetched", office.settings, dealer="West").loaded == ("West/2016/a.csv",)
+    assert ingest(office.engine, tmp_path / "other", office.settings).loaded == ("West/2016/a.csv",)
     assert ingest(office.engine, tmp_path / "one.csv", office.settings).loaded == ("one.csv",)
     assert office.repairs("machine_id dealer") == ["M1,West", "M2,North"]
 

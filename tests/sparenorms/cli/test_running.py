@@ -20,6 +20,13 @@ def test_the_demo_keeps_to_itself_runs_twice_and_its_hints_work(cli, tmp_path):
     assert ["Demo" in cli(*words).stdout or words[1] == "norms" for words in hints] == [True] * 3
 
 
+def test_the_demo_stays_out_of_a_database_with_other_records(cli, tmp_path):
+    cli("ingest", small_inbox(tmp_path / "inbox"), "--direct")
+    refused = cli("demo", "--direct", env={"SPARENORMS_DB": "sqlite:///sparenorms.db"}, ok=False)
+    assert "holds other records" in refused.stderr
+    assert not (tmp_path / "sparenorms-demo").exists()
+
+
 def test_the_summary_tells_what_was_not_taken_and_strict_fails_on_it(cli, tmp_path):
     inbox = small_inbox(tmp_path / "inbox")
     (inbox / "parts.csv").unlink()
