@@ -45,6 +45,7 @@ def measure(parts: int, db: str | None, with_baseline: bool) -> dict[str, float]
     with tempfile.TemporaryDirectory() as folder:
         inbox = Path(folder) / "inbox"
         write_inbox(simulate(workload(parts)), inbox)
+        (inbox / "sparenorms.toml").write_text("[costs]\ncarrying_rate = 0.25\n")  # so that the queue models run too
         repairs = sum(path.read_bytes().count(b"\n") - 1 for path in inbox.glob("*/repairs*.csv"))
         figures = product(inbox, db or f"sqlite:///{folder}/benchmark.db")
         if with_baseline:
