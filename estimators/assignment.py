@@ -114,9 +114,7 @@ def _filter(hazards: _Hazards, positions: int, assignment: Assignment, rng: np.r
         spent[:rows] = total
         if not going:
             break
-        chances = hazard.take(held[:, :going])
-        for position in range(1, positions):
-            chances[position] += chances[position - 1]
+        chances = _accumulated(hazard.take(held[:, :going]))
         log_weight[:going] += np.log(chances[-1] + 1e-300)
 
         weight = _normalised(log_weight[:going])
@@ -139,6 +137,15 @@ def _filter(hazards: _Hazards, positions: int, assignment: Assignment, rng: np.r
         first = hazards.first_event[: len(slot)]
         assignment.removed[first + step] = np.where(slot > 0, first[:, None] + slot - 1, OPENING)
         line[thin] = np.take_along_axis(parents, line[thin], axis=1)
+
+
+def _accumulated(values: Array) -> Array:
+    """Return the cumulative sums along the first axis. Adding whole rows is the faster way while they are few."""
+    if len(values) > values[0].size:
+        return np.cumsum(values, axis=0)
+    for row in range(1, len(values)):
+        values[row] += values[row - 1]
+    return values
 
 
 def _normalised(log_weight: Array) -> Array:

@@ -11,6 +11,7 @@ from estimators.life_data import LifeData, life_data
 from estimators.openings import FAILED, RUNNING, Openings
 
 FIRST = 0
+_MOST_DRAWN = 16
 
 
 @dataclass(frozen=True)
@@ -88,13 +89,13 @@ def _lives(histories: Histories, assignment: Assignment, unknown: tuple[PartLaws
     ended, ended_draw = np.nonzero(assignment.removed == OPENING)
     cell = histories.channel[ended] * draws + ended_draw
     left = np.repeat(histories.positions, draws) - np.bincount(cell, minlength=channels * draws)
-    # Originals that still run are alike and share a row. Parts of unknown age each need their own draw.
-    alike = np.repeat(histories.start == 0, draws)
-    running = np.repeat(np.arange(len(left)), np.where(alike, left > 0, left))
+    # Originals that still run are alike and share a row. Parts of unknown age are drawn, a limited number of them.
+    rows = np.minimum(left, np.repeat(np.where(histories.start == 0, 1, _MOST_DRAWN), draws))
+    running = np.repeat(np.arange(len(left)), rows)
     channel = np.concatenate([histories.channel[ended], running // draws])
     start, until = histories.start[channel], np.concatenate([histories.age[ended], histories.end[running // draws]])
     fate = np.concatenate([outcomes(histories)[ended], np.full(len(running), RUNNING)])
-    parts = np.concatenate([np.ones(len(ended)), np.where(alike, left, 1)[running]])
+    parts = np.concatenate([np.ones(len(ended)), left[running] / rows[running]])
 
     fitted_at, stage = np.zeros(len(channel)), np.full(len(channel), FIRST)
     if unknown and histories.start.any():

@@ -12,6 +12,7 @@ POSTGRES = os.environ.get("SPARENORMS_TEST_POSTGRES", "postgresql+psycopg://post
 
 for name in ("SPARENORMS_DB", "PREFECT_API_URL"):
     os.environ.pop(name, None)
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the test processes already fill the cores
 
 
 def unavailable(reason):

@@ -44,6 +44,11 @@ def test_published_fits_of_a_log_without_positions_describe_one_position():
     assert later.shape == pytest.approx(2.0, rel=0.15)
 
 
+def test_hundreds_of_positions_without_their_early_history():
+    _, posterior = fitted(300, (3.0, 14.0), (3.0, 10.0), machines=40, hidden=True, years_on_record=4)
+    assert np.exp(posterior.mode[:2]) == pytest.approx([3.0, 14.0], rel=0.12)
+
+
 @pytest.mark.parametrize("hidden", [False, True])
 def test_new_and_repaired_parts_get_their_own_laws(hidden):
     _, posterior = fitted(3, (3.0, 2.0), (3.0, 2.0), hidden=hidden, repaired=(2.0, 0.9))
