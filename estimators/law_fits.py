@@ -1,7 +1,7 @@
 """What a fit returns. Only plain floats, tuples and text, and no import of lifelines."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from estimators.laws import Normal, Weibull
 
@@ -41,19 +41,3 @@ class LawFits:
     def chosen(self) -> LawFit | None:
         """The fit that ``best`` names."""
         return getattr(self, self.best) if self.best else None
-
-    @classmethod
-    def from_dict(cls, fields: dict[str, Any]) -> "LawFits":
-        """Undo `dataclasses.asdict`, also after a trip through JSON."""
-        fits: dict[str, Any] = {
-            "weibull": _law_fit(Weibull, fields["weibull"]),
-            "normal": _law_fit(Normal, fields["normal"]),
-        }
-        return cls(**fields | fits)
-
-
-def _law_fit(kind: type[Weibull | Normal], fields: dict[str, Any] | None) -> LawFit | None:
-    if fields is None:
-        return None
-    rest: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}
-    return LawFit(kind(**rest.pop("law")), **rest)

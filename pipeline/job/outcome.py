@@ -101,7 +101,7 @@ class Outcome:
         )
         value = "" if now.stock_value is None else f", worth {now.stock_value:,.0f}"
         unpriced = f" without the {now.unpriced_stock:,} that have no price" if value and now.unpriced_stock else ""
-        yield "Stock", f"{counted(now.stock, 'spare')} to hold{value}{unpriced}"
+        yield "Stock", f"{counted(now.stock, 'spare')} to hold in the coming months{value}{unpriced}"
         if self.out:
             yield "Results", f"{self.out}: report/index.html, norms.xlsx and a CSV file for each view"
 

@@ -37,7 +37,3 @@ class IngestSummary:
     total_waiting: int = 0
     total_rejected: int = 0
     inferred_models: tuple[str, ...] = ()
-
-    @property
-    def catalogue_inferred(self) -> bool:
-        return bool(self.inferred_models)

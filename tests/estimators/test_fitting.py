@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from lifelines import WeibullFitter
+from pydantic import TypeAdapter
 from scipy import special, stats
 
 from estimators.fitting import fit_laws, refine
@@ -142,7 +143,7 @@ def test_any_valid_sample_gives_sane_figures_that_survive_json():
         failed = rng.random(size) < 0.7
         count = np.where(failed, 1, 10.0 ** rng.integers(0, 7, size))
         fits = fit_laws(life_data(life, failed, count, life * rng.random(size) * rng.integers(2)))
-        assert LawFits.from_dict(json.loads(json.dumps(asdict(fits), allow_nan=False))) == fits
+        assert TypeAdapter(LawFits).validate_json(json.dumps(asdict(fits), allow_nan=False)) == fits
         assert fits.note or (fits.weibull and fits.normal)
         for fit in filter(None, (fits.weibull, fits.normal)):
             assert 0 < fit.mean_limits[0] < fit.law.mean < fit.mean_limits[1]

@@ -31,7 +31,7 @@ def test_repairs_and_readings_wait_for_the_register(bare):
 def test_without_a_parts_table_the_catalogue_is_inferred(office):
     assert office.send("a.csv", HEAD, "M1,00123,2016-01-05,", "M1,123,2016-01-05,").inferred_models == ("T1",)
     assert as_lines(office.snapshot().parts, "part_no qty_per_machine inferred") == ["00123,1,True", "123,1,True"]
-    assert office.ingest().catalogue_inferred
+    assert office.ingest().inferred_models
 
 
 def test_a_destroyed_code_is_rejected_unless_it_is_known(office):

@@ -107,7 +107,7 @@ def test_the_buses_of_madison_load_whole(bare, shared):
     folder = shared / "data" / "madison-buses"
     summary = ingest(bare.engine, folder, bare.settings)
     assert counts(summary) == {"added": 162 + 8 + 15_568 + 124}
-    assert not summary.catalogue_inferred
+    assert not summary.inferred_models
     assert bare.repairs() == sorted((folder / "repairs.csv").read_text().splitlines()[1:])
     assert len(bare.snapshot().readings) == 15_568
     again = ingest(bare.engine, folder, bare.settings)
