@@ -160,4 +160,4 @@ def test_files_go_by_time_and_those_copied_together_by_name(tmp_path):
     for name, seconds in times.items():
         (tmp_path / name).touch()
         os.utime(tmp_path / name, (1e9 + seconds, 1e9 + seconds))
-    assert [file.name for file in list_inbox(tmp_path, None, set())[0]] == list(times)
+    assert [file.name for file in list_inbox(tmp_path, set())[0]] == list(times)
