@@ -1,6 +1,5 @@
 """Forecasting from past dates, with no sight of later records, and comparing with what happened."""
 
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, date, datetime
@@ -55,8 +54,7 @@ def backtest(
             continue
         past = take_snapshot(engine, (start - _DAY).date(), present.load_ids)
         forecasts = _forecasts(past, machines["machine_id"][scope], settings, mapper, progress)
-        used = _counter(present, scope)
-        tested.append(_points(forecasts, used(before, start), used(start, end)).assign(as_of=start - _DAY))
+        tested.append(_points(forecasts, _used(present, scope, before, start, end)).assign(as_of=start - _DAY))
     if not any(len(points) for points in tested):
         raise SparenormsError("A backtest needs at least two years of records: one to learn from and one to test on")
     progress("Backtesting", years, years)
@@ -81,20 +79,23 @@ def _forecasts(
     return frames["network_demand"].set_index("part_no").assign(average=average).reindex(columns=columns)
 
 
-def _counter(present: Snapshot, scope: np.ndarray) -> Callable[[pd.Timestamp, pd.Timestamp], pd.Series]:
-    """Return a function that gives by part what the machines in ``scope`` used from one day up to another."""
-    daily = []
+def _used(
+    present: Snapshot, scope: np.ndarray, before: pd.Timestamp, start: pd.Timestamp, end: pd.Timestamp
+) -> pd.DataFrame:
+    """Return by part what the machines in ``scope`` used from ``before`` to ``start``, and from there to ``end``."""
+    totals = [pd.DataFrame(columns=["last_year", "actual"], dtype=int)]
     for names in batch_names(present):
         repairs = present.repairs(names)
-        repairs = repairs[scope[repairs["machine"]]].astype({"part_no": object})
-        daily.append(repairs.groupby(["failed_on", "part_no"])["quantity"].sum().reset_index())
-    days = pd.concat(daily) if daily else pd.DataFrame(columns=["failed_on", "part_no", "quantity"])
-    return lambda start, end: days[days["failed_on"].between(start, end, "left")].groupby("part_no")["quantity"].sum()
+        repairs = repairs[scope[repairs["machine"]] & repairs["failed_on"].between(before, end, "left")]
+        later, quantity = repairs["failed_on"] >= start, repairs["quantity"]
+        years = pd.DataFrame({"last_year": quantity * ~later, "actual": quantity * later})
+        totals.append(years.groupby(repairs["part_no"]).sum())
+    return pd.concat(totals)
 
 
-def _points(forecasts: pd.DataFrame, last_year: pd.Series, actual: pd.Series) -> pd.DataFrame:
+def _points(forecasts: pd.DataFrame, used: pd.DataFrame) -> pd.DataFrame:
     """List each method's forecast of each part. A part that nobody foresaw counts as a forecast of none."""
-    table = forecasts.reindex(forecasts.index.union(actual.index)).assign(last_year=last_year, actual=actual)
+    table = forecasts.reindex(forecasts.index.union(used.index[used["actual"] > 0])).join(used)
     table = table.astype(float).fillna(0).rename_axis("part_no").reset_index()
     fleet = table[["part_no", "actual", "expected", "low", "high"]].assign(method="fleet")
     others = table[["part_no", "actual", "last_year", "average"]].melt(
