@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.job.standing import Standing
+from pipeline.wording import counted
 
 if TYPE_CHECKING:
     from pipeline.records import IngestSummary
@@ -104,10 +105,6 @@ class Outcome:
         yield "Stock", f"{counted(now.stock, 'spare')} to hold in the coming months{value}{unpriced}"
         if self.out:
             yield "Results", f"{self.out}: report/index.html, norms.xlsx and a CSV file for each view"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _some(names: list[str]) -> str:

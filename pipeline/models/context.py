@@ -11,10 +11,11 @@ from estimators.histories import Ints
 from estimators.laws import Array
 from estimators.priors import Catalogue
 from pipeline.fleet import Fleet
+from pipeline.fleet.days import YEAR
 from pipeline.lives.months import MONTHS_BACK, month_starts
 from pipeline.settings import Settings
 
-DAYS_A_YEAR = 365.25
+DAYS_A_YEAR = YEAR
 HOURS_A_YEAR = 24 * DAYS_A_YEAR
 Row = dict[str, Any]
 

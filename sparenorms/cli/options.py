@@ -7,17 +7,28 @@ from typing import Annotated
 
 import typer
 
-DEFAULT_DB = "sqlite:///sparenorms.db"
+DB_FILE = Path("sparenorms.db")
+DEFAULT_DB = f"sqlite:///{DB_FILE}"
 DEMO_FOLDER = Path("sparenorms-demo")
+
+
+def database_in(folder: Path) -> str:
+    return f"sqlite:///{(folder / DB_FILE).as_posix()}"
+
+
+def database_to_view() -> str:
+    """Return the database that is shown when none is named: the working folder's, or else the demo's."""
+    return database_in(DEMO_FOLDER) if not DB_FILE.exists() and (DEMO_FOLDER / DB_FILE).is_file() else DEFAULT_DB
 
 
 def _or_the_demos(context: typer.Context, url: str) -> str:
     """Let someone who has only run the demo look at its results without naming its database."""
-    source, demo = context.get_parameter_source("db"), DEMO_FOLDER / "sparenorms.db"
-    if source is None or source.name != "DEFAULT" or Path("sparenorms.db").exists() or not demo.is_file():
+    source = context.get_parameter_source("db")
+    if source is None or source.name != "DEFAULT":
         return url
-    print(f"Using the demo's simulated data in {demo}", file=sys.stderr)
-    return f"sqlite:///{demo.as_posix()}"
+    if (found := database_to_view()) != DEFAULT_DB:
+        print(f"Using the demo's simulated data in {DEMO_FOLDER / DB_FILE}", file=sys.stderr)
+    return found
 
 
 _DB_HELP = "SQLAlchemy URL of the database."

@@ -11,14 +11,13 @@ import typer
 
 import sparenorms
 from pipeline.errors import SparenormsError
-from sparenorms.cli.options import DEFAULT_DB, DEMO_FOLDER, AsOf, Config, Db
+from sparenorms.cli.options import DEFAULT_DB, DEMO_FOLDER, AsOf, Config, Db, database_in, database_to_view
 from sparenorms.cli.terminal import progress_bars
 
 if TYPE_CHECKING:
     from pipeline.job.outcome import Outcome
 
 DEFAULT_OUT = Path("sparenorms-results")
-DEMO_DB = f"sqlite:///{DEMO_FOLDER}/sparenorms.db"
 DEMO_SEED = 1
 
 Inbox = Annotated[Path, typer.Argument(metavar="INBOX", help="Folder of tables, with a sub-folder for each dealer.")]
@@ -57,10 +56,10 @@ def demo(
         write_demo(inbox, seed)
     except OSError as error:
         raise SparenormsError(f"{inbox}: {error.strerror}") from None
-    found_without_option = os.environ.get("SPARENORMS_DB") or (None if Path("sparenorms.db").exists() else DEMO_DB)
-    db = db or f"sqlite:///{(folder / 'sparenorms.db').as_posix()}"
+    db = db or database_in(folder)
     options = {"out": out or folder / "results", "config": inbox / FILE_NAME, "direct": direct}
     _do(sparenorms.run, inbox, db=db, alerts=False, **options)
+    found_without_option = os.environ.get("SPARENORMS_DB") or database_to_view()
     print_next_steps(inbox, None if db == found_without_option else db)
 
 

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from pipeline.database.address import describe
 from pipeline.database.reader import read_view, select_view
+from pipeline.wording import counted
 from sparenorms.cli.tables import print_pairs, print_table, readable
 
 _DEALER_COLUMNS = ("dealer", "reported_through", "days_late", "is_late", "machines", "rows_accepted", "rows_rejected")
@@ -41,7 +42,7 @@ def _publication(connection: sa.Connection, current: dict[str, Any], newest: dic
     ).one()
     return [
         ("Publication", words),
-        ("Norms", f"{_counted(parts, 'part')} on {_counted(models, 'machine model')}"),
+        ("Norms", f"{counted(parts, 'part')} on {counted(models, 'machine model')}"),
         *(("Note", note) for note in (current["notes"] or "").splitlines()),
     ]
 
@@ -56,7 +57,7 @@ def _loads(connection: sa.Connection, current: dict[str, Any] | None) -> list[tu
     if current:
         times = (load["withdrawn_at"] or load["loaded_at"] for load in loads)
         if newer := sum(time.replace(microsecond=0) > current["created_at"] for time in times):
-            lines.append(("Since then", f"{_counted(newer, 'load')} came or went after the publication was made."))
+            lines.append(("Since then", f"{counted(newer, 'load')} came or went after the publication was made."))
     return lines
 
 
@@ -66,9 +67,5 @@ def _rows(connection: sa.Connection, dealers: list[dict[str, Any]]) -> list[tupl
     accepted = sum(row["rows_accepted"] for row in dealers)
     words = f"{accepted:,} accepted from dealers, {counts['rejected']:,} rejected, {counts['waiting']:,} waiting"
     if counts["held back"]:
-        words += f"; {_counted(counts['held back'], 'file')} held back"
+        words += f"; {counted(counts['held back'], 'file')} held back"
     return [("Rows", f"{words}. `sparenorms show rejected_rows` says why." if counts else words)]
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
