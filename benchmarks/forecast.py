@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from statsforecast.models import IMAPA, TSB, CrostonSBA
 
-from pipeline.database.engine import open_database
-from pipeline.parallel import local_pool
+from pipeline.common.parallel import local_pool
+from pipeline.database.connection import open_database
+from pipeline.job.publish import compute
 from pipeline.records import Snapshot, ingest, take_snapshot
-from pipeline.run import compute
 from pipeline.settings import Settings
 from pipeline.simulation import Network, Scenario, simulate, write_inbox
 

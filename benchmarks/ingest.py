@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.database.engine import open_database
+from pipeline.database.connection import open_database
 from pipeline.records import ingest, take_snapshot
 from pipeline.settings import Settings
 

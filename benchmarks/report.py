@@ -14,15 +14,15 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 from sqlalchemy import Engine
 
-from pipeline.database.catalogue import VIEWS
-from pipeline.database.engine import open_database, reading
-from pipeline.database.published import PUBLISHED
-from pipeline.database.reader import read_view_frame, select_view, stream_rows
-from pipeline.export.files import write_csv
+from pipeline.database.connection import open_database, reading
+from pipeline.database.query.reader import read_view_frame, select_view, stream_rows
+from pipeline.database.tables import PUBLISHED
+from pipeline.database.views.registry import VIEWS
+from pipeline.job.publish import Run
+from pipeline.output.files import write_csv
+from pipeline.output.report import write_report
 from pipeline.publication import store_publication
 from pipeline.records import ingest
-from pipeline.report import write_report
-from pipeline.run import Run
 from pipeline.settings import load_settings
 from pipeline.simulation import write_demo
 

@@ -16,11 +16,11 @@ import pandas as pd
 from scipy import stats
 
 from benchmarks.forecast import history_forecasts, snapshot_of
-from pipeline.fits import fit_groups
+from pipeline.common.parallel import local_pool
+from pipeline.common.progress import silent
+from pipeline.fits import fit_pairs
 from pipeline.lives import build_lives
 from pipeline.models import run_models
-from pipeline.parallel import local_pool
-from pipeline.progress import silent
 from pipeline.settings import Settings
 from pipeline.simulation import Network, Scenario, simulate
 
@@ -36,7 +36,7 @@ def our_stocks(network: Network) -> list[pd.Series]:
         local_pool() as mapper,
         closing(build_lives(snapshot_of(network, Path(folder)), Settings())) as lives,
     ):
-        fits = fit_groups(lives, 0, None, mapper, silent)
+        fits = fit_pairs(lives, 0, None, mapper, silent)
         settings = (Settings.model_validate({"stock": {"service_level": level}}) for level in OUR_LEVELS)
         stocks = (run_models(lives, fits, each, mapper, silent).frames["stock"] for each in settings)
         return [stock.set_index(KEY)["peak_stock_level"] for stock in stocks]

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from pipeline.database.engine import open_database, reading
-from pipeline.database.published import PUBLISHED
+from pipeline.database.connection import open_database, reading
+from pipeline.database.tables import PUBLISHED
 from pipeline.publication import store_publication
 
 PARTS = [f"P-{number:05}" for number in range(5000)]

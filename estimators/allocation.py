@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estimators.checks import check_positive, check_probability
-from estimators.laws import Array
+from estimators.distributions import Array
+from estimators.validation import check_positive, check_probability
 
 _ROUNDING = 1 + 1e-12
 """A figure exactly on its limit meets it."""

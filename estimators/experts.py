@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special, stats
 
-from estimators.laws import Array
+from estimators.distributions import Array
 
 
 @dataclass(frozen=True)

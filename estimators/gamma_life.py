@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from estimators.checks import check_positive, check_probability
-from estimators.laws import Law, Normal, Weibull, survival
+from estimators.distributions import Distribution, Normal, Weibull, survival
+from estimators.validation import check_positive, check_probability
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class GammaLife:
     reason: str
 
 
-def gamma_life(law: Law, size: float, confidence: float = 0.9, two_sided: bool = False) -> GammaLife:
+def gamma_life(law: Distribution, size: float, confidence: float = 0.9, two_sided: bool = False) -> GammaLife:
     """Return K = 1 − Z_β·V/√N, t_γ = K·mean and γ = S(t_γ), for V = sd / mean and a sample of size N.
 
     For a normal law γ = Φ(Z_β/√N), whatever V is. With censored data take N from `effective_size`.

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from estimators.checks import check_not_negative, check_positive
-from estimators.laws import Array, Numbers
+from estimators.distributions import Array, Numbers
+from estimators.validation import check_not_negative, check_positive
 
 QUEUE_MODELS = ("pooled", "erlang_c", "finite_fleet")
 MAX_POINTS = 40

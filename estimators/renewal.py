@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from estimators.checks import check_not_negative, check_positive
-from estimators.laws import Array, Law, Numbers
+from estimators.distributions import Array, Distribution, Numbers
+from estimators.validation import check_not_negative, check_positive
 
 APPROXIMATION_FROM = 2.0
 """The least t0 at which `approximate_renewal` may be published."""
@@ -40,7 +40,7 @@ class Alternating:
     long_run_availability: float
 
 
-def renewal_function(times: ArrayLike, first: Law, later: Law | None = None) -> Array:
+def renewal_function(times: ArrayLike, first: Distribution, later: Distribution | None = None) -> Array:
     """Return H(t) = F_1(t) + ∫ H_later(t − x) dF_1(x), in the shape of ``times``.
 
     Without ``later`` all lives are alike (the ordinary process); with it the first differs (the delayed process).
@@ -48,7 +48,7 @@ def renewal_function(times: ArrayLike, first: Law, later: Law | None = None) -> 
     return general_renewal_function(times, [first] if later is None else [first, later])
 
 
-def general_renewal_function(times: ArrayLike, laws: Sequence[Law]) -> Array:
+def general_renewal_function(times: ArrayLike, laws: Sequence[Distribution]) -> Array:
     """Return H(t) = Σ_n P(X_1 + ... + X_n ≤ t), where life X_i follows ``laws[i − 1]`` and the last law repeats."""
     if not laws:
         raise ValueError("at least one law is needed")
@@ -64,7 +64,9 @@ def general_renewal_function(times: ArrayLike, laws: Sequence[Law]) -> Array:
     return _with_first_failure(at, laws[0], laws[1:] or laws, rest)
 
 
-def alternating_renewal(times: ArrayLike, first: Law, repair: Law, later: Law | None = None) -> Alternating:
+def alternating_renewal(
+    times: ArrayLike, first: Distribution, repair: Distribution, later: Distribution | None = None
+) -> Alternating:
     """Solve the process in which a repair, on the same clock as the lives, follows each failure.
 
     With R the transform of the repair time, failures have M = P_1 / (1 − R·P_2), the chance of being down has
@@ -105,7 +107,7 @@ def _check_closed_form(t0: float, q: float, b2: float) -> None:
     check_positive("b2", b2)
 
 
-def _checked(times: ArrayLike, lives: Sequence[Law]) -> Array:
+def _checked(times: ArrayLike, lives: Sequence[Distribution]) -> Array:
     at = np.asarray(times, dtype=np.float64)
     if not (np.isfinite(at) & (at >= 0)).all():
         raise ValueError("times must be finite numbers, 0 or more")
@@ -117,12 +119,12 @@ def _checked(times: ArrayLike, lives: Sequence[Law]) -> Array:
     return at
 
 
-def _failed_by(law: Law, age: Numbers) -> Numbers:
+def _failed_by(law: Distribution, age: Numbers) -> Numbers:
     with np.errstate(over="ignore", divide="ignore"):
         return -np.expm1(-np.maximum(law.cumulative_hazard(age), 0))
 
 
-def _with_first_failure(times: Array, first: Law, later: Sequence[Law], rest: Array) -> Array:
+def _with_first_failure(times: Array, first: Distribution, later: Sequence[Distribution], rest: Array) -> Array:
     """Add F_1(t). Despite the FFT's rounding, H must never fall, and must lie between F_1 and F_1 / (1 − F_later)."""
     once, again = _failed_by(first, times), np.max([_failed_by(law, times) for law in later], axis=0)
     total = np.ravel(once + np.clip(rest, 0, once * again / np.maximum(1 - again, 1e-300)))
@@ -131,7 +133,9 @@ def _with_first_failure(times: Array, first: Law, later: Sequence[Law], rest: Ar
     return total.reshape(times.shape)
 
 
-def _solve(times: Array, laws: Sequence[Law], combine: Callable[[list[Numbers]], list[Numbers]]) -> list[Array]:
+def _solve(
+    times: Array, laws: Sequence[Distribution], combine: Callable[[list[Numbers]], list[Numbers]]
+) -> list[Array]:
     """Return, at ``times``, the running total of each measure whose transform ``combine`` builds from the laws'."""
     results = [np.full(times.shape, value) for value in combine([_failed_by(law, 0.0) for law in laws])]
     detail = float(min(min(law.sd, law.mean) for law in laws))
@@ -151,7 +155,7 @@ def _solve(times: Array, laws: Sequence[Law], combine: Callable[[list[Numbers]],
     return results
 
 
-def _on_lattice(law: Law, step: float, cells: int) -> Array:
+def _on_lattice(law: Distribution, step: float, cells: int) -> Array:
     """Return masses at 0, step, 2·step, ... whose running total at k is the mean of F over the k-th cell.
 
     That keeps the law's mean, however coarse the step. The means are by two-point Gauss quadrature, and the first

@@ -6,7 +6,7 @@ They are imported on first use, so that the command line starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pipeline.errors import SparenormsError, TransientError
+from pipeline.common.errors import SparenormsError, TransientError
 
 if TYPE_CHECKING:
     from sparenorms.api import Outcome, ingest, publish, read_view, run

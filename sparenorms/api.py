@@ -5,14 +5,14 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pipeline.common.errors import SparenormsError
+from pipeline.common.progress import Progress, silent
 from pipeline.database.address import parse_url
-from pipeline.database.engine import open_database, reading
-from pipeline.database.reader import read_view_frame
-from pipeline.errors import SparenormsError
+from pipeline.database.connection import open_database, reading
+from pipeline.database.query.reader import read_view_frame
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import Request
-from pipeline.progress import Progress, silent
-from sparenorms.cli.options import DEFAULT_DB
+from sparenorms.defaults import DEFAULT_DB
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,10 +90,10 @@ def _do(request: Request, db: str | None, direct: bool, progress: Progress) -> O
     if direct and request.dask:
         raise SparenormsError("Batches reach Dask through Prefect: leave out either --direct or --dask")
     if direct:
-        from pipeline.job.stages import run_directly
+        from pipeline.job.job import run_directly
 
         return run_directly(request, db, progress)
-    from flows.launch import run_through_prefect
+    from flows.runtime.launch import run_through_prefect
 
     parse_url(db)  # mistakes show at once, not after Prefect has started
     request.check()

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from pipeline.database.catalogue import VIEWS
-from pipeline.database.engine import open_database, reading
-from pipeline.database.reader import read_view_frame
+from pipeline.database.connection import open_database, reading
+from pipeline.database.query.reader import read_view_frame
+from pipeline.database.views.registry import VIEWS
 from pipeline.simulation import Scenario, simulate, write_inbox
 
 _TIMES = ["last_load", "loaded_at", "created_at"]

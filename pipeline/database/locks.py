@@ -11,9 +11,8 @@ from typing import Any
 
 from sqlalchemy import Engine
 
-from pipeline.database.address import POSTGRES_DEFAULTS, describe
-from pipeline.database.failures import plain_errors
-from pipeline.errors import TransientError
+from pipeline.common.errors import TransientError
+from pipeline.database.address import POSTGRES_DEFAULTS, describe, plain_errors
 
 WRITER_KEY = int.from_bytes(b"spnormsW")
 MIGRATION_KEY = int.from_bytes(b"spnormsM")

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from pipeline.database.locks import MIGRATION_KEY
 from pipeline.database.revisions import SQL_FOLDER, known_revisions, stored_revision
-from pipeline.database.view_setup import replacing_views
+from pipeline.database.views.install import replacing_views
 
 _alembic = threading.Lock()  # Alembic keeps the running migration in module globals.
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import sparenorms_sql
 from sqlalchemy import Connection
 
+from pipeline.common.errors import SparenormsError
 from pipeline.database.address import describe
-from pipeline.errors import SparenormsError
 
 SQL_FOLDER = Path(sparenorms_sql.__file__).parent
 

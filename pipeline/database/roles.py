@@ -5,10 +5,10 @@ from typing import Any
 from psycopg import sql
 from sqlalchemy import Connection, Engine, text
 
-from pipeline.database.catalogue import VIEWS
-from pipeline.database.engine import transaction
+from pipeline.common.errors import SparenormsError
+from pipeline.database.connection import transaction
 from pipeline.database.schema import metadata
-from pipeline.errors import SparenormsError
+from pipeline.database.views.registry import VIEWS
 
 _MARK = "Reads the views of sparenorms."
 _LONGEST_NAME = 63

@@ -1,27 +1,60 @@
-"""Assemble the fleet from a snapshot and the digests of its repairs."""
+"""The fleet, assembled from a snapshot and the digests of its repairs."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from pipeline.fleet.curves import Curves
 from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, month_of, ratio, sums
 from pipeline.fleet.digests import RepairDigest, merge
-from pipeline.fleet.knots import find_knots
-from pipeline.fleet.reporting import activity_of, dealer_table, reported_through
-from pipeline.fleet.season import FLAT, profile_from_readings, profile_from_repairs
-from pipeline.fleet.state import Fleet
-from pipeline.fleet.units import Units, choose_units
-from pipeline.fleet.use import predict_use
+from pipeline.fleet.meters.curves import Curves
+from pipeline.fleet.meters.points import find_meter_points
+from pipeline.fleet.meters.units import Units, choose_units
+from pipeline.fleet.reported_through import activity_of, dealer_table, reported_through
+from pipeline.fleet.season import FLAT, clock, profile_from_readings, profile_from_repairs
+from pipeline.fleet.usage import predict_use
+from pipeline.records.snapshot import Snapshot
 from pipeline.settings import Settings
 
-if TYPE_CHECKING:  # intake uses the meter cleaning, and the records stage imports intake
-    from pipeline.records.snapshot import Snapshot
+
+@dataclass(frozen=True)
+class Fleet:
+    """The machines as they stood on ``as_of``. Ages and use are in the unit of each machine's model.
+
+    Attributes:
+        machines: The snapshot's rows and columns, and:
+            ``observed_until``, the earliest of ``as_of``, retirement and the dealer's reported-through date, but not
+            before the machine came under observation. Another dealer's or a later repair may lie beyond it;
+            ``start_age`` and ``end_age``, the use at ``observed_from`` (0 if blank) and at ``observed_until``;
+            ``observed_years``; ``active`` (not retired);
+            ``annual_use``, predicted for the next 12 months, and ``use_cv``, the machine's own relative error of it;
+            ``gap_use``, the use from ``observed_until`` to ``as_of`` or retirement.
+        models: Indexed by model: ``meter_unit``, ``annual_use`` (use / machine-years observed; NaN without machines),
+            ``common_use_cv`` (the relative error that all its machines share) and ``note``.
+        dealers: ``dealer``, ``machines``, ``reported_through`` (NaT if never), ``days_late``, ``is_late``.
+        flags: Readings that are a ``typo``, or the first after a ``replaced`` meter or a ``rollover``: ``machine``,
+            ``dated_on``, ``flag``, ``reported``, ``used``, ``load_id``, ``line``.
+        curves: Every machine's use on any day.
+    """
+
+    as_of: date
+    machines: pd.DataFrame
+    models: pd.DataFrame
+    dealers: pd.DataFrame
+    flags: pd.DataFrame
+    curves: Curves
+
+    def future_share(self, model: str, days: ArrayLike) -> Floats:
+        """Return the share of a year's use that falls within ``days`` after ``as_of``. It is 1 at 365.25."""
+        row, today = self.models.index.get_loc(model), day_of([self.as_of])[0]
+        profiles = self.curves.profiles
+        return clock(profiles, row, today + np.asarray(days, dtype=np.float64)) - clock(profiles, row, today)
 
 
-def build_fleet(snapshot: "Snapshot", digests: Iterable[RepairDigest], settings: Settings) -> Fleet:
+def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: Settings) -> Fleet:
     """Work out every machine's meter, observation window and future use. ``digests`` must cover all repairs."""
     machines, repairs, as_of = snapshot.machines, merge(digests), int(day_of([snapshot.as_of])[0])
     names = pd.Index(sorted({*machines["model"], *snapshot.parts["model"]}), name="model", dtype=object)
@@ -72,7 +105,7 @@ def build_fleet(snapshot: "Snapshot", digests: Iterable[RepairDigest], settings:
 
 
 def _meters(
-    snapshot: "Snapshot", repairs: RepairDigest, names: pd.Index, model: Ints
+    snapshot: Snapshot, repairs: RepairDigest, names: pd.Index, model: Ints
 ) -> tuple[Units, pd.DataFrame, pd.DataFrame]:
     """Return the units, knots and flags. A model none of whose meters ever advances counts as having no meter."""
     machines, readings, months = snapshot.machines, snapshot.readings, repairs.months
@@ -80,7 +113,7 @@ def _meters(
     has_meter = np.isin(np.arange(len(machines)), metered)
     while True:
         units = choose_units(machines, names, has_meter)
-        knots, flags = find_knots(machines, readings, months, units.factor)
+        knots, flags = find_meter_points(machines, readings, months, units.factor)
         still = _lifetime_use(knots, model, len(names))[model] == 0
         if not (still & has_meter & ~np.isnan(units.factor)).any():
             return units, knots, flags

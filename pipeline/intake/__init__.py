@@ -4,12 +4,12 @@
 ``numbers`` and ``texts`` read its columns, and ``rows`` sorts valid rows from invalid ones.
 """
 
+from pipeline.intake.formats.opening import skip_reason
 from pipeline.intake.kinds import KINDS
 from pipeline.intake.plain import PlainTable, read_plain_table
-from pipeline.intake.reading import read_file
-from pipeline.intake.skipping import skip_reason
+from pipeline.intake.read import read_file
 from pipeline.intake.tables import FileRefused, Skipped, Table
-from pipeline.intake.texts import looks_destroyed
+from pipeline.intake.values.texts import looks_destroyed
 
 __all__ = [
     "KINDS",

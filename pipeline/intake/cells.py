@@ -116,6 +116,9 @@ class Block:
     widths: np.ndarray | None = None
     faults: dict[int, str] = field(default_factory=dict)
 
+    def size_in_bytes(self) -> int:
+        return int(self.lines.nbytes + sum(column.codes.nbytes + column.texts.nbytes for column in self.columns))
+
     @classmethod
     def of_rows(cls, lines: Sequence[int], rows: Sequence[Sequence[Any]]) -> "Block":
         return cls(np.array(lines, np.int64), [Column.of_values(values) for values in zip_longest(*rows)])

@@ -8,12 +8,12 @@ import numpy as np
 
 from pipeline.intake.cells import Block, Grid, quoted
 from pipeline.intake.formats.opening import Opener
-from pipeline.intake.heading import Heading, Row
 from pipeline.intake.kinds import Field
-from pipeline.intake.numbers import NumberReader
-from pipeline.intake.shapes import ShapeCheck
+from pipeline.intake.layout.headers import Heading, Row
+from pipeline.intake.layout.ragged_rows import ShapeCheck
+from pipeline.intake.layout.vocabulary import fold
 from pipeline.intake.tables import FileRefused
-from pipeline.intake.vocabulary import fold
+from pipeline.intake.values.numbers import NumberReader
 from pipeline.settings.intake import FormatSettings
 
 

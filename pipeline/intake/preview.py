@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from pipeline.intake.tables import Skipped, Table
-from pipeline.intake.texts import looks_destroyed
+from pipeline.intake.values.texts import looks_destroyed
 
 SAMPLE_ROWS = 5
 _CODES = ("machine_id", "part_no", "replaces")

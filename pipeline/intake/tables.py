@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 
 
 class FileRefused(SparenormsError):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import database_tag, state_folder
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from sqlalchemy import Engine
 
-from pipeline.database.engine import reading, transaction
-from pipeline.database.remembered import recall, remember
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
+from pipeline.database.connection import reading, transaction
+from pipeline.database.tables.remembered import recall, remember
 from pipeline.settings import settings_file
 
 _NAME = "settings_file"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from pipeline.common.errors import SparenormsError
 from pipeline.database.address import describe, parse_url
-from pipeline.errors import SparenormsError
 from pipeline.settings import load_settings
 
 NOT_INPUT = ".sparenorms-ignore"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.allocation import allocate
-from estimators.laws import Array
+from estimators.distributions import Array
 from pipeline.models.context import DAYS_A_YEAR, HOURS_A_YEAR, Context, MachineModel, Row, sentences
 from pipeline.settings import TargetSettings
 

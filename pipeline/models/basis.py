@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimators.laws import Normal
-from estimators.own_fit import OwnFit, StageFit
-from estimators.part_model import ENOUGH_FAILURES, PartModel, bounded_model, expert_model, pooled_model
-from estimators.priors import MEAN, Traits
-from pipeline.lives import Group
+from estimators.bayes.part_model import ENOUGH_FAILURES, PartModel, bounded_model, expert_model, pooled_model
+from estimators.bayes.priors import MEAN, ParameterEstimates
+from estimators.distributions import Normal
+from estimators.recurrent.fit import StageFit, UnpooledFit
+from pipeline.lives import Pair
 from pipeline.models.context import Context, MachineModel
 from pipeline.models.experts import Opinion
 
@@ -27,7 +27,7 @@ class Estimate:
     notes: tuple[str, ...]
 
 
-def as_relative(traits: Traits, unit: str, wanted_unit: str) -> Traits:
+def as_relative(traits: ParameterEstimates, unit: str, wanted_unit: str) -> ParameterEstimates:
     """Express another model's traits in this model's unit. A mean life that cannot be converted says nothing."""
     value, precision = list(traits.value), list(traits.precision)
     if (unit, wanted_unit) in _UNITS:
@@ -38,9 +38,9 @@ def as_relative(traits: Traits, unit: str, wanted_unit: str) -> Traits:
 
 
 def estimate(
-    group: Group,
-    own: OwnFit,
-    relatives: Sequence[Traits],
+    group: Pair,
+    own: UnpooledFit,
+    relatives: Sequence[ParameterEstimates],
     opinion: Opinion | None,
     context: Context,
     rng: np.random.Generator,
@@ -65,7 +65,7 @@ def estimate(
     return Estimate(bounded_model(own, shares, group.histories.exposure, group.tally.failures), "exposure", (note,))
 
 
-def _from_experts(group: Group, own: OwnFit, opinion: Opinion, machines: MachineModel) -> Estimate:
+def _from_experts(group: Pair, own: UnpooledFit, opinion: Opinion, machines: MachineModel) -> Estimate:
     notes = ["No replacement is on record, so the figures rest on the experts' median, as a constant rate."]
     if (expected := opinion.median / 100 * machines.machine_years) >= 5:
         notes.append(f"At that rate about {expected:,.0f} would have been reported by now: ask the experts again.")
@@ -76,7 +76,7 @@ def _from_experts(group: Group, own: OwnFit, opinion: Opinion, machines: Machine
     return Estimate(expert_model(own, group.histories.shares, rate, spread), "expert", tuple(notes))
 
 
-def _thin_notes(own: OwnFit, model: PartModel, source: str) -> list[str]:
+def _thin_notes(own: UnpooledFit, model: PartModel, source: str) -> list[str]:
     """Say what is borrowed. Nothing is said where the part's own failures carry the figures."""
     first, later = round(own.first.laws.failures), round(own.later.laws.failures)
     if not first + later:
@@ -97,7 +97,7 @@ def _thin_notes(own: OwnFit, model: PartModel, source: str) -> list[str]:
     return notes
 
 
-def _fit_warnings(group: Group, own: OwnFit, model: PartModel) -> list[str]:
+def _fit_warnings(group: Pair, own: UnpooledFit, model: PartModel) -> list[str]:
     histories, notes = group.histories, []
     if 0 < (later := round(own.later.laws.failures)) < ENOUGH_FAILURES:
         counted = "Only one replacement has" if later == 1 else f"Only {later} replacements have"

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.fleet_forecast import Usage
-from estimators.histories import Ints
-from estimators.laws import Array
-from estimators.priors import Catalogue
+from estimators.bayes.priors import Hyperprior
+from estimators.distributions import Array
+from estimators.forecast.demand import Usage
+from estimators.recurrent.histories import Ints
 from pipeline.fleet import Fleet
 from pipeline.fleet.days import YEAR
-from pipeline.lives.months import MONTHS_BACK, month_starts
+from pipeline.lives import Part
+from pipeline.lives.build import MONTHS_BACK, month_starts
 from pipeline.settings import Settings
 
 DAYS_A_YEAR = YEAR
@@ -62,14 +63,14 @@ class Context:
     """
 
     settings: Settings
-    catalogue: Catalogue
+    catalogue: Hyperprior
     dealers: tuple[str, ...]
     models: dict[str, MachineModel]
     months: pd.DatetimeIndex
     past_months: pd.DatetimeIndex
 
 
-def build_context(fleet: Fleet, catalogue: Catalogue, settings: Settings) -> Context:
+def build_context(fleet: Fleet, catalogue: Hyperprior, settings: Settings) -> Context:
     dealers, models = pd.Index(fleet.dealers["dealer"]), {}
     for name, model in fleet.models.iterrows():
         machines = fleet.machines[fleet.machines["model"] == name]
@@ -94,3 +95,35 @@ def build_context(fleet: Fleet, catalogue: Catalogue, settings: Settings) -> Con
 def sentences(*notes: str | None) -> str | None:
     """Join notes, each once."""
     return " ".join(dict.fromkeys(note for note in notes if note)) or None
+
+
+@dataclass(frozen=True)
+class CostsAndLeadTime:
+    """Where a part's models disagree, the highest price, cost and lead time hold."""
+
+    name: str | None
+    unit_cost: float
+    waiting_cost: float
+    holding_cost: float
+    catalogue_lead_days: float
+    lead_time_days: float
+    mean_repair_hours: float
+
+
+def costs_and_lead_time(part: Part, settings: Settings) -> CostsAndLeadTime:
+    def highest(name: str) -> float:
+        return float(np.fmax.reduce([getattr(group, name) for group in part.groups]))
+
+    costs, unit_cost, lead = settings.costs, highest("unit_cost"), highest("lead_time_days")
+    waiting = highest("downtime_cost_per_hour")
+    timed = [group.tally for group in part.groups if not np.isnan(group.tally.mean_repair_hours)]
+    hours, failures = [tally.mean_repair_hours for tally in timed], [tally.failures for tally in timed]
+    return CostsAndLeadTime(
+        name=next((group.name for group in part.groups if group.name), None),
+        unit_cost=unit_cost,
+        waiting_cost=(costs.downtime_cost_per_hour or np.nan) if np.isnan(waiting) else waiting,
+        holding_cost=costs.holding_cost_per_hour or unit_cost * (costs.carrying_rate or np.nan) / HOURS_A_YEAR,
+        catalogue_lead_days=lead,
+        lead_time_days=settings.stock.lead_time_days if np.isnan(lead) else lead,
+        mean_repair_hours=float(np.average(hours, weights=failures)) if timed else np.nan,
+    )

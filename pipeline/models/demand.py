@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimators.counts import Counts
-from estimators.dealer_pace import paced
-from estimators.fleet_forecast import Demand, forecast_demand
-from estimators.histories import Ints
-from estimators.lives import Lives
-from estimators.part_model import PartModel
-from pipeline.lives import Group, Part
+from estimators.bayes.part_model import PartModel
+from estimators.forecast.dealer_effects import paced
+from estimators.forecast.demand import Demand, forecast_demand
+from estimators.inventory.demand_distribution import Counts
+from estimators.recurrent.histories import Ints
+from estimators.recurrent.lives import Lives
+from pipeline.lives import Pair, Part
 from pipeline.models.context import Context, Row
 
 NETWORK = -1
@@ -18,7 +18,7 @@ YEAR, MONTHS, LEAD_TIMES = 0, slice(1, 13), slice(13, 25)
 
 
 def group_demand(
-    group: Group, model: PartModel, lives: Lives, lead_time_days: float, context: Context, rng: np.random.Generator
+    group: Pair, model: PartModel, lives: Lives, lead_time_days: float, context: Context, rng: np.random.Generator
 ) -> Demand:
     machines, days = context.models[group.model], (context.months - context.months[0]).days.to_numpy(float)
     starts, ends = np.concatenate([[0], days[:-1], days[:-1]]), [days[-1:], days[1:], days[:-1] + lead_time_days]

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimators.counts import Counts
-from estimators.fleet_forecast import Demand
+from estimators.bayes.part_model import PartModel
+from estimators.distributions import Array, Normal, Weibull, shape_of
+from estimators.forecast.demand import Demand
 from estimators.gamma_life import effective_size, gamma_life, life_for_gamma, sample_size
-from estimators.laws import Array, Normal, Weibull, shape_of
-from estimators.part_model import PartModel
+from estimators.inventory.demand_distribution import Counts
 from estimators.renewal import APPROXIMATION_FROM, approximate_renewal, renewal_function
-from pipeline.lives import Group
+from pipeline.lives import Pair
 from pipeline.models.basis import Estimate
 from pipeline.models.context import MachineModel, Row, sentences
 from pipeline.models.demand import NETWORK, YEAR
@@ -20,7 +20,7 @@ from pipeline.settings import NormSettings
 VALUE = "per_100_machines_year"
 
 
-def by_age(group: Group, model: PartModel, machines: MachineModel, settings: NormSettings) -> Array:
+def by_age(group: Pair, model: PartModel, machines: MachineModel, settings: NormSettings) -> Array:
     """Return 100·z·(H(uk) − H(u(k − 1))) for each year of service k."""
     use = machines.annual_use * np.arange(1, settings.service_life_years + 1)
     renewals = renewal_function(use, model.laws.first, model.laws.later)
@@ -48,7 +48,7 @@ def gamma_row(model: PartModel, settings: NormSettings) -> Row:
 
 
 def law_norms(
-    group: Group, model: PartModel, machines: MachineModel, yearly: Array, planning_life: float | None
+    group: Pair, model: PartModel, machines: MachineModel, yearly: Array, planning_life: float | None
 ) -> Iterator[Row]:
     """Yield the norms that follow from the laws of failure for a machine of mean use."""
     first, later, years = model.laws.first, model.laws.later, len(yearly)
@@ -70,7 +70,7 @@ def fleet_norm(demand: Demand, machines: MachineModel) -> Row:
 
 
 def norm_rows(
-    group: Group, estimate: Estimate, machines: MachineModel, opinion: Opinion | None, modelled: list[Row]
+    group: Pair, estimate: Estimate, machines: MachineModel, opinion: Opinion | None, modelled: list[Row]
 ) -> list[Row]:
     """Add the norms that need no law to the ``modelled`` ones, and recommend exactly one."""
     common = sentences(*estimate.notes, *group.notes)

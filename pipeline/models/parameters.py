@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from estimators.histories import PartLaws
-from estimators.laws import Law, Mixture, Numbers, shape_of, survival
-from estimators.own_fit import OwnFit
-from estimators.part_model import PartModel
-from pipeline.lives import Group
+from estimators.bayes.part_model import PartModel
+from estimators.distributions import Distribution, Mixture, Numbers, shape_of, survival
+from estimators.recurrent.fit import UnpooledFit
+from estimators.recurrent.histories import PartDistributions
+from pipeline.lives import Pair
 from pipeline.models.basis import Estimate
 from pipeline.models.context import MachineModel, Row, sentences
 
 
-def fit_rows(group: Group, own: OwnFit) -> Iterator[Row]:
+def fit_rows(group: Pair, own: UnpooledFit) -> Iterator[Row]:
     complete = group.histories.complete
     drawn = None if complete else "The log leaves lives open, so they are drawn; see the parameters for the limits."
     for stage_name, stage in (("first", own.first), ("later", own.later)):
@@ -44,7 +44,7 @@ def fit_rows(group: Group, own: OwnFit) -> Iterator[Row]:
             yield row | {"aic": fit.aic, "distance": goodness.distance, "note": sentences(poor, laws.note, drawn)}
 
 
-def survival_rows(own: OwnFit, model: PartModel) -> Iterator[Row]:
+def survival_rows(own: UnpooledFit, model: PartModel) -> Iterator[Row]:
     for name, stage, law in (("first", own.first, model.laws.first), ("later", own.later, model.laws.later)):
         by_law = survival(law, np.array([point[0] for point in stage.curve]))
         for point, expected in zip(stage.curve, by_law.tolist(), strict=True):
@@ -52,7 +52,7 @@ def survival_rows(own: OwnFit, model: PartModel) -> Iterator[Row]:
             yield {"stage": name, "survival_by_law": expected, **row}
 
 
-def parameter_row(group: Group, estimate: Estimate, machines: MachineModel) -> Row:
+def parameter_row(group: Pair, estimate: Estimate, machines: MachineModel) -> Row:
     tally = group.tally
     row: Row = {
         "name": group.name,
@@ -86,7 +86,7 @@ def parameter_row(group: Group, estimate: Estimate, machines: MachineModel) -> R
     return row
 
 
-def replacement_law_rows(group: Group, own: OwnFit, model: PartModel) -> Iterator[Row]:
+def replacement_law_rows(group: Pair, own: UnpooledFit, model: PartModel) -> Iterator[Row]:
     if group.kinds == ("unrecorded",):
         return
     for i, fitted in enumerate(group.kinds):
@@ -101,7 +101,7 @@ def replacement_law_rows(group: Group, own: OwnFit, model: PartModel) -> Iterato
         }
 
 
-def _figures(laws: PartLaws, weibull: PartLaws) -> dict[str, Numbers]:
+def _figures(laws: PartDistributions, weibull: PartDistributions) -> dict[str, Numbers]:
     first, later = laws.first.mean, laws.later.mean
     shapes = {"b1": shape_of(weibull.first), "b2": shape_of(weibull.later)}
     return {"mean_life_first": first, "mean_life_later": later, "q": later / first, **shapes}
@@ -112,5 +112,5 @@ def _with_limits(name: str, value: float, sample: Numbers) -> Row:
     return {name: float(value), f"{name}_low": min(low, value), f"{name}_high": max(high, value)}
 
 
-def _name(law: Law) -> str:
+def _name(law: Distribution) -> str:
     return "mixture" if isinstance(law, Mixture) else type(law).__name__.lower()

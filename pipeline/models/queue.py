@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimators.queueing import QUEUE_MODELS, queue_curve
-from pipeline.models.context import HOURS_A_YEAR, Row, sentences
-from pipeline.models.terms import Terms
+from pipeline.models.context import HOURS_A_YEAR, CostsAndLeadTime, Row, sentences
 
 _NEGLIGIBLE_LOAD = 1e-12
 
 
-def queue_rows(dealer: str, yearly_demand: float, machines: int, terms: Terms) -> Iterator[Row]:
+def queue_rows(dealer: str, yearly_demand: float, machines: int, terms: CostsAndLeadTime) -> Iterator[Row]:
     """Yield a row for each model. Both the demand and the time for which a spare is busy are in calendar hours."""
     from_repairs = np.isnan(terms.catalogue_lead_days)
     load = yearly_demand / HOURS_A_YEAR * (terms.mean_repair_hours if from_repairs else 24 * terms.catalogue_lead_days)
@@ -34,7 +33,7 @@ def queue_rows(dealer: str, yearly_demand: float, machines: int, terms: Terms) -
             yield row | {"note": note} | _cheapest(model, load, terms, machines)
 
 
-def _cheapest(model: str, load: float, terms: Terms, machines: int) -> Row:
+def _cheapest(model: str, load: float, terms: CostsAndLeadTime, machines: int) -> Row:
     try:
         curve = queue_curve(model, load, terms.waiting_cost, terms.holding_cost, machines)
     except ValueError as error:

@@ -5,18 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from estimators.budget import plan_stock
-from estimators.counts import Counts
-from estimators.fleet_forecast import Demand
-from estimators.histories import Ints
-from pipeline.models.context import HOURS_A_YEAR, Context, Row, sentences
+from estimators.forecast.demand import Demand
+from estimators.inventory.budget import plan_stock
+from estimators.inventory.demand_distribution import Counts
+from estimators.recurrent.histories import Ints
+from pipeline.models.context import HOURS_A_YEAR, Context, CostsAndLeadTime, Row, sentences
 from pipeline.models.demand import LEAD_TIMES
-from pipeline.models.terms import Terms
 
 _OUTSIDE_BUDGET = "Outside the budget, because a cost is unknown: this is the stock for the service level."
 
 
-def stock_rows(demand: Demand, served: Ints, terms: Terms, caveat: str | None, context: Context) -> Iterator[Row]:
+def stock_rows(
+    demand: Demand, served: Ints, terms: CostsAndLeadTime, caveat: str | None, context: Context
+) -> Iterator[Row]:
     """Yield each dealer's stock for the service level. :func:`finish_stock` completes the rows."""
     settings = context.settings.stock
     counts = Counts(demand.mean[served, LEAD_TIMES], demand.variance[served, LEAD_TIMES])

@@ -8,8 +8,8 @@ import pandas as pd
 from sqlalchemy import Connection, Table
 
 from pipeline.database.bulk import as_stored
-from pipeline.database.published import PUBLISHED
-from pipeline.database.reader import read_view_frame
+from pipeline.database.query.reader import read_view_frame
+from pipeline.database.tables import PUBLISHED
 
 TOLERANCE = 1e-6
 """Figures are equal when they differ by at most this share. Optimisers stop at other digits on other processors."""

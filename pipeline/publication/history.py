@@ -6,10 +6,10 @@ from typing import Any
 
 from sqlalchemy import Connection, Engine, Row, select
 
-from pipeline.database.engine import reading, transaction
-from pipeline.database.publication_tables import POINTER, PUBLICATION_LOADS, PUBLICATIONS
-from pipeline.database.reader import require_publication
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
+from pipeline.database.connection import reading, transaction
+from pipeline.database.query.reader import require_publication
+from pipeline.database.tables.publications import POINTER, PUBLICATION_LOADS, PUBLICATIONS
 
 _NEWEST_FIRST = PUBLICATIONS.c.publication_id.desc()
 

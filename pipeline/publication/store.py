@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, Engine, Table
 
-from pipeline.database.engine import transaction
-from pipeline.database.publication_tables import POINTER, PUBLICATION_LOADS, PUBLICATIONS
-from pipeline.database.published import PUBLISHED
+from pipeline.database.connection import transaction
+from pipeline.database.tables import PUBLISHED
+from pipeline.database.tables.publications import POINTER, PUBLICATION_LOADS, PUBLICATIONS
 from pipeline.publication.history import hold_pointer
 
 if TYPE_CHECKING:

@@ -1,12 +1,10 @@
 """The records: dealers' rows stored once each, and resolved into what counts."""
 
-from pipeline.records.ingestion import ingest
-from pipeline.records.loads import find_load, note_source, withdraw
-from pipeline.records.rejected_files import write_rejected
-from pipeline.records.settling import active_load_ids, records_version
-from pipeline.records.snapshot import NO_DEALER, Snapshot
-from pipeline.records.snapshot_reading import take_snapshot
-from pipeline.records.summary import FileNote, IngestSummary
+from pipeline.records.load.ingest import FileNote, IngestSummary, ingest
+from pipeline.records.load.withdraw import find_load, note_source, withdraw
+from pipeline.records.resolve.registers import NO_DEALER
+from pipeline.records.snapshot import Snapshot, take_snapshot
+from pipeline.records.status.reconcile import active_load_ids, records_version
 
 __all__ = [
     "NO_DEALER",
@@ -20,5 +18,4 @@ __all__ = [
     "records_version",
     "take_snapshot",
     "withdraw",
-    "write_rejected",
 ]

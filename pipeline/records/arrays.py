@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline.names import key_of
+from pipeline.common.text import key_of
 
 Array = NDArray[Any]
 

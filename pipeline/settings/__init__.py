@@ -1,16 +1,18 @@
 """The settings in ``sparenorms.toml``. All are optional."""
 
+import json
 import tomllib
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from pathlib import Path
 
 from pydantic import Field, ValidationError
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 from pipeline.settings.intake import DealerSettings, IntakeSettings
-from pipeline.settings.models import CostSettings, ForecastSettings, NormSettings, StockSettings, TargetSettings
+from pipeline.settings.models import ForecastSettings, NormSettings, TargetSettings
 from pipeline.settings.section import Section, entry_for
 from pipeline.settings.service import ServiceSettings
+from pipeline.settings.stock import CostSettings, StockSettings
 
 FILE_NAME = "sparenorms.toml"
 
@@ -57,3 +59,18 @@ def load_settings(path: Path | None = None, inbox: Path | None = None) -> Settin
         place = ".".join(map(str, first["loc"]))
         cause = first["msg"].removeprefix("Value error, ")
         raise SparenormsError(f"{path}: {place}: {cause}" if place else f"{path}: {cause}") from None
+
+
+def figure_settings(settings: Settings) -> str:
+    """Return as JSON the settings that figures depend on. Sources and their secrets are not among them."""
+    values = settings.model_dump(mode="json", include={"norms", "forecast", "stock", "costs"})
+    values["targets"] = {
+        model: target.model_dump(mode="json", exclude_unset=True) for model, target in settings.targets.items()
+    }
+    values["intake"] = {"late_after_days": settings.intake.late_after_days}
+    values["dealers"] = {
+        name: {"reported_through": dealer.reported_through.isoformat()}
+        for name, dealer in settings.dealers.items()
+        if dealer.reported_through
+    }
+    return json.dumps(values, sort_keys=True, ensure_ascii=False)

@@ -1,4 +1,4 @@
-"""Settings that change published figures."""
+"""Settings for norms, the forecast and reliability targets."""
 
 from datetime import date
 from typing import Annotated, Literal, Self
@@ -24,26 +24,6 @@ class NormSettings(Section):
 class ForecastSettings(Section):
     seed: Annotated[int, Field(ge=0)] = 0
     """Seed of the random draws. The same records, settings and seed give the same figures."""
-
-
-class StockSettings(Section):
-    service_level: Probability = 0.95
-    """Wanted probability that the stock covers all demand in one lead time."""
-    lead_time_days: Positive = 30
-    """Lead time of parts that have none in the catalogue. Such stock rows say so."""
-    months_ahead: Annotated[int, Field(ge=1, le=12)] = 3
-    """`stock_level` holds for lead times that begin within this many months."""
-    budget: Annotated[float, Field(ge=0)] | None = None
-    """Most money to hold as stock in the whole network. With it, stock minimises downtime cost."""
-
-
-class CostSettings(Section):
-    downtime_cost_per_hour: Positive | None = None
-    """Cost of one machine waiting one calendar hour, for parts that have none in the catalogue."""
-    holding_cost_per_hour: Positive | None = None
-    """Cost of one idle spare for one calendar hour. It overrides `carrying_rate`."""
-    carrying_rate: Positive | None = None
-    """Yearly cost of holding a part as a share of its unit cost, such as 0.25."""
 
 
 class TargetSettings(Section):

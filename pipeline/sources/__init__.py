@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.progress import Progress, silent
+from pipeline.common.progress import Progress, silent
 from pipeline.settings import Settings
 from pipeline.settings.intake import DealerSettings
 from pipeline.sources.mirror import Mirror, local_name

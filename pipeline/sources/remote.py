@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 from pipeline.settings.service import VARIABLE
 
 if TYPE_CHECKING:

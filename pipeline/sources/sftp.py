@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 import paramiko
 from fsspec.implementations.sftp import SFTPFileSystem
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 
 logging.getLogger("paramiko").addHandler(logging.NullHandler())  # it logs a traceback for each error it raises
 

@@ -6,9 +6,9 @@ from importlib import import_module
 
 import typer
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 
-COMMAND_MODULES = ("running", "serving", "intake", "loads", "viewing", "publications", "backtest", "fit", "calc")
+COMMAND_MODULES = ("running", "serving", "records", "viewing", "publications", "backtest", "fit", "calc")
 
 
 def build_app() -> typer.Typer:
@@ -29,7 +29,7 @@ def main() -> None:
     try:
         build_app()(prog_name="sparenorms")
     except SparenormsError as error:
-        from sparenorms.cli.terminal import printable
+        from sparenorms.cli.output import printable
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(1)

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from sparenorms.cli.options import DEFAULT_DB, AsOf, Config, DbOrDemo
-from sparenorms.cli.tables import Format, print_data, print_table, remark
-from sparenorms.cli.terminal import progress_bars
+from sparenorms.cli.options import AsOf, Config, DbOrDemo
+from sparenorms.cli.output import Format, print_data, print_table, progress_bars, remark
+from sparenorms.defaults import DEFAULT_DB
 
 _COLUMNS = ["method", "wape", "bias", "coverage", "forecasts", "expected", "actual"]
 
@@ -23,11 +23,11 @@ def backtest(
     form: Annotated[Format, typer.Option("--format", help="How to print the summary.")] = Format.TABLE,
 ) -> None:
     """Forecast past years from the records before each, and compare with what happened."""
-    from pipeline import backtest as stage
-    from pipeline.database.engine import open_database, reading
-    from pipeline.database.reader import read_view
+    from pipeline.common.parallel import local_pool
+    from pipeline.database.connection import open_database, reading
+    from pipeline.database.query.reader import read_view
+    from pipeline.job import backtest as stage
     from pipeline.job.configuration import remembered_settings_file
-    from pipeline.parallel import local_pool
     from pipeline.settings import load_settings
 
     engine = open_database(db, create=False)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from sparenorms.cli.figures import Json, print_json, print_records, print_rows
+from sparenorms.cli.output import Json, print_json, print_records, print_rows
 
 LABELS = {
     "exact": "H, replacements in one position",

@@ -10,12 +10,12 @@ import numpy as np
 
 from estimators import gamma_life, renewal
 from estimators.allocation import allocate
-from estimators.checks import check_not_negative, check_positive
+from estimators.distributions import Normal, Weibull
 from estimators.experts import expert_panel
-from estimators.laws import Normal, Weibull
+from estimators.lifetime.solvers import MAX_SHAPE, MIN_SHAPE
 from estimators.queueing import QUEUE_MODELS, queue_curve
-from estimators.weibull_solver import MAX_SHAPE, MIN_SHAPE
-from pipeline.errors import SparenormsError
+from estimators.validation import check_not_negative, check_positive
+from pipeline.common.errors import SparenormsError
 
 Figures = dict[str, Any]
 

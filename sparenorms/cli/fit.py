@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sparenorms.cli.figures import Json, print_json, print_rows, shown
 from sparenorms.cli.options import Config
-from sparenorms.cli.terminal import printable
+from sparenorms.cli.output import Json, print_json, print_rows, printable, shown
 
 if TYPE_CHECKING:
-    from estimators.law_fits import LawFit
-    from estimators.life_data import LifeData
+    from estimators.lifetime.mle import DistributionFit
+    from estimators.validation import LifeData
 
 LEVEL = 0.9
 COLUMNS = "life, failed, count and entry"
@@ -28,15 +27,15 @@ def fit(
     config: Config = None,
 ) -> None:
     """Fit Weibull and normal laws to a table of lives."""
-    from pipeline.life_table import read_life_table
+    from pipeline.intake.life_table import read_life_table
     from pipeline.settings import load_settings
 
     data, unused = read_life_table(file, load_settings(config).intake)
     if unused:
         print(f"Columns not used: {printable(', '.join(unused))}. Only {COLUMNS} are read.", file=sys.stderr)
-    from estimators.fitting import fit_laws  # Slow to import, so a bad file is refused first.
+    from estimators.lifetime.mle import fit_distributions  # Slow to import, so a bad file is refused first.
 
-    fits = fit_laws(data, LEVEL)
+    fits = fit_distributions(data, LEVEL)
     laws = {"weibull": _describe(fits.weibull, data), "normal": _describe(fits.normal, data)}
     note = fits.note
     if fits.best and (best := laws[fits.best]) and best["poor_fit"]:
@@ -55,8 +54,8 @@ def fit(
         print(f"\n{note}")
 
 
-def _describe(fit: "LawFit | None", data: "LifeData") -> dict[str, Any] | None:
-    from estimators.goodness import goodness_of_fit
+def _describe(fit: "DistributionFit | None", data: "LifeData") -> dict[str, Any] | None:
+    from estimators.lifetime.nonparametric import goodness_of_fit
 
     if fit is None:
         return None

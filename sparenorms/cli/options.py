@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-DB_FILE = Path("sparenorms.db")
-DEFAULT_DB = f"sqlite:///{DB_FILE}"
+from sparenorms.defaults import DB_FILE, DEFAULT_DB
+
 DEMO_FOLDER = Path("sparenorms-demo")
 
 

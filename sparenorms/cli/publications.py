@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.errors import SparenormsError
-from sparenorms.cli.options import DEFAULT_DB, DbOrDemo
-from sparenorms.cli.tables import print_table, remark
-from sparenorms.cli.terminal import progress_bars
+from pipeline.common.errors import SparenormsError
+from sparenorms.cli.options import DbOrDemo
+from sparenorms.cli.output import print_table, progress_bars, remark
+from sparenorms.defaults import DEFAULT_DB
 
 if TYPE_CHECKING:
     from pipeline.publication.compare import Difference
@@ -26,8 +26,8 @@ def register(app: typer.Typer) -> None:
 
 def list_all(db: DbOrDemo = DEFAULT_DB) -> None:
     """List the stored publications."""
-    from pipeline.database.engine import open_database, reading
-    from pipeline.database.reader import read_view
+    from pipeline.database.connection import open_database, reading
+    from pipeline.database.query.reader import read_view
 
     with reading(open_database(db, create=False)) as connection:
         rows = read_view(connection, "publication_history")
@@ -40,8 +40,8 @@ def list_all(db: DbOrDemo = DEFAULT_DB) -> None:
 
 def compare(earlier: Number, later: Number, db: DbOrDemo = DEFAULT_DB) -> None:
     """Show which results differ between two publications, and the norms that moved most."""
-    from pipeline.database.engine import open_database, reading
-    from pipeline.database.reader import select_view
+    from pipeline.database.connection import open_database, reading
+    from pipeline.database.query.reader import select_view
     from pipeline.publication import compare as comparing
 
     with reading(open_database(db, create=False)) as connection:
@@ -63,7 +63,7 @@ def compare(earlier: Number, later: Number, db: DbOrDemo = DEFAULT_DB) -> None:
 def restore(number: Number, db: DbOrDemo = DEFAULT_DB) -> None:
     """Make an earlier publication the current one, until records or settings change and a new one is made."""
     from pipeline import publication
-    from pipeline.database.engine import open_database
+    from pipeline.database.connection import open_database
 
     publication.restore(open_database(db, create=False), number)
     print(f"Publication {number} is now the current one. The next run with --out rewrites the exported files.")
@@ -75,7 +75,7 @@ def prune(
 ) -> None:
     """Delete old publications for good. The current one is always kept, and no record is touched."""
     from pipeline import publication
-    from pipeline.database.engine import open_database
+    from pipeline.database.connection import open_database
 
     deleted = publication.prune(open_database(db, create=False), keep)
     print(f"Deleted publications: {', '.join(map(str, deleted)) or 'none'}.")
@@ -85,8 +85,8 @@ def reproduce(number: Number, db: DbOrDemo = DEFAULT_DB) -> None:
     """Compute a publication again from its recorded loads and settings, and check it. Stores nothing."""
     from importlib.metadata import version
 
-    from pipeline import run
-    from pipeline.database.engine import open_database, reading
+    from pipeline.database.connection import open_database, reading
+    from pipeline.job import publish as run
     from pipeline.publication import recorded_inputs
     from pipeline.publication.compare import compare_frames
 

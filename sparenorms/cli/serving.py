@@ -7,9 +7,10 @@ from typing import Annotated
 
 import typer
 
-from sparenorms.cli.options import DEFAULT_DB, Config, Db
+from sparenorms.cli.options import Config, Db
+from sparenorms.cli.output import printable
 from sparenorms.cli.running import DEFAULT_OUT, Dask, Inbox, Out
-from sparenorms.cli.terminal import printable
+from sparenorms.defaults import DEFAULT_DB
 
 
 def register(app: typer.Typer) -> None:
@@ -31,7 +32,7 @@ def serve(
 
     It uses the Prefect server in PREFECT_API_URL, or else starts and supervises one.
     """
-    from flows import service
+    from flows.service import serve as service
     from pipeline.job.request import Request
 
     def announce(address: str) -> None:

@@ -5,10 +5,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from pipeline.common.text import counted
 from pipeline.database.address import describe
-from pipeline.database.reader import read_view, select_view
-from pipeline.wording import counted
-from sparenorms.cli.tables import print_pairs, print_table, readable
+from pipeline.database.query.reader import read_view, select_view
+from sparenorms.cli.output import print_pairs, print_table, readable
 
 _DEALER_COLUMNS = ("dealer", "reported_through", "days_late", "is_late", "machines", "rows_accepted", "rows_rejected")
 

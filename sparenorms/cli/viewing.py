@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline.errors import SparenormsError
-from sparenorms.cli.options import DEFAULT_DB, Db, DbOrDemo
-from sparenorms.cli.tables import Format, print_data, print_pairs, print_table, remark
+from pipeline.common.errors import SparenormsError
+from sparenorms.cli.options import Db, DbOrDemo
+from sparenorms.cli.output import Format, print_data, print_pairs, print_table, remark
+from sparenorms.defaults import DEFAULT_DB
 
 TABLE_ROWS = 50
 PASSWORD_VARIABLE = "SPARENORMS_READER_PASSWORD"
@@ -53,9 +54,9 @@ def show(
     db: DbOrDemo = DEFAULT_DB,
 ) -> None:
     """Print a view of the results. Without VIEW, list the views."""
-    from pipeline.database.catalogue import VIEWS
-    from pipeline.database.engine import open_database, reading
-    from pipeline.database.reader import count_rows, find_view, select_view, stream_rows
+    from pipeline.database.connection import open_database, reading
+    from pipeline.database.query.reader import count_rows, find_view, select_view, stream_rows
+    from pipeline.database.views.registry import VIEWS
 
     if view is None:
         _print_list(("view", "description"), [(name, VIEWS[name].description) for name in sorted(VIEWS)], form)
@@ -89,8 +90,8 @@ def query(
     db: DbOrDemo = DEFAULT_DB,
 ) -> None:
     """Answer one of the questions that managers ask. Without NAME, list them."""
-    from pipeline.database.engine import open_database, reading
-    from pipeline.database.questions import answer, find_question, questions
+    from pipeline.database.connection import open_database, reading
+    from pipeline.database.query.questions import answer, find_question, questions
 
     if name is None:
         listed = [(" --".join([known.name, *known.parameters]), known.words) for known in questions().values()]
@@ -110,7 +111,7 @@ def query(
 
 def status(db: DbOrDemo = DEFAULT_DB) -> None:
     """Say what is published, what has been loaded, and which dealers are late."""
-    from pipeline.database.engine import open_database, reading
+    from pipeline.database.connection import open_database, reading
     from sparenorms.cli.status import print_status
 
     with reading(open_database(db, create=False)) as connection:
@@ -123,7 +124,7 @@ def create_reader(role: Annotated[str, typer.Argument(metavar="ROLE")], db: Db =
     Its password comes from SPARENORMS_READER_PASSWORD, or else is asked for.
     """
     from pipeline.database import roles
-    from pipeline.database.engine import open_database
+    from pipeline.database.connection import open_database
 
     engine = open_database(db, create=db.startswith("postgres"))
     roles.check_reader(engine, role)

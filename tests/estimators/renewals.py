@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimators.histories import Histories
+from estimators.recurrent.histories import Histories
 
 
 def draw(rng, shape, mean, size):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.life_data import life_data
+from estimators.validation import life_data
 
 
 def observed(rng, lives, censor_by=np.inf, enter_by=0.0, weighted=False):

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from estimators.distributions import Normal, Weibull
 from estimators.gamma_life import effective_size, gamma_life, life_for_gamma, sample_size
-from estimators.laws import Normal, Weibull
 
 
 @pytest.mark.parametrize("v", [0.1, 0.3])

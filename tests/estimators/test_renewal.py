@@ -4,7 +4,7 @@ import pytest
 import simpy
 from scipy import special, stats
 
-from estimators.laws import Mixture, Normal, Weibull
+from estimators.distributions import Mixture, Normal, Weibull
 from estimators.renewal import (
     alternating_renewal,
     approximate_renewal,

@@ -1,4 +1,4 @@
-from flows.environment import prefect_environment
+from flows.runtime.environment import prefect_environment
 
 
 def test_analytics_are_off_unless_the_user_opts_in(tmp_path, monkeypatch):

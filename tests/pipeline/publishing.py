@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from pipeline.database.engine import open_database, reading
-from pipeline.database.reader import read_view_frame
-from pipeline.models.worker import BROKEN
+from pipeline.database.connection import open_database, reading
+from pipeline.database.query.reader import read_view_frame
+from pipeline.job.publish import Run
+from pipeline.models.run import BROKEN
 from pipeline.records import ingest
-from pipeline.run import Run
 from pipeline.settings import Settings
 from pipeline.simulation import write_inbox
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 from pipeline.settings import Settings, load_settings
 from pipeline.settings.section import Section
 

@@ -8,11 +8,11 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from pipeline.common.spool import spooled
 from pipeline.intake import limits
 from pipeline.intake.cells import SPACES, Block, Grid, text_of
 from pipeline.intake.formats.encoding import Encoding
 from pipeline.intake.formats.lines import line_runs
-from pipeline.intake.spool import spooled
 from pipeline.intake.tables import FileRefused
 
 _RUN_LINES = 20_000
@@ -48,7 +48,7 @@ class _Keys:
 
 def _blocks(path: Path, encoding: Encoding) -> Iterator[Block]:
     keys = _Keys()
-    body = spooled(_body(path, encoding, keys))
+    body = spooled(_body(path, encoding, keys), Block.size_in_bytes)
     first = next(body)
     yield Block.of_rows([0], [keys.headers])
     yield from chain([first], body)

@@ -1,4 +1,4 @@
-"""Recognising a file's format, and unpacking archives."""
+"""Recognising a file's format or that it holds no table, and unpacking archives."""
 
 import gzip
 import re
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from pipeline.intake import limits
@@ -19,9 +19,41 @@ from pipeline.intake.formats.encoding import detect_encoding, open_text
 from pipeline.intake.formats.json_lines import json_grid
 from pipeline.intake.formats.parquet import parquet_grid
 from pipeline.intake.formats.workbooks import workbook_grids
-from pipeline.intake.skipping import skip_reason
 from pipeline.intake.tables import FileRefused, Skipped
 from pipeline.settings.intake import FormatSettings
+
+_BY_SUFFIX = {
+    suffix: reason
+    for reason, suffixes in {
+        "an unfinished or temporary file": "part partial filepart tmp temp crdownload download swp lock lck",
+        "a backup copy": "bak old orig",
+        "a PDF, not a table": "pdf",
+        "a document, not a table": "doc docx odt rtf ppt pptx odp md rst htm html eml msg license",
+        "a picture or a recording": "jpg jpeg png gif bmp tif tiff svg webp heic mp3 mp4 mov avi",
+        "a settings file": "toml ini cfg yaml yml",
+        "a program or a shortcut": "exe dll bat cmd ps1 sh py lnk url",
+        "a checksum or a signature": "md5 sha1 sha256 sig asc p7s",
+        "a database or system file": "db db-wal db-shm db-journal sqlite sqlite3",
+    }.items()
+    for suffix in suffixes.split()
+}
+_ABOUT = re.compile(r"(read_?me|licen[cs]e|copying|notice|changelog)([-_.][a-z]{2,3})?(\.txt)?")
+
+
+def skip_reason(path: PurePath) -> str | None:
+    """Say why a file of this name is not worth opening, or return None if it may hold a table."""
+    name = path.name.lower()
+    suffix = path.suffix.lower().removeprefix(".")
+    if name.startswith(("~$", ".~lock")):
+        return "the lock file of an open workbook"
+    if name.startswith(".") or "__MACOSX" in path.parts:
+        return "a hidden file"
+    if name.endswith("~"):
+        return "a backup copy"
+    if _ABOUT.fullmatch(name) and suffix not in ("csv", "tsv", "xls", "ods", "zip", "gz"):
+        return "a document, not a table"
+    return _BY_SUFFIX.get(suffix)
+
 
 _OTHER_ARCHIVES = (b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh9", b"\x28\xb5\x2f\xfd")
 _WORKBOOK_MEMBERS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}

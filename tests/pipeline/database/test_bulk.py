@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from pipeline.database import bulk
 from pipeline.database.bulk import insert_frame, read_frame
-from pipeline.database.engine import open_database, transaction
+from pipeline.database.connection import open_database, transaction
 
 SAMPLE = sa.Table(
     "sample",

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from pipeline.database.engine import open_database, writer_lock
-from pipeline.errors import TransientError
+from pipeline.common.errors import TransientError
+from pipeline.database.connection import open_database, writer_lock
 
 OPEN = "import os, sys, time; from pipeline.database.engine import *; engine = open_database(sys.argv[1])\n"
 TRY = OPEN + "with writer_lock(engine, wait=False): pass"

@@ -1,8 +1,8 @@
 import pytest
 
-from pipeline.database.engine import open_database, reading
-from pipeline.database.questions import answer, find_question, questions
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
+from pipeline.database.connection import open_database, reading
+from pipeline.database.query.questions import answer, find_question, questions
 from tests.pipeline.publication.samples import publish_both
 
 # For each question: its parameters, some of its columns, and their rows.

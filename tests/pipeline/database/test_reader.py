@@ -4,12 +4,12 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
+from pipeline.common.errors import SparenormsError
 from pipeline.database.bulk import insert_frame
-from pipeline.database.catalogue import VIEWS
-from pipeline.database.engine import open_database, reading, transaction
-from pipeline.database.published.backtests import BACKTEST_POINTS, BACKTESTS
-from pipeline.database.reader import read_view, read_view_frame, select_view
-from pipeline.errors import SparenormsError
+from pipeline.database.connection import open_database, reading, transaction
+from pipeline.database.query.reader import read_view, read_view_frame, select_view
+from pipeline.database.tables.backtests import BACKTEST_POINTS, BACKTESTS
+from pipeline.database.views.registry import VIEWS
 from tests.pipeline.publication.samples import publish, publish_both, table
 
 

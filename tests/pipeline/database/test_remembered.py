@@ -1,5 +1,5 @@
-from pipeline.database.engine import open_database, transaction
-from pipeline.database.remembered import recall, remember
+from pipeline.database.connection import open_database, transaction
+from pipeline.database.tables.remembered import recall, remember
 
 
 def test_a_fact_is_kept_replaced_and_forgotten(db):

@@ -6,13 +6,13 @@ import uuid
 import pytest
 import sqlalchemy as sa
 
-from pipeline.database.catalogue import VIEWS
-from pipeline.database.engine import open_database, reading, transaction
-from pipeline.database.reader import read_view
+from pipeline.common.errors import SparenormsError
+from pipeline.database.connection import open_database, reading, transaction
+from pipeline.database.query.reader import read_view
 from pipeline.database.roles import create_reader
 from pipeline.database.schema import metadata
-from pipeline.database.view_setup import replacing_views, run_verbatim
-from pipeline.errors import SparenormsError
+from pipeline.database.views.install import replacing_views, run_verbatim
+from pipeline.database.views.registry import VIEWS
 from pipeline.publication import prune
 from tests.pipeline.publication.samples import publish_both
 

@@ -5,13 +5,14 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from pipeline.database import migrate, view_setup
-from pipeline.database.catalogue import VIEWS
-from pipeline.database.dictionary import data_dictionary
-from pipeline.database.engine import open_database, reading, transaction
-from pipeline.database.published import PUBLISHED
+from pipeline.database import migrate
+from pipeline.database.connection import open_database, reading, transaction
 from pipeline.database.revisions import SQL_FOLDER
 from pipeline.database.schema import metadata
+from pipeline.database.tables import PUBLISHED
+from pipeline.database.views import install as view_setup
+from pipeline.database.views.dictionary import data_dictionary
+from pipeline.database.views.registry import VIEWS
 
 
 def test_migrations_build_the_declared_tables(db):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.fleet import build_fleet, digest, place_repairs
-from pipeline.records.snapshot import NO_DEALER, Snapshot
+from pipeline.records import NO_DEALER, Snapshot
 from pipeline.settings import Settings
 
 

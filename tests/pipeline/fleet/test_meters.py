@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.fleet.meters import clean_meters
+from pipeline.fleet.meters.cleaning import clean_meters
 from pipeline.simulation import Scenario, simulate
 
 STEADY = [100.0 * month for month in range(1, 25)]

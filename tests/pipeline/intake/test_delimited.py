@@ -3,7 +3,8 @@ import random
 
 import pytest
 
-from pipeline.intake import FileRefused, spool
+from pipeline.common import spool
+from pipeline.intake import FileRefused
 from pipeline.intake.formats import delimited, lines
 from tests.pipeline.intake.files import HEADER, as_csv, read, records, rejections, values
 

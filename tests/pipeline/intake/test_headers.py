@@ -2,8 +2,8 @@ import pytest
 from pydantic import ValidationError
 
 from pipeline.intake import KINDS, FileRefused
-from pipeline.intake.headers import HeaderReader
-from pipeline.intake.vocabulary import HEADERS, SYNONYMS, folded
+from pipeline.intake.layout.headers import HeaderReader
+from pipeline.intake.layout.vocabulary import HEADERS, SYNONYMS, folded
 from pipeline.settings.intake import COLUMN_NAMES, WORDS, IntakeSettings
 from tests.pipeline.intake.files import as_xlsx, notes, read, skipped, tables, values
 

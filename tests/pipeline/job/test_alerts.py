@@ -2,11 +2,10 @@ from datetime import date
 
 import pytest
 
-from pipeline.errors import TransientError
+from pipeline.common.errors import TransientError
 from pipeline.job.alerts import alerting
-from pipeline.job.outcome import Outcome
-from pipeline.job.standing import Standing
-from tests.servers import reserved_port, webhook
+from pipeline.job.outcome import Outcome, Status
+from tests.system.servers import reserved_port, webhook
 
 DB = "sqlite:///norms.db"
 
@@ -16,7 +15,7 @@ def finish(late=(), error=None):
         {"dealer": name, "is_late": name in late, "reported_through": date(2024, 1, 31), "source_error": error}
         for name in ("North", "<!channel>")
     ]
-    alerting(DB, lambda: Outcome(standing=Standing(dealers)))
+    alerting(DB, lambda: Outcome(standing=Status(dealers)))
 
 
 def fail():

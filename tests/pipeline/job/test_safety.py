@@ -11,8 +11,8 @@ import sqlalchemy as sa
 
 import sparenorms
 from pipeline.database.address import parse_url
+from pipeline.job.job import Job
 from pipeline.job.request import Request
-from pipeline.job.stages import Job
 from tests.jobs import all_views, assert_same_views, small_inbox
 from tests.pipeline.job.mishaps import run_killed, run_together
 
@@ -20,7 +20,7 @@ KILLS = 10
 
 pytestmark = pytest.mark.xdist_group("safety")
 processes = multiprocessing.get_context("forkserver")
-processes.set_forkserver_preload(["pipeline.job.stages", "pipeline.run", "pipeline.database.migrate", "lifelines"])
+processes.set_forkserver_preload(["pipeline.job.job", "pipeline.job.publish", "pipeline.database.migrate", "lifelines"])
 
 
 @pytest.fixture(scope="module")

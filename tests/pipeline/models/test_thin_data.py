@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.models import worker
+from pipeline.job.publish import compute
+from pipeline.models import run as worker
 from pipeline.records import ingest, take_snapshot
-from pipeline.run import compute
 from pipeline.settings import Settings
 from tests.pipeline.publishing import Published
 

@@ -6,11 +6,11 @@ from importlib.metadata import version
 import pytest
 import sqlalchemy as sa
 
-from pipeline.database.engine import open_database, reading, transaction
-from pipeline.database.published import PUBLISHED
-from pipeline.database.reader import read_view
-from pipeline.database.record_tables import loads
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
+from pipeline.database.connection import open_database, reading, transaction
+from pipeline.database.query.reader import read_view
+from pipeline.database.tables import PUBLISHED
+from pipeline.database.tables.records import loads
 from pipeline.publication import Inputs, newest_fingerprint, prune, recorded_inputs, restore
 from pipeline.publication.compare import Difference, compare, compare_frames
 from tests.pipeline.publication.samples import EARLIER, LATER, publish, publish_both
@@ -20,7 +20,7 @@ KILLED_AT_EVERY_STEP = """
 import itertools, os, signal, sys
 from sqlalchemy import event
 from pipeline.database import bulk
-from pipeline.database.engine import open_database
+from pipeline.database.connection import open_database
 from tests.pipeline.publication.samples import LATER, publish
 
 engine, insert_frame = open_database(sys.argv[1]), bulk.insert_frame

@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from pipeline.database.engine import open_database
+from pipeline.database.connection import open_database
 from tests.pipeline.records.office import MACHINES, Office
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Engine
 
-from pipeline.database.engine import reading
+from pipeline.database.connection import reading
 from pipeline.records import ingest, records_version, take_snapshot
 from pipeline.settings import Settings
 

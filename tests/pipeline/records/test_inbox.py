@@ -2,11 +2,13 @@ import os
 
 import pytest
 
-from pipeline.database.engine import open_database
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
+from pipeline.database.connection import open_database
 from pipeline.intake import read_file
-from pipeline.records import inbox, ingest, loading
-from pipeline.records.inbox import InboxFile, list_inbox
+from pipeline.records import ingest
+from pipeline.records.load import file as loading
+from pipeline.records.load import inbox
+from pipeline.records.load.inbox import InboxFile, list_inbox
 from tests.pipeline.records.office import HEAD, ID_HEAD, MACHINES, Office, counts
 
 A, B = "M1,P1,2016-01-05,12345", "M1,P2,2016-02-05,200"

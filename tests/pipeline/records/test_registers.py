@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 from pipeline.records import NO_DEALER
 from tests.pipeline.records.office import HEAD, MACHINES, as_lines, counts
 

@@ -1,7 +1,8 @@
 import csv
 import json
 
-from pipeline.records import note_source, withdraw, write_rejected
+from pipeline.output.rejected_files import write_rejected
+from pipeline.records import note_source, withdraw
 from tests.pipeline.records.office import HEAD, ID_HEAD, MACHINES, counts
 
 A, B = "M1,P1,2016-01-05,100", "M1,P2,2016-02-05,200"

@@ -4,7 +4,8 @@ import openpyxl
 import pandas as pd
 
 from pipeline.intake import Table, read_file
-from pipeline.records import ingest, loading
+from pipeline.records import ingest
+from pipeline.records.load import file as loading
 from tests.pipeline.records.office import HEAD, ID_HEAD, counts
 
 A, B, C = "M1,P1,2016-01-05,100", "M1,P2,2016-02-05,200", "M2,P1,2016-03-05,300"

@@ -10,8 +10,8 @@ import warnings
 import pytest
 import sqlalchemy as sa
 
-from pipeline.database.engine import open_database
-from pipeline.errors import TransientError
+from pipeline.common.errors import TransientError
+from pipeline.database.connection import open_database
 from tests.pipeline.records.office import HEAD, ID_HEAD, MACHINES, Office, everything
 
 A, B = "M1,P1,2016-01-05,100", "M1,P2,2016-02-05,200"

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 from pipeline.records import find_load, ingest, withdraw
 from tests.pipeline.records.office import HEAD, ID_HEAD, MACHINES, counts, everything
 

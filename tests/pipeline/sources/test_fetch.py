@@ -6,10 +6,10 @@ import pytest
 from fsspec.implementations.local import LocalFileSystem
 from moto.server import ThreadedMotoServer
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 from pipeline.settings import Settings, load_settings
 from pipeline.sources import fetch, mirror
-from tests.servers import reserved_port, sftp_server
+from tests.system.servers import reserved_port, sftp_server
 
 PASSWORD = "s3cret w/ord"
 

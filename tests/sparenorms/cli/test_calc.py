@@ -9,7 +9,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from pipeline.errors import SparenormsError
+from pipeline.common.errors import SparenormsError
 from sparenorms.cli import calc
 
 PAGES = Path(__file__).parents[3] / "docs" / "models"

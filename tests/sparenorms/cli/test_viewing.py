@@ -5,10 +5,10 @@ import pytest
 from rich.cells import cell_len
 from typer.testing import CliRunner
 
-from pipeline.database.catalogue import VIEWS
-from pipeline.database.engine import open_database
+from pipeline.database.connection import open_database
+from pipeline.database.views.registry import VIEWS
 from sparenorms.cli import build_app
-from sparenorms.cli.tables import readable
+from sparenorms.cli.output import readable
 from tests.pipeline.publication.samples import EARLIER, LATER, publish_both
 
 
@@ -70,9 +70,9 @@ def test_publications_are_listed_compared_restored_and_pruned(run):
 
 
 def test_reproduce_fails_unless_the_recomputed_results_are_the_stored_ones(run, monkeypatch):
-    monkeypatch.setattr("pipeline.run.reproduce", lambda *_: LATER)
+    monkeypatch.setattr("pipeline.job.publish.reproduce", lambda *_: LATER)
     assert "is reproduced" in run("publications", "reproduce", "2").stdout
-    monkeypatch.setattr("pipeline.run.reproduce", lambda *_: LATER | {"queue": EARLIER["queue"]})
+    monkeypatch.setattr("pipeline.job.publish.reproduce", lambda *_: LATER | {"queue": EARLIER["queue"]})
     done = run("publications", "reproduce", "2")
     assert "was not reproduced" in str(done.exception)
     assert "current_queue 0 1 1 spares, cost_curve" in " ".join(done.stdout.split())

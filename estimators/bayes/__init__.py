@@ -1,0 +1,1 @@
+"""Borrowing strength: likelihoods, hyperpriors and posteriors of the lifetime distributions."""

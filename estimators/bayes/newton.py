@@ -1,0 +1,54 @@
+"""Newton's method on functions that take many points at once."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from estimators.distributions import Array
+
+STEP = 1e-3
+
+
+@cache
+def stencil(size: int) -> Array:
+    """Return the offsets at which :func:`gradient` and :func:`curvature` want a function's values."""
+    axes = np.eye(size)
+    i, j = np.triu_indices(size, 1)
+    return STEP * np.vstack([np.zeros(size), axes, -axes, axes[i] + axes[j], -axes[i] - axes[j]])
+
+
+def gradient(values: Array, size: int) -> Array:
+    """Return the gradient by central differences. The stencil runs along the first axis."""
+    return (values[1 : size + 1] - values[size + 1 : 2 * size + 1]) / (2 * STEP)
+
+
+def curvature(values: Array, size: int) -> Array:
+    """Return minus the Hessian by central differences."""
+    along = values[1 : size + 1] + values[size + 1 : 2 * size + 1] - 2 * values[0]
+    across = values[2 * size + 1 :].reshape(2, -1).sum(axis=0) - 2 * values[0]
+    i, j = np.triu_indices(size, 1)
+    hessian = np.diag(along)
+    hessian[i, j] = hessian[j, i] = (across - along[i] - along[j]) / 2
+    return -hessian / STEP**2
+
+
+def positive(matrix: Array, least: float = 1e-2) -> Array:
+    """Return the symmetric matrix with the same axes whose eigenvalues are the absolute ones, at least ``least``."""
+    values, axes = np.linalg.eigh(matrix)
+    return np.asarray((axes * np.maximum(np.abs(values), least)) @ axes.T)
+
+
+def maximise(function: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
+    """Return the nearest maximum and the curvature there."""
+    point, size, lengths = start, len(start), 0.5 ** np.arange(14)[:, None]
+    for _ in range(200):
+        values = function(point + stencil(size))
+        bend = positive(curvature(values, size))
+        step = np.linalg.solve(bend, gradient(values, size))
+        trials = point + lengths * step / max(1, np.abs(step).max())
+        heights = function(trials)
+        if heights.max() <= values[0] + 1e-9:
+            break
+        point = trials[heights.argmax()]
+    return point, bend

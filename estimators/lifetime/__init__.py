@@ -1,0 +1,1 @@
+"""Lifetime distributions from one sample of lives: maximum likelihood and Kaplan-Meier."""

@@ -1,0 +1,157 @@
+"""Maximum-likelihood Weibull and normal fits by lifelines, guarded before and after, and the choice between them."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from estimators.distributions import Array, Normal, Weibull
+from estimators.lifetime.solvers import MAX_SHAPE, MIN_SHAPE, MIN_VARIATION, solve_normal, solve_weibull
+from estimators.validation import LifeData, check_probability
+
+Limits = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class DistributionFit:
+    """One fitted law. The (low, high) limits are two-sided and always above zero."""
+
+    law: Weibull | Normal
+    aic: float
+    mean_se: float
+    """Standard error of the law's mean."""
+    mean_limits: Limits
+    sd_limits: Limits
+    shape_limits: Limits | None = None
+    scale_limits: Limits | None = None
+
+
+@dataclass(frozen=True)
+class DistributionFits:
+    """Both laws for one sample. A law that cannot be estimated is None, and ``note`` says why."""
+
+    weibull: DistributionFit | None
+    normal: DistributionFit | None
+    best: Literal["weibull", "normal"] | None
+    failures: float
+    """All failures in the sample, those of zero length included."""
+    censored: float
+    extrapolated: bool
+    """A fitted mean lies far beyond the longest life seen."""
+    note: str
+    """Plain sentences, or empty if there is nothing to say."""
+
+    @property
+    def chosen(self) -> DistributionFit | None:
+        """The fit that ``best`` names."""
+        return getattr(self, self.best) if self.best else None
+
+
+MAX_NORMAL_VARIATION = 1 / 3
+"""Above this sd / mean a normal law has real mass below zero, and is never chosen."""
+FAR_BEYOND = 3
+"""A mean above this many times the longest life is an extrapolation."""
+
+
+def fit_distributions(data: LifeData, level: float = 0.9) -> DistributionFits:
+    """Fit both laws by maximum likelihood, and choose the one with the lower AIC = 4 − 2 ln L.
+
+    Limits are x·exp(±z·se(ln x)) with z = Φ⁻¹((1 + level)/2), and se from the observed information.
+    Valid data never raise or warn: a law that they cannot support is None, and the note says why.
+    """
+    check_probability("level", level)
+    used = data.informative().merged()
+    notes = []
+    if instant := float(data.count @ (data.failed & (data.life == data.entry))):
+        notes.append(f"Lives of zero length are left out of the fit: {instant:g} of the failures.")
+    if reason := _too_thin(used):
+        return DistributionFits(None, None, None, data.failures, data.censored, False, " ".join([*notes, reason]))
+
+    z = float(special.ndtri((1 + level) / 2))
+    weibull, normal = refine(used, solve_weibull(used), z), refine(used, solve_normal(used), z)
+    if not weibull:
+        notes.append(
+            f"No Weibull law with a shape from {MIN_SHAPE:g} to {MAX_SHAPE:g} fits: "
+            "the failures are too close together or too scattered."
+        )
+    if not normal:
+        notes.append(f"No normal law with a mean above zero and an sd above {MIN_VARIATION:.0%} of it fits.")
+    best: Literal["weibull", "normal"] | None = "weibull" if weibull else None
+    if normal and (not weibull or normal.aic < weibull.aic):
+        if normal.law.sd <= MAX_NORMAL_VARIATION * normal.law.mean:
+            best = "normal"
+        else:
+            notes.append("The normal law is not chosen, because it gives too many lives below zero.")
+    reach = max((float(fit.law.mean / used.life[-1]) for fit in (weibull, normal) if fit), default=0.0)
+    if reach > FAR_BEYOND:
+        notes.append(f"The mean life is an extrapolation, up to {reach:,.0f} times the longest life seen.")
+    return DistributionFits(weibull, normal, best, data.failures, data.censored, reach > FAR_BEYOND, " ".join(notes))
+
+
+def _too_thin(data: LifeData) -> str:
+    ages = data.life[data.failed]
+    if not ages.size:
+        return "No law can be fitted without a failure."
+    if data.failures < 1.5:
+        longest = ", which is also the longest life" if ages[0] == data.life[-1] else ""
+        return f"No law can be fitted to a single failure{longest}."
+    if ages[-1] - ages[0] <= 1e-9 * ages[-1]:
+        return "No law can be fitted, because all failures are at one age."
+    return ""
+
+
+def refine(data: LifeData, start: Weibull | Normal | None, z: float) -> DistributionFit | None:
+    """Let lifelines maximise the likelihood from ``start``. Return None unless it ends at a sensible maximum."""
+    # Imported here: lifelines takes a second to load, and reading a stored fit needs none of it.
+    from lifelines.exceptions import ConvergenceError
+
+    from estimators.lifetime.fitters import StartedFitter, StartedNormalFitter, StartedWeibullFitter
+
+    if start is None:
+        return None
+    unit = float(data.life.max())
+    if isinstance(start, Weibull):
+        fitter: StartedFitter = StartedWeibullFitter(start.scale / unit, start.shape)
+    else:
+        fitter = StartedNormalFitter(start.mean / unit, start.sd / unit)
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        try:
+            fitter.fit(
+                data.life / unit,
+                data.failed,
+                entry=data.entry / unit,
+                weights=data.count,
+                timeline=[1.0],
+                # lifelines averages over all lives, so its usual tolerance is too loose where few of them failed.
+                fit_options={"gtol": 1e-6 * data.failures / data.count.sum(), "ftol": 1e-14},
+            )
+        except (ConvergenceError, np.linalg.LinAlgError, ValueError):
+            return None
+        first, second = fitter.natural(np.array([fitter.first_, fitter.second_])).tolist()
+        law = Weibull(second, first * unit) if isinstance(start, Weibull) else Normal(first * unit, second * unit)
+        aic = float(fitter.AIC_) + 2 * data.failures * math.log(unit)
+        return _with_limits(law, aic, fitter.variance_matrix_.to_numpy(), z)
+
+
+def _with_limits(law: Weibull | Normal, aic: float, covariance: Array, z: float) -> DistributionFit | None:
+    """Apply the delta method. ``covariance`` is of (ln scale, ln shape), or of (ln mean, ln sd)."""
+    if isinstance(law, Weibull):
+        sensible = MIN_SHAPE <= law.shape <= MAX_SHAPE
+        one, two = special.digamma(1 + np.array([1, 2]) / law.shape) / law.shape
+        mean_slope, sd_slope = -one, -one - (two - one) * (1 + (law.mean / law.sd) ** 2)
+        values, slopes = [law.mean, law.sd, law.shape, law.scale], [[1, mean_slope], [1, sd_slope], [0, 1], [1, 0]]
+    else:
+        sensible = law.sd >= MIN_VARIATION * law.mean
+        values, slopes = [law.mean, law.sd], [[1, 0], [0, 1]]
+    if not (sensible and math.isfinite(aic) and covariance[0, 0] > 0 and np.linalg.det(covariance) > 0):
+        return None
+    errors = np.sqrt((slopes @ covariance * slopes).sum(axis=1))
+    spread = np.exp(np.minimum(z * errors, 100))  # A factor of 1e43 already says "unknown", and stays finite.
+    low, high = values / spread, values * spread
+    if not (low.min() > 0 and high.max() < math.inf):
+        return None
+    limits: list[Limits] = list(zip(low.tolist(), high.tolist(), strict=True))
+    return DistributionFit(law, aic, float(law.mean * errors[0]), *limits)

@@ -1,0 +1,92 @@
+"""Replacement histories, and the laws that explain them.
+
+A *channel* is what the log lets us tell apart: one position, or all positions of a machine where the log does not
+say which was replaced. All ages here are the machine's cumulative use.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators.distributions import Array, Distribution, Mixture, Numbers, Weibull
+
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Histories:
+    """The channels of one part on one machine model, and their replacements sorted by channel and age.
+
+    Attributes:
+        start: For each channel, the age from which replacements are on record.
+        end: The age up to which they are.
+        positions: How many positions the channel holds.
+        channel: For each replacement, its channel.
+        age: The age at which it happened.
+        failed: Whether the part taken out had failed. Otherwise the change was preventive.
+        kind: What went in, counted from 0: such as new or repaired.
+    """
+
+    start: Array
+    end: Array
+    positions: Ints
+    channel: Ints
+    age: Array
+    failed: Flags
+    kind: Ints
+
+    @cached_property
+    def events(self) -> Ints:
+        """The number of replacements in each channel."""
+        return np.bincount(self.channel, minlength=len(self.start))
+
+    @cached_property
+    def ambiguous(self) -> Flags:
+        """The channels whose replacements can be assigned to positions in more than one way."""
+        return (self.positions > 1) & (self.events > 1)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every life can be read off the log."""
+        return not (self.ambiguous.any() or self.start.any())
+
+    @property
+    def exposure(self) -> float:
+        """The use of all positions together."""
+        return float(self.positions @ (self.end - self.start))
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """Each kind's share of the replacements."""
+        return tuple((np.bincount(self.kind) / len(self.kind)).tolist()) if len(self.kind) else (1.0,)
+
+
+@dataclass(frozen=True)
+class PartDistributions:
+    """The laws of a part: the original, each kind of replacement, and the age at a preventive change."""
+
+    first: Distribution
+    kinds: tuple[Distribution, ...]
+    shares: tuple[float, ...] = (1.0,)
+    preventive: Weibull | None = None
+
+    @classmethod
+    def from_logs(
+        cls, logs: Array, shares: tuple[float, ...], preventive: Weibull | None = None
+    ) -> "PartDistributions":
+        """Make Weibull laws from ``logs[..., :]``: ln shape and ln mean of the first life, then of each kind."""
+        values = np.exp(np.moveaxis(logs, -1, 0))
+        first, *kinds = (Weibull.with_mean(shape, mean) for shape, mean in zip(values[::2], values[1::2], strict=True))
+        return cls(first, tuple(kinds), shares, preventive)
+
+    @property
+    def later(self) -> Distribution:
+        """The law of a replacement whose kind is not known."""
+        return self.kinds[0] if len(self.kinds) == 1 else Mixture(self.kinds, self.shares)
+
+    def preventive_hazard(self, age: Numbers) -> Numbers:
+        """Return the cumulative hazard of a preventive change."""
+        return self.preventive.cumulative_hazard(age) if self.preventive else np.zeros_like(age)

@@ -1,0 +1,116 @@
+"""From replacement histories to the lives of single parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.distributions import Array
+from estimators.recurrent.histories import Flags, Histories, Ints, PartDistributions
+from estimators.recurrent.particle_filter import AT_START, Assignment, draw_assignments, in_sequence, outcomes
+from estimators.recurrent.unknown_age import FAILED, RUNNING, UnknownAge
+from estimators.validation import LifeData, life_data
+
+FIRST = 0
+_MOST_DRAWN = 16
+
+
+@dataclass(frozen=True)
+class Lives:
+    """Every part that a position held. Where the log leaves lives open, several draws of them share the weight.
+
+    Attributes:
+        life: The use that the part had seen at its removal, or at the end of the record.
+        entry: The use that it had seen when the record opened.
+        outcome: ``RUNNING``, ``FAILED`` or ``PREVENTED``.
+        stage: ``FIRST`` for an original, else 1 + its kind.
+        weight: The number of parts that the row stands for.
+        channel: Where it was fitted.
+        fitted_by: The replacement that fitted it, or ``AT_START``.
+        draw: The draw that the row belongs to.
+    """
+
+    life: Array
+    entry: Array
+    outcome: Ints
+    stage: Ints
+    weight: Array
+    channel: Ints
+    fitted_by: Ints
+    draw: Ints
+
+    def data(self, rows: Flags, event: int = FAILED) -> LifeData:
+        """Return the chosen lives for fitting, censored unless they ended by ``event``."""
+        rows = rows & (self.life > self.entry)
+        return life_data(self.life[rows], self.outcome[rows] == event, self.weight[rows], self.entry[rows])
+
+
+def fitted_lives(histories: Histories, assignment: Assignment) -> tuple[Array, Ints]:
+    """Return by replacement and draw the life of the part that went in, and its outcome."""
+    draws = assignment.weight.shape[1]
+    until = np.repeat(histories.end[histories.channel, None], draws, axis=1)
+    outcome = np.full(until.shape, RUNNING)
+    event, draw = np.nonzero(assignment.removed != AT_START)
+    part = assignment.removed[event, draw]
+    until[part, draw], outcome[part, draw] = histories.age[event], outcomes(histories)[event]
+    return until - histories.age[:, None], outcome
+
+
+def recorded_lives(histories: Histories) -> Lives:
+    """Return the lives of histories that are complete."""
+    return _lives(histories, in_sequence(histories), None)
+
+
+def draw_lives(histories: Histories, laws: PartDistributions, draws: int, rng: np.random.Generator) -> Lives:
+    """Return the lives, drawing under Weibull ``laws`` whatever the log leaves open."""
+    if histories.complete:
+        return recorded_lives(histories)
+    assignment = draw_assignments(histories, laws, max(draws, particles_for(histories)), rng)
+    return lives_given(histories, assignment, laws, draws, rng)
+
+
+def lives_given(
+    histories: Histories, assignment: Assignment, laws: PartDistributions, draws: int, rng: np.random.Generator
+) -> Lives:
+    """Return the lives under draws from ``assignment``, with opening parts' ages drawn under ``laws``."""
+    return _lives(histories, assignment.resampled(histories, draws, rng), (laws, rng))
+
+
+def particles_for(histories: Histories) -> int:
+    """Return a number of particles that is generous for small logs and affordable for large ones."""
+    work = int(histories.events @ (histories.positions + 4))
+    return int(np.clip(4_000_000 // max(work, 1), 32, 128))
+
+
+def _lives(
+    histories: Histories, assignment: Assignment, unknown: tuple[PartDistributions, np.random.Generator] | None
+) -> Lives:
+    channels, draws = assignment.weight.shape
+    life, outcome = fitted_lives(histories, assignment)
+    event, draw = np.indices(life.shape).reshape(2, -1)
+
+    ended, ended_draw = np.nonzero(assignment.removed == AT_START)
+    cell = histories.channel[ended] * draws + ended_draw
+    left = np.repeat(histories.positions, draws) - np.bincount(cell, minlength=channels * draws)
+    # Originals that still run are alike and share a row. Parts of unknown age are drawn, a limited number of them.
+    rows = np.minimum(left, np.repeat(np.where(histories.start == 0, 1, _MOST_DRAWN), draws))
+    running = np.repeat(np.arange(len(left)), rows)
+    channel = np.concatenate([histories.channel[ended], running // draws])
+    start, until = histories.start[channel], np.concatenate([histories.age[ended], histories.end[running // draws]])
+    fate = np.concatenate([outcomes(histories)[ended], np.full(len(running), RUNNING)])
+    parts = np.concatenate([np.ones(len(ended)), left[running] / rows[running]])
+
+    fitted_at, stage = np.zeros(len(channel)), np.full(len(channel), FIRST)
+    if unknown and histories.start.any():
+        laws, rng = unknown
+        fitted_at = UnknownAge(histories, laws).draw_fitting_age(start, until, fate, rng)
+        stage = np.where(fitted_at > 0, 1 + rng.choice(len(laws.shares), len(channel), p=laws.shares), FIRST)
+    return Lives(
+        life=np.concatenate([life.ravel(), until - fitted_at]),
+        entry=np.concatenate([np.zeros(life.size), start - fitted_at]),
+        outcome=np.concatenate([outcome.ravel(), fate]),
+        stage=np.concatenate([1 + histories.kind[event], stage]),
+        weight=np.concatenate([np.ones(life.size), parts]) / draws,
+        channel=np.concatenate([histories.channel[event], channel]),
+        fitted_by=np.concatenate([event, np.full(len(channel), AT_START)]),
+        draw=np.concatenate([draw, ended_draw, running % draws]),
+    )

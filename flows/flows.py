@@ -1,0 +1,147 @@
+"""The flows: ingest, fit and publish, and one that runs all three. The database is named by ``SPARENORMS_DB``."""
+
+import logging
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+from prefect import Task, flow, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
+
+from pipeline.common.errors import SparenormsError, TransientError
+from pipeline.common.progress import Progress, silent
+from pipeline.job.job import Job
+from pipeline.job.outcome import Outcome
+from pipeline.job.request import Request
+
+_MARKUP = re.compile(r"[\\`*_\[\]<>|&~#!$@]|:(?=//)|(?<=www)\.")
+
+
+def as_markdown(outcome: Outcome) -> str:
+    lines = ["# What the run did", "", *_table(("", ""), outcome.account())]
+    if outcome.published and (moved := outcome.standing.moved_norms):
+        rows = [
+            (row["model"], row["part_no"], row["name"] or "", f"{row['norm_before']:.4g}", f"{row['norm_now']:.4g}")
+            for row in moved
+        ]
+        lines += ["", "## The norms that moved most", "", "In parts per 100 machines a year.", ""]
+        lines += _table(("Model", "Part", "Name", "Before", "Now"), rows)
+    return "\n".join(lines) + "\n"
+
+
+def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> list[str]:
+    lines = [header, ("---",) * len(header), *(tuple(map(_plain, row)) for row in rows)]
+    return [f"| {' | '.join(line)} |" for line in lines]
+
+
+def _plain(text: str) -> str:
+    """Keep users' text on one line, and write as an entity each character that Markdown or HTML would act on."""
+    return _MARKUP.sub(lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
+
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Watcher:
+    """What a caller of the flows gives and gets beside Prefect, which carries only plain values."""
+
+    progress: Progress = silent
+    outcome: Outcome | None = None
+
+
+WATCHER: ContextVar[Watcher] = ContextVar("watcher")
+_JOB: ContextVar[Job] = ContextVar("job")
+
+
+@contextmanager
+def shared_job(request: Request) -> Iterator[Job]:
+    """Give the enclosing flow's job. The outermost flow opens one on ``SPARENORMS_DB``, and leaves the artifact."""
+    if job := _JOB.get(None):
+        yield job
+        return
+    if not (db := os.environ.get("SPARENORMS_DB")):
+        raise SparenormsError("The flows take their database from SPARENORMS_DB, which is not set")
+    watcher = WATCHER.get(Watcher())
+    with Job(request, db, watcher.progress) as job:
+        token = _JOB.set(job)
+        try:
+            attempt("connect")
+            yield job
+        finally:
+            _JOB.reset(token)
+    watcher.outcome = job.outcome
+    create_markdown_artifact(as_markdown(job.outcome), key="sparenorms-run", description="What the run did")
+
+
+def attempt(stage: str) -> None:
+    """Run one of the job's stages as a task, again after a transient error."""
+    waits = list(_JOB.get().settings.service.retry_seconds)
+    # Not a decorator: Dask sends the running task along with each batch, and finds only a plain function by its name.
+    as_task = task(
+        name=stage,
+        task_run_name=stage,
+        cache_policy=NO_CACHE,
+        retries=len(waits),
+        retry_delay_seconds=waits or 0,
+        retry_condition_fn=_is_transient,
+    )
+    as_task(_run_stage)(stage)
+
+
+def _is_transient(stage: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
+    error = state.result(raise_on_failure=False)
+    if isinstance(error, TransientError) and run.run_count <= stage.retries:
+        log.warning("%s. Trying again", error)
+    return isinstance(error, TransientError)
+
+
+def _run_stage(name: str) -> None:
+    job = _JOB.get()
+    address = job.request.dask or job.settings.service.dask_address
+    if address and name in ("fit", "publish"):
+        from flows.dask import dask_mapper
+
+        with dask_mapper(address, job.settings.service.timeout_seconds) as mapper:
+            getattr(job, name)(mapper)
+    else:
+        getattr(job, name)()
+
+
+@flow(name="sparenorms-ingest")
+def ingest_flow(request: Request) -> None:
+    """Fetch the dealers' sources and load the inbox."""
+    with shared_job(request):
+        attempt("ingest")
+
+
+@flow(name="sparenorms-fit")
+def fit_flow(request: Request) -> None:
+    """Build lives, and fit the parts whose records or settings changed."""
+    with shared_job(request):
+        attempt("fit")
+
+
+@flow(name="sparenorms-publish")
+def publish_flow(request: Request) -> int | None:
+    """Publish norms, forecasts and stock, write the result files, and return the publication's number."""
+    with shared_job(request) as job:
+        attempt("publish")
+        attempt("export")
+        return job.outcome.publication_id
+
+
+@flow(name="sparenorms-run")
+def run_flow(request: Request) -> int | None:
+    """From the dealers' files to a publication."""
+    with shared_job(request):
+        if request.inbox is not None:
+            ingest_flow(request)
+        fit_flow(request)
+        return publish_flow(request)

@@ -1,0 +1,1 @@
+"""The processes in which Prefect and the flows run."""

@@ -1,0 +1,48 @@
+"""A Prefect server on loopback: ``python -m flows.runtime.server_process PARENT PORT``.
+
+It prints its port once it answers requests, and ends when its parent does.
+"""
+
+import os
+import socket
+import sys
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from flows.runtime.environment import LOOPBACK
+from pipeline.common.parallel import follow_parent
+
+
+def main(parent: int, port: int) -> None:
+    follow_parent(parent)
+    home = Path(os.environ["PREFECT_HOME"])
+    try:
+        with FileLock(home / "server.lock", timeout=0), socket.create_server((LOOPBACK, port)) as listener:
+            _serve(listener, home / "server.log")
+    except Timeout:
+        sys.exit(f"another run or service is using {home}; give each service its own SPARENORMS_HOME")
+    except OSError as error:
+        sys.exit(str(error))
+
+
+def _serve(listener: socket.socket, log: Path) -> None:
+    os.environ["PREFECT_SERVER_UI_API_URL"] = "/api"
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    class Announcing(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            if self.started:
+                with log.open("wb") as later_output:
+                    print(listener.getsockname()[1], flush=True)
+                    os.dup2(later_output.fileno(), sys.stdout.fileno())
+                    os.dup2(later_output.fileno(), sys.stderr.fileno())
+
+    config = uvicorn.Config(create_app(final=True), log_level="warning", lifespan="on", timeout_graceful_shutdown=2)
+    Announcing(config).run([listener])
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

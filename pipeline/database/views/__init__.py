@@ -1,0 +1,1 @@
+"""The public views: their descriptions, and their installation from ``sql/views``."""

@@ -1,0 +1,1 @@
+"""From meter values to each machine's cumulative use."""

@@ -1,0 +1,231 @@
+"""The two passes over the repairs: the first learns the fleet's meters, the second builds the histories."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.distributions import Array
+from estimators.recurrent.histories import Ints
+from pipeline.common.progress import Progress, silent
+from pipeline.common.spool import Spool
+from pipeline.common.text import key_of
+from pipeline.fleet import Fleet, build_fleet, digest, place_repairs
+from pipeline.lives.histories import Log, Pair, Part, Tally, build_sockets
+from pipeline.records.snapshot import Snapshot
+from pipeline.settings import Settings, TargetSettings
+
+MONTHS_BACK = 36
+
+
+def month_starts(as_of: date, first: int, last: int) -> pd.DatetimeIndex:
+    """Return the first day of months ``first`` to ``last``. Month 0 begins on the day after ``as_of``."""
+    tomorrow = pd.Timestamp(as_of) + pd.Timedelta(days=1)
+    return pd.DatetimeIndex([tomorrow + pd.DateOffset(months=month) for month in range(first, last + 1)])
+
+
+KINDS = ("unrecorded", "new", "repaired")
+_NONE = np.zeros(0, dtype=np.intp)
+
+
+def on_record(fleet: Fleet, repairs: pd.DataFrame) -> np.ndarray:
+    """Return which repairs fall in the time for which their machine's log is complete."""
+    machine, day = repairs["machine"].to_numpy(), repairs["failed_on"].to_numpy()
+    opens, closes = (fleet.machines[name].to_numpy()[machine] for name in ("observed_from", "observed_until"))
+    return np.asarray(~(day < opens) & (day <= closes))
+
+
+class PartBuilder:
+    """Holds what all batches share."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        machines = fleet.machines
+        self._fleet = fleet
+        self._model = fleet.models.index.get_indexer(machines["model"])
+        self._within_model = machines.groupby("model", observed=True).cumcount().to_numpy()
+        self._dealer = pd.Index(fleet.dealers["dealer"]).get_indexer(machines["dealer"])
+        self._ages = machines["start_age"].to_numpy(float), machines["end_age"].to_numpy(float)
+        self._months = month_starts(fleet.as_of, -MONTHS_BACK, 0)
+
+    def build(self, catalogue: pd.DataFrame, repairs: pd.DataFrame) -> list[Part]:
+        """Return the parts in ``catalogue``, given their repairs with ages."""
+        columns = self._columns(repairs)
+        repairer, repairers = pd.factorize(repairs["dealer"].astype(object), sort=True)
+        columns["repairer"] = repairer
+        by_part = repairs.groupby("part_no", observed=True).indices
+        parts = []
+        for part_no, entries in catalogue.groupby("part_no", observed=True):
+            rows = by_part.get(part_no, _NONE)
+            machine, month, quantity = (columns[name][rows] for name in ("machine", "month", "quantity"))
+            groups = tuple(
+                self._group(entry, columns, rows, tuple(repairers)) for entry in entries.itertuples(index=False)
+            )
+            monthly = np.bincount(month + 1, quantity, MONTHS_BACK + 1)[1:]
+            recent = quantity * (month >= MONTHS_BACK - 12)
+            last_year = np.bincount(self._dealer[machine], recent, len(self._fleet.dealers))
+            parts.append(Part(str(part_no), groups, monthly.astype(np.intp), last_year.astype(np.intp)))
+        return parts
+
+    def _columns(self, repairs: pd.DataFrame) -> dict[str, np.ndarray]:
+        return {
+            "machine": repairs["machine"].to_numpy(np.intp),
+            "age": repairs["age"].to_numpy(float),
+            "position": _codes(repairs["position"]),
+            "quantity": repairs["quantity"].to_numpy(np.intp),
+            "failed": ~repairs["preventive"].to_numpy(bool),
+            "kind": np.select([repairs["fitted"] == kind for kind in KINDS[1:]], [1, 2]),
+            "month": self._months.searchsorted(repairs["failed_on"], side="right") - 1,
+            "on_record": on_record(self._fleet, repairs),
+            "imputed": repairs["meter_flag"].isin(["imputed", "typo"]).to_numpy(),
+            "repair_hours": repairs["repair_hours"].to_numpy(float),
+            "wait_hours": repairs["wait_hours"].to_numpy(float),
+        }
+
+    def _group(self, entry: Any, columns: dict[str, np.ndarray], rows: Ints, repairers: tuple[str, ...]) -> Pair:
+        fitting = self._model == self._fleet.models.index.get_loc(entry.model)
+        rows = rows[fitting[columns["machine"][rows]]]
+        outside = int((~columns["on_record"][rows]).sum())
+        rows = rows[columns["on_record"][rows]]
+        mine = {name: values[rows] for name, values in columns.items()}
+        log = Log(
+            self._within_model[mine["machine"]], *(mine[n] for n in ("age", "position", "quantity", "failed", "kind"))
+        )
+        start, end = self._ages
+        catalogued = None if entry.inferred else int(entry.qty_per_machine)
+        channels = build_sockets(log, start[fitting], end[fitting], catalogued)
+        left_out = f"{outside:,} of the repairs are dated before observed_from or after the dealer's reported-through "
+        return Pair(
+            model=entry.model,
+            part_no=entry.part_no,
+            name=entry.name if isinstance(entry.name, str) else None,
+            positions=channels.positions,
+            unit_cost=_number(entry.unit_cost),
+            lead_time_days=_number(entry.lead_time_days),
+            downtime_cost_per_hour=_number(entry.downtime_cost_per_hour),
+            histories=channels.histories,
+            machine=channels.machine,
+            kinds=tuple(KINDS[kind] for kind in channels.kinds) or KINDS[:1],
+            repairer=mine["repairer"][channels.row],
+            repairers=repairers,
+            tally=Tally(
+                used=int(log.quantity.sum()),
+                failures=int(log.quantity @ log.failed),
+                imputed_meters=int(mine["imputed"].sum()),
+                mean_repair_hours=_mean(mine["repair_hours"][log.failed]),
+                mean_wait_hours=_mean(mine["wait_hours"][log.failed]),
+            ),
+            notes=channels.notes + ((left_out + "date, and are left out.",) if outside else ()),
+        )
+
+
+def _codes(labels: pd.Series) -> Ints:
+    """Number the labels in an order that does not depend on the rows. A blank is −1."""
+    codes, distinct = pd.factorize(labels)
+    keys = np.array(["", *distinct], dtype=object)
+    return np.unique(keys, return_inverse=True)[1][codes + 1] - 1
+
+
+def _number(value: Any) -> float:
+    return np.nan if pd.isna(value) else float(value)
+
+
+def _mean(values: Array) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else np.nan
+
+
+BATCH_ROWS = 150_000
+BATCH_PARTS = 16
+_IMPUTED_LISTED = 100
+
+
+@dataclass(frozen=True)
+class FleetLives:
+    """The fleet and its parts' histories. Close it to free the temporary file.
+
+    Attributes:
+        meter_flags: The rows of the result table of that name.
+        reference_failures: For each model whose target names a reference, its failures by part number.
+    """
+
+    snapshot: Snapshot
+    fleet: Fleet
+    batches: Spool[list[Part]]
+    meter_flags: pd.DataFrame
+    reference_failures: dict[str, Counter[str]]
+
+    def close(self) -> None:
+        self.batches.close()
+
+
+def build_lives(snapshot: Snapshot, settings: Settings, progress: Progress = silent) -> FleetLives:
+    names = list(batch_names(snapshot))
+    with closing(Spool[pd.DataFrame]()) as logs:
+
+        def read(number: int) -> pd.DataFrame:
+            logs.append(repairs := snapshot.repairs(names[number]))
+            progress("Reading repairs", number + 1, len(names))
+            return repairs
+
+        fleet = build_fleet(snapshot, (digest(read(number)) for number in range(len(names))), settings)
+        builder, batches, flags = PartBuilder(fleet), Spool[list[Part]](), [fleet.flags]
+        referring = [model for model in fleet.models.index if settings.target(model).shares == "reference"]
+        references = {model: Counter[str]() for model in referring}
+        for part_nos, log in zip(names, logs, strict=True):
+            repairs = place_repairs(fleet, log)
+            batches.append(builder.build(snapshot.parts[snapshot.parts["part_no"].isin(part_nos)], repairs))
+            flags.append(_flagged(fleet, repairs))
+            for model, counts in references.items():
+                counts.update(_reference_failures(fleet, repairs, model, settings.target(model)))
+            progress("Building lives", len(batches), len(names))
+    return FleetLives(snapshot, fleet, batches, _flag_table(fleet, flags), references)
+
+
+def batch_names(snapshot: Snapshot) -> Iterator[list[str]]:
+    """Split the part numbers into batches of bounded size."""
+    batch: list[str] = []
+    rows = 0
+    for part_no in sorted(set(snapshot.parts["part_no"])):
+        size = snapshot.repair_counts.get(part_no, 0)
+        if batch and (rows + size > BATCH_ROWS or len(batch) == BATCH_PARTS):
+            yield batch
+            batch, rows = [], 0
+        batch.append(part_no)
+        rows += size
+    if batch:
+        yield batch
+
+
+def _reference_failures(fleet: Fleet, repairs: pd.DataFrame, model: str, target: TargetSettings) -> dict[str, int]:
+    wanted = [name for name in fleet.models.index if key_of(name) == key_of(target.reference_model or model)]
+    period = pd.Timestamp(target.reference_from or "1700"), pd.Timestamp(target.reference_to or fleet.as_of)
+    counted = fleet.machines["model"].isin(wanted).to_numpy()[repairs["machine"]] & on_record(fleet, repairs)
+    counted &= ~repairs["preventive"] & repairs["failed_on"].between(*period)
+    return dict(repairs[counted].groupby("part_no", observed=True)["quantity"].sum())
+
+
+def _flagged(fleet: Fleet, repairs: pd.DataFrame) -> pd.DataFrame:
+    flagged = repairs[repairs["meter_flag"] != ""].sort_values(["failed_on", "machine", "age"], ascending=False)
+    model = fleet.machines["model"].to_numpy()[flagged["machine"]]
+    rank = flagged.groupby([model, "part_no", "meter_flag"], observed=True).cumcount()
+    listed = flagged[(flagged["meter_flag"] == "typo") | (rank < _IMPUTED_LISTED)]
+    listed = listed.rename(columns={"failed_on": "dated_on", "meter_flag": "flag", "meter": "reported", "age": "used"})
+    return listed[[*fleet.flags.columns, "part_no"]].astype({"part_no": object, "flag": object})
+
+
+def _flag_table(fleet: Fleet, flags: list[pd.DataFrame]) -> pd.DataFrame:
+    if not (found := [frame for frame in flags if len(frame)]):
+        return pd.DataFrame()
+    table = pd.concat(found, ignore_index=True)
+    table = table.sort_values([name for name in ("machine", "dated_on", "part_no", "used") if name in table])
+    machines = fleet.machines.iloc[table.pop("machine")]
+    return table.assign(
+        flag_no=np.arange(len(table)) + 1,
+        dealer=machines["dealer"].to_numpy(),
+        machine_id=machines["machine_id"].to_numpy(),
+    )

@@ -1,0 +1,172 @@
+"""What the lives stage hands on, and how one model-part pair's repairs become replacement histories."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.distributions import Array
+from estimators.recurrent.histories import Flags, Histories, Ints
+from pipeline.common.text import key_of
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Counts of parts within the time on record, and mean hours of failures (NaN if none is reported)."""
+
+    used: int
+    failures: int
+    imputed_meters: int
+    mean_repair_hours: float
+    mean_wait_hours: float
+
+
+@dataclass(frozen=True)
+class Pair:
+    """One part on one machine model. Unknown prices and times are NaN.
+
+    Attributes:
+        machine: Each channel's machine, counted within the model.
+        kinds: The name of each kind of replacement.
+        repairer: Each replacement's dealer, as an index into ``repairers``.
+        notes: Plain sentences on what the log leaves out or contradicts.
+    """
+
+    model: str
+    part_no: str
+    name: str | None
+    positions: int
+    unit_cost: float
+    lead_time_days: float
+    downtime_cost_per_hour: float
+    histories: Histories
+    machine: Ints
+    kinds: tuple[str, ...]
+    repairer: Ints
+    repairers: tuple[str, ...]
+    tally: Tally
+    notes: tuple[str, ...]
+
+    def entropy(self, seed: int) -> tuple[int, ...]:
+        """Return the group's own seed, so that its draws do not depend on batches or on other parts."""
+        return seed, zlib.crc32(key_of(self.model).encode()), zlib.crc32(key_of(self.part_no).encode())
+
+    @property
+    def parts_each(self) -> float:
+        """Parts used for each replacement that ended a life. Lives of zero length put it above 1."""
+        return self.tally.used / len(self.histories.age) if len(self.histories.age) else 1.0
+
+    @property
+    def together(self) -> float:
+        """How many positions are replaced in the visit that a replacement belongs to, on average."""
+        if self.positions == 1 or not len(self.histories.age):
+            return 1.0
+        sizes = np.unique(self.machine[self.histories.channel] + 1j * self.histories.age, return_counts=True)[1]
+        return float(sizes @ sizes / sizes.sum())
+
+
+@dataclass(frozen=True)
+class Part:
+    """One part number on all models.
+
+    Attributes:
+        monthly_use: Parts used in each of the months before the as-of date, the oldest first.
+        last_year: Parts used in the last 12 months, by today's dealer of the machine.
+    """
+
+    part_no: str
+    groups: tuple[Pair, ...]
+    monthly_use: Ints
+    last_year: Ints
+
+
+MOST_INFERRED_POSITIONS = 16
+
+
+@dataclass(frozen=True)
+class Log:
+    """One group's repairs, a column each. ``position`` is −1 where it is not recorded."""
+
+    machine: Ints
+    age: Array
+    position: Ints
+    quantity: Ints
+    failed: Flags
+    kind: Ints
+
+
+@dataclass(frozen=True)
+class Sockets:
+    """Histories, each channel's machine, each replacement's row in the log, and the kinds that occur."""
+
+    histories: Histories
+    positions: int
+    machine: Ints
+    row: Ints
+    kinds: Ints
+    notes: tuple[str, ...]
+
+
+def build_sockets(log: Log, start: Array, end: Array, catalogued: int | None) -> Sockets:
+    """Give every position of every machine its history, also those that never failed.
+
+    A machine whose repairs all name their position gets a channel for each. On any other they share one.
+
+    Args:
+        start: Each machine's age when its record opens.
+        end: Its age when the record closes.
+        catalogued: The catalogue's ``qty_per_machine``, or None if no catalogue lists the part. Its default of 1
+            gives way to a log that names several positions.
+    """
+    machines, notes = len(start), []
+    slot, named = _number_positions(log, machines)
+    most_at_once = int(log.quantity[log.quantity <= MOST_INFERRED_POSITIONS].max(initial=1))
+    positions = catalogued or most_at_once
+    if catalogued in (None, 1):
+        positions = max(positions, int(named.max(initial=1)))
+    if positions != (catalogued or 1):
+        notes.append(f"The log shows {positions} positions on a machine, so that is taken as qty_per_machine.")
+    if (named > positions).any():
+        notes.append(f"The log names more positions than the catalogue's {positions}: check qty_per_machine.")
+
+    vague = np.bincount(log.machine, (log.position < 0) | (log.quantity > 1), machines) > 0
+    apart = (named > 0) & (named <= positions) & ~vague
+    count = np.where(apart, np.minimum(named + 1, positions), 1)  # positions never named share the last channel
+    first, owner = np.cumsum(count) - count, np.repeat(np.arange(machines), count)
+    within = np.arange(len(owner)) - first[owner]
+    sizes = np.where(within == count[owner] - 1, positions - within, 1)
+
+    row = np.repeat(np.arange(len(log.age)), np.minimum(log.quantity, positions))
+    channel = (first[log.machine] + np.where(apart[log.machine], slot, 0))[row]
+    age = np.maximum(log.age, start[log.machine] * (1 + 1e-9))[row]
+    order = np.lexsort((log.kind[row], ~log.failed[row], age, channel))
+    row, channel, age = row[order], channel[order], age[order]
+    lived = (age > 0) & (_rank_among_ties(channel, age) < sizes[channel])
+    row, channel, age = row[lived], channel[lived], age[lived]
+    if idle := int(log.quantity.sum()) - len(row):
+        notes.append(
+            f"{idle:,} of the parts used had a life of zero length or exceed the positions; "
+            "they count in the average and fleet norms, but not in the laws."
+        )
+
+    end = np.maximum(start, end)
+    np.maximum.at(end, owner[channel], age)
+    kinds, kind = np.unique(log.kind[row], return_inverse=True)
+    histories = Histories(start[owner], end[owner], sizes, channel, age, log.failed[row], kind)
+    return Sockets(histories, positions, owner, row, kinds, tuple(notes))
+
+
+def _number_positions(log: Log, machines: int) -> tuple[Ints, Ints]:
+    """Return each repair's position counted within its machine, and how many positions each machine names."""
+    known, labels = log.position >= 0, int(log.position.max(initial=0)) + 1
+    pairs, pair = np.unique(log.machine[known] * labels + log.position[known], return_inverse=True)
+    named = np.bincount(pairs // labels, minlength=machines)
+    slot = np.zeros(len(known), dtype=np.intp)
+    slot[known] = pair - (np.cumsum(named) - named)[log.machine[known]]
+    return slot, named
+
+
+def _rank_among_ties(channel: Ints, age: Array) -> Ints:
+    index = np.arange(len(age))
+    fresh = (np.diff(channel, prepend=-1) != 0) | (np.diff(age, prepend=-1) != 0)
+    return index - np.maximum.accumulate(np.where(fresh, index, 0))

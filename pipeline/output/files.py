@@ -1,0 +1,65 @@
+"""Writing files that people open in a spreadsheet, and replacing them so that nobody sees half of one."""
+
+import csv
+import re
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any, TextIO
+
+from pipeline.common.errors import SparenormsError
+
+_BATCH_ROWS = 500
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
+_NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*(?:[eE][+-]?[0-9]+)?")
+
+
+def guard(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula. A signed number is left alone."""
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def write_rows(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write CSV with guarded text, unrounded numbers, ISO dates, ``true`` and ``false``, and nothing for None."""
+    writer = csv.writer(stream)
+    writer.writerow(map(guard, header))
+    rows = iter(rows)
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        writer.writerows(zip(*map(_written, zip(*batch, strict=True)), strict=True))
+
+
+def _written(cells: tuple[Any, ...]) -> Iterable[Any]:
+    """Prepare one column of a batch. Names repeat, so each is looked at once."""
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds <= {int, float}:
+        return cells
+    if len(kinds) > 1 or not kinds <= {str, bool}:
+        return map(_cell, cells)
+    return map({cell: _cell(cell) for cell in set(cells)}.__getitem__, cells)
+
+
+def _cell(value: Any) -> Any:
+    return guard(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else value
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], *, bom: bool = False) -> None:
+    """Replace ``path`` with a UTF-8 CSV file. With ``bom``, Excel recognises the encoding on a double click."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig" if bom else "utf-8", newline="") as stream:
+        write_rows(stream, header, rows)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a hidden path beside ``path``. What the block writes there takes its place, unless the block fails."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise SparenormsError(f"{path} cannot be written: {error.strerror or error}") from None

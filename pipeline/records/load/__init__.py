@@ -1,0 +1,1 @@
+"""Loading an inbox's files, and withdrawing a load."""

@@ -1,0 +1,178 @@
+"""Taking in what is new in an inbox, and the summary of what that did."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sqlalchemy import Engine, func, select
+
+from pipeline.common.progress import Progress, silent
+from pipeline.database.connection import reading, transaction, writer_lock
+from pipeline.database.tables.records import dealer_totals, load_spans, loads, record_state
+from pipeline.intake import FileRefused, skip_reason
+from pipeline.records.load.file import Load, NothingToLoad, load_file
+from pipeline.records.load.inbox import InboxFile, list_inbox
+from pipeline.records.load.ledger import HELD_BACK, LOADED, SKIPPED, Entry, Ledger, rules_for
+from pipeline.records.status.reconcile import is_reconciled, settle
+from pipeline.records.status.totals import Lateness
+from pipeline.records.store.writer import Memory, storable
+from pipeline.settings import Settings
+
+
+@dataclass(frozen=True)
+class FileNote:
+    """A file, or a sheet or member of one, and why it was not loaded."""
+
+    file: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class IngestSummary:
+    """Each row of the loaded files is in exactly one of the five ``rows_`` counts.
+
+    Attributes:
+        loaded: The files that this run loaded.
+        unchanged: How many files had been loaded, or withdrawn, before.
+        skipped: What holds no table of ours, found now or earlier.
+        held_back: Files that could not be loaded, now or earlier.
+        total_waiting: The rows that wait in the whole database after this run.
+        total_rejected: The same for rejected rows.
+        inferred_models: The machine models that have repairs but no parts table.
+    """
+
+    loaded: tuple[str, ...] = ()
+    unchanged: int = 0
+    skipped: tuple[FileNote, ...] = ()
+    held_back: tuple[FileNote, ...] = ()
+    rows_added: int = 0
+    rows_known: int = 0
+    rows_corrected: int = 0
+    rows_waiting: int = 0
+    rows_rejected: int = 0
+    total_waiting: int = 0
+    total_rejected: int = 0
+    inferred_models: tuple[str, ...] = ()
+
+
+_UNFINISHED = "it is still being written, and will be loaded by the next run"
+
+
+def ingest(engine: Engine, inbox: Path, settings: Settings, progress: Progress = silent) -> IngestSummary:
+    """Load every new or changed file, each in one transaction, and judge all rows afresh.
+
+    Args:
+        inbox: A folder, whose sub-folders name the dealers, or a single file.
+    """
+    with writer_lock(engine):
+        files, unopened = list_inbox(inbox, _database_files(engine))
+        run = _Run(engine, inbox, settings, unopened)
+        steps = len(files) + 1
+        for done, file in enumerate(files):
+            progress("Loading files", done, steps)
+            run.take(file)
+        progress("Loading files", len(files), steps)
+        summary = run.finish()
+        progress("Loading files", steps, steps)
+        return summary
+
+
+def _database_files(engine: Engine) -> set[Path]:
+    """These may lie in the inbox, but opening and closing one would drop this process's locks on it."""
+    endings = ("", "-wal", "-shm", "-journal", "-lock") if engine.dialect.name == "sqlite" else ()
+    return {Path(f"{engine.url.database}{ending}").resolve() for ending in endings}
+
+
+class _Run:
+    def __init__(self, engine: Engine, inbox: Path, settings: Settings, unopened: list[Entry]) -> None:
+        self._engine, self._settings, self._memory = engine, settings, Memory()
+        self._seen = {entry.file: entry for entry in unopened}
+        self._loaded: dict[str, Load] = {}
+        self._skipped_by_name: list[FileNote] = []
+        with reading(engine) as connection:
+            self._ledger = Ledger(connection, inbox)
+            wanted = loads.c["load_id", "file", "path", "size", "sha256", "sequence", "withdrawn_at"]
+            history = connection.execute(select(*wanted).order_by("load_id")).all()
+            with_invalid = select(load_spans.c.load_id).where(load_spans.c.kind == "invalid").distinct()
+            self._flawed = set(connection.scalars(with_invalid))
+        self._last_load = {load.file: load for load in history}
+        newest = [*self._last_load.items(), *{load.path: load for load in history}.items()]
+        self._withdrawn = {(place, load.sha256) for place, load in newest if load.withdrawn_at}
+
+    def take(self, file: InboxFile) -> None:
+        if reason := skip_reason(Path(file.name)):
+            self._skipped_by_name.append(FileNote(file.name, reason))
+            return
+        try:
+            self._seen[file.name] = self._examine(file)
+        except OSError as error:
+            self._memory = Memory()
+            if not isinstance(error, FileNotFoundError):
+                reason = f"it cannot be read: {error.strerror or error}"
+                self._seen[file.name] = Entry(file.name, file.dealer, HELD_BACK, reason)
+
+    def _examine(self, file: InboxFile) -> Entry:
+        """Load the file unless it is unchanged. Other settings give a second try to whatever could not be read."""
+        stored, earlier = self._ledger.entries.get(file.name), self._last_load.get(file.name)
+        stamp, rules = file.lasting_stamp(), rules_for(self._settings, file.dealer)
+        sha256 = stored.sha256 if stored and stored.stamp == file.stamp else file.sha256()
+        fresh = Entry(file.name, file.dealer, LOADED, "", stamp, sha256, rules)
+        is_loaded = earlier is not None and earlier.sha256 == sha256
+        if (file.name, sha256) in self._withdrawn or (file.location, sha256) in self._withdrawn:
+            return fresh
+        if stored is None or stored.sha256 != sha256:
+            return fresh if is_loaded else self._load(file, fresh, None)
+        kept = replace(stored, stamp=stamp, rules=rules)
+        if stored.rules == rules:
+            return kept
+        if stored.state != LOADED:
+            return self._load(file, fresh, kept if is_loaded else None)
+        flawed = earlier is not None and is_loaded and (stored.reason or earlier.load_id in self._flawed)
+        return self._load(file, fresh, kept) if flawed else kept
+
+    def _load(self, file: InboxFile, fresh: Entry, otherwise: Entry | None) -> Entry:
+        file.wait_if_cut_off()
+        try:
+            with transaction(self._engine) as connection:
+                earlier = self._last_load.get(file.name)
+                load = load_file(connection, self._memory, file, fresh.sha256, earlier, self._settings)
+                if file.has_changed():
+                    raise FileRefused(_UNFINISHED)
+                entry = replace(fresh, reason="\n".join(load.skipped))
+                self._ledger.write(connection, entry)
+        except FileRefused as error:
+            entry = replace(fresh, state=HELD_BACK, reason=storable(str(error).removeprefix(f"{file.path.name}: ")))
+        except NothingToLoad as error:
+            entry = replace(fresh, state=SKIPPED, reason="\n".join(error.args))
+        else:
+            self._loaded[file.name] = load
+            return entry
+        self._memory = Memory()
+        return Entry(file.name, file.dealer, HELD_BACK, _UNFINISHED) if file.has_changed() else otherwise or entry
+
+    def finish(self) -> IngestSummary:
+        lateness, counts = Lateness.of(self._settings), Counter[str]()
+        with transaction(self._engine) as connection:
+            self._ledger.replace_all(connection, self._seen)
+            if not is_reconciled(connection, lateness):
+                counts = settle(connection, lateness, [load.load_id for load in self._loaded.values()])
+            totals = select(func.sum(dealer_totals.c.rows_waiting), func.sum(dealer_totals.c.rows_rejected))
+            waiting, rejected = connection.execute(totals).one()
+            inferred = json.loads(connection.execute(select(record_state.c.inferred_models)).scalar_one())
+        entries = sorted(self._seen.values(), key=lambda entry: entry.file)
+        skipped = [FileNote(e.file, line) for e in entries if e.state != HELD_BACK for line in e.reason.splitlines()]
+        return IngestSummary(
+            loaded=tuple(self._loaded),
+            unchanged=sum(entry.state == LOADED for entry in entries) - len(self._loaded),
+            skipped=tuple(sorted([*self._skipped_by_name, *skipped], key=lambda note: note.file)),
+            held_back=tuple(FileNote(entry.file, entry.reason) for entry in entries if entry.state == HELD_BACK),
+            rows_added=counts["added"],
+            rows_known=sum(load.rows_read for load in self._loaded.values()) - counts.total(),
+            rows_corrected=counts["corrected"],
+            rows_waiting=counts["waiting"],
+            rows_rejected=counts["rejected"],
+            total_waiting=int(waiting or 0),
+            total_rejected=int(rejected or 0),
+            inferred_models=tuple(inferred),
+        )

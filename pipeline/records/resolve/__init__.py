@@ -1,0 +1,1 @@
+"""From stored rows to the records that count. Nothing is written here."""

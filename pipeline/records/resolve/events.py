@@ -1,0 +1,104 @@
+"""Readings and repairs as whole columns, with the verdict on each stored row."""
+
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, select
+
+from pipeline.database.bulk import read_frame
+from pipeline.database.tables.records import names
+from pipeline.records.arrays import NO_DAY, Array, keys_of
+from pipeline.records.store.blocks import Blocks
+from pipeline.records.store.file_versions import FileVersions
+from pipeline.records.store.row_hashes import column_hash, combine
+
+
+class Verdict(IntEnum):
+    INACTIVE = 0  # In no active load.
+    ACCEPTED = 1
+    JOINED = 2  # Details that went into another row.
+    TWIN = 3  # The same event as another row.
+    CORRECTED = 4
+    NO_PARTNER = 5
+    NO_MACHINE = 6
+    NO_PART = 7
+    DESTROYED_MACHINE = 8
+    DESTROYED_PART = 9
+    TOO_EARLY = 10
+    TOO_LATE = 11
+
+    @property
+    def state(self) -> str:
+        """What ``set_aside`` calls it."""
+        if self >= Verdict.DESTROYED_MACHINE:
+            return "rejected"
+        return "corrected" if self is Verdict.CORRECTED else "waiting"
+
+
+class Names:
+    """The spellings in readings and repairs. Arrays by ``name_id`` end with an entry for a missing name, -1."""
+
+    def __init__(self, connection: Connection) -> None:
+        spellings = read_frame(connection, select(names.c.name).order_by(names.c.name_id))["name"]
+        self.spelling = np.append(spellings.to_numpy(object), "")
+        self.key = np.append(keys_of(spellings), "")
+        self.code = np.append(pd.factorize(self.key[:-1])[0], -1).astype(np.int32)
+
+
+class Events:
+    """Arrays by ``row_id``. The steps of resolution change them in place.
+
+    Attributes:
+        export: The first active export that contains the row, or the one that last brought it back, or -1.
+        machine_name, part_name: ``name_id``, or -1.
+        day: Days since 1970.
+        record: A hash of ``record_id``, or 0.
+        machine: The machine's row in the register, or -1.
+        part: The part's newest number, as a place in the resolution's ``part_keys``.
+        sender, dealer: Places in the resolution's ``dealer_keys``. The sender at the top of the inbox is -1.
+        corrects: Whether the row is a later version of a record.
+        repeats: Whether an earlier row was the same event.
+        patches: Values that stand in for those stored, because other rows add to them. Later frames win.
+    """
+
+    def __init__(self, connection: Connection, exports: FileVersions, kind: str) -> None:
+        self.kind, self.blocks, self.contents = kind, Blocks(connection, kind), exports.contents(kind)
+        size = self.blocks.size
+        self.export = exports.first_export(kind, size)
+        if kind == "repairs":
+            keys = self.blocks.keys("machine", "day", "part", "record")
+        else:
+            keys = [*self.blocks.keys("machine", "day"), np.zeros(size, np.int32), np.zeros(size, np.uint8)]
+        self.machine_name, self.day, self.part_name, self.record = keys
+        self.verdict = np.where(self.export >= 0, np.int8(Verdict.ACCEPTED), np.int8(Verdict.INACTIVE))
+        self.machine = self.part = self.sender = self.dealer = np.zeros(size, np.int32)
+        self.corrects, self.repeats = np.zeros(size, bool), np.zeros(size, bool)
+        self.patches: list[pd.DataFrame] = []
+        self._invalid = exports.contents("invalid")
+
+    def having(self, *verdicts: Verdict) -> Array:
+        return np.asarray(np.isin(np.arange(len(Verdict)), verdicts)[self.verdict])
+
+    def invalid_beside(self, rows: Array) -> Array:
+        """Count the unreadable rows that have each row's ``record_id`` and stand in its export."""
+        exports = np.intersect1d(self.export[rows], self._invalid.exports)
+        if not len(exports):
+            return np.zeros(len(rows), int)
+        invalid = np.unique(np.concatenate([self._invalid.rows_of(export) for export in exports]))
+        records = column_hash(Blocks(self.blocks.connection, "invalid").cells(invalid, ["record_id"])["record_id"])
+        at, export = self._invalid.pairs(invalid, exports)
+        counts = pd.Series(combine([records[at], export])).value_counts()
+        return np.asarray(counts.reindex(combine([self.record[rows], self.export[rows]]), fill_value=0))
+
+    def whole(self) -> Array:
+        return np.asarray((self.machine_name >= 0) & (self.part_name >= 0) & (self.day != NO_DAY))
+
+
+def patched(cells: pd.DataFrame, patches: list[pd.DataFrame]) -> pd.DataFrame:
+    """Put the patches' values into cells that are indexed by ``row_id``."""
+    for patch in patches:
+        at = patch.index.get_indexer(cells.index)
+        if (at >= 0).any():
+            cells = cells.assign(**{name: np.where(at >= 0, patch[name].to_numpy()[at], cells[name]) for name in patch})
+    return cells

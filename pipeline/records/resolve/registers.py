@@ -1,0 +1,213 @@
+"""What the rows of machines, parts and experts' tables add up to: the machine register and the parts catalogue."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from pipeline.common.text import key_of
+from pipeline.records.arrays import Array, keys_of
+from pipeline.records.store.blocks import Blocks, content_columns
+from pipeline.records.store.file_versions import Contents, FileVersions
+from pipeline.records.store.row_hashes import column_hash, combine
+
+NO_DEALER = "(no dealer)"
+
+
+_KEYS = {"machines": ("machine_id",), "parts": ("model", "part_no"), "experts": ("expert", "model", "part_no")}
+_NAMES = ("machine_id", "model", "dealer", "part_no", "replaces", "expert")
+
+
+class RegisterRows:
+    """The active rows of one kind of register.
+
+    Attributes:
+        key: The columns that say what a row is about.
+        sent: Every row once, with ``sender``, ``layout``, a hash of its ``meaning``, a ``<name>_key`` beside each
+            name, and ``outdated`` if only overwritten files hold it.
+        statements: The rows again for each ``export`` in which they said something new, oldest first.
+    """
+
+    def __init__(self, connection: Connection, exports: FileVersions, kind: str) -> None:
+        self.key = [f"{name}_key" for name in _KEYS[kind]]
+        blocks, contents = Blocks(connection, kind), exports.contents(kind)
+        first = contents.first_export(blocks.size)
+        active = np.flatnonzero(first >= 0)
+        cells = blocks.cells(active, content_columns(kind))
+        current = exports.table.iloc[contents.exports].drop_duplicates(["file", "member"], keep="last").index
+        added = {f"{name}_key": keys_of(cells[name]) for name in _NAMES if name in cells}
+        added["meaning"] = combine([column_hash(cells[name]) for name in cells])
+        added["layout"] = blocks.origin(active, "layout")
+        added["sender"] = exports.table["sender"].to_numpy()[first[active]]
+        added["outdated"] = contents.times(active, current.to_numpy()) == 0
+        self.sent = pd.DataFrame({**cells.reset_index(drop=True), **added})
+        places, numbers = self._news(exports.table, contents, active)
+        self.statements = self.sent.iloc[places].assign(export=numbers).reset_index(drop=True)
+
+    def _news(self, exports: pd.DataFrame, contents: Contents, active: Array) -> tuple[Array, Array]:
+        """Find the rows that differ from the file's last version, or else from the sender's last file.
+
+        An earlier file that comes again under another name says nothing new.
+        """
+        subject = combine([column_hash(self.sent[name]) for name in self.key])
+        wording = combine([self.sent["meaning"].to_numpy(), column_hash(self.sent["layout"], exact=True)])
+        latest: dict[object, Array] = {}
+        copies: set[tuple[str, bytes]] = set()
+        places, numbers = [active[:0]], [active[:0]]
+        for export in exports.iloc[contents.exports].itertuples():
+            at = np.searchsorted(active, contents.rows_of(export.Index))
+            about, subjects = pd.factorize(subject[at])
+            said = np.zeros(len(subjects), np.uint64)
+            np.add.at(said, about, wording[at])
+            path, whole = (export.file, export.member), (export.sender, np.sort(said).tobytes())
+            if path in latest or whole not in copies:
+                standing = np.isin(said, latest.get(export.sender, said[:0]))
+                new = ~np.isin(said, latest[path]) if path in latest else ~standing
+                places.append(at[new[about]])
+                numbers.append(np.full(len(places[-1]), export.Index))
+                latest[export.sender] = said[new | standing]
+            latest[path] = said
+            copies.add(whole)
+        return np.concatenate(places), np.concatenate(numbers)
+
+    def spellings(self, *columns: str) -> dict[str, str]:
+        """Choose one spelling for each key, by a rule that ignores the order of files."""
+        chosen: dict[str, str] = {}
+        for name in columns:
+            rows = zip(*(self.sent[each] for each in ("outdated", "sender", name, f"{name}_key")), strict=True)
+            ranked = sorted({(old, sender != "", text, key) for old, sender, text, key in rows if key}, reverse=True)
+            chosen = {key: text for *_, text, key in ranked} | chosen
+        return chosen
+
+
+def overlay(rows: pd.DataFrame, key: Sequence[str], source: str, columns: Sequence[str]) -> pd.DataFrame:
+    """Merge each key's rows, of which later ones win, into one.
+
+    A blank cell clears what the same source said before. A column that a row's table did not have clears nothing.
+    """
+    subject = rows.groupby(list(key), sort=False).ngroup().to_numpy()
+    voice = pd.factorize(rows[source])[0] * len(rows) + subject
+    layout, layouts = pd.factorize(rows["layout"])
+    firsts = np.unique(subject, return_index=True)[1]
+    merged = {name: rows[name].to_numpy()[firsts] for name in key}
+    for name in columns:
+        given = rows[name].notna().to_numpy()
+        said = np.flatnonzero(given | np.array([name in each.split(",") for each in layouts], bool)[layout])
+        said = said[~pd.Index(voice[said]).duplicated(keep="last") & given[said]]
+        winner = np.full(len(firsts), -1)
+        np.maximum.at(winner, subject[said], said)
+        merged[name] = pd.api.extensions.take(rows[name].to_numpy(), winner, allow_fill=True)
+    return pd.DataFrame(merged).set_index(list(key))
+
+
+NewestRecords = Callable[[set[str]], pd.DataFrame]
+"""Gives the ``day`` of the newest record by ``machine_id_key`` and ``sender``, for some machines."""
+
+
+class Machines:
+    """The register.
+
+    Attributes:
+        table: The snapshot's columns, and ``machine_id_key``, ``model_key`` and ``dealer_key``. Sorted by
+            ``machine_id``. ``model`` and ``dealer`` are left to the caller, who knows all their spellings.
+    """
+
+    def __init__(self, register: RegisterRows, newest_records: NewestRecords) -> None:
+        rows = register.statements.copy()
+        rows["dealer_key"] = rows["dealer_key"].where(rows["dealer_key"] != "", rows["sender"])
+        claims = rows.loc[rows["dealer_key"] != "", ["machine_id_key", "dealer_key", "sender", "export"]]
+        dealers = _present_dealers(claims, newest_records)
+        # A dealer who strikes off a machine that has gone to another dealer does not retire it.
+        present = rows["machine_id_key"].map(dealers)
+        former = (rows["sender"] != "") & (rows["sender"] == rows["dealer_key"]) & (rows["sender"] != present)
+        rows.loc[former, "retired_on"] = pd.NaT
+        columns = ["model_key", "commissioned_on", "retired_on", "observed_from", "meter_unit"]
+        table = overlay(rows, ["machine_id_key"], "sender", columns)
+        table["dealer_key"] = dealers.reindex(table.index, fill_value=key_of(NO_DEALER))
+        table["machine_id"] = table.index.map(register.spellings("machine_id"))
+        self.table = table.sort_values("machine_id").reset_index()
+        self._claims = claims.assign(machine=self.numbers(claims["machine_id_key"].to_numpy()))
+
+    def numbers(self, keys: Array) -> Array:
+        """Return each machine's row number, or -1."""
+        return np.asarray(pd.Index(self.table["machine_id_key"]).get_indexer(keys), np.int32)
+
+    def dealer_at(self, machines: Array, exports: Array) -> Array:
+        """Return the key of the dealer with whom each machine was registered when an export came, or else first."""
+        asked = pd.DataFrame({"machine": machines, "export": exports.astype(int)}).sort_values("export")
+        claims = self._claims[["machine", "export", "dealer_key"]].astype({"export": int})
+        claims = claims.assign(export=claims["export"].where(claims.duplicated("machine"), -1))
+        found = pd.merge_asof(asked, claims.sort_values("export", kind="stable"), on="export", by="machine")
+        keys = found["dealer_key"].set_axis(asked.index).sort_index()
+        return np.where(keys.isna(), key_of(NO_DEALER), keys)
+
+
+def _present_dealers(claims: pd.DataFrame, newest_records: NewestRecords) -> pd.Series:
+    """The last row decides. But of dealers who both list a machine and both report on it, the later reporter has it."""
+    last = claims.drop_duplicates("machine_id_key", keep="last").set_index("machine_id_key")
+    dealers = last["dealer_key"].copy()
+    rivals = claims[claims["machine_id_key"].map(last["dealer_key"] == last["sender"]).astype(bool)]
+    rivals = rivals.drop_duplicates(["machine_id_key", "sender"], keep="last")
+    rivals = rivals[rivals["dealer_key"] == rivals["sender"]]
+    rivals = rivals[rivals.duplicated("machine_id_key", keep=False)]
+    if len(rivals):
+        rivals = rivals.merge(newest_records(set(rivals["machine_id_key"])), on=["machine_id_key", "sender"])
+        reporting = rivals.loc[rivals["sender"] == rivals["machine_id_key"].map(dealers), "machine_id_key"]
+        rivals = rivals[rivals["machine_id_key"].isin(reporting)].sort_values(["day", "export"])
+        dealers.update(rivals.drop_duplicates("machine_id_key", keep="last").set_index("machine_id_key")["sender"])
+    return dealers
+
+
+PART_COLUMNS = ("name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour")
+_KEY = ["model_key", "part_no_key"]
+
+
+class Catalogue:
+    """Names are keys throughout.
+
+    Attributes:
+        table: ``PART_COLUMNS`` by model and newest number. What that number's row leaves blank, a predecessor fills.
+        models: The models that have a parts table.
+        numbers: Every part number that any parts table names.
+    """
+
+    def __init__(self, register: RegisterRows) -> None:
+        # Where senders disagree, the top of the inbox wins, then the alphabet: never the order of arrival.
+        rows = register.statements.sort_values("sender", ascending=False, kind="stable")
+        self._own: dict[tuple[str, str], str] = {}
+        self._anywhere: dict[str, set[str]] = defaultdict(set)
+        for model, new, old in _supersessions(register):
+            self._own[model, old] = min(new, self._own.get((model, old), new))
+            self._anywhere[old].add(new)
+        table = overlay(rows, _KEY, "sender", PART_COLUMNS).reset_index()
+        paths = [self._path(model, part) for model, part in zip(table["model_key"], table["part_no_key"], strict=True)]
+        self.models = set(table["model_key"])
+        self.numbers = set(table["part_no_key"]) | set(self._anywhere)
+        table = table.assign(newest=np.array([path[-1] for path in paths], object), steps=[len(path) for path in paths])
+        merged = table.sort_values(["steps", "part_no_key"]).groupby(["model_key", "newest"])[list(PART_COLUMNS)]
+        self.table = merged.first().rename_axis(_KEY)
+
+    def newest(self, model: str, part: str) -> str:
+        return self._path(model, part)[-1]
+
+    def _path(self, model: str, part: str) -> list[str]:
+        """Follow the model's own rows, or else what all other models agree on. A cycle ends at its last in order."""
+        path = [part]
+        while True:
+            elsewhere = self._anywhere.get(path[-1], ())
+            following = self._own.get((model, path[-1])) or (min(elsewhere) if len(elsewhere) == 1 else None)
+            if following is None:
+                return path
+            if following in path:
+                return path[: path.index(max(path[path.index(following) :])) + 1]
+            path.append(following)
+
+
+def _supersessions(register: RegisterRows) -> set[tuple[str, str, str]]:
+    """Return each model, new number and old number. A part that replaces several has a row for each."""
+    rows = register.statements[register.statements["layout"].str.contains("replaces")]
+    rows = rows[rows["export"] == rows.groupby([*_KEY, "sender"])["export"].transform("max")]
+    found = rows[[*_KEY, "replaces_key"]].itertuples(index=False, name=None)
+    return {(model, new, old) for model, new, old in found if old and old != new}

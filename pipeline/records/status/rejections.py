@@ -1,0 +1,173 @@
+"""Rejected and waiting rows: why each is set aside, and which the dealer has put right or sent back."""
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, delete, select
+
+from pipeline.database.bulk import insert_frame, read_frame
+from pipeline.database.tables.records import loads, mended_rows, returned_rows, set_aside
+from pipeline.records.arrays import NO_DAY, Array, each_text, keys_of, stacked
+from pipeline.records.resolve.events import Events, Verdict
+from pipeline.records.resolve.resolution import Resolution
+from pipeline.records.store.blocks import Blocks
+from pipeline.records.store.file_versions import FileVersions
+from pipeline.records.store.row_hashes import column_hash
+
+
+def open_invalid_rows(connection: Connection, records: Resolution) -> pd.DataFrame:
+    """Return the unreadable rows that no later export has mended, with the columns of ``set_aside`` and ``export``."""
+    blocks = Blocks(connection, "invalid")
+    first = records.exports.first_export("invalid", blocks.size)
+    active = np.flatnonzero(first >= 0)
+    rows = blocks.cells(active, ["kind", "reason", "machine_id", "record_id"]).assign(export=first[active])
+    machine = pd.Index(records.machines["machine_id_key"]).get_indexer(keys_of(rows["machine_id"]))
+    sender = records.senders[rows["export"]]
+    rows["dealer"] = np.where(sender >= 0, sender, records.machine_dealer[machine])
+    rows["place"], rows["load_id"] = blocks.origin(active, "place"), blocks.origin(active, "load_id")
+    rows["dated"] = _dated(blocks.origin(active, "layout"))
+    rows = rows[~(_left_out(records, rows) | _sent_again(records, rows))].reset_index()
+    return rows.drop(columns=["machine_id", "record_id", "dated"]).assign(kind="invalid", state="rejected")
+
+
+def _left_out(records: Resolution, rows: pd.DataFrame) -> Array:
+    """Find the rows that a later export lacks, though it has all the valid rows that stood beside them.
+
+    For a register, or a table without a valid row, a later version of the same file will do.
+    """
+    exports, invalid = records.exports.table, records.exports.contents("invalid")
+    contents = {kind: records.exports.contents(kind) for kind in rows["kind"].unique()}
+    mended = np.zeros(len(rows), bool)
+    for (export, kind), places in rows.groupby(["export", "kind"]).indices.items():
+        later = exports.iloc[export + 1 :]
+        later = later[later["sender"] == exports.loc[export, "sender"]]
+        successors = contents[kind].covering(export, later.index.to_numpy())
+        if kind not in ("readings", "repairs") or export not in contents[kind].exports:
+            same_file = (later[["file", "member"]] == exports.loc[export, ["file", "member"]]).all(axis="columns")
+            successors = np.union1d(successors, later.index[same_file])
+        mended[places] = invalid.times(rows.index.to_numpy()[places], successors) < len(successors)
+    return mended
+
+
+def _sent_again(records: Resolution, rows: pd.DataFrame) -> Array:
+    """Find the rows whose record has a valid version that is newer than they are."""
+    repairs = records.repairs
+    asked = pd.DataFrame({"record": column_hash(rows["record_id"]), "dealer": rows["dealer"].to_numpy()})
+    named = (rows["kind"] == "repairs").to_numpy() & (asked["record"] != 0).to_numpy()
+    if not named.any():
+        return np.asarray(named)
+    found = np.flatnonzero(pd.Series(repairs.record).isin(asked.loc[named, "record"]))
+    valid = pd.DataFrame({name: getattr(repairs, name)[found] for name in ("record", "dealer", "export")})
+    asked["dated"], valid["dated"] = rows["dated"].to_numpy(), _dated(repairs.blocks.origin(found, "layout"))
+    newest = valid.groupby(["record", "dealer", "dated"], as_index=False)["export"].max()
+    return np.asarray(named & (asked.merge(newest, how="left")["export"].to_numpy() > rows["export"].to_numpy()))
+
+
+def _dated(layouts: Array) -> Array:
+    """Tell tables of failures from tables of details: a row of the one does not mend a row of the other."""
+    return each_text(pd.Series(layouts), lambda layout: "failed_on" in layout, False, bool)
+
+
+_OF_PARTS = (Verdict.NO_PARTNER, Verdict.NO_PART, Verdict.DESTROYED_PART)
+_DESTROYED = "looks destroyed by Excel, which took it for a date or a number: export the column as text"
+
+
+def set_aside_events(records: Resolution, events: Events) -> pd.DataFrame:
+    """Return the columns of ``set_aside``, with ``dealer`` still a number, and ``export``."""
+    rows = np.flatnonzero(events.verdict >= Verdict.CORRECTED)
+    verdict = events.verdict[rows]
+    subjects = {
+        "verdict": verdict,
+        "machine": np.where(verdict == Verdict.CORRECTED, -1, events.machine_name[rows]),
+        "number": np.where(verdict == Verdict.CORRECTED, -1, events.machine[rows]),
+        "part": np.where(np.isin(verdict, _OF_PARTS), events.part_name[rows], -1),
+        "dated": events.day[rows] != NO_DAY,
+    }
+    cases = pd.DataFrame(subjects)
+    case: Array = cases.groupby(list(subjects), sort=False).ngroup().to_numpy()
+    reasons = [_reason(records, *subject) for subject in cases.drop_duplicates().itertuples(index=False, name=None)]
+    return pd.DataFrame(
+        {
+            "kind": events.kind,
+            "row_id": rows,
+            "load_id": events.blocks.origin(rows, "load_id"),
+            "place": events.blocks.origin(rows, "place"),
+            "dealer": events.dealer[rows],
+            "state": np.array([each.state for each in Verdict], object)[verdict],
+            "reason": np.array(reasons, object)[case],
+            "export": events.export[rows],
+        }
+    )
+
+
+def _reason(records: Resolution, verdict: int, machine: int, number: int, part: int, dated: bool) -> str:
+    machine_id, part_no = records.names.spelling[[machine, part]]
+    match Verdict(verdict):
+        case Verdict.NO_PARTNER:
+            given = {"machine_id": machine >= 0, "part_no": part >= 0, "failed_on": dated}
+            lacking = " and ".join(name for name, present in given.items() if not present)
+            return f"waiting for a matching row with the same record_id that gives {lacking}"
+        case Verdict.NO_MACHINE:
+            return f"waiting for the register: machine '{machine_id}' is unknown"
+        case Verdict.NO_PART:
+            return (
+                f"waiting for the catalogue: part '{part_no}' is unknown for model {records.machines['model'][number]}"
+            )
+        case Verdict.DESTROYED_MACHINE:
+            return f"machine_id '{machine_id}' {_DESTROYED}"
+        case Verdict.DESTROYED_PART:
+            return f"part_no '{part_no}' {_DESTROYED}"
+        case Verdict.TOO_EARLY:
+            day = records.machines["commissioned_on"][number].date()
+            return f"failed_on is before machine '{machine_id}' was commissioned on {day}"
+        case Verdict.TOO_LATE:
+            day = records.machines["retired_on"][number].date()
+            return f"failed_on is after machine '{machine_id}' was retired on {day}"
+    return "a later row has the same record_id"
+
+
+_ORIGIN = ["kind", "row_id", "load_id", "place", "state"]
+
+
+def origin_label(file: str, place: str) -> str:
+    """Return what ``rejected_file`` says."""
+    return f"{file}: {place}" if place else file
+
+
+def match_returns(connection: Connection, exports: FileVersions, shown: pd.DataFrame) -> bool:
+    """Note in ``mended_rows`` the rows that came back changed, and tell whether there were any.
+
+    They are looked for among the rows that are set aside now, which is ``shown``, or were before this run.
+    """
+    returned = read_frame(connection, select(returned_rows))
+    if returned.empty:
+        return False
+    connection.execute(delete(returned_rows))
+    rows = stacked([shown[_ORIGIN], read_frame(connection, select(*set_aside.c[tuple(_ORIGIN)]))])
+    rows = _with_origins(connection, rows[rows["state"] != "corrected"].drop_duplicates(["kind", "row_id"]), returned)
+    pairs = rows.merge(returned.merge(exports.loads[["load_id", "sender"]]), on=["file", "line"], suffixes=("_own", ""))
+    entitled = (pairs["sender_own"] == pairs["sender"]) | (pairs["sender_own"] == "") | (pairs["sender"] == "")
+    pairs = pairs[entitled & (pairs["load_id"] > pairs["load_id_own"])]
+    # Two versions of a file can each have a rejected row on the same line. Then both must come back.
+    by_line = pairs.groupby(["load_id", "file", "line"])
+    pairs = pairs[by_line["load_id_own"].transform("nunique") <= by_line["number"].transform("nunique")]
+    mended = 0
+    for (load_id, kind), own in pairs.groupby(["load_id", "kind"]):
+        row_ids = np.unique(own["row_id"])
+        changed = exports.contents(kind).times(row_ids, np.flatnonzero(exports.table["load_id"] == load_id)) == 0
+        insert_frame(
+            connection, mended_rows, pd.DataFrame({"load_id": load_id, "kind": kind, "row_id": row_ids[changed]})
+        )
+        mended += changed.sum()
+    return bool(mended)
+
+
+def _with_origins(connection: Connection, rows: pd.DataFrame, returned: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows of the files that ``returned`` names, and add their ``file``, ``line`` and ``sender``."""
+    places = rows[["load_id", "place"]].drop_duplicates()
+    places = places.merge(read_frame(connection, select(*loads.c["load_id", "file", "dealer"])))
+    places["file"] = np.array([*map(origin_label, places["file"], places["place"])], object)
+    places["sender"] = keys_of(places["dealer"])
+    rows = rows.merge(places[places["file"].isin(returned["file"])]).sort_values("row_id").assign(line=0)
+    for kind, own in rows.groupby("kind"):
+        rows.loc[own.index, "line"] = Blocks(connection, kind).cells(own["row_id"].to_numpy(), ["line"])["line"].array
+    return rows

@@ -1,0 +1,1 @@
+"""How rows are stored once each, and read back."""

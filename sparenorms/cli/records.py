@@ -1,0 +1,140 @@
+"""The commands about dealers' files: check and withdraw."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pipeline.common.errors import SparenormsError
+from sparenorms.cli.options import Config, Db
+from sparenorms.cli.output import console, printable
+from sparenorms.defaults import DEFAULT_DB
+
+if TYPE_CHECKING:
+    from pipeline.intake.preview import Preview
+
+
+_METER_FLAGS = {
+    "typo": "looks like a typing error, and would not be used",
+    "replaced": "looks like the first reading of a new meter",
+    "rollover": "looks like the first reading after the meter rolled over",
+}
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(check)
+    app.command()(withdraw)
+
+
+def check(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table, workbook or archive.")],
+    dealer: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Whose settings apply. By default the dealer that a folder above is named for."
+        ),
+    ] = None,
+    config: Config = None,
+    limit: Annotated[int, typer.Option(min=1, metavar="N", help="List at most this many rows of each finding.")] = 50,
+) -> None:
+    """Show what would be read from a file, and what rejected. Stores nothing."""
+    from pipeline.common.text import key_of
+    from pipeline.intake import Skipped, read_file
+    from pipeline.intake.preview import preview
+    from pipeline.settings import FILE_NAME, load_settings
+
+    if not file.is_file():
+        raise SparenormsError(f"{file}: {'this is a folder; name one file in it' if file.is_dir() else 'no such file'}")
+    folders = file.absolute().parents[:2]
+    settings = load_settings(config, next((folder for folder in folders if (folder / FILE_NAME).is_file()), None))
+    known = {key_of(name) for name in settings.dealers}
+    dealer = dealer or next((folder.name for folder in folders if key_of(folder.name) in known), None)
+    if dealer:
+        _say(
+            f"Settings: those of {dealer}." if key_of(dealer) in known else f"Settings: {dealer} has none of their own."
+        )
+
+    found = preview(read_file(file, settings, dealer), limit)
+    for item in found:
+        title = f"{file.name} [{item.place}]" if item.place else file.name
+        if isinstance(item, Skipped):
+            _say(f"{title}: skipped: {item.reason}")
+        else:
+            _show(title, item, limit)
+    if all(isinstance(item, Skipped) for item in found):
+        raise SparenormsError(f"{file.name}: nothing would be read from this file")
+
+
+def _say(text: str, style: str | None = None) -> None:
+    console().print(printable(text), style=style, soft_wrap=True)
+
+
+def _show(title: str, table: "Preview", limit: int) -> None:
+    rows = f"{table.valid_count:,} row{'s' * (table.valid_count != 1)}"
+    _say(f"{title}: {table.kind}, {rows} read, {table.rejected_count:,} rejected", "bold")
+    columns = (ours if ours == theirs else f"{theirs} -> {ours}" for ours, theirs in table.headers.items())
+    for note in (f"Columns: {', '.join(columns)}", *table.notes):
+        _say(f"  {note}")
+    if len(table.sample):
+        cells = [list(table.sample.columns), *([*map(_cell, row)] for row in table.sample.itertuples(index=False))]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        _list("First rows, as understood", lines, len(lines))
+    _list("Rejected rows", [f"line {line}: {reason}" for line, reason in table.rejected], table.rejected_count)
+    codes = [f"line {line}: {name} '{code}'" for (name, code), line in table.destroyed.items()]
+    _list("Codes that a spreadsheet may have destroyed, rejected unless known as they are", codes[:limit], len(codes))
+    if table.readings:
+        _list("Meter values that stand out", *_meter_findings(table, limit))
+    _say("")
+
+
+def _list(title: str, lines: Sequence[str], count: int) -> None:
+    if lines:
+        _say("")
+        _say(f"  {title}:")
+        for line in lines:
+            _say(f"    {line}")
+        if count > len(lines):
+            _say(f"    and {count - len(lines):,} more; --limit shows them")
+
+
+def _cell(value: Any) -> str:
+    if value != value:
+        return ""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return f"{value:%Y-%m-%d}" if hasattr(value, "strftime") else printable(str(value))
+
+
+def _meter_findings(table: "Preview", limit: int) -> tuple[list[str], int]:
+    import pandas as pd
+
+    from pipeline.common.text import key_of
+    from pipeline.fleet.meters.cleaning import clean_meters
+
+    rows = pd.concat([chunk.astype({"machine_id": object}) for chunk in table.readings], ignore_index=True)
+    if rows.empty:
+        return [], 0
+    rows["machine"] = rows["machine_id"].astype("category").map(key_of, na_action=None)
+    rows["flag"] = clean_meters(rows)["flag"]
+    flagged = rows[rows["flag"] != ""]
+    return [
+        f"line {row.line}: {_cell(row.meter)} for {row.machine_id} on {_cell(row.read_on)} {_METER_FLAGS[row.flag]}"
+        for row in flagged.head(limit).itertuples()
+    ], len(flagged)
+
+
+def withdraw(
+    load: Annotated[str, typer.Argument(help="A load's number from `show loaded_files`, or its file's name.")],
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Take a wrong load back. Rows that another load also contains stay."""
+    from pipeline import records
+    from pipeline.database.connection import open_database
+    from sparenorms.cli.output import printable
+
+    engine = open_database(db, create=False)
+    load_id = int(load) if load.isascii() and load.isdigit() and len(load) < 20 else records.find_load(engine, load)
+    file = records.withdraw(engine, load_id)
+    print(f"Withdrew load {load_id} ({printable(file)}). Run `sparenorms publish` to bring the norms up to date.")

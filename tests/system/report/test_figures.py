@@ -1,0 +1,165 @@
+"""What the pages show equals the views."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from pipeline.database.connection import open_database
+from pipeline.output.report import write_report
+from tests.pipeline.publication import samples
+from tests.system.report.browsing import figures
+
+pytestmark = pytest.mark.xdist_group("report")
+
+
+def number_of(row):
+    return row["Part"].split()[0]
+
+
+def test_the_overview(demo, read):
+    reader = read(demo.report).open("overview")
+    stock, demand, changes = demo.stock, demo.network_demand, demo.norm_changes
+    assert "As of 31 Dec 2025" in reader.text
+    assert "Late with reports: Demo North, 122 days behind" in reader.text
+    totals = [stock.stock_value.sum(), stock.stock_level.sum(), 95, stock.peak_stock_level.sum()]
+    assert figures(reader.tile("Stock to hold")) == totals
+    assert figures(reader.tile("Demand, next"))[:2] == [demand.expected.sum(), demand.last_year.sum()]
+    up, down = (changes.change_percent >= 10).sum(), (changes.change_percent <= -10).sum()
+    assert figures(reader.tile("Changed since 30 Jun 2025")) == [up + down, len(changes), up, down, 10]
+    own = (demo.norms.query("is_recommended").basis == "own").sum()
+    wape = demo.backtest_summary.set_index("method").wape["fleet"]
+    assert figures(reader.tile("How sure")) == [own, len(changes), 100 * wape]
+    biggest = changes.loc[changes.change.abs().nlargest(5).index]
+    shown = [[number_of(row), *figures(f"{row['Before']} {row['Now']}")] for row in reader.rows("Biggest changes")]
+    assert shown == biggest[["part_no", "norm_before", "norm_now"]].to_numpy().tolist()
+    values = {row["Dealer"]: figures(row["Value"])[0] for row in reader.rows("Dealers")}
+    assert values == stock.groupby("dealer").stock_value.sum().to_dict()
+    past, future = reader.traces("Demand by month")
+    assert past["y"] == demo.monthly_history.groupby("month").used.sum().tolist()
+    assert future["y"] == pytest.approx(demo.monthly_demand.groupby("month").expected.sum().tolist())
+    thin = {number_of(row) for row in reader.all_rows("Parts that need attention") if "Little evidence" in row["Why"]}
+    assert thin == set(demo.parameters.query("basis in ('exposure', 'expert')").part_no) != set()
+
+
+def test_every_norm_and_the_methods_behind_one(demo, read):
+    reader, norms = read(demo.report).open("norms"), demo.norms
+    shown = {
+        (row["Machine model"], number_of(row)): figures(row["Recommended norm"]) for row in reader.all_rows("Norms")
+    }
+    wanted = norms.query("is_recommended").set_index(["model", "part_no"])[["per_100_machines_year", "low", "high"]]
+    assert shown == dict(zip(wanted.index, wanted.to_numpy().tolist(), strict=True))
+    reader.open("norms", q="EN-1020 tractor").page.get_by_role("button", name="All methods").click()
+    methods = {row["Method"].split("\n")[0]: figures(row["Norm"])[0] for row in reader.rows("Norms by method")}
+    own = norms.query("part_no == 'EN-1020' and model == 'Tractor-T150'").set_index("method").per_100_machines_year
+    assert methods == {
+        "Fleet forecast Recommended": own["fleet"],
+        "Over a service life": own["renewal"],
+        "Service life, short formula": own["approximation"],
+        "Cautious life": own["gamma"],
+        "Mean life": own["mean_life"],
+        "Past average": own["average"],
+    }
+
+
+def test_a_part(demo, read):
+    reader = read(demo.report).open("part", no="EN-1020", model="Tractor-T150", dealer="Demo South")
+    part, group = "part_no == 'EN-1020'", "part_no == 'EN-1020' and model == 'Tractor-T150'"
+    demand, months = demo.network_demand.query(part).iloc[0], demo.monthly_demand.query(part)
+    assert figures(reader.tile("Demand, next"))[:4] == [demand.expected, demand.low, demand.high, demand.last_year]
+    wanted = [demo.monthly_history.query(part).used, months.low, months.high, months.expected]
+    assert [trace["y"] for trace in reader.traces("Demand by month")] == [column.tolist() for column in wanted]
+    assert reader.traces("Norm by machine age")[0]["y"] == demo.norms_by_age.query(group).per_100_machines_year.tolist()
+    *curves, minima = reader.traces("Cost of each number of spares")
+    queue = demo.queue.query(f"{part} and dealer == 'Demo South'")
+    assert [np.transpose([c["x"], c["y"]]).tolist() for c in curves] == list(map(json.loads, queue.cost_curve))
+    assert minima["x"] == queue.spares.tolist()
+    kinds = [figures(row["Mean life"])[0] for row in reader.rows("New and repaired replacements")]
+    assert kinds == demo.replacement_laws.query(group).mean_life.tolist() != []
+    p = demo.parameters.query(group).iloc[0]
+    for label, column in {
+        "Mean life, original": "mean_life_first",
+        "Repair quality": "q",
+        "originals, b1": "b1",
+    }.items():
+        shown = reader.page.locator(".facts > div", has_text=label).locator("strong").inner_text()
+        assert figures(shown) == [p[column], p[f"{column}_low"], p[f"{column}_high"]]
+
+
+def test_the_law_drawn_is_the_one_that_the_models_use(demo, read):
+    p = demo.parameters.query("law == 'weibull' and law_later == 'mixture'").nlargest(1, "failures").iloc[0]
+    reader = read(demo.report).open("part", no=p.part_no, model=p.model)
+    points = demo.survival.query("part_no == @p.part_no and model == @p.model")
+    traces = reader.traces("The law of lives")
+    for stage, (_, _, records, law) in {"first": traces[:4], "later": traces[4:]}.items():
+        own = points[points.stage == stage]
+        assert (records["x"], records["y"]) == (own.age.tolist(), own.survival.tolist())
+        assert np.interp(own.age, law["x"], law["y"]) == pytest.approx(own.survival_by_law.tolist(), abs=0.003)
+    first = stats.weibull_min(p.b1, scale=p.mean_life_first / special.gamma(1 + 1 / p.b1))
+    assert len(traces[3]["x"]) > 100
+    assert traces[3]["y"] == pytest.approx(first.sf(traces[3]["x"]), abs=1e-6)
+    dots = reader.traces("Weibull probability plot")[1]
+    survival = points[points.stage == "first"].set_index("age").survival[dots["x"]]
+    assert dots["y"] == pytest.approx(np.log(-np.log(survival)).tolist())
+
+
+def test_normal_laws_are_not_drawn_as_weibull_ones(read, tmp_path):
+    laws, ages = {"first": stats.norm(1000, 200), "later": stats.norm(800, 100)}, [0.0, 700.0, 900.0, 1300.0]
+    points = [("M", "P", stage, age, law.sf(age), law.sf(age)) for stage, law in laws.items() for age in ages]
+    frames = {
+        "norms": samples.norms(("M", "P", "fleet", 5.0, True, "Belt")),
+        "parameters": samples.table(
+            "model part_no law law_later mean_life_first mean_life_later v b1 b2",
+            ("M", "P", "normal", "normal", 1000.0, 800.0, 0.2, 5.8, 9.6),
+        ),
+        "survival": samples.table("model part_no stage age survival survival_by_law", *points),
+    }
+    engine = open_database(f"sqlite:///{tmp_path}/a.db")
+    samples.publish(engine, frames)
+    write_report(engine, tmp_path)
+    first, later = read(tmp_path).open("part", no="P").traces("The law of lives")[3::4]
+    assert len(first["x"]) > 100
+    assert first["y"] == pytest.approx(laws["first"].sf(first["x"]), abs=1e-6)
+    assert later["y"] == pytest.approx(laws["later"].sf(later["x"]), abs=1e-6)
+
+
+def test_a_dealer(demo, read):
+    reader, own = read(demo.report).open("dealer", name="Demo East"), "dealer == 'Demo East'"
+    columns = {"Hold now": "stock_level", "At the peak": "peak_stock_level", "Value": "stock_value"}
+    shown = {number_of(row): [figures(row[name])[0] for name in columns] for row in reader.all_rows("Stock list")}
+    wanted = demo.stock.query(own).set_index("part_no")[list(columns.values())]
+    assert shown == dict(zip(wanted.index, wanted.to_numpy().tolist(), strict=True))
+    assert figures(reader.tile("Repairs last"))[0] == 100 * demo.dealers.query(own).relative_life.item()
+    assert "Clearly shorter" in reader.tile("Repairs last")
+    assert len(reader.all_rows("Repair quality")) == len(demo.repair_quality.query(own))
+    flag = demo.meter_flags.query("flag == 'replaced'").iloc[0]
+    first = reader.open("dealer", name=flag.dealer).rows("Flagged meter values")[0]
+    assert (first["Machine"], first["Found"], figures(first["Used"])) == (
+        flag.machine_id,
+        "Meter replaced",
+        [flag.used],
+    )
+
+
+def test_a_model_and_its_default_targets(demo, read):
+    reader = read(demo.report).open("model", name="Combine-C8")
+    system, parts = demo.systems.set_index("model").loc["Combine-C8"], demo.allocation.query("model == 'Combine-C8'")
+    assert figures(reader.tile("Availability")) == [100 * system.availability, 97]
+    assert "default" not in reader.text.lower()
+    shares, running = reader.traces("Pareto")
+    assert shares["y"][:15] == parts.failure_share.nlargest(15).tolist()
+    assert running["y"][-1] == pytest.approx(1)
+    missed = {
+        number_of(row) for row in reader.all_rows("Parts against their targets") if row["Time target"] == "Missed"
+    }
+    assert missed == set(parts.query("meets_repair == False").part_no) != set()
+    assert "The default target is 98.0%" in reader.open("model", name="Sprayer-S30").tile("Availability")
+
+
+def test_the_stock_curve_and_the_backtest(demo, read):
+    reader, curve = read(demo.report).open("stock"), demo.stock_curve
+    (drawn,) = reader.traces("Requests met from the shelf")
+    assert (drawn["x"], drawn["y"]) == (curve.stock_value.tolist(), curve.fill_rate.tolist())
+    misses = [figures(row["Missed by"])[0] for row in reader.open("backtest").rows("Methods")]
+    assert misses == sorted(100 * demo.backtest_summary.wape)

@@ -1,0 +1,136 @@
+"""Hostile names, missing costs, parts without data, and nothing at all."""
+
+import re
+
+import pytest
+
+from pipeline.database.connection import open_database
+from pipeline.output.report import contents, write_report
+from tests.pipeline.publication.samples import publish, publish_both
+from tests.pipeline.publishing import Published
+from tests.system.report.browsing import SECTIONS, figures
+
+pytestmark = pytest.mark.xdist_group("report")
+
+MODEL, DEALER = "<b>x</b> Дон/1500", "</script><img src=x onerror=alert(1)>"
+NAMES = ["<b>x</b>", "</script>", "=1+1", "../a/b\\c", "Ремень #1?&%20", "__proto__", "%{y} &amp; \"'", "W" * 190]
+
+
+@pytest.fixture(scope="module")
+def odd(tmp_path_factory):
+    """Ten machines whose parts have odd names. One part has no price, and one model has only just arrived."""
+    folder = tmp_path_factory.mktemp("odd")
+    machines = [
+        {"machine_id": f"m{i}", "model": MODEL, "commissioned_on": "2020-01-01", "dealer": [DEALER, "Д" * 150][i % 2]}
+        for i in range(10)
+    ]
+    machines.append({"machine_id": "new", "model": "New", "commissioned_on": "2024-12-20", "dealer": DEALER})
+    parts = [
+        {"part_no": name, "model": MODEL, "name": name, "unit_cost": 10 if i else None, "lead_time_days": 90}
+        for i, name in enumerate(NAMES)
+    ]
+    repairs = [
+        {"machine_id": f"m{i}", "part_no": name, "failed_on": f"{year}-{i + 3:02}-{j + 10}"}
+        for i in range(10)
+        for j, name in enumerate(NAMES)
+        for year in (2021 + i % 3, 2024)
+    ]
+    wrong = [{"machine_id": "m0", "part_no": NAMES[0], "failed_on": f"<i>never {i}</i>"} for i in range(3)]
+    published = Published(folder).send(
+        machines=machines, parts=[*parts, {"part_no": "unseen", "model": "New"}], repairs=repairs + wrong
+    )
+    published.run("2024-12-31", stock={"budget": 50}, costs={"downtime_cost_per_hour": 5, "carrying_rate": 0.2})
+    published.report = folder / "report"
+    write_report(published.engine, published.report)
+    return published
+
+
+@pytest.mark.parametrize("width", [1400, 375])
+def test_names_stay_text(odd, read, width):
+    reader = read(odd.report, width)
+    for name in SECTIONS:
+        reader.open(name).check()
+    for name in NAMES:
+        reader.open("norms").page.get_by_role("link", name=f"{name} {name}", exact=True).click()
+        assert reader.page.get_by_role("heading", level=1, name=name, exact=True).inner_text() == name
+        reader.settled().check()
+    for dealer in odd.dealers.dealer:
+        reader.open("dealer", name=dealer).check()
+        assert reader.page.locator("h1").inner_text() == dealer
+        assert not reader.page.locator("main :is(b, img, script, i:not(:empty))").count()
+    reader.open("model", name=MODEL).check()
+    ticks = reader.page.locator(".xtick").all_text_contents()
+    assert {"<b>x</b> <b>x</b>", "</script> </script>"} <= set(ticks)
+    for path in odd.report.rglob("*"):
+        assert re.fullmatch(r"files-[0-9a-f]+|[a-z]+(-[0-9]+)?\.(js|css|html)", path.name)
+
+
+def test_what_is_unknown_is_never_zero(odd, read):
+    reader = read(odd.report).open("overview")
+    assert figures(reader.tile("Stock to hold"))[0] == odd.stock.stock_value.sum() == 50
+    assert "leaves out 1 part of unknown cost" in reader.tile("Stock to hold")
+    assert "leave out 1 part without a forecast" in reader.tile("Demand, next")
+    assert odd.publication_history.notes.item().splitlines()[0] in reader.text
+    first, second = reader.rows("Parts that need attention")[:2]
+    assert (first["Part"], first["Stock"], first["Demand"]) == ("unseen", "–", "–")
+    assert "Below service level" in second["Why"]
+    (row,) = reader.open("norms", q="unseen").rows("Norms")
+    reason = odd.norms.query("part_no == 'unseen' and is_recommended").note.item()
+    assert (row["Recommended norm"], row["Rests on"]) == (f"–\n{reason}", "No figure")
+    reader.open("part", no="unseen").check()
+    assert reader.tile("Stock to hold").split()[0] == reader.tile("Demand, next").split()[0] == "–"
+    assert reader.open("stock", q="<b>").rows("Stock list")[0]["Value"] == "unknown"
+    assert reader.traces("Requests met from the shelf")[1]["x"] == [50]
+    reader.open("model", name="New").check()
+
+
+def test_rejected_rows_are_shown_and_a_cut_list_says_so(odd, read, tmp_path, monkeypatch):
+    monkeypatch.setattr(contents, "LISTED_PER_DEALER", 2)
+    write_report(odd.engine, tmp_path)
+    rejected = odd.rejected_rows
+    reader = read(tmp_path).open("dealer", name=rejected.dealer[0] or "")
+    rows = reader.rows("Rows that do not count")
+    assert [row["Why"] for row in rows] == rejected.reason.tolist()[:2]
+    assert "<i>never 0</i>" in rows[0]["As sent"]
+    assert "2 of 3 are listed here" in reader.text
+    assert "3 rows rejected" in reader.open("overview").text
+
+
+def test_the_buses_have_no_costs(shared, read, tmp_path):
+    buses = Published(tmp_path).run("1985-05-31", shared / "data" / "madison-buses")
+    write_report(buses.engine, tmp_path / "report")
+    reader = read(tmp_path / "report")
+    for name in SECTIONS:
+        reader.open(name).check()
+    assert figures(reader.open("overview").tile("Stock to hold"))[0] == buses.stock.stock_level.item()
+    assert "Value unknown" in reader.tile("Stock to hold")
+    assert "no earlier publication" in reader.tile("What changed")
+    for model in buses.systems.model:
+        reader.open("part", no="ENGINE", model=model).check()
+    assert buses.queue.note[0] in reader.text
+    assert reader.open("model", name=model).tile("Availability").split()[0] == "unknown"
+    reader.check()
+    reader.open("dealer", name="Madison Metro").check()
+
+
+def test_nothing_published_and_an_empty_publication(read, tmp_path):
+    engine = open_database(f"sqlite:///{tmp_path}/a.db")
+    write_report(engine, tmp_path / "none")
+    publish(engine, {}, notes=["<b>No part is named.</b>"])
+    write_report(engine, tmp_path / "empty")
+    for folder, words in {"none": "Nothing is published yet", "empty": "<b>No part is named.</b>"}.items():
+        reader = read(tmp_path / folder)
+        for name in SECTIONS:
+            reader.open(name).check()
+        assert words in reader.open("overview").text
+
+
+def test_new_and_dropped_norms_and_a_page_that_outlives_its_report(read, tmp_path):
+    engine = publish_both(open_database(f"sqlite:///{tmp_path}/a.db"))
+    write_report(engine, tmp_path / "report")
+    reader = read(tmp_path / "report").open("changes")
+    changes = {row["Part"].split()[0]: row["Change"].split("\n")[0] for row in reader.rows("Changes")}
+    assert changes == {"00123": "▲ 25%", "gone": "dropped", "New:1%": "new", "zero": "▲ from 0"}
+    write_report(engine, tmp_path / "report")
+    assert "reload the page" in reader.open("part", no="00123").text
+    reader.faults.clear()
