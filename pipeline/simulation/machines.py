@@ -45,7 +45,7 @@ class Machines:
     def day_at(self, machine: Ints, use: Floats) -> Ints:
         """Return the day in which each machine reached this use."""
         months = len(self.edges)
-        found = np.searchsorted(self._ladder, use + machine * self._rung) - 1 - machine * months
+        found = np.searchsorted(self._stacked_use, use + machine * self._offset) - 1 - machine * months
         month = np.clip(found, 0, months - 2)
         begin, end = self._in_service(machine, month)
         low, high = self.use[machine, month], self.use[machine, month + 1]
@@ -53,13 +53,13 @@ class Machines:
         return np.clip(day, begin + 1, end).astype(np.int64)
 
     @cached_property
-    def _rung(self) -> float:
+    def _offset(self) -> float:
         return float(self.use.max(initial=0)) + 1
 
     @cached_property
-    def _ladder(self) -> Floats:
-        """All machines' use as one rising array."""
-        return (self.use + self._rung * np.arange(len(self.use))[:, None]).ravel()
+    def _stacked_use(self) -> Floats:
+        """All machines' use as one rising array, each ``_offset`` above the last, so that one search serves all."""
+        return (self.use + self._offset * np.arange(len(self.use))[:, None]).ravel()
 
     def _in_service(self, machine: Ints, month: Ints) -> tuple[Ints, Ints]:
         first, last = self.commissioned[machine], self.retired[machine]
@@ -83,7 +83,7 @@ def draw_machines(scenario: Scenario) -> Machines:
     months = np.arange(first, last + 2)
     edges = months.astype("datetime64[D]").astype(np.int64) - 1
     days = np.diff(np.clip(edges, commissioned[:, None], retired[:, None]))
-    daily = rate[:, None] * _pace(scenario, model, months[:-1].astype(np.int64)) / np.diff(edges)
+    daily = rate[:, None] * _monthly_use(scenario, model, months[:-1].astype(np.int64)) / np.diff(edges)
     by_calendar = np.array([spec.meter_unit == "days" for spec in models])[model]
     daily[by_calendar], rate[by_calendar] = 1, horizon - as_of
     use = np.pad(np.cumsum(days * daily, axis=1), ((0, 0), (1, 0)))
@@ -97,7 +97,7 @@ def monthly_shares(scenario: Scenario) -> Floats:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _pace(scenario: Scenario, model: Ints, months: Ints) -> Floats:
+def _monthly_use(scenario: Scenario, model: Ints, months: Ints) -> Floats:
     """Return each machine's use in each month, as a share of its mean year."""
     random, shares, year = scenario.random(Stream.USE), monthly_shares(scenario), months // 12 - months[0] // 12
     own = _factors(random, scenario.year_use_cv, len(model), year[-1] + 1)

@@ -13,6 +13,9 @@ from pipeline.simulation.renewals import REPAIRED
 from pipeline.simulation.scenario import PartSpec, Scenario, Stream
 
 _BATCH_ROWS = 1_000_000
+"""Repairs held at once, which bounds the memory that a large network takes."""
+_REPAIR_TIME_SHAPE = 6
+"""Repair times are gamma-distributed, and scatter by about 40% of their mean."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Network:
 
     @cached_property
     def laws(self) -> pd.DataFrame:
-        """The true laws by ``model`` and ``part_no``. ``mean_life_later`` is that of a new part at a usual dealer."""
+        """The true lifetime distributions of each model-part pair. Later lives are of new parts at a usual dealer."""
         laws = self._fitments.rename(columns={"mean_life": "mean_life_first"})
         laws = laws.assign(mean_life_later=laws["mean_life_first"] * laws["q"])
         lives = ["mean_life_first", "mean_life_later", "b1", "b2", "q"]
@@ -83,7 +86,7 @@ class Network:
         """The next 12 months' replacements: ``machine_id``, ``dealer``, ``part_no``, ``failed_on``."""
         found = []
         for number, history in enumerate(self._histories()):
-            machine = history.owner[history.replacements.slot]
+            machine = history.owner[history.replacements.socket]
             rows = np.column_stack([machine, np.full(len(machine), number), history.day])
             found.append(rows[history.day > self.truth.as_of])
         machine, part, day = np.concatenate(found).T
@@ -103,7 +106,7 @@ class Network:
         return pd.Series(counts, index=self._numbers, name="demand")
 
     def true_forecast(self, draws: int = 100) -> pd.Series:
-        """Return the expected replacements in 12 months by part number, from true laws, part ages and mean use."""
+        """Return the expected replacements in 12 months by part number, from the true lives, ages and mean use."""
         expected = [
             expected_next_year(history, self.truth, draws, self.scenario.random(Stream.FORECAST, number))
             for number, history in enumerate(self._histories())
@@ -115,19 +118,20 @@ class Network:
 
     def _log(self, history: History, number: int) -> dict[str, np.ndarray]:
         """Return what the dealers wrote down of one part's history."""
-        part, done, random = history.part, history.replacements, self.scenario.random(Stream.PAPERWORK, number)
-        machine, count = history.owner[done.slot], len(done.slot)
+        part, done, random = history.part, history.replacements, self.scenario.random(Stream.RECORDING, number)
+        machine, count = history.owner[done.socket], len(done.socket)
         has_meter = (random.random(count) >= self.scenario.missing_meter_share) & self._metered[machine]
         has_position = part.positions > 1 and not (part.hide_positions or self.scenario.hide_positions)
+        hours = random.gamma(_REPAIR_TIME_SHAPE, part.repair_hours / _REPAIR_TIME_SHAPE, count)
         log = {
             "machine": machine,
             "part": np.full(count, number),
             "day": history.day,
             "meter": np.where(has_meter, np.round(done.age), np.nan),
-            "position": done.slot % part.positions if has_position else np.full(count, -1),
+            "position": done.socket % part.positions if has_position else np.full(count, -1),
             "preventive": done.preventive.astype(np.int8),
             "repaired": np.where(part.repaired_share > 0, done.kind == REPAIRED, -1),
-            "repair_hours": np.maximum(np.round(random.gamma(6, part.repair_hours / 6, count), 1), 0.1),
+            "repair_hours": np.maximum(np.round(hours, 1), 0.1),
         }
         order = np.lexsort((done.age, machine))
         order = order[self._on_record(machine, history.day)[order]]

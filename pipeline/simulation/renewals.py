@@ -1,4 +1,4 @@
-"""One part's replacements, drawn for all its positions at once. Ages are on the machine's meter."""
+"""One part's replacements, drawn for all its sockets at once. Ages are on the machine's meter."""
 
 from dataclasses import dataclass
 from math import gamma
@@ -13,45 +13,50 @@ ORIGINAL, NEW, REPAIRED = range(3)
 
 
 @dataclass(frozen=True)
-class Slots:
-    """Positions and what is in them.
+class Sockets:
+    """Sockets, each one place for the part on one machine, and what is in them.
 
     Attributes:
         now: The machine's age, to which the part is known to have lasted.
-        fitted_at: The machine's age when the part went in.
+        installed_at: The machine's age when the part went in.
         kind: ``ORIGINAL``, ``NEW`` or ``REPAIRED``.
         quality: The dealer's factor on later lives.
     """
 
     now: Floats
-    fitted_at: Floats
+    installed_at: Floats
     kind: Ints
     quality: Floats
 
 
 @dataclass(frozen=True)
 class Replacements:
-    """For each ``slot`` they are in order of ``age``. ``kind`` is what went in."""
+    """For each ``socket`` they are in order of ``age``. ``kind`` is what went in."""
 
-    slot: Ints
+    socket: Ints
     age: Floats
     preventive: NDArray[np.bool_]
     kind: Ints
 
 
-def replace_until(until: Floats, slots: Slots, part: PartSpec, random: np.random.Generator) -> Replacements:
+def replace_until(until: Floats, sockets: Sockets, part: PartSpec, random: np.random.Generator) -> Replacements:
     """Draw life after life. A part of age a lasts to t = scale · ((a/scale)^shape + E)^(1/shape), E ~ Exp(1)."""
     shapes = np.array([part.b1, part.b2, part.b2])
     scales = part.mean_life * np.array([1, part.q, part.q * part.repaired_q]) / [gamma(1 + 1 / b) for b in shapes]
-    slot, fitted_at, kind, aged = np.arange(len(until)), slots.fitted_at, slots.kind, slots.now - slots.fitted_at
+    socket, installed_at, kind, aged = (
+        np.arange(len(until)),
+        sockets.installed_at,
+        sockets.kind,
+        sockets.now - sockets.installed_at,
+    )
     rounds = []
     while True:
-        shape, scale = shapes[kind], scales[kind] * np.where(kind == ORIGINAL, 1, slots.quality[slot])
-        life = scale * ((aged / scale) ** shape + random.standard_exponential(len(slot))) ** (1 / shape)
-        age = fitted_at + np.minimum(life, part.preventive_at)
-        due = age <= until[slot]
-        slot, fitted_at, aged = slot[due], age[due], np.zeros(due.sum())
-        kind = np.where(random.random(len(slot)) < part.repaired_share, REPAIRED, NEW)
-        rounds.append((slot, fitted_at, life[due] > part.preventive_at, kind))
-        if not len(slot):
+        shape, scale = shapes[kind], scales[kind] * np.where(kind == ORIGINAL, 1, sockets.quality[socket])
+        life = scale * ((aged / scale) ** shape + random.standard_exponential(len(socket))) ** (1 / shape)
+        age = installed_at + np.minimum(life, part.preventive_at)
+        due = age <= until[socket]
+        socket, installed_at, aged = socket[due], age[due], np.zeros(due.sum())
+        kind = np.where(random.random(len(socket)) < part.repaired_share, REPAIRED, NEW)
+        rounds.append((socket, installed_at, life[due] > part.preventive_at, kind))
+        if not len(socket):
             return Replacements(*map(np.concatenate, zip(*rounds, strict=True)))

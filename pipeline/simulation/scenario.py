@@ -1,4 +1,4 @@
-"""What to simulate."""
+"""What to simulate: the machines, their parts, and how much of it the dealers write down."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +8,9 @@ import numpy as np
 
 Range = tuple[float, float]
 
+_RARE_LIFE = 8
+"""A rare part lasts this many times as long, which leaves it a handful of failures in a default fleet."""
+
 
 class Stream(IntEnum):
     """Independent random streams, so that one option does not shift the draws of another."""
@@ -16,7 +19,7 @@ class Stream(IntEnum):
     USE = 1
     SPECS = 2
     LIVES = 3
-    PAPERWORK = 4
+    RECORDING = 4
     FORECAST = 5
     DEMO = 6
 
@@ -141,7 +144,7 @@ class Scenario:
     def _draw_part(self, number: int, model: ModelSpec) -> PartSpec:
         random = self.random(Stream.SPECS, number)
         rare, shared, preventive = random.random(3) < (self.rare_share, self.shared_share, self.preventive_share)
-        mean_life = float(np.exp(random.uniform(*np.log(self.mean_lives)))) * (8 if rare else 1)
+        mean_life = float(np.exp(random.uniform(*np.log(self.mean_lives)))) * (_RARE_LIFE if rare else 1)
         b1, b2 = random.uniform(*self.shapes), random.uniform(*(self.later_shapes or self.shapes))
         return PartSpec(
             part_no=f"P{number + 1:04}",

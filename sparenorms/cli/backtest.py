@@ -43,7 +43,8 @@ def backtest(
     print_table(_COLUMNS, rows)
     remark(
         f"Backtest {number}: yearly demand of each part, forecast from {summary[0]['first_as_of']} to "
-        f"{summary[0]['last_as_of']}. wape and bias are errors as a share of actual demand; coverage is the share of "
-        "outcomes inside the 90% interval. The view backtest_results has each forecast, and the next run or "
+        f"{summary[0]['last_as_of']}. A wape of 0.20 means that the forecasts missed by 20 pieces for "
+        "every 100 used. A bias of +0.10 means that their total was 10% too high. Coverage is the share of outcomes "
+        "inside the 90% interval. The view backtest_results has each forecast, and the next run or "
         "publish adds them to the report."
     )

@@ -1,4 +1,4 @@
-"""Descriptions of the views of publications and backtests. Their queries are in ``sql/views``."""
+"""The columns and meaning of the views of publications and backtests. Their queries are in ``sql/views``."""
 
 from typing import Any
 
@@ -49,7 +49,7 @@ NORM_CHANGES = View(
         g.number("norm_before", "The recommended norm in the publication before.", g.NORM),
         g.number("change", "norm_now minus norm_before.", g.NORM),
         g.number("change_percent", "The change over norm_before. Empty where that was 0.", "percent"),
-        g.text("status", "changed, unchanged, new or dropped. first: no earlier publication is there to compare with."),
+        g.text("status", "changed, unchanged, new or dropped; or first, in the first publication."),
         g.text("method_now", "The method that is recommended now."),
         g.text("method_before", "The method that was recommended before."),
     ),
@@ -75,7 +75,7 @@ PUBLICATION_HISTORY = View(
         PUBLICATIONS.c.publication_id,
         _IS_CURRENT,
         *PUBLICATIONS.c["as_of", "created_at", "program_version", "previous_publication_id"],
-        g.count("loads", "The number of loads that it was made from.").column(),
+        g.count("loads", "The number of loaded files that it was made from.").column(),
         PUBLICATIONS.c.notes,
     ),
     ("publication_id",),

@@ -33,11 +33,11 @@ def test_exponential_lives_give_poisson_counts():
     assert network.demand()["P"] == pytest.approx(3000, abs=3 * np.sqrt(3000))
 
 
-def test_first_and_later_lives_follow_their_weibull_laws():
+def test_first_and_later_lives_follow_their_weibull_distributions():
     lives = early_lives(one_part(PartSpec("P", 1000, 3.5, 1.8, q=0.6, positions=2)), before=3000)
     for first, shape, mean in [(True, 3.5, 1000), (False, 1.8, 600)]:
-        law = stats.weibull_min(shape, scale=mean / special.gamma(1 + 1 / shape))
-        assert stats.kstest(lives.life[lives["first"] == first], law.cdf).pvalue > 0.01
+        life = stats.weibull_min(shape, scale=mean / special.gamma(1 + 1 / shape))
+        assert stats.kstest(lives.life[lives["first"] == first], life.cdf).pvalue > 0.01
 
 
 def test_repaired_parts_and_poor_dealers_shorten_later_lives():
@@ -60,8 +60,8 @@ def test_the_true_forecast_conditions_on_each_parts_age():
     original = network.machines[network.machines.retired_on.isna()].machine_id
     original = original[~original.isin(network.repairs.machine_id)]
     age = network.readings.groupby("machine_id", observed=True).meter.max()[original]
-    law = stats.weibull_min(3, scale=5000 / special.gamma(4 / 3))
-    assert network.true_forecast(400)["P"] == pytest.approx((1 - law.sf(age + 1000) / law.sf(age)).sum(), rel=0.01)
+    life = stats.weibull_min(3, scale=5000 / special.gamma(4 / 3))
+    assert network.true_forecast(400)["P"] == pytest.approx((1 - life.sf(age + 1000) / life.sf(age)).sum(), rel=0.01)
 
 
 def test_use_varies_as_asked():
