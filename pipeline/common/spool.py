@@ -7,6 +7,8 @@ from contextlib import closing
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
+MEMORY_BYTES = 128 * 2**20
+"""So much stays in memory, so that an ordinary export never touches the disk."""
 
 
 class Spool(Generic[T]):
@@ -30,9 +32,6 @@ class Spool(Generic[T]):
 
     def close(self) -> None:
         self._file.close()
-
-
-MEMORY_BYTES = 128 * 2**20
 
 
 def spooled(items: Iterable[T], size_of: Callable[[T], int]) -> Iterator[T]:

@@ -1,7 +1,7 @@
 """From a file's bytes to typed rows. Nothing here touches a database.
 
-``formats`` turns any supported file into grids of text cells. ``headers`` finds our table in a grid, ``dates``,
-``numbers`` and ``texts`` read its columns, and ``rows`` sorts valid rows from invalid ones.
+``formats`` turns any supported file into grids of text cells. ``layout`` finds our table in a grid, ``values`` reads
+its columns, and ``rows`` sorts valid rows from invalid ones. ``read`` runs these steps in order: start there.
 """
 
 from pipeline.intake.formats.opening import skip_reason

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,8 @@ UNREADABLE = "\ufffd"
 """Stands for a NUL and for bytes that are not text."""
 BLOCK_ROWS = 200_000
 BLOCK_CELLS = 3_000_000
+"""A block's size: large enough for array operations to pay, small enough to keep memory flat."""
+_QUOTED_CHARACTERS = 60
 
 HeaderTest = Callable[[str], bool]
 """Tells whether a cell is one of the headers sought."""
@@ -34,7 +36,7 @@ def among(texts: pa.Array, choices: Sequence[str]) -> np.ndarray:
 
 def quoted(text: str) -> str:
     """Return a cell as messages show it."""
-    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+    return f"'{text}'" if len(text) <= _QUOTED_CHARACTERS else f"'{text[: _QUOTED_CHARACTERS - 3]}...'"
 
 
 def text_of(value: Any) -> str:
@@ -151,6 +153,13 @@ class Block:
         return self.take(filled)
 
 
+class CodePageDoubt(NamedTuple):
+    """A code page is a guess: the pattern of the characters that depend on it, and what to do if a value has one."""
+
+    characters: str
+    advice: str
+
+
 @dataclass
 class Grid:
     """A text file, sheet or Parquet file as rows of cells. Its blocks can be read once, before the next grid.
@@ -159,7 +168,7 @@ class Grid:
         place: The sheet or archive member, or empty for a plain file.
         delimiter: Of delimited text.
         usual_width: How many cells most lines of delimited text have.
-        doubt: If the code page is a guess: the characters that depend on the guess, and the message to give.
+        doubt: Set if the code page is a guess.
         open_line: The last line, if no line end follows it. Known once all blocks are read.
         member: For a sheet, the place of its workbook.
     """
@@ -169,6 +178,6 @@ class Grid:
     notes: tuple[str, ...] = ()
     delimiter: str = ""
     usual_width: int = 0
-    doubt: tuple[str, str] | None = None
+    doubt: CodePageDoubt | None = None
     open_line: int | None = None
     member: str | None = None

@@ -13,7 +13,7 @@ class Field:
         measure: What a number counts. It decides which units may stand beside the number or in its header.
         least, most: The range of a number.
         past: Whether a date in the future is an error.
-        defines: Whether a code brings its thing into being, so that there is nothing to check it against.
+        defines: Whether this table is where the code is registered, so that there is nothing to check it against.
     """
 
     name: str
@@ -76,6 +76,6 @@ KINDS: dict[str, tuple[Field, ...]] = {
 }
 
 REJECTION_COLUMNS = ("rejected_file", "rejected_line", "rejected_reason")
-"""The columns added to a dealer's own in a file of rejected rows. """
+"""The columns added to a dealer's own in a file of rejected rows."""
 ORIGIN = (Field("rejected_file", "text"), Field("rejected_line", "number"))
 """Those of them that are read when the file comes back."""

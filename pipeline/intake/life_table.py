@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.validation import InvalidLifeError, LifeData, life_data
 from pipeline.common.errors import SparenormsError
-from pipeline.intake import FileRefused, PlainTable, read_plain_table
+from pipeline.intake import PlainTable, read_plain_table
 from pipeline.intake.cells import quoted
 from pipeline.settings.intake import FormatSettings
 
@@ -27,9 +27,6 @@ def read_life_table(path: Path, settings: FormatSettings | None = None) -> tuple
     try:
         table = read_plain_table(path, HEADERS, ("life", "failed"), settings)
         life, count, entry = (table.numbers(name) for name in ("life", "count", "entry"))
-    except FileRefused as error:
-        cause = str(error).replace("for this dealer", "under [intake] in the settings")
-        raise SparenormsError(cause if cause.startswith(path.name) else f"{path.name}: {cause}") from None
     except OSError as error:
         raise SparenormsError(f"{path}: {error.strerror}") from None
     if not life.size:

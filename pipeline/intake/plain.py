@@ -46,7 +46,9 @@ class PlainTable:
     def numbers(self, name: str) -> np.ndarray:
         """Return a column as floats, NaN where blank or absent. Raise FileRefused at a cell that is no clear number."""
         readers = {
-            key: NumberReader(Field(key, "number", least=-np.inf, most=np.inf), self.decimal, self.delimiter)
+            key: NumberReader(
+                Field(key, "number", least=-np.inf, most=np.inf), self.decimal, self.delimiter, "under [intake]"
+            )
             for key in {*self.places, name}
         }
         for key, reader in readers.items():

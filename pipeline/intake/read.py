@@ -13,6 +13,9 @@ from pipeline.intake.tables import Skipped, Table
 from pipeline.settings import Settings
 from pipeline.settings.intake import FormatSettings
 
+_ROWS_PER_MACHINE = 1.5
+"""A register has one row for each machine, and a few twice. With more, the table is a log."""
+
 
 def read_file(path: Path, settings: Settings, dealer: str | None = None) -> Iterator[Table | Skipped]:
     """Yield the file's tables in chunks, and what in it is skipped.
@@ -65,7 +68,10 @@ def _find_header(heading: Heading, names: HeaderReader) -> tuple[Row, Layout] | 
         if layout := names.layout(row.cells):
             if layout.kind == "machines":  # or readings that also describe their machine
                 machines = heading.blocks[-1].column(layout.places.get("machine_id"))
-                layout = names.layout(row.cells, repeats=len(machines.codes) > 1.5 * len(machines.texts)) or layout
+                layout = (
+                    names.layout(row.cells, repeats=len(machines.codes) > _ROWS_PER_MACHINE * len(machines.texts))
+                    or layout
+                )
             if not layout.problem:
                 return row, layout
             candidates.append((row, layout))
@@ -80,5 +86,5 @@ def _why_not_ours(heading: Heading) -> str:
         return "it holds no table of ours"
     return (
         f"none of our tables has the headers {', '.join(map(quoted, widest[:8]))}; "
-        "if it is one, name its columns in the setting columns"
+        "if it should be read, say what its headers mean in the setting columns"
     )

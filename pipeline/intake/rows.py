@@ -12,15 +12,16 @@ import pandas as pd
 from pipeline.intake.cells import Block, Column, Grid, among, matches, quoted
 from pipeline.intake.kinds import ORIGIN, REJECTION_COLUMNS, Field
 from pipeline.intake.layout.headers import HeaderReader, Layout
-from pipeline.intake.layout.non_data_rows import TOTALS, furniture
+from pipeline.intake.layout.non_data_rows import TOTALS, NonData, non_data_kind
 from pipeline.intake.layout.ragged_rows import ShapeCheck
 from pipeline.intake.values.column_reader import ColumnReader, Parsed
-from pipeline.intake.values.dates import DateReader
+from pipeline.intake.values.dates import WRONG_ORDER, DateReader
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.values.texts import TextReader, WordReader
 from pipeline.settings.intake import FormatSettings
 
 _SURPLUS = re.compile(r"surplus \(\d+\)")
+_LISTED_LINES = 10
 
 
 class SentRows:
@@ -53,16 +54,19 @@ def still_shifted(block: Block, headers: Sequence[str]) -> dict[int, str]:
 
 
 def still_swapped(block: Block, headers: Sequence[str]) -> list[int]:
-    """Return the rows that came back with the very date that was in the wrong order. It shows nothing of the others."""
+    """Return the rows of a file of rejected rows whose date is still in the wrong order of day and month.
+
+    They must not decide the order for the other rows.
+    """
     if "rejected_reason" not in headers:
         return []
     index = headers.index("rejected_reason")
     reasons = block.column(index)
-    rows = np.flatnonzero(matches(reasons.texts, "when read")[reasons.codes])
+    rows = np.flatnonzero(matches(reasons.texts, WRONG_ORDER)[reasons.codes])
     return [
         row
         for row, cells in zip(rows.tolist(), block.cells(rows), strict=True)
-        if any(f"{quoted(cell)} is not a date when read" in cells[index] for cell in cells)
+        if any(f"{quoted(cell)} {WRONG_ORDER}" in cells[index] for cell in cells)
     ]
 
 
@@ -81,7 +85,7 @@ class RowReader:
             reader.neighbours = list(numbers.values())
         self._shape = ShapeCheck(grid, layout.headers, width, [i for n, i in layout.places.items() if n in numbers])
         self._sent, self._origin = SentRows(layout.headers, width if grid.delimiter else None), origin
-        self._skipped: defaultdict[str, list[int]] = defaultdict(list)
+        self._skipped: defaultdict[NonData, list[int]] = defaultdict(list)
 
     def observe(self, block: Block) -> Block:
         """Gather evidence from complete rows, which totals are not. Return the block with its faults of shape."""
@@ -114,7 +118,7 @@ class RowReader:
         rows = np.flatnonzero(doubtful)
         for row, cells in zip(rows.tolist(), block.cells(rows), strict=True):
             line = int(block.lines[row])
-            if what := furniture(cells, line, self._layout, self._names):
+            if what := non_data_kind(cells, line, self._layout, self._names):
                 self._skipped[what].append(line)
             elif row in reasons:
                 sent = self._sent.as_json(cells, shifted=line in block.faults and not self._origin)
@@ -129,8 +133,8 @@ class RowReader:
         """Say which rows were skipped."""
         self._shape.refuse_if_cut([lines[-1] for lines in self._skipped.values()])
         return [
-            f"Skipped as {what}: line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}"
-            + (f" and {len(lines) - 10:,} more." if len(lines) > 10 else ".")
+            f"Skipped as {what}: line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_LISTED_LINES]))}"
+            + (f" and {len(lines) - _LISTED_LINES:,} more." if len(lines) > _LISTED_LINES else ".")
             for what, lines in self._skipped.items()
         ]
 

@@ -33,8 +33,8 @@ def _require_known(mapping: Mapping[str, str], known: Sequence[str], noun: str) 
         elif close := get_close_matches(ours, known, n=1):
             advice = f"did you mean '{close[0]}'?"
         else:
-            advice = f"ours are {', '.join(filter(None, known))}"
-        raise ValueError(f"'{ours}' is not a {noun} of ours; {advice}")
+            advice = f"the {noun}s are {', '.join(filter(None, known))}"
+        raise ValueError(f"'{ours}' is not a {noun} that sparenorms knows; {advice}")
 
 
 class FormatSettings(Section):

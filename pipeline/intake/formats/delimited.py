@@ -17,6 +17,15 @@ from pipeline.intake.cells import BLOCK_CELLS, BLOCK_ROWS, SPACES, Block, Column
 from pipeline.intake.formats.encoding import Encoding
 from pipeline.intake.formats.lines import line_runs
 
+DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
+RUN_CHARACTERS = 12 * 2**20
+_SAMPLE_ROWS = 200
+"""So many rows show the delimiter and the usual number of cells."""
+_TITLE_ROWS = 50
+"""A header is sought among so many rows when the delimiter is chosen."""
+_QUOTE_REACH = 2 * limits.CELL_CHARACTERS
+"""How far a row with a quoted cell may go on. So much text is left for the next run, unless this is the last."""
+
 
 class Splitter:
     """Splits delimited text into cells. A quotation mark that does not enclose a whole cell is ordinary text."""
@@ -66,13 +75,6 @@ class Splitter:
             at += 1
 
 
-DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
-RUN_CHARACTERS = 12 * 2**20
-_SAMPLE_ROWS = 200
-_QUOTE_REACH = 2 * limits.CELL_CHARACTERS
-"""How far a row with a quoted cell may go on. So much text is left for the next run, unless this is the last."""
-
-
 def delimited_grid(path: Path, place: str, encoding: Encoding, is_header: HeaderTest) -> Grid:
     """Open delimited text. The delimiter is the one that reveals most headers, or else gives the most even rows."""
     start = next(line_runs(path, encoding, 2**13, 2**17), "") + "\n"
@@ -80,7 +82,8 @@ def delimited_grid(path: Path, place: str, encoding: Encoding, is_header: Header
     samples = {mark: _sample(start, Splitter(mark)) for mark in (declared[1] if declared else DELIMITERS)}
 
     def merit(mark: str) -> tuple[int, int]:
-        known = max((sum(map(is_header, row[: limits.COLUMNS])) for row in samples[mark][:50] if row[1:]), default=0)
+        top = (row for row in samples[mark][:_TITLE_ROWS] if row[1:])
+        known = max((sum(map(is_header, row[: limits.COLUMNS])) for row in top), default=0)
         return known, max(Counter(len(row) for row in samples[mark] if row[1:]).values(), default=0)
 
     delimiter = max(samples, key=merit)

@@ -8,6 +8,7 @@ from typing import TextIO
 
 from charset_normalizer import from_bytes
 
+from pipeline.intake.cells import CodePageDoubt
 from pipeline.intake.tables import FileRefused
 
 _MARKS = (
@@ -18,6 +19,14 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SAMPLE_BYTES = 2**18
+_SOUND_PER_BROKEN = 2
+"""Text in a code page is hardly ever valid UTF-8, so twice as many sound characters as broken ones show UTF-8."""
+_UTF16_CONTRAST = 0.6
+"""By so much the share of high bytes must differ between odd and even places. Other text has next to none."""
+_CLEAR_LEAD, _WELL_SPELT_SHARE = 3, 0.6
+"""A code page is certain if it spells so many times more words than the other, and this share of the long ones."""
+_WORDS_FOR_A_GUESS = 5
+"""With fewer words, a guess among all code pages misleads more often than it helps."""
 _WORD = re.compile(rb"[A-Za-z\x80-\x9f\xa1-\xff]{1,100}")
 _PUNCTUATION = "«»„“”‘’–—…°№€£§®™©±·•"
 _CYRILLIC = re.compile("[А-ЯІЇЄҐЁ]?[а-яіїєґё’]{2,}|[А-ЯІЇЄҐЁ][а-яіїєґё]|[А-ЯІЇЄҐЁ’]{2,}|[грч]")
@@ -27,10 +36,10 @@ _SAME_IN_BOTH = "\xa0«»„“”‘’–—…°§®™©±·•µ€"
 
 @dataclass(frozen=True)
 class Encoding:
-    """A codec's name. If it is a guess, ``doubt`` holds the characters that depend on it and the message to give."""
+    """A codec's name. ``doubt`` is set if it is a guess."""
 
     name: str
-    doubt: tuple[str, str] | None = None
+    doubt: CodePageDoubt | None = None
 
 
 def open_text(path: Path, encoding: Encoding) -> TextIO:
@@ -51,7 +60,7 @@ def detect_encoding(path: Path, code_page: str | None) -> Encoding:
     text = sample.decode(errors="replace")
     broken = text.count("\ufffd") - sample.count("\ufffd".encode())
     sound = len(text) - len(text.encode("ascii", "ignore")) - broken
-    if sound >= 2 * broken:
+    if sound >= _SOUND_PER_BROKEN * broken:
         return Encoding("utf-8")
     return Encoding(code_page) if code_page else _code_page(sample)
 
@@ -59,7 +68,7 @@ def detect_encoding(path: Path, code_page: str | None) -> Encoding:
 def _unmarked_utf16(start: bytes) -> str | None:
     """In UTF-16, the high byte of Latin and Cyrillic letters is 0 or 4."""
     even, odd = (sum(byte in (0, 4) for byte in start[side::2]) / (len(start) / 2) for side in (0, 1))
-    if abs(odd - even) < 0.6:
+    if abs(odd - even) < _UTF16_CONTRAST:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 
@@ -83,14 +92,14 @@ def _code_page(sample: bytes) -> Encoding:
         votes[name] = sum(not word.isascii() and bool(pattern.fullmatch(word)) for word in spelt)
     best, other = sorted(votes, key=lambda name: (votes[name], name), reverse=True)
     long_words = sum(len(word.decode(best, "replace").strip(_PUNCTUATION)) > 3 for word in words)
-    if votes[best] > 3 * votes[other] and votes[best] > 0.6 * long_words:
+    if votes[best] > _CLEAR_LEAD * votes[other] and votes[best] > _WELL_SPELT_SHARE * long_words:
         return Encoding(best)
     examples = '"cp1251" for Cyrillic or "cp1252" for Western text'
-    if long_words > 5 and (guess := from_bytes(sample).best()) and guess.encoding not in votes:
+    if long_words > _WORDS_FOR_A_GUESS and (guess := from_bytes(sample).best()) and guess.encoding not in votes:
         examples += f', or another; it resembles "{guess.encoding}"'
     return Encoding(
         best,
-        (
+        CodePageDoubt(
             f"[^\\x00-\\x7f{_SAME_IN_BOTH}]",
             f"the file is not Unicode and does not show its code page; save it as UTF-8, or set encoding = {examples}",
         ),

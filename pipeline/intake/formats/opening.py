@@ -58,6 +58,8 @@ def skip_reason(path: PurePath) -> str | None:
 _OTHER_ARCHIVES = (b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh9", b"\x28\xb5\x2f\xfd")
 _WORKBOOK_MEMBERS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _BINARY_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods", ".zip", ".parquet")
+_BINARY_SHARE = 0.05
+"""A first line with a larger share of control characters is not text. A stray NUL stays below it."""
 _TABLE_SUFFIXES = (*_BINARY_SUFFIXES, ".xls", ".csv", ".tsv", ".jsonl", ".ndjson", ".gz")
 
 
@@ -158,7 +160,7 @@ class Opener:
         with open_text(path, encoding) as file:
             start = file.read(4096).lstrip()
         first = start.partition("\n")[0]
-        if sum(letter < "\t" for letter in first) > len(first) / 20:
+        if sum(letter < "\t" for letter in first) > _BINARY_SHARE * len(first):
             problem = "it is damaged, or in a format that is not read"
         elif start.lower().startswith(("<?xml", "<!doctype", "<html", "<table", "<meta")):
             problem = "it is a web page or XML; open it in a spreadsheet program and save it as xlsx or CSV"

@@ -54,6 +54,12 @@ _ASIDE = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])\W*", re.DOTALL)
 _DATE_FORMAT = re.compile(r"[dmytjдмгр]{6,8}|utc")
 _ANY_DATE = {"read_on": LOOSE, "failed_on": LOOSE}
 _LONGEST = 200
+"""A longer cell is no header."""
+_MISSPELLING = 0.8
+"""A header at least so similar to one of ours is pointed out. One or two wrong letters in ten reach it."""
+_OPTIONAL, _UNSURE, _PER_LACKING, _RESEMBLES = 0.6, 0.7, 0.1, 1.45
+"""An incomplete header scores 1 for each required column, less for optional or loosely named ones, and loses a little
+for each that it lacks. The bar is just met by one required and one optional column, both clearly named."""
 
 Found = dict[str, tuple[int, list[int]]]
 """For each of our columns: the surest rank among the headers, and the headers' places that have it."""
@@ -100,7 +106,7 @@ class Layout:
         extra = []
         for index, header in enumerate(self.headers):
             if header and index not in self.places.values() and header not in REJECTION_COLUMNS:
-                close = get_close_matches(fold(header[:_LONGEST]), absent, n=1, cutoff=0.8)
+                close = get_close_matches(fold(header[:_LONGEST]), absent, n=1, cutoff=_MISSPELLING)
                 extra.append(quoted(header) + (f" (is it {absent[close[0]]}?)" if close else ""))
         notes = [f"Columns not read: {', '.join(extra)}."] if extra else []
         if self.kind == "repair_details":
@@ -193,11 +199,11 @@ def _nearest_kind(found: Found) -> str | None:
         present = [field for field in KINDS[kind] if field.name in found]
         if len(present) < 2 or not any(field.required for field in present):
             return 0
-        weights = ((1 if field.required else 0.6) * (1 if found[field.name][0] < LOOSE else 0.7) for field in present)
-        return sum(weights) - 0.1 * len(_lacking(kind, found))
+        weights = ((1 if f.required else _OPTIONAL) * (1 if found[f.name][0] < LOOSE else _UNSURE) for f in present)
+        return sum(weights) - _PER_LACKING * len(_lacking(kind, found))
 
     kinds = [kind for kind in ("repairs", "machines", "readings", "parts", "experts") if _lacking(kind, found)]
-    return max((kind for kind in kinds if likeness(kind) > 1.45), key=likeness, default=None)
+    return max((kind for kind in kinds if likeness(kind) > _RESEMBLES), key=likeness, default=None)
 
 
 def _problem(kind: str, cells: Sequence[str], places: Mapping[str, list[int]]) -> str | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from enum import StrEnum
 
 from pipeline.intake.cells import UNREADABLE
 from pipeline.intake.layout.headers import HeaderReader, Layout
@@ -26,19 +27,28 @@ _FOOTER = re.compile(
 _UNITS = {"", *(word for words in UNITS.values() for word in folded(words))}
 
 
-def furniture(cells: Sequence[str], line: int, layout: Layout, reader: HeaderReader) -> str | None:
-    """Name what a doubtful row is, or return None if it is meant as a record."""
+class NonData(StrEnum):
+    """The kinds of non-data row, as the notes name them."""
+
+    RULE = "ruled lines or units"
+    REMARK = "remarks"
+    TOTAL = "totals"
+    HEADER = "repeated headers"
+
+
+def non_data_kind(cells: Sequence[str], line: int, layout: Layout, reader: HeaderReader) -> NonData | None:
+    """Say what a doubtful row is, or return None if it is meant as a record."""
     filled = [cell for cell in cells if cell]
     if all(fold(cell[:40]) in _UNITS and UNREADABLE not in cell for cell in filled) and not _has_code(cells, layout):
-        return "rules or units"
+        return NonData.RULE
     if len(filled) == 1 and _FOOTER.fullmatch(filled[0]):
-        return "remarks"
+        return NonData.REMARK
     if _is_total(cells, layout):
-        return "totals"
+        return NonData.TOTAL
     keys = [cells[index] for index in layout.places.values() if index < len(cells)]
     if any(map(reader.is_header, keys)) and (other := reader.layout(cells)) and not other.problem:
         if other.places == layout.places:
-            return "repeated headers"
+            return NonData.HEADER
         raise FileRefused(f"line {line} starts another table, of {other.kind}; give each table its own file or sheet")
     return None
 

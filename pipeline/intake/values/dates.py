@@ -49,8 +49,10 @@ TIME = (
 ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1850, 2200
 _SERIAL_ZERO = date(1899, 12, 30)
+_LAST_UNIX_DAY = 80_000  # in 2189
 _SERIALS = range(18264, 73051)  # 1950 to 2099
 _YEARS_AHEAD = 20
+"""A two-digit year lies at most so far ahead, which leaves room for planned retirements."""
 
 
 class Meaning(NamedTuple):
@@ -81,7 +83,7 @@ def _plain_date(text: str, this_year: int) -> date | None:
     if re.fullmatch(r"\d{9,13}", text):
         # Unix time names a day only at midnight: any other moment would need a time zone.
         days, rest = divmod(int(text), 86_400_000 if len(text) > 10 else 86_400)
-        return None if rest or days > 80_000 else date(1970, 1, 1) + timedelta(days)
+        return None if rest or days > _LAST_UNIX_DAY else date(1970, 1, 1) + timedelta(days)
     return _named_month(text, this_year) if len(text) < 60 else None
 
 
@@ -111,7 +113,11 @@ _PLACEHOLDERS = (
 )
 _IN_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _TYPO_SHARE = 0.05
+"""Dates in the other order are slips if there is at most one for every 20 that show the column's order."""
 _ENOUGH = 3
+"""So many different dates are no slip. They overrule the setting, and the custom of day first with dots."""
+WRONG_ORDER = "is not a date when read"
+"""Stands in the files of rejected rows that dealers send back, also those of earlier releases, so it must stay."""
 
 
 @dataclass
@@ -226,7 +232,7 @@ class DateReader(ColumnReader):
             meaning = meanings[days.codes[index]]
             order = self._orders.get(meaning.form)
             swapped = order and any(meaning.dates[:2])
-            faults[index] = f"is not a date when read {_IN_WORDS[order]}" if order and swapped else "is not a date"
+            faults[index] = f"{WRONG_ORDER} {_IN_WORDS[order]}" if order and swapped else "is not a date"
         if self._field.past:
             latest = np.datetime64(self._today + timedelta(1))  # it may be tomorrow where the dealer is
             faults |= dict.fromkeys(np.flatnonzero(values > latest).tolist(), "is in the future")

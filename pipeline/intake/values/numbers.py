@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from enum import Enum, auto
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +27,21 @@ _PATTERNS = {
 _TWO_WAYS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _USUAL_MARK = {",": ".", ";": ","}
 _ENOUGH = 5
+"""So many different numbers written alike are a habit, and no slip."""
+_CLEAR_SHARE, _CLEAR_SHARE_OF_METERS = 0.04, 0.5
+"""How many clear numbers settle a column, for each unclear one. Of numbers with up to three decimals, a tenth have
+fewer and are clear. Meters hardly ever have three decimals, so they need more proof."""
+
+
+class _Clue(Enum):
+    """What a written number shows about its column."""
+
+    DECIMAL = auto()  # 2,5: its mark is the decimal one
+    UNCLEAR = auto()  # 1,234
+    ROUND = auto()  # 2,700: unclear, and ends in 0
+    SHORT = auto()  # 504
+    LONG = auto()  # 5040: no mark for thousands
+    UNIT = auto()  # 5 km
 
 
 class NumberReader(ColumnReader):
@@ -35,11 +51,13 @@ class NumberReader(ColumnReader):
         neighbours: The readers of all the table's number columns, whose evidence counts where this one has none.
     """
 
-    def __init__(self, field: Field, decimal: str | None, delimiter: str) -> None:
+    def __init__(self, field: Field, decimal: str | None, delimiter: str, scope: str = "for this dealer") -> None:
+        """``scope`` says in messages where the setting goes."""
+        self._scope = scope
         self._field, self._setting, self._usual = field, decimal, _USUAL_MARK.get(delimiter)
         self._mark = "."
-        self._counts: Counter[str] = Counter()
-        self._examples: dict[str, Example] = {}
+        self._counts: Counter[tuple[_Clue, str]] = Counter()
+        self._examples: dict[tuple[_Clue, str], Example] = {}
         self._units = {
             word.strip().lower(): unit for unit in MEASURES[field.measure] for word in UNITS[unit].split(",")
         }
@@ -64,39 +82,42 @@ class NumberReader(ColumnReader):
 
     def observe(self, column: Column, lines: np.ndarray) -> None:
         bare, units = self._bare(column)
-        signs = {f"unit {unit}": found for unit, found in units.items()}
+        clues = {(_Clue.UNIT, unit): found for unit, found in units.items()}
         written = ~column.typed
         holds = {mark: written & pc.match_substring(bare, mark).to_numpy(zero_copy_only=False) for mark in _OTHER}
         if (marked := holds["."] | holds[","]).any():
             two_ways = matches(bare, _TWO_WAYS)
             for mark in _OTHER:
-                signs[f"unclear {mark}"] = unclear = holds[mark] & two_ways
-                signs[f"decimal {mark}"] = marked & ~two_ways & matches(bare, _PATTERNS[mark])
-                signs[f"round {mark}"] = unclear & pc.ends_with(bare, "0").to_numpy(zero_copy_only=False)
+                clues[_Clue.UNCLEAR, mark] = unclear = holds[mark] & two_ways
+                clues[_Clue.DECIMAL, mark] = marked & ~two_ways & matches(bare, _PATTERNS[mark])
+                clues[_Clue.ROUND, mark] = unclear & pc.ends_with(bare, "0").to_numpy(zero_copy_only=False)
         whole = pc.ascii_is_decimal(bare).to_numpy(zero_copy_only=False)
         long = pc.binary_length(bare).to_numpy() > 3
-        signs |= {"short": whole & ~long & pc.not_equal(bare, "0").to_numpy(zero_copy_only=False), "long": whole & long}
-        for sign, found in signs.items():
+        clues |= {
+            (_Clue.SHORT, ""): whole & ~long & pc.not_equal(bare, "0").to_numpy(zero_copy_only=False),
+            (_Clue.LONG, ""): whole & long,
+        }
+        for clue, found in clues.items():
             if found.any():
-                self._counts[sign] += int(found.sum())
-                if sign not in self._examples:
-                    self._examples[sign] = Example.first(column, lines, found)
+                self._counts[clue] += int(found.sum())
+                if clue not in self._examples:
+                    self._examples[clue] = Example.first(column, lines, found)
 
     def decide(self) -> list[str]:
         name = self._field.name
-        units = [example for sign, example in self._examples.items() if sign.startswith("unit")]
+        units = [example for (clue, _), example in self._examples.items() if clue is _Clue.UNIT]
         if len(units) > 1:
             raise FileRefused(f"{name} mixes units: {units[0]} and {units[1]}; write all in one")
-        unclear = [mark for mark in _OTHER if self._counts[f"unclear {mark}"]]
-        shown = [mark for mark in _OTHER if self._counts[f"decimal {mark}"]]
+        unclear = [mark for mark in _OTHER if self._counts[_Clue.UNCLEAR, mark]]
+        shown = [mark for mark in _OTHER if self._counts[_Clue.DECIMAL, mark]]
         if not unclear:
             return [f"Numbers in {name} have a decimal comma."] if shown == [","] else []
-        example = self._examples[f"unclear {unclear[0]}"]
+        example = self._examples[_Clue.UNCLEAR, unclear[0]]
         setting = self._setting
         if setting and shown == [_OTHER[setting]]:
-            if self._counts[f"decimal {shown[0]}"] < _ENOUGH:
+            if self._counts[_Clue.DECIMAL, shown[0]] < _ENOUGH:
                 raise FileRefused(
-                    f'decimal is "{setting}", but {name} has {self._examples[f"decimal {shown[0]}"]}, so {example} '
+                    f'decimal is "{setting}", but {name} has {self._examples[_Clue.DECIMAL, shown[0]]}, so {example} '
                     "is unclear; correct the number or the setting"
                 )
             setting = None
@@ -104,7 +125,7 @@ class NumberReader(ColumnReader):
         if mark is None:
             raise FileRefused(
                 f"in {name}, the {_NAMES[unclear[0]]} in {example} may mark decimals or thousands; "
-                'set decimal = "." or "," for this dealer'
+                f'set decimal = "." or "," {self._scope}'
             )
         self._mark = mark
         if mark == "." and unclear == ["."]:
@@ -115,8 +136,8 @@ class NumberReader(ColumnReader):
     def _shown_mark(self, shown: list[str]) -> str | None:
         """Follow the column's clear numbers, unless they are so few that they may be slips, like 12,34 for 12,345."""
         mark = shown[0]
-        share = 0.5 if self._field.measure == "meter" else 0.04
-        enough = self._counts[f"decimal {mark}"] >= share * self._counts[f"unclear {mark}"]
+        share = _CLEAR_SHARE_OF_METERS if self._field.measure == "meter" else _CLEAR_SHARE
+        enough = self._counts[_Clue.DECIMAL, mark] >= share * self._counts[_Clue.UNCLEAR, mark]
         return mark if len(shown) == 1 and (enough or mark == self._usual) else None
 
     def _likely_mark(self, unclear: list[str]) -> str | None:
@@ -124,7 +145,7 @@ class NumberReader(ColumnReader):
         if len(unclear) > 1:
             return None
         sign, counts, large = unclear[0], self._counts, self._field.measure in ("meter", "money")
-        nearby = {mark for other in self.neighbours for mark in _OTHER if other._counts[f"decimal {mark}"]}
+        nearby = {mark for other in self.neighbours for mark in _OTHER if other._counts[_Clue.DECIMAL, mark]}
         if nearby == {_OTHER[sign]}:
             return _OTHER[sign]
         if nearby == {sign} and (sign == self._usual or not large):
@@ -132,11 +153,11 @@ class NumberReader(ColumnReader):
         if not large:
             return sign if sign == self._usual == "." and not nearby else None
         # Were they decimals, either 504 would be written 504.000, or 2.700 would be written 2.7.
-        uneven = counts["short"] and counts[f"round {sign}"]
+        uneven = counts[_Clue.SHORT, ""] and counts[_Clue.ROUND, sign]
         customary = (
-            self._field.measure == "meter" and self._usual == _OTHER[sign] and counts[f"unclear {sign}"] >= _ENOUGH
+            self._field.measure == "meter" and self._usual == _OTHER[sign] and counts[_Clue.UNCLEAR, sign] >= _ENOUGH
         )
-        return _OTHER[sign] if (uneven or customary) and not counts["long"] and not nearby else None
+        return _OTHER[sign] if (uneven or customary) and not counts[_Clue.LONG, ""] and not nearby else None
 
     def parse(self, column: Column) -> Parsed:
         blank = among(column.texts, BLANK_VALUES)

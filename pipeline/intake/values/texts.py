@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow.compute as pc
 
-from pipeline.intake.cells import UNREADABLE, Column, among, matches
+from pipeline.intake.cells import UNREADABLE, CodePageDoubt, Column, among, matches
 from pipeline.intake.kinds import Field
 from pipeline.intake.layout.vocabulary import BLANK_VALUES, BLANKS, SYNONYMS, fold, folded
 from pipeline.intake.tables import FileRefused
@@ -39,13 +39,13 @@ def looks_destroyed(code: str) -> bool:
 class TextReader(ColumnReader):
     """Keeps text as typed, but for invisible characters and the guards that keep it text in a spreadsheet."""
 
-    def __init__(self, field: Field, doubt: tuple[str, str] | None) -> None:
+    def __init__(self, field: Field, doubt: CodePageDoubt | None) -> None:
         self._field, self._doubt = field, doubt
 
     def observe(self, column: Column, lines: np.ndarray) -> None:
-        if self._doubt and (unsure := matches(column.texts, self._doubt[0])).any():
+        if self._doubt and (unsure := matches(column.texts, self._doubt.characters)).any():
             raise FileRefused(
-                f"{self._field.name} {Example.first(column, lines, unsure)} may be garbled: {self._doubt[1]}"
+                f"{self._field.name} {Example.first(column, lines, unsure)} may be garbled: {self._doubt.advice}"
             )
 
     def parse(self, column: Column) -> Parsed:
@@ -94,6 +94,7 @@ class WordReader(ColumnReader):
         values = np.array(words, object)
         blank = among(column.texts, BLANK_VALUES) & (values == "")
         fault = (
-            f"is not {' or '.join(self._choices)} (the setting words adds meanings, and columns can leave a column out)"
+            f"is not {' or '.join(self._choices)} (say what it means in the setting words, "
+            "or leave the column out with the setting columns)"
         )
         return Parsed(values, blank, dict.fromkeys(np.flatnonzero((values == "") & ~blank).tolist(), fault))
