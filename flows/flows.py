@@ -2,8 +2,7 @@
 
 import logging
 import os
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -14,36 +13,12 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 
+from flows.artifact import as_markdown
 from pipeline.common.errors import SparenormsError, TransientError
 from pipeline.common.progress import Progress, silent
 from pipeline.job.job import Job
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import Request
-
-_MARKUP = re.compile(r"[\\`*_\[\]<>|&~#!$@]|:(?=//)|(?<=www)\.")
-
-
-def as_markdown(outcome: Outcome) -> str:
-    lines = ["# What the run did", "", *_table(("", ""), outcome.account())]
-    if outcome.published and (moved := outcome.standing.moved_norms):
-        rows = [
-            (row["model"], row["part_no"], row["name"] or "", f"{row['norm_before']:.4g}", f"{row['norm_now']:.4g}")
-            for row in moved
-        ]
-        lines += ["", "## The norms that moved most", "", "In parts per 100 machines a year.", ""]
-        lines += _table(("Model", "Part", "Name", "Before", "Now"), rows)
-    return "\n".join(lines) + "\n"
-
-
-def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> list[str]:
-    lines = [header, ("---",) * len(header), *(tuple(map(_plain, row)) for row in rows)]
-    return [f"| {' | '.join(line)} |" for line in lines]
-
-
-def _plain(text: str) -> str:
-    """Keep users' text on one line, and write as an entity each character that Markdown or HTML would act on."""
-    return _MARKUP.sub(lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
-
 
 log = logging.getLogger(__name__)
 
@@ -123,7 +98,7 @@ def ingest_flow(request: Request) -> None:
 
 @flow(name="sparenorms-fit")
 def fit_flow(request: Request) -> None:
-    """Build lives, and fit the parts whose records or settings changed."""
+    """Build lives, and fit the model-part pairs whose histories changed."""
     with shared_job(request):
         attempt("fit")
 

@@ -31,7 +31,7 @@ def run(
     dask: str | None = None,
     progress: Progress = silent,
 ) -> Outcome:
-    """Fetch and load the dealers' files, fit what changed, and publish.
+    """Fetch and load the dealers' files, fit lives, and publish.
 
     Args:
         inbox: The folder of dealers' files.

@@ -30,6 +30,7 @@ from pipeline.job.outcome import Outcome
 from pipeline.job.request import Request
 
 FLUSH_SECONDS = 10
+"""How long the last log lines and events may take to reach the server. A dead server must not hold up the exit."""
 
 
 class _Parent(logging.Handler):

@@ -13,6 +13,7 @@ from pipeline.common.errors import SparenormsError
 from pipeline.job.request import state_folder
 
 STOP_SECONDS = 15
+"""How long a child has to end in order before it is killed. Prefect's server needs a few seconds."""
 
 
 def prefect_home() -> Path:

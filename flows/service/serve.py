@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from flows.service.schedule import Schedule
 
 POLL_SECONDS = 2
+"""How often the server is asked for a due run, and so the longest delay of a run started by hand."""
 
 log = logging.getLogger(__name__)
 

@@ -24,6 +24,11 @@ R = TypeVar("R")
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+"""Workers already fill the cores, so threads of linear algebra would only get in each other's way."""
+_ITEMS_PER_WORKER = 2
+"""One in hand and one waiting: no worker idles, and few batches are in memory."""
+_PARENT_POLL_SECONDS = 0.2
+"""How long a worker may outlive its parent."""
 
 
 class Mapper(Protocol):
@@ -37,11 +42,11 @@ def serial(function: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]:
 
 
 def in_order(submit: Callable[[T], Callable[[], R]], items: Iterable[T], workers: int) -> Iterator[R]:
-    """Keep two items in flight for each worker. ``submit`` starts an item and returns a way to await its result."""
+    """Keep a few items in flight for each worker. ``submit`` starts an item and returns a way to await its result."""
     pending: deque[Callable[[], R]] = deque()
     for item in items:
         pending.append(submit(item))
-        if len(pending) >= 2 * workers:
+        if len(pending) >= _ITEMS_PER_WORKER * workers:
             yield pending.popleft()()
     while pending:
         yield pending.popleft()()
@@ -80,7 +85,7 @@ class _Pool:
         except loky.BrokenProcessPool as error:
             self.stop()
             raise TransientError(
-                "a worker process died, perhaps for lack of memory; run again, or lower 'workers' under [service]"
+                "A worker process died, perhaps for lack of memory; run again, or lower 'workers' under [service]"
             ) from error
 
     def _start(self) -> loky.ProcessPoolExecutor:
@@ -112,6 +117,6 @@ def wait_for_exit(pid: int) -> None:
     try:
         process = psutil.Process(pid)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.2)
+            time.sleep(_PARENT_POLL_SECONDS)
     except psutil.NoSuchProcess:
         pass

@@ -18,6 +18,10 @@ from pipeline.database.revisions import known_revisions, stored_revision
 __all__ = ["open_database", "reading", "transaction", "writer_lock"]
 
 BUSY_SECONDS = 60
+"""How long a SQLite transaction waits for another to end."""
+_BUSY_POLL_SECONDS = 0.05
+_SQLITE_CACHE_KIB = 65_536
+"""SQLite's page cache. Its default of 2 MB makes large loads read their indexes again and again."""
 
 
 def open_database(url: str | URL, create: bool = True) -> Engine:
@@ -81,7 +85,9 @@ def _sqlite_engine(url: URL, create: bool) -> Engine:
         if path.is_dir():
             raise SparenormsError(f"Database {path} is a folder, not a file")
         if not create and not path.exists():
-            raise SparenormsError(f"There is no database at {path}: name one with --db, or `sparenorms run INBOX`")
+            raise SparenormsError(
+                f"There is no database at {path}: name one with --db, or make it with `sparenorms run INBOX`"
+            )
         if not path.parent.is_dir():
             raise SparenormsError(f"Database {path}: the folder {path.parent} does not exist")
     except OSError as error:
@@ -93,7 +99,7 @@ def _sqlite_engine(url: URL, create: bool) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(driver: sqlite3.Connection, _: Any) -> None:
         driver.execute("PRAGMA foreign_keys = ON")
-        driver.execute("PRAGMA cache_size = -65536")
+        driver.execute(f"PRAGMA cache_size = -{_SQLITE_CACHE_KIB}")
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
@@ -114,4 +120,4 @@ def _use_write_ahead_log(engine: Engine) -> None:
             except sqlite3.OperationalError as error:
                 if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
                     raise
-                time.sleep(0.05)
+                time.sleep(_BUSY_POLL_SECONDS)

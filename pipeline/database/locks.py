@@ -17,6 +17,7 @@ from pipeline.database.address import POSTGRES_DEFAULTS, describe, plain_errors
 WRITER_KEY = int.from_bytes(b"spnormsW")
 MIGRATION_KEY = int.from_bytes(b"spnormsM")
 _POLL_SECONDS = 0.2
+"""How often a waiting run asks for the lock. Asking, unlike blocking in the server, can be ended by Ctrl-C."""
 
 log = logging.getLogger(__name__)
 

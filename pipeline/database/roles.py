@@ -12,6 +12,7 @@ from pipeline.database.views.registry import VIEWS
 
 _MARK = "Reads the views of sparenorms."
 _LONGEST_NAME = 63
+"""In bytes. PostgreSQL cuts longer names short without an error."""
 
 _EXISTING = text("SELECT coalesce(shobj_description(oid, 'pg_authid'), '') FROM pg_roles WHERE rolname = :role")
 _SCHEMA = text(

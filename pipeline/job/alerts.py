@@ -12,6 +12,7 @@ from pipeline.job.outcome import Outcome
 from pipeline.job.request import database_tag, state_folder
 
 TIMEOUT_SECONDS = 10
+"""How long a webhook may take to answer. The run's results are stored by then, so only its exit waits."""
 
 log = logging.getLogger(__name__)
 

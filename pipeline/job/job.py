@@ -15,8 +15,9 @@ from pipeline.common.text import key_of
 from pipeline.database.connection import open_database, reading, writer_lock
 from pipeline.database.query.reader import read_view
 from pipeline.job.configuration import remember_settings_file, remembered_settings_file
-from pipeline.job.outcome import Outcome, read_status
+from pipeline.job.outcome import Outcome
 from pipeline.job.request import NOT_INPUT, Request
+from pipeline.job.status import read_status
 from pipeline.output import export
 from pipeline.output.files import replacing
 from pipeline.records import ingest, note_source
@@ -67,7 +68,7 @@ class Job:
             self._review(engine)
 
     def fit(self, mapper: Mapper | None = None) -> None:
-        """Fit the parts that changed. Without a mapper the local cores do it."""
+        """Fit the model-part pairs that have no stored fit. Without a mapper the local cores do it."""
         with self._stage() as engine, self._naming_what_was_not_taken():
             run = self._open_run(engine)
             if run.unchanged() is None:

@@ -1,97 +1,23 @@
-"""What a job did, and the status of the dealers and the current publication after it."""
+"""What a job did, and its closing summary in words."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from sqlalchemy import Connection, case, func, select
+from typing import TYPE_CHECKING
 
 from pipeline.common.text import counted
-from pipeline.database.query.reader import read_view, select_view
+from pipeline.job.status import Status
 
 if TYPE_CHECKING:
     from pipeline.records import IngestSummary
-
-
-TOP = 10
-Row = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Status:
-    dealers: list[Row] = field(default_factory=list)
-    publication_id: int | None = None
-    as_of: date | None = None
-    notes: tuple[str, ...] = ()
-    parts: int = 0
-    demand: float = 0
-    stock: int = 0
-    stock_value: float | None = None
-    unpriced_stock: int = 0
-    top_norms: list[Row] = field(default_factory=list)
-    moved_norms: list[Row] = field(default_factory=list)
-    backtest_id: int | None = None
-
-    def total(self, column: str) -> int:
-        return sum(dealer[column] for dealer in self.dealers)
-
-    @property
-    def late(self) -> dict[str, str]:
-        ends = {row["dealer"]: row["reported_through"] for row in self.dealers if row["is_late"]}
-        return {dealer: f"the records end on {day}" if day else "no records have come" for dealer, day in ends.items()}
-
-    @property
-    def unreachable(self) -> dict[str, str]:
-        return {row["dealer"]: row["source_error"] for row in self.dealers if row["source_error"]}
-
-    @property
-    def digest(self) -> str:
-        """Text that changes whenever the result files would."""
-        return hashlib.sha256(repr((self.publication_id, self.backtest_id, self.dealers)).encode()).hexdigest()
-
-
-def read_status(connection: Connection) -> Status:
-    dealers = read_view(connection, "dealer_status")
-    current = next((row for row in read_view(connection, "publication_history") if row["is_current"]), None)
-    if current is None:
-        return Status(dealers)
-
-    def view(name: str) -> Any:
-        return select_view(connection, name).order_by(None).subquery().c
-
-    def top(columns: Any, wanted: Any, size: Any) -> list[Row]:
-        query = select(*columns).where(wanted).order_by(size.desc(), columns.model, columns.part_no).limit(TOP)
-        return [dict(row) for row in connection.execute(query).mappings()]
-
-    demand, stock, norms, changes = map(view, ("network_demand", "stock", "norms", "norm_changes"))
-    parts, expected = connection.execute(select(func.count(), func.sum(demand.expected))).one()
-    unpriced = case((stock.stock_value.is_(None), stock.stock_level))
-    held = connection.execute(select(*map(func.sum, (stock.stock_level, stock.stock_value, unpriced)))).one()
-    return Status(
-        dealers,
-        publication_id=current["publication_id"],
-        as_of=current["as_of"],
-        notes=tuple((current["notes"] or "").splitlines()),
-        parts=parts,
-        demand=expected or 0,
-        stock=held[0] or 0,
-        stock_value=held[1],
-        unpriced_stock=held[2] or 0,
-        top_norms=top(
-            norms, norms.is_recommended & norms.per_100_machines_year.is_not(None), norms.per_100_machines_year
-        ),
-        moved_norms=top(changes, changes.change != 0, func.abs(changes.change)),
-        backtest_id=connection.scalar(select(func.max(view("backtest_results").backtest_id))),
-    )
-
 
 Line = tuple[str, str]
 """A label and a sentence. The label is empty where the sentence continues a list."""
 
 LISTED = 5
+"""A list in the summary stops after this many entries. The views hold them all."""
+LISTED_IF_URGENT = 20
+"""The same for held-back files and notes, each of which asks something of the reader."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +29,9 @@ class Outcome:
         publication_id: The publication that holds this job's figures. None if nothing was to be published.
         published: Whether that publication is new.
         out: The folder of result files, if this job wrote them.
+        fetched_files: The new or changed files that dealers' sources gave.
+        refitted: How many model-part pairs were fitted anew, and how many there are.
+        standing: The status of the dealers and of the current publication when the job ended.
     """
 
     loaded: "IngestSummary | None" = None
@@ -131,9 +60,25 @@ class Outcome:
         return [*self._intake(), *self._dealers(), *self._publication()]
 
     def not_taken(self) -> list[str]:
-        """The first sentence of the account for each kind of file or row that does not count."""
-        kinds = ("Skipped", "Held back", "Rejected", "Not fetched")
-        return [f"{label}: {sentence}" for label, sentence in self.account() if label in kinds]
+        """One example of each kind of file or row that does not count."""
+        kinds = (self._skipped(), self._held_back(), self._rejected(), self._not_fetched())
+        return [": ".join(lines[0]) for lines in kinds if lines]
+
+    def _skipped(self) -> list[Line]:
+        notes = self.loaded.skipped if self.loaded else ()
+        return _listed("Skipped", [f"{note.file}: {note.reason}" for note in notes])
+
+    def _held_back(self) -> list[Line]:
+        notes = self.loaded.held_back if self.loaded else ()
+        return _listed("Held back", [f"{note.file}: {note.reason}" for note in notes], LISTED_IF_URGENT)
+
+    def _rejected(self) -> list[Line]:
+        if not (rejected := self.standing.total("rows_rejected")):
+            return []
+        return [("Rejected", f"{counted(rejected, 'row')} in all; `sparenorms show rejected_rows` says why")]
+
+    def _not_fetched(self) -> list[Line]:
+        return _listed("Not fetched", [f"{dealer}: {cause}" for dealer, cause in self.standing.unreachable.items()])
 
     def _intake(self) -> Iterator[Line]:
         if (loaded := self.loaded) is None:
@@ -146,17 +91,16 @@ class Outcome:
             others |= {"waiting": loaded.rows_waiting}
             middle = "".join(f"{number:,} {state}, " for state, number in others.items() if number)
             yield "Rows", f"{loaded.rows_added:,} taken, {middle}{loaded.rows_rejected:,} rejected"
-        yield from _listed("Skipped", [f"{note.file}: {note.reason}" for note in loaded.skipped])
-        yield from _listed("Held back", [f"{note.file}: {note.reason}" for note in loaded.held_back], 4 * LISTED)
+        yield from self._skipped()
+        yield from self._held_back()
         if models := loaded.inferred_models:
             yield "Catalogue", f"inferred from the repairs, since no parts table lists {_some(list(models))}"
 
     def _dealers(self) -> Iterator[Line]:
-        if rejected := self.standing.total("rows_rejected"):
-            yield "Rejected", f"{counted(rejected, 'row')} in all; `sparenorms show rejected_rows` says why"
+        yield from self._rejected()
         if waiting := self.standing.total("rows_waiting"):
             yield "Waiting", f"{counted(waiting, 'row')} in all; `sparenorms show waiting_rows` says for what"
-        yield from _listed("Not fetched", [f"{dealer}: {cause}" for dealer, cause in self.standing.unreachable.items()])
+        yield from self._not_fetched()
         yield from _listed("Late", [f"{dealer}: {ending}" for dealer, ending in self.standing.late.items()])
 
     def _publication(self) -> Iterator[Line]:
@@ -169,10 +113,13 @@ class Outcome:
         if self.published:
             yield "Published", f"publication {self.publication_id}, as of {now.as_of}"
         elif now.publication_id == self.publication_id:
-            yield "Published", f"nothing new; publication {self.publication_id}, as of {now.as_of}, stands"
+            yield "Published", f"nothing new; publication {self.publication_id}, as of {now.as_of}, is still current"
         else:
-            yield "Published", f"nothing new; the restored publication {now.publication_id}, as of {now.as_of}, stays"
-        yield from _listed("Note", list(now.notes), 4 * LISTED)
+            yield (
+                "Published",
+                f"nothing new; restored publication {now.publication_id}, as of {now.as_of}, is current",
+            )
+        yield from _listed("Note", list(now.notes), LISTED_IF_URGENT)
         yield (
             "Demand",
             f"{now.demand:,.0f} replacements expected in the next 12 months, of {counted(now.parts, 'part')}",
@@ -188,7 +135,6 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:LISTED]) + (f" and {len(names) - LISTED:,} more" if len(names) > LISTED else "")
 
 
-def _listed(label: str, sentences: list[str], most: int = LISTED) -> Iterator[Line]:
+def _listed(label: str, sentences: list[str], most: int = LISTED) -> list[Line]:
     more = [f"and {len(sentences) - most:,} more"] if len(sentences) > most else []
-    for position, sentence in enumerate(sentences[:most] + more):
-        yield ("" if position else label), sentence
+    return [("" if position else label, sentence) for position, sentence in enumerate(sentences[:most] + more)]

@@ -43,7 +43,7 @@ class Run:
         return newest[0] if newest and newest[1] == self._fingerprint() else None
 
     def fit(self, mapper: Mapper = serial, progress: Progress = silent) -> FitSummary:
-        """Fit the groups whose lives have changed, and keep their fits in the database."""
+        """Fit the model-part pairs whose histories have changed, and keep their fits in the database."""
         return self._fitted(mapper, progress)[1].summary
 
     def publish(self, mapper: Mapper = serial, progress: Progress = silent) -> int:

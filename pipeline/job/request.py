@@ -20,7 +20,7 @@ class Request:
 
     Attributes:
         inbox: None loads nothing.
-        exported: The digest of the standing that ``out`` is known to hold, which need not be written again.
+        exported: The ``Status.digest`` of the results that are already in ``out``. They are not written again.
     """
 
     inbox: Path | None = None

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ANALYZE_FROM_ROWS = 5000
+"""A smaller table is read quickly whatever the plan."""
+_SAMPLED_ROWS = 20_000
+"""The rows of each index that SQLite samples, so that the time does not grow with the publications kept."""
 
 
 def store_publication(
@@ -67,7 +70,7 @@ def store_publication(
 def _analyze(connection: Connection, table: Table) -> None:
     """Sample the table's keys. A planner that does not know of the new rows passes over the indexes."""
     if connection.dialect.name == "sqlite":
-        connection.exec_driver_sql("PRAGMA analysis_limit = 20000")
+        connection.exec_driver_sql(f"PRAGMA analysis_limit = {_SAMPLED_ROWS}")
         connection.exec_driver_sql(f"ANALYZE {table.name}")
     else:
         connection.exec_driver_sql(f"ANALYZE {table.name} ({', '.join(table.primary_key.columns.keys())})")

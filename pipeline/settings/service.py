@@ -38,8 +38,9 @@ class ServiceSettings(Section):
     workers: Annotated[int, Field(ge=1)] | None = None
     """Local worker processes. By default one for each core."""
     dask_address: str | None = None
-    """Address of a Dask scheduler that takes the batches of parts. Direct runs do not use it."""
+    """Address of a Dask scheduler that takes the batches of parts. Runs with `--direct` do not use it."""
     retry_seconds: tuple[Annotated[float, Field(ge=0)], ...] = (5, 30)
-    """The wait before each new attempt at a stage that met a transient error. Direct runs make one attempt."""
+    """The wait before each new attempt at a stage that met a passing error, such as a database out of reach.
+    Runs with `--direct` make one attempt."""
     timeout_seconds: Annotated[float, Field(gt=0)] = 30
     """How long a dealer's source or the Dask cluster may stay silent before it counts as out of reach."""

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 MAX_ENTRIES = 100_000
 MAX_DEPTH = 8
+"""With MAX_ENTRIES, this stops a source that names a whole disk by mistake, or whose folders form a loop."""
 CHUNK_BYTES = 1 << 18
+"""Each chunk is a sign of life, so a source counts as silent only below about 9 kB/s at the default timeout."""
 ABANDONED_SECONDS = 3600
 """A partial copy untouched for this long was left by a killed run."""
 CLOCK_STEP_SECONDS = 2
@@ -35,7 +37,7 @@ def local_name(name: str) -> str:
 
 
 class Mirror:
-    """``beat`` is called at each sign of life from the source, and may raise to end the work."""
+    """The local copy of one source. ``beat`` is called at each sign of life from the source, and may raise to end the work."""
 
     def __init__(self, folder: Path, beat: Callable[[], None]) -> None:
         self.copied = 0

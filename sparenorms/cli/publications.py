@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from pipeline.publication.compare import Difference
 
 MOVERS = 15
+"""Norms listed by `compare`, so that its output fits on one screen."""
+NAMED_COLUMNS = 4
+"""More changed columns than this are counted, not named."""
 Number = Annotated[int, typer.Argument(help="A number from `sparenorms publications list`.")]
 
 
@@ -110,4 +113,6 @@ def _print_differences(differences: list["Difference"]) -> None:
 
 
 def _some(names: tuple[str, ...]) -> str:
-    return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"
+    if len(names) <= NAMED_COLUMNS:
+        return ", ".join(names)
+    return f"{', '.join(names[: NAMED_COLUMNS - 1])} and {len(names) - NAMED_COLUMNS + 1} more"

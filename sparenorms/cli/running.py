@@ -1,7 +1,6 @@
-"""The commands that do the main job (demo, run, ingest and publish), and their closing summary."""
+"""The commands that do the main job: demo, run, ingest and publish."""
 
 import os
-import shlex
 import signal
 import sys
 from collections.abc import Callable
@@ -12,43 +11,13 @@ import typer
 
 import sparenorms
 from pipeline.common.errors import SparenormsError
-from pipeline.database.address import describe, parse_url
-from pipeline.job.outcome import Outcome
 from sparenorms.cli.options import DEMO_FOLDER, AsOf, Config, Db, database_in, database_to_view
-from sparenorms.cli.output import print_pairs, print_table, printable, progress_bars
+from sparenorms.cli.output import progress_bars
+from sparenorms.cli.summary import print_next_steps, print_summary
 from sparenorms.defaults import DEFAULT_DB
 
 if TYPE_CHECKING:
     from pipeline.job.outcome import Outcome
-
-
-_NORM_COLUMNS: tuple[str, ...] = ("model", "part_no", "name", "per_100_machines_year", "low", "high", "basis")
-_CHANGE_COLUMNS = ("model", "part_no", "name", "norm_before", "norm_now", "change_percent")
-
-
-def print_summary(outcome: Outcome) -> None:
-    print_pairs(outcome.account())
-    if outcome.publication_id is None:
-        return
-    tables = [("The highest norms, with their 90% ranges", _NORM_COLUMNS, outcome.standing.top_norms)]
-    if outcome.published:
-        tables.append(("The norms that moved most", _CHANGE_COLUMNS, outcome.standing.moved_norms[:5]))
-    for title, columns, rows in tables:
-        if rows:
-            print(f"\n{title}")
-            print_table(columns, [[row[column] for column in columns] for row in rows])
-
-
-def print_next_steps(inbox: Path, db: str | None) -> None:
-    """``db`` is the URL that later commands must be given, if they need one."""
-    option = ""
-    if db:
-        url = parse_url(db)
-        option = f" --db {shlex.quote(db if url.drivername == 'sqlite' else describe(url))}"
-    print(f"\nAll of this is simulated. The files in {inbox} are templates for your own. To try next:")
-    for words in ("status", "show norms --where is_recommended=true", "show stock --dealer 'Demo South'", "backtest"):
-        print(printable(f"  sparenorms {words}{option}"))
-
 
 DEFAULT_OUT = Path("sparenorms-results")
 DEMO_SEED = 1

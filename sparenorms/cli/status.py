@@ -57,7 +57,7 @@ def _loads(connection: sa.Connection, current: dict[str, Any] | None) -> list[tu
     if current:
         times = (load["withdrawn_at"] or load["loaded_at"] for load in loads)
         if newer := sum(time.replace(microsecond=0) > current["created_at"] for time in times):
-            lines.append(("Since then", f"{counted(newer, 'load')} came or went after the publication was made."))
+            lines.append(("Since then", f"{counted(newer, 'file')} loaded or withdrawn, and not yet published."))
     return lines
 
 

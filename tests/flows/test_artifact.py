@@ -3,8 +3,9 @@ import re
 
 from markdown_it import MarkdownIt
 
-from flows.flows import as_markdown
-from pipeline.job.outcome import Outcome, Status
+from flows.artifact import as_markdown
+from pipeline.job.outcome import Outcome
+from pipeline.job.status import Status
 
 NAME = "<b>x</b> | **y** [z](http://example.invalid) `c` &amp; \\"
 

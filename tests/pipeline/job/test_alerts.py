@@ -4,7 +4,8 @@ import pytest
 
 from pipeline.common.errors import TransientError
 from pipeline.job.alerts import alerting
-from pipeline.job.outcome import Outcome, Status
+from pipeline.job.outcome import Outcome
+from pipeline.job.status import Status
 from tests.system.servers import reserved_port, webhook
 
 DB = "sqlite:///norms.db"

@@ -1,0 +1,92 @@
+"""The status of the dealers and of the current publication, read from the views."""
+
+import hashlib
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Connection, case, func, select
+
+from pipeline.database.query.reader import read_view, select_view
+
+TOP = 10
+"""Norms in each table of the closing summary, which should fit on one screen."""
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Status:
+    """What the views say now.
+
+    Attributes:
+        dealers: The rows of ``dealer_status``.
+        demand: The replacements expected in the next 12 months, of ``parts`` part numbers.
+        stock: The spares to hold. ``unpriced_stock`` of them have no price, and are not in ``stock_value``.
+    """
+
+    dealers: list[Row] = field(default_factory=list)
+    publication_id: int | None = None
+    as_of: date | None = None
+    notes: tuple[str, ...] = ()
+    parts: int = 0
+    demand: float = 0
+    stock: int = 0
+    stock_value: float | None = None
+    unpriced_stock: int = 0
+    top_norms: list[Row] = field(default_factory=list)
+    moved_norms: list[Row] = field(default_factory=list)
+    backtest_id: int | None = None
+
+    def total(self, column: str) -> int:
+        return sum(dealer[column] for dealer in self.dealers)
+
+    @property
+    def late(self) -> dict[str, str]:
+        """The late dealers, each with a phrase that says where their records end."""
+        ends = {row["dealer"]: row["reported_through"] for row in self.dealers if row["is_late"]}
+        return {dealer: f"the records end on {day}" if day else "no records have come" for dealer, day in ends.items()}
+
+    @property
+    def unreachable(self) -> dict[str, str]:
+        """The dealers whose source failed at the last fetch, each with the cause."""
+        return {row["dealer"]: row["source_error"] for row in self.dealers if row["source_error"]}
+
+    @property
+    def digest(self) -> str:
+        """Text that changes whenever the result files would."""
+        return hashlib.sha256(repr((self.publication_id, self.backtest_id, self.dealers)).encode()).hexdigest()
+
+
+def read_status(connection: Connection) -> Status:
+    dealers = read_view(connection, "dealer_status")
+    current = next((row for row in read_view(connection, "publication_history") if row["is_current"]), None)
+    if current is None:
+        return Status(dealers)
+
+    def view(name: str) -> Any:
+        return select_view(connection, name).order_by(None).subquery().c
+
+    def top(columns: Any, wanted: Any, size: Any) -> list[Row]:
+        query = select(*columns).where(wanted).order_by(size.desc(), columns.model, columns.part_no).limit(TOP)
+        return [dict(row) for row in connection.execute(query).mappings()]
+
+    demand, stock, norms, changes = map(view, ("network_demand", "stock", "norms", "norm_changes"))
+    parts, expected = connection.execute(select(func.count(), func.sum(demand.expected))).one()
+    unpriced = case((stock.stock_value.is_(None), stock.stock_level))
+    held = connection.execute(select(*map(func.sum, (stock.stock_level, stock.stock_value, unpriced)))).one()
+    return Status(
+        dealers,
+        publication_id=current["publication_id"],
+        as_of=current["as_of"],
+        notes=tuple((current["notes"] or "").splitlines()),
+        parts=parts,
+        demand=expected or 0,
+        stock=held[0] or 0,
+        stock_value=held[1],
+        unpriced_stock=held[2] or 0,
+        top_norms=top(
+            norms, norms.is_recommended & norms.per_100_machines_year.is_not(None), norms.per_100_machines_year
+        ),
+        moved_norms=top(changes, changes.change != 0, func.abs(changes.change)),
+        backtest_id=connection.scalar(select(func.max(view("backtest_results").backtest_id))),
+    )
