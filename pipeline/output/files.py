@@ -3,15 +3,16 @@
 import csv
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any, TextIO
 
 from pipeline.common.errors import SparenormsError
 
-_BATCH_ROWS = 500
+_BATCH_ROWS = 500  # Enough for repeated names to be checked once, and few enough to stay in the CPU's cache.
+_STEM_BYTES = 120  # File systems allow 255, and the name needs room for its ending.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*(?:[eE][+-]?[0-9]+)?")
 
@@ -42,6 +43,18 @@ def _written(cells: tuple[Any, ...]) -> Iterable[Any]:
 
 def _cell(value: Any) -> Any:
     return guard(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else value
+
+
+def file_stem(dealer: str) -> str:
+    """Turn a dealer's name into the start of a file name: ``../North & Sons`` gives ``North_Sons``."""
+    letters = re.sub(r"\W+", "_", dealer).strip("_")
+    return letters.encode()[:_STEM_BYTES].decode(errors="ignore") or "dealer"
+
+
+def unused_name(stem: str, taken: Container[str], suffix: str = ".csv") -> str:
+    """Return the first of ``stem.csv``, ``stem-2.csv``, … whose ``casefold()`` is not in ``taken``."""
+    names = (f"{stem}-{number}{suffix}" if number > 1 else f"{stem}{suffix}" for number in count(1))
+    return next(name for name in names if name.casefold() not in taken)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], *, bom: bool = False) -> None:

@@ -25,6 +25,19 @@ from pipeline.common.progress import Progress
 from pipeline.output.files import write_rows
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+PIPED_WIDTH = 120  # The width of a table where there is no terminal to measure.
+_FEW_ROWS = 3  # So many rows still fit on a screen when printed one column a line.
+_GAP = 2  # Spaces between columns.
+_WRAPPED_WIDTH = 24  # Text wrapped narrower than this is hard to read.
+_NAMED_COLUMNS = 8  # So many names of left-out columns fit on one line.
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, with all digits.")]
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
 
 
 def printable(text: str) -> str:
@@ -51,9 +64,6 @@ def progress_bars() -> Iterator[Progress]:
             bars.update(tasks[stage], completed=done, total=total)
 
         yield report
-
-
-Json = Annotated[bool, typer.Option("--json", help="Print JSON, with all digits.")]
 
 
 def print_json(figures: dict[str, Any]) -> None:
@@ -83,18 +93,6 @@ def print_records(records: Sequence[dict[str, Any]]) -> None:
     print_rows([[name.replace("_", " ") for name in records[0]], *(list(record.values()) for record in records)])
 
 
-PIPED_WIDTH = 120
-_FEW_ROWS = 3
-_GAP = 2
-_WRAPPED_WIDTH = 24
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
-
-
 def print_data(header: Sequence[str], rows: Iterable[Sequence[Any]], form: Format) -> None:
     """Write every row to standard output, unrounded and in UTF-8."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -112,7 +110,7 @@ def print_data(header: Sequence[str], rows: Iterable[Sequence[Any]], form: Forma
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], first: Sequence[str] = ()) -> None:
-    """Print as many columns as fit, and name the others. A few rows that are too wide are printed downward, whole.
+    """Print as many columns as fit, and name the others. A few wide rows are printed one column a line.
 
     Args:
         first: The columns that matter most. After them, columns are taken from the left.
@@ -137,8 +135,9 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], first: Seq
         table.add_row(*map(Text, row))
     screen.print(table)
     if hidden:
-        more = f" and {len(hidden) - 8} more" if len(hidden) > 9 else ""
-        remark(f"No room for {', '.join(hidden[:8] if more else hidden)}{more}. --format csv has all columns.")
+        if (others := len(hidden) - _NAMED_COLUMNS) > 1:
+            hidden[_NAMED_COLUMNS:] = [f"and {others} more"]
+        remark(f"No room for {', '.join(hidden)}. --format csv has all columns.")
 
 
 def print_pairs(pairs: Sequence[tuple[str, str]], gap_above: bool = False) -> None:

@@ -11,7 +11,7 @@ from sparenorms.cli.options import Db, DbOrDemo
 from sparenorms.cli.output import Format, print_data, print_pairs, print_table, remark
 from sparenorms.defaults import DEFAULT_DB
 
-TABLE_ROWS = 50
+TABLE_ROWS = 50  # About one screen.
 PASSWORD_VARIABLE = "SPARENORMS_READER_PASSWORD"
 
 # What a narrow terminal shows after a view's key, where that is not simply its leftmost columns.
@@ -34,7 +34,9 @@ Limit = Annotated[
     int | None,
     typer.Option(min=1, metavar="N", help=f"Most rows. By default {TABLE_ROWS} in a table, else all."),
 ]
-Form = Annotated[Format, typer.Option("--format", case_sensitive=False, help="csv and json are whole and unrounded.")]
+Form = Annotated[
+    Format, typer.Option("--format", case_sensitive=False, help="csv and json give every column, unrounded.")
+]
 
 
 def register(app: typer.Typer) -> None:

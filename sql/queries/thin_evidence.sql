@@ -1,4 +1,4 @@
--- Where does most money rest on little data?
+-- Which forecasts rest on few failures, and how much money is uncertain?
 SELECT part_no, name, basis, (high - low) * unit_cost AS cost_range, expected, low, high, note
 FROM current_network_demand
 WHERE basis <> 'own'

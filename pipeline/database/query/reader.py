@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 Filters = Mapping[str, Any]
 """For each column the wanted value, or a list of them. Text is compared without regard to case and spaces."""
 
-BATCH_ROWS = 500
+BATCH_ROWS = 500  # Rows fetched at a time. Few, so that memory does not grow with a view.
+_NEAR = 0.7  # The likeness from which a word is suggested: one slip in four letters.
 # How a view's query names its publication and the one before. Other publications are read by replacing these.
 _CURRENT = "(SELECT publication_id FROM publication_pointer)"
 _PREVIOUS = f"(SELECT previous_publication_id FROM publications WHERE publication_id = {_CURRENT})"
@@ -113,7 +114,7 @@ def find_column(view: View, name: str) -> str:
 
 def suggestion(word: str, known: Sequence[str]) -> str:
     """Return a sentence, with a space before it, that offers the nearest known words. Empty if none is near."""
-    near = get_close_matches(word, known, n=2, cutoff=0.7) or [name for name in known if word and word in name][:3]
+    near = get_close_matches(word, known, n=2, cutoff=_NEAR) or [name for name in known if word and word in name][:3]
     return f" Did you mean {' or '.join(near)}?" if near else ""
 
 

@@ -18,8 +18,8 @@ from pipeline.common.text import key_of
 from pipeline.database.query.reader import stream_rows
 from pipeline.output.report.contents import Table
 
-PARTS_PER_FILE = 16
-BATCH_ROWS = 20_000
+PARTS_PER_FILE = 16  # Few enough to load at once, and 20,000 parts make only 1,250 files.
+BATCH_ROWS = 20_000  # Each batch opens each file once: larger is faster and takes more memory.
 _KEYS = {"part": "part_no", "dealer": "dealer", "model": "model"}
 
 

@@ -39,7 +39,7 @@ def test_the_overview(demo, read):
     past, future = reader.traces("Demand by month")
     assert past["y"] == demo.monthly_history.groupby("month").used.sum().tolist()
     assert future["y"] == pytest.approx(demo.monthly_demand.groupby("month").expected.sum().tolist())
-    thin = {number_of(row) for row in reader.all_rows("Parts that need attention") if "Little evidence" in row["Why"]}
+    thin = {number_of(row) for row in reader.all_rows("Parts that need attention") if "Few records" in row["Why"]}
     assert thin == set(demo.parameters.query("basis in ('exposure', 'expert')").part_no) != set()
 
 
@@ -57,7 +57,7 @@ def test_every_norm_and_the_methods_behind_one(demo, read):
         "Fleet forecast Recommended": own["fleet"],
         "Over a service life": own["renewal"],
         "Service life, short formula": own["approximation"],
-        "Cautious life": own["gamma"],
+        "Gamma-percent life": own["gamma"],
         "Mean life": own["mean_life"],
         "Past average": own["average"],
     }
@@ -65,19 +65,19 @@ def test_every_norm_and_the_methods_behind_one(demo, read):
 
 def test_a_part(demo, read):
     reader = read(demo.report).open("part", no="EN-1020", model="Tractor-T150", dealer="Demo South")
-    part, group = "part_no == 'EN-1020'", "part_no == 'EN-1020' and model == 'Tractor-T150'"
+    part, pair = "part_no == 'EN-1020'", "part_no == 'EN-1020' and model == 'Tractor-T150'"
     demand, months = demo.network_demand.query(part).iloc[0], demo.monthly_demand.query(part)
     assert figures(reader.tile("Demand, next"))[:4] == [demand.expected, demand.low, demand.high, demand.last_year]
     wanted = [demo.monthly_history.query(part).used, months.low, months.high, months.expected]
     assert [trace["y"] for trace in reader.traces("Demand by month")] == [column.tolist() for column in wanted]
-    assert reader.traces("Norm by machine age")[0]["y"] == demo.norms_by_age.query(group).per_100_machines_year.tolist()
+    assert reader.traces("Norm by machine age")[0]["y"] == demo.norms_by_age.query(pair).per_100_machines_year.tolist()
     *curves, minima = reader.traces("Cost of each number of spares")
     queue = demo.queue.query(f"{part} and dealer == 'Demo South'")
     assert [np.transpose([c["x"], c["y"]]).tolist() for c in curves] == list(map(json.loads, queue.cost_curve))
     assert minima["x"] == queue.spares.tolist()
     kinds = [figures(row["Mean life"])[0] for row in reader.rows("New and repaired replacements")]
-    assert kinds == demo.replacement_laws.query(group).mean_life.tolist() != []
-    p = demo.parameters.query(group).iloc[0]
+    assert kinds == demo.replacement_laws.query(pair).mean_life.tolist() != []
+    p = demo.parameters.query(pair).iloc[0]
     for label, column in {
         "Mean life, original": "mean_life_first",
         "Repair quality": "q",
@@ -87,15 +87,15 @@ def test_a_part(demo, read):
         assert figures(shown) == [p[column], p[f"{column}_low"], p[f"{column}_high"]]
 
 
-def test_the_law_drawn_is_the_one_that_the_models_use(demo, read):
+def test_the_distribution_drawn_is_the_one_that_the_models_use(demo, read):
     p = demo.parameters.query("law == 'weibull' and law_later == 'mixture'").nlargest(1, "failures").iloc[0]
     reader = read(demo.report).open("part", no=p.part_no, model=p.model)
     points = demo.survival.query("part_no == @p.part_no and model == @p.model")
-    traces = reader.traces("The law of lives")
-    for stage, (_, _, records, law) in {"first": traces[:4], "later": traces[4:]}.items():
+    traces = reader.traces("Fitted survival")
+    for stage, (_, _, records, fit) in {"first": traces[:4], "later": traces[4:]}.items():
         own = points[points.stage == stage]
         assert (records["x"], records["y"]) == (own.age.tolist(), own.survival.tolist())
-        assert np.interp(own.age, law["x"], law["y"]) == pytest.approx(own.survival_by_law.tolist(), abs=0.003)
+        assert np.interp(own.age, fit["x"], fit["y"]) == pytest.approx(own.survival_by_law.tolist(), abs=0.003)
     first = stats.weibull_min(p.b1, scale=p.mean_life_first / special.gamma(1 + 1 / p.b1))
     assert len(traces[3]["x"]) > 100
     assert traces[3]["y"] == pytest.approx(first.sf(traces[3]["x"]), abs=1e-6)
@@ -104,9 +104,9 @@ def test_the_law_drawn_is_the_one_that_the_models_use(demo, read):
     assert dots["y"] == pytest.approx(np.log(-np.log(survival)).tolist())
 
 
-def test_normal_laws_are_not_drawn_as_weibull_ones(read, tmp_path):
-    laws, ages = {"first": stats.norm(1000, 200), "later": stats.norm(800, 100)}, [0.0, 700.0, 900.0, 1300.0]
-    points = [("M", "P", stage, age, law.sf(age), law.sf(age)) for stage, law in laws.items() for age in ages]
+def test_normal_distributions_are_not_drawn_as_weibull_ones(read, tmp_path):
+    lives, ages = {"first": stats.norm(1000, 200), "later": stats.norm(800, 100)}, [0.0, 700.0, 900.0, 1300.0]
+    points = [("M", "P", stage, age, life.sf(age), life.sf(age)) for stage, life in lives.items() for age in ages]
     frames = {
         "norms": samples.norms(("M", "P", "fleet", 5.0, True, "Belt")),
         "parameters": samples.table(
@@ -118,10 +118,10 @@ def test_normal_laws_are_not_drawn_as_weibull_ones(read, tmp_path):
     engine = open_database(f"sqlite:///{tmp_path}/a.db")
     samples.publish(engine, frames)
     write_report(engine, tmp_path)
-    first, later = read(tmp_path).open("part", no="P").traces("The law of lives")[3::4]
+    first, later = read(tmp_path).open("part", no="P").traces("Fitted survival")[3::4]
     assert len(first["x"]) > 100
-    assert first["y"] == pytest.approx(laws["first"].sf(first["x"]), abs=1e-6)
-    assert later["y"] == pytest.approx(laws["later"].sf(later["x"]), abs=1e-6)
+    assert first["y"] == pytest.approx(lives["first"].sf(first["x"]), abs=1e-6)
+    assert later["y"] == pytest.approx(lives["later"].sf(later["x"]), abs=1e-6)
 
 
 def test_a_dealer(demo, read):
@@ -130,8 +130,8 @@ def test_a_dealer(demo, read):
     shown = {number_of(row): [figures(row[name])[0] for name in columns] for row in reader.all_rows("Stock list")}
     wanted = demo.stock.query(own).set_index("part_no")[list(columns.values())]
     assert shown == dict(zip(wanted.index, wanted.to_numpy().tolist(), strict=True))
-    assert figures(reader.tile("Repairs last"))[0] == 100 * demo.dealers.query(own).relative_life.item()
-    assert "Clearly shorter" in reader.tile("Repairs last")
+    assert figures(reader.tile("Life of replacements"))[0] == 100 * demo.dealers.query(own).relative_life.item()
+    assert "Clearly shorter" in reader.tile("Life of replacements")
     assert len(reader.all_rows("Repair quality")) == len(demo.repair_quality.query(own))
     flag = demo.meter_flags.query("flag == 'replaced'").iloc[0]
     first = reader.open("dealer", name=flag.dealer).rows("Flagged meter values")[0]

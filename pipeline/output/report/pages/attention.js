@@ -1,5 +1,6 @@
 // Which parts need a manager's attention, and why.
 
+// A season is worth a warning when it triples the stock, and by more than a handful of pieces.
 const PEAK_FACTOR = 3;
 const PEAK_PIECES = 10;
 
@@ -24,7 +25,7 @@ const REASONS = [
     "Poor fit",
     ({ norms }) => {
       const row = norms.find((norm) => norm.per_100_machines_year != null && norm.warning);
-      return row && `${row.model}: the law does not describe the failures well. Compare with the past average.`;
+      return row && `${row.model}: the fitted distribution does not match the failures well. Compare with the past average.`;
     },
   ],
   [
@@ -39,7 +40,7 @@ const REASONS = [
   ["plain", "Demand falling", ({ demand }) => differs(demand, "high") && shift(demand)],
   [
     "plain",
-    "Little evidence",
+    "Few records",
     ({ norms }) => {
       const row = norms.find(
         (norm) => norm.per_100_machines_year != null && ["exposure", "expert"].includes(norm.basis),

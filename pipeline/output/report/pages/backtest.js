@@ -27,14 +27,14 @@ async function backtestPage(index) {
     heading(
       `Run on ${day(fleet.created_at)}`,
       "Backtest",
-      `The next 12 months were forecast ${dates}, with no sight of later records.`,
+      `The next 12 months were forecast ${dates}, using only the records known then.`,
     ),
     tiles(
       tile(
         "Forecasts missed by",
         percent(fleet.wape),
         null,
-        fleet.wape == null ? "No part was used in those years." : "All misses, up or down, over all real use (WAPE).",
+        fleet.wape == null ? "No part was used in those years." : "All errors, up or down, as a share of real use (WAPE).",
       ),
       tile(
         "In total",

@@ -1,6 +1,6 @@
 // How the recommended norms differ from those of the publication before.
 
-const NOTABLE_PERCENT = 10;
+const NOTABLE_PERCENT = 10; // Smaller moves come with every month of new records.
 const NO_COMPARISON = "There is no earlier publication to compare with.";
 
 const moved = (row) => (row.norm_now ?? 0) - (row.norm_before ?? 0);

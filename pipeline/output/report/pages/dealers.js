@@ -24,7 +24,7 @@ function dealersTable(index, size) {
       numberColumn("Value", (dealer) => dealer.stock.stock_value, value, { unit: "held now" }),
       numberColumn("Demand", (dealer) => dealer.demand.expected, amount, { unit: "next 12 months" }),
       isCompared(index) &&
-        numberColumn("Repairs last", (dealer) => dealer.published.relative_life, life, {
+        numberColumn("Life of replacements", (dealer) => dealer.published.relative_life, life, {
           unit: "network is 100%",
           optional: true,
         }),
@@ -69,7 +69,7 @@ async function dealerPage(index, query) {
     card("Stock list", STOCK_MEANING, dealerStockTable(tables, name)),
     card(
       "Repair quality",
-      "How long the replacements that this dealer fitted have lasted. Those clearly below the network come first.",
+      "How long the replacements that this dealer installed have lasted. Those clearly below the network come first.",
       qualityTable(repairs, subject),
     ),
     dataQualityCards(tables),
@@ -77,23 +77,23 @@ async function dealerPage(index, query) {
 }
 
 function repairsTile(row, index) {
-  if (!isCompared(index)) return tile("Repairs last", DASH, null, "There is no other dealer to compare with.");
-  if (row.relative_life == null) return tile("Repairs last", DASH, null, "Too few replacements have failed to tell.");
+  if (!isCompared(index)) return tile("Life of replacements", DASH, null, "There is no other dealer to compare with.");
+  if (row.relative_life == null) return tile("Life of replacements", DASH, null, "Too few replacements have failed to tell.");
   const words = isShortLived(row)
     ? "Clearly shorter."
     : row.relative_life_low > 1
       ? "Clearly longer."
       : "No clear difference.";
-  return tile("Repairs last", percent(row.relative_life), "of the network's", [
+  return tile("Life of replacements", percent(row.relative_life), "of the network's", [
     strong(words),
     ` Likely ${range(row.relative_life_low, row.relative_life_high, percent)}.`,
   ]);
 }
 
 function qualityColumn() {
-  const limits = ({ q_low, q_high }) =>
+  const interval = ({ q_low, q_high }) =>
     q_low != null && small(q_high == null ? `at least ${percent(q_low)}` : `likely ${range(q_low, q_high, percent)}`);
-  return numberColumn("Lasts, q", "q", (q, row) => [percent(q), limits(row)], {
+  return numberColumn("Life, q", "q", (q, row) => [percent(q), interval(row)], {
     unit: "of an original's life",
     main: true,
   });
@@ -101,10 +101,10 @@ function qualityColumn() {
 
 function qualityTable(rows, subject) {
   const below = (row) => row.q_high != null && row.q_high < row.network_q;
-  const standing = (row) => (below(row) ? "Shorter" : row.q_low > row.network_q ? "Longer" : "No clear difference");
+  const comparison = (row) => (below(row) ? "Shorter" : row.q_low > row.network_q ? "Longer" : "No clear difference");
   const tones = { Shorter: "bad", Longer: "good" };
   const shown = (row) => [
-    tones[standing(row)] ? badge(tones[standing(row)], standing(row)) : standing(row),
+    tones[comparison(row)] ? badge(tones[comparison(row)], comparison(row)) : comparison(row),
     row.note && small(row.note),
   ];
   return table(
@@ -112,14 +112,14 @@ function qualityTable(rows, subject) {
     ranked(rows, (row) => below(row) * 1e9 + row.failures - row.expected_failures),
     [
       ...subject,
-      numberColumn("Fitted", "replacements", whole),
+      numberColumn("Installed", "replacements", whole),
       numberColumn("Failed", "failures", (count, row) => [
         whole(count),
         small(`${amount(row.expected_failures)} expected`),
       ]),
       qualityColumn(),
       numberColumn("Network", "network_q", (q) => percent(q), { unit: "all dealers" }),
-      textColumn("Against the network", standing, shown, { wide: true }),
+      textColumn("Against the network", comparison, shown, { wide: true }),
     ],
     { size: 10, none: "Too few replacements have failed to tell." },
   );

@@ -6,11 +6,11 @@ const TERMS = [
   ["Hold now", `The stock for the coming months. ${STOCK_MEANING}`],
   [
     "At the peak",
-    "The stock that meets the service level all through the next year. Have it on the shelf or on order by the month shown.",
+    "The stock for the busiest time of the next year. Have it on the shelf or on order by the month shown.",
   ],
   [
     "Service level",
-    "The chance that the stock covers all demand in one lead time: the share of time when no machine waits.",
+    "The share of time when no machine waits for the part. It is not the share of requests met from the shelf.",
   ],
   ["Repair quality, q", "How long a replacement lasts, as a share of the original part's life."],
   ["A dash, or unknown", "There is no figure. It never means 0, and a total that leaves such parts out says so."],

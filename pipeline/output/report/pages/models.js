@@ -1,6 +1,6 @@
 // Machine models as series systems: what fails most, and how they stand against their targets.
 
-const PARETO_PARTS = 15;
+const PARETO_PARTS = 15; // More labels would overlap on a phone.
 const SHARES = {
   observed: "by each part's share of the failures",
   equal: "equally",

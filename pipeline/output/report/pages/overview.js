@@ -57,7 +57,7 @@ function dealerNotices(index) {
         "warn",
         strong("Late with reports: "),
         listed(late, through),
-        " The forecast does not count the silent months as free of failures.",
+        " The months without reports are left out, not counted as months without failures.",
       ),
     cut.length > 0 &&
       notice(

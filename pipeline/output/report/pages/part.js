@@ -1,4 +1,4 @@
-// A part's page: the answer first, then the evidence for each machine model.
+// A part's page: the answer first, then the parameters for each machine model.
 
 async function partPage(index, query) {
   const part = await loadOne(index, "part", query.get("no"));
@@ -7,8 +7,8 @@ async function partPage(index, query) {
   const recommended = part.norms.filter((row) => row.is_recommended);
   const demand = part.network_demand[0] ?? {};
   const models = recommended.map((row) => [row.model, row.model]);
-  const [modelChooser, evidence] = await switcher("Machine model", "model", models, (model) =>
-    evidenceCards(narrow(part, "model", model)),
+  const [modelChooser, parameters] = await switcher("Machine model", "model", models, (model) =>
+    parameterCards(narrow(part, "model", model)),
   );
   const why = (row) => (row.per_100_machines_year == null ? null : (row.note ?? meaning(BASES, row.basis)));
   const stockNotes = distinct(part.stock, "note").filter(Boolean);
@@ -35,7 +35,7 @@ async function partPage(index, query) {
       }),
     ),
     h("div.divider", h("h2", "Why this norm"), modelChooser),
-    evidence,
+    parameters,
     await queueCard(part.queue),
   ];
 }
@@ -72,8 +72,8 @@ async function queueCard(queue) {
     queueFigures(queue.filter((row) => row.dealer === dealer)),
   );
   const lead =
-    "S(n) adds the cost of waiting machines to that of idle spares, at the year's average demand. " +
-    "It knows no season and no service level, so use it as a check on the stock above.";
+    "S(n) is the hourly cost of keeping n spares: machines that wait plus spares that lie idle. It assumes steady " +
+    "demand and no service target, so it is only a check on the stock above.";
   return card(title, lead, h("div.toolbar", control), content);
 }
 
@@ -142,7 +142,7 @@ function queueFigures(rows) {
           numberColumn("Cost an hour", "cost_per_hour", precise),
         ]),
         remark(
-          `On average ${precise(load)} spares are being replaced (the load Ψ). An hour costs ${precise(waiting_cost)} ` +
+          `On average ${precise(load)} spares are on order to replace issued ones (the load Ψ). An hour costs ${precise(waiting_cost)} ` +
             `for a waiting machine and ${precise(holding_cost)} for an idle spare.`,
         ),
       ),

@@ -55,7 +55,7 @@ function dataQualityCards({ rejected_rows: rejected, meter_flags: flags, flag_co
     ),
     card(
       "Flagged meter values",
-      flags.length ? "These were not used as sent. Of missing values, only the newest of each part are listed." : null,
+      flags.length ? "These values were corrected or estimated. Of the missing ones, only each part's newest are listed." : null,
       facts(counts.map((row) => [named(FLAGS, row.flag), whole(row.count), meaning(FLAGS, row.flag)])),
       cutShort(flags, "current_meter_flags.csv"),
       table(

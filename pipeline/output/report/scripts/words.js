@@ -2,18 +2,18 @@
 
 const BASES = {
   own: ["Own failures", "Rests on this part's own failures on this machine model."],
-  pooled: ["Partly borrowed", "Few failures so far, so it leans on other machine models and parts."],
-  exposure: ["No failure yet", "A cautious figure from the use survived. It cannot foresee wear-out."],
+  pooled: ["Partly borrowed", "Few failures so far, so the records of other machine models and parts fill in."],
+  exposure: ["No failure yet", "Estimated from how long the part has run without failing. It may still wear out."],
   expert: ["Experts' estimate", "No replacement is on record, so it rests on what experts expect."],
 };
 
 const METHODS = {
   fleet: ["Fleet forecast", "The next 12 months, for today's machines at today's part ages."],
   renewal: ["Over a service life", "The yearly average over a machine's whole life, repeat failures included."],
-  approximation: ["Service life, short formula", "The same by a closed formula, to check by hand."],
-  gamma: ["Cautious life", "Yearly use over a lower limit of the mean life (the gamma-percent life)."],
-  mean_life: ["Mean life", "Yearly use over the mean life of the original part."],
-  average: ["Past average", "Parts used so far over the machine-years on record."],
+  approximation: ["Service life, short formula", "Nearly the same, by a formula that can be checked by hand."],
+  gamma: ["Gamma-percent life", "Yearly use divided by a cautious life: the lower confidence limit of the mean."],
+  mean_life: ["Mean life", "Yearly use divided by the mean life of the original part."],
+  average: ["Past average", "Parts used so far, divided by the machine-years on record."],
   expert: ["Experts' estimate", "The median of the experts' estimates."],
   last_year: ["Same as last year", "What the same machines used in the 12 months before."],
 };
@@ -33,10 +33,10 @@ const FLAGS = {
 };
 
 const STAGES = { first: ["Original parts"], later: ["Replacements"] };
-const LAWS = { weibull: ["Weibull"], normal: ["Normal"], mixture: ["Mix of new and repaired"] };
-const FITTED = { new: ["New"], repaired: ["Repaired"], unrecorded: ["Not recorded"] };
+const DISTRIBUTIONS = { weibull: ["Weibull"], normal: ["Normal"], mixture: ["Mix of new and repaired"] };
+const INSTALLED = { new: ["New"], repaired: ["Repaired"], unrecorded: ["Not recorded"] };
 const NORM_UNIT = "parts per 100 machines a year";
-const STOCK_MEANING = "Stock counts the shelf plus open orders, with every part reordered as soon as it is issued.";
+const STOCK_MEANING = "A stock level counts what is on the shelf and on order. Reorder each piece when it is issued.";
 
 const named = (words, code) => words[code]?.[0] ?? code ?? DASH;
 const meaning = (words, code) => words[code]?.[1];

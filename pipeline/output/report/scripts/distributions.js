@@ -1,7 +1,7 @@
-// The law of lives that the models use, as a smooth curve through the views' parameters.
+// The fitted lifetime distributions as smooth survival curves, from the published parameters.
 
-const LAW_POINTS = 120;
-const LAW_TOLERANCE = 0.001;
+const CURVE_POINTS = 120; // Smooth at the width of a card.
+const CURVE_TOLERANCE = 0.001; // Less than a pixel of the chart's height.
 
 /** ln Γ(x) for x > 0, by Stirling's series after shifting x above 10. */
 function logGamma(x) {
@@ -29,20 +29,20 @@ function survivalFunction(parameters, kinds, stage) {
     return law === "normal" ? normalSurvival(first, parameters.v * first) : weibullSurvival(first, parameters.b1);
   }
   if (law_later !== "mixture") return weibullSurvival(later, parameters.b2);
-  const laws = kinds.map((kind) => weibullSurvival(kind.mean_life, kind.shape));
-  return (age) => kinds.reduce((total, kind, place) => total + kind.share * laws[place](age), 0);
+  const components = kinds.map((kind) => weibullSurvival(kind.mean_life, kind.shape));
+  return (age) => kinds.reduce((total, kind, place) => total + kind.share * components[place](age), 0);
 }
 
 /**
- * Points [age, survival] of a stage's law up to `end`, closer together at young ages.
- * The views do not give every law's parameters (a normal law of later lives has no published spread). So the curve
- * is held against the published `survival_by_law`, and where it misses, those points themselves are joined.
+ * Points [age, survival] of a stage's distribution up to `end`, closer together at young ages.
+ * The views lack some parameters, such as the standard deviation of normal later lives. So the curve is checked
+ * against the published `survival_by_law`. Where it misses them, those points are joined instead.
  */
-function lawCurve(parameters, kinds, stage, points, end) {
+function survivalCurve(parameters, kinds, stage, points, end) {
   if (!parameters.law) return [];
   const survival = survivalFunction(parameters, kinds, stage);
-  const agrees = points.every((point) => Math.abs(survival(point.age) - point.survival_by_law) < LAW_TOLERANCE);
+  const agrees = points.every((point) => Math.abs(survival(point.age) - point.survival_by_law) < CURVE_TOLERANCE);
   if (!agrees) return points.map((point) => [point.age, point.survival_by_law]);
-  const ages = Array.from({ length: LAW_POINTS + 1 }, (_, step) => end * (step / LAW_POINTS) ** 2);
+  const ages = Array.from({ length: CURVE_POINTS + 1 }, (_, step) => end * (step / CURVE_POINTS) ** 2);
   return ages.map((age) => [age, survival(age)]);
 }

@@ -1,37 +1,37 @@
 // The figures behind the norm of one part on one machine model.
 
-function evidenceCards(group) {
-  const parameters = group.parameters[0];
-  const methods = card("All methods", "They answer different questions, so they differ.", methodsTable(group.norms));
+function parameterCards(pair) {
+  const parameters = pair.parameters[0];
+  const methods = card("All methods", "They answer different questions, so they differ.", methodsTable(pair.norms));
   if (!parameters) return methods;
   return [
     h("section.card", h("p.story", story(parameters)), parameters.note && remark(parameters.note)),
-    lifeCards(group, parameters),
+    survivalCards(pair, parameters),
     columns(
       methods,
-      card("Norm by machine age", "What 100 machines use in each year of their service.", ageChart(group.norms_by_age)),
+      card("Norm by machine age", "What 100 machines use in each year of their service.", ageChart(pair.norms_by_age)),
     ),
     card(
       "The figures behind the norm",
       [
-        "Ranges in brackets hold the true value with 90% confidence. ",
+        "The ranges in brackets are 90% intervals. ",
         parameters.law &&
           !isMeasured(parameters) &&
-          strong("No failure supports the lives, shapes and q below: they are assumed."),
+          strong("No failure is on record, so the mean lives, shapes and q below are assumptions."),
       ],
-      facts([...lifeFacts(parameters), ...useFacts(parameters), ...otherFacts(group, parameters.meter_unit)]),
-      group.fits.length > 0 &&
-        folded("Fits to this model's own failures, before any borrowing", () =>
-          fitsTable(group.fits, parameters.meter_unit),
+      facts([...lifeFacts(parameters), ...useFacts(parameters), ...otherFacts(pair, parameters.meter_unit)]),
+      pair.fits.length > 0 &&
+        folded("Maximum-likelihood fits to this machine model's records alone", () =>
+          fitsTable(pair.fits, parameters.meter_unit),
         ),
     ),
-    replacementCards(group, parameters.meter_unit),
+    replacementCards(pair, parameters.meter_unit),
   ];
 }
 
 const isMeasured = (parameters) => ["own", "pooled"].includes(parameters.basis);
 
-/** The evidence in a few sentences. Nothing is said of lives where no failure supports it. */
+/** The records in a few sentences. Where no failure is on record, nothing is said of how long the part lasts. */
 function story(p) {
   const fleet = [
     modelLink(p.model),
@@ -59,36 +59,36 @@ function story(p) {
   ];
 }
 
-/** "value (low to high)" for a column with confidence limits. */
-function limited(row, column, format, unit = "") {
+/** "value (low to high)" for a column with an interval. */
+function withInterval(row, column, format, unit = "") {
   const [value, low, high] = [row[column], row[`${column}_low`], row[`${column}_high`]];
-  const limits = low == null ? null : high == null ? `at least ${format(low)}` : range(low, high, format);
-  return [format(value), value != null && unit && ` ${unit}`, limits && h("span.limits", ` (${limits})`)];
+  const interval = low == null ? null : high == null ? `at least ${format(low)}` : range(low, high, format);
+  return [format(value), value != null && unit && ` ${unit}`, interval && h("span.interval", ` (${interval})`)];
 }
 
 const lifeFacts = (p) => [
   [
     "Mean life, original part",
-    limited(p, "mean_life_first", amount, p.meter_unit),
-    p.law && `${named(LAWS, p.law)} law`,
+    withInterval(p, "mean_life_first", amount, p.meter_unit),
+    p.law && `${named(DISTRIBUTIONS, p.law)} distribution`,
   ],
   [
     "Mean life, replacement",
-    limited(p, "mean_life_later", amount, p.meter_unit),
-    p.law_later && named(LAWS, p.law_later),
+    withInterval(p, "mean_life_later", amount, p.meter_unit),
+    p.law_later && named(DISTRIBUTIONS, p.law_later),
   ],
-  ["Repair quality, q", limited(p, "q", ratio), "A replacement's life over the original's"],
+  ["Repair quality, q", withInterval(p, "q", ratio), "A replacement's life over the original's"],
   ["Spread of lives, V", ratio(p.v), "Standard deviation over the mean"],
-  ["Wear-out of originals, b1", limited(p, "b1", ratio), "Weibull shape: above 1 it wears out"],
-  ["Wear-out of replacements, b2", limited(p, "b2", ratio), "Weibull shape"],
-  ["Weight of own failures", percent(p.own_weight), "In the shape. The rest is borrowed"],
+  ["Wear-out of originals, b1", withInterval(p, "b1", ratio), "Weibull shape: above 1 it wears out"],
+  ["Wear-out of replacements, b2", withInterval(p, "b2", ratio), "Weibull shape"],
+  ["Weight of own failures", percent(p.own_weight), "How far b1 rests on them. The rest comes from other models and parts"],
 ];
 
 function useFacts(p) {
   return [
     ["Failures", whole(p.failures), `${percent(p.failure_share)} of the model's failures`],
     ["Preventive changes", whole(p.preventive_changes)],
-    ["Failure rate, λ", limited(p, "failure_rate", perThousand), `Per 1,000 ${p.meter_unit} of one machine`],
+    ["Failure rate, λ", withInterval(p, "failure_rate", perThousand), `Per 1,000 ${p.meter_unit} of one machine`],
     [
       "Mean repair time",
       p.mean_repair_hours == null ? "not reported" : `${amount(p.mean_repair_hours)} h`,
@@ -111,9 +111,9 @@ function useFacts(p) {
 function otherFacts({ gamma: [gamma], experts: [panel] }, unit) {
   return [
     gamma?.gamma_life != null && [
-      "Cautious life",
+      "Gamma-percent life",
       `${amount(gamma.gamma_life)} ${unit}`,
-      `K = ${ratio(gamma.k)}; ${percent(gamma.gamma)} of parts reach it`,
+      `${percent(gamma.gamma)} of parts reach it. It is K = ${ratio(gamma.k)} times the mean life`,
     ],
     gamma?.chosen_gamma_life != null && [
       `Life that ${percent(gamma.chosen_gamma)} reach`,
@@ -121,21 +121,21 @@ function otherFacts({ gamma: [gamma], experts: [panel] }, unit) {
     ],
     panel && [
       `Median of ${counted(panel.experts, "expert")}`,
-      [amount(panel.median), h("span.limits", ` (lowest ${amount(panel.lowest)}, highest ${amount(panel.highest)})`)],
-      ["Per 100 machines a year. ", panel.kendall_w != null && `Agreement W = ${ratio(panel.kendall_w)}. `, panel.note],
+      [amount(panel.median), h("span.interval", ` (lowest ${amount(panel.lowest)}, highest ${amount(panel.highest)})`)],
+      ["Per 100 machines a year. ", panel.kendall_w != null && `Kendall's W = ${ratio(panel.kendall_w)}. `, panel.note],
     ],
   ];
 }
 
 function fitsTable(fits, unit) {
-  const withLimits = (title, column, format, extra) =>
-    numberColumn(title, column, (_, row) => limited(row, column, format), extra);
-  return table("Own fits", fits, [
-    textColumn("Lives", "stage", (row) => `${named(STAGES, row.stage)}, ${named(LAWS, row.law)}`, { wide: true }),
+  const estimateColumn = (title, column, format, extra) =>
+    numberColumn(title, column, (_, row) => withInterval(row, column, format), extra);
+  return table("Maximum-likelihood fits", fits, [
+    textColumn("Lives", "stage", (row) => `${named(STAGES, row.stage)}, ${named(DISTRIBUTIONS, row.law)}`, { wide: true }),
     numberColumn("Failed", "failures", whole),
     numberColumn("Not failed", "censored", whole),
-    withLimits("Mean", "mean", amount, { unit }),
-    withLimits("Shape", "shape", ratio),
+    estimateColumn("Mean", "mean", amount, { unit }),
+    estimateColumn("Shape", "shape", ratio),
     numberColumn("Scale", "scale", amount, { unit }),
     numberColumn("SD", "sd", amount, { unit }),
     numberColumn("AIC", "aic", known(decimals[1]), { unit: "lower fits better" }),
@@ -144,7 +144,7 @@ function fitsTable(fits, unit) {
 }
 
 function ageChart(years) {
-  if (!years.length) return empty("It needs a law of lives and the machines' yearly use, and one of them is unknown.");
+  if (!years.length) return empty("The part's lifetime or the machines' yearly use is not known yet.");
   const points = years.map((row) => [
     row.service_year,
     row.per_100_machines_year,
@@ -162,14 +162,14 @@ function ageChart(years) {
   });
 }
 
-function replacementCards(group, unit) {
+function replacementCards(pair, unit) {
   const kinds =
-    group.replacement_laws.length > 0 &&
+    pair.replacement_laws.length > 0 &&
     card(
       "New and repaired replacements",
       "The norms use this mix.",
-      table("New and repaired replacements", group.replacement_laws, [
-        textColumn("Fitted", (row) => named(FITTED, row.fitted), null, { wide: true }),
+      table("New and repaired replacements", pair.replacement_laws, [
+        textColumn("Installed", (row) => named(INSTALLED, row.fitted), null, { wide: true }),
         numberColumn("Share", "share", (value) => percent(value)),
         numberColumn("Failed", "failures", whole),
         numberColumn("Mean life", "mean_life", amount, { unit }),
@@ -177,11 +177,11 @@ function replacementCards(group, unit) {
       ]),
     );
   const dealers =
-    group.repair_quality.length > 1 &&
+    pair.repair_quality.length > 1 &&
     card(
       "Replacements by dealer",
-      "How long those that each dealer fitted have lasted.",
-      qualityTable(group.repair_quality, [
+      "How long those that each dealer installed have lasted.",
+      qualityTable(pair.repair_quality, [
         textColumn("Dealer", "dealer", (row) => dealerLink(row.dealer), { wide: true }),
       ]),
     );
