@@ -37,7 +37,7 @@ def local_name(name: str) -> str:
 
 
 class Mirror:
-    """The local copy of one source. ``beat`` is called at each sign of life from the source, and may raise to end the work."""
+    """The local copy of one source. ``beat`` is called at each sign of life from it, and may raise to stop."""
 
     def __init__(self, folder: Path, beat: Callable[[], None]) -> None:
         self.copied = 0

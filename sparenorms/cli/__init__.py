@@ -8,7 +8,17 @@ import typer
 
 from pipeline.common.errors import SparenormsError
 
-COMMAND_MODULES = ("running", "serving", "records", "viewing", "publications", "backtest", "fit", "calc")
+COMMAND_MODULES = (
+    "running",
+    "serving",
+    "records",
+    "viewing",
+    "administration",
+    "publications",
+    "backtest",
+    "fit",
+    "calc",
+)
 
 
 def build_app() -> typer.Typer:

@@ -25,7 +25,7 @@ def refusal(url, **options):
 
 def test_processes_that_start_together_set_up_one_database(db):
     script = (
-        "import sys, pipeline.database.migrate; from pipeline.database.engine import open_database\n"
+        "import sys, pipeline.database.migrate; from pipeline.database.connection import open_database\n"
         "print(flush=True); input(); open_database(sys.argv[1])"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "bufsize": 0}

@@ -9,7 +9,7 @@ import pytest
 from pipeline.common.errors import TransientError
 from pipeline.database.connection import open_database, writer_lock
 
-OPEN = "import os, sys, time; from pipeline.database.engine import *; engine = open_database(sys.argv[1])\n"
+OPEN = "import os, sys, time; from pipeline.database.connection import *; engine = open_database(sys.argv[1])\n"
 TRY = OPEN + "with writer_lock(engine, wait=False): pass"
 HOLD = (
     OPEN
