@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint install constraints
+.PHONY: demo test lint install constraints release-fixture
 
 demo: $(VENV)/.installed
 	$(BIN)/sparenorms demo
@@ -25,6 +25,14 @@ install: $(VENV)/.installed-dev
 constraints: install
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
 		--output-file constraints.txt $(UV_ARGS) pyproject.toml
+
+# Records a release under tests/release/releases/. RELEASE_PYTHON is a Python in which that release is installed.
+# It sees only the tests of this checkout, whose source would otherwise stand in for the release's.
+RELEASE_PYTHON ?= $(BIN)/python
+release-fixture: install
+	$(if $(RELEASE),,$(error Name the release: make release-fixture RELEASE=0.2.0))
+	only_tests=$$(mktemp -d) && trap 'rm -r "$$only_tests"' EXIT && ln -s "$(CURDIR)/tests" "$$only_tests" && \
+		PYTHONPATH="$$only_tests" $(RELEASE_PYTHON) -P -m tests.release.record $(RELEASE)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=...")'

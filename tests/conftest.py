@@ -2,13 +2,11 @@ import os
 import subprocess
 import sys
 import uuid
-from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
 
-SHARED = Path(os.environ.get("SPARENORMS_TEST_SHARED", Path(__file__).parents[2] / "shared"))
-POSTGRES = os.environ.get("SPARENORMS_TEST_POSTGRES", "postgresql+psycopg://postgres@127.0.0.1:5432/postgres")
+from tests.places import POSTGRES, ROOT, SHARED
 
 for name in ("SPARENORMS_DB", "PREFECT_API_URL"):
     os.environ.pop(name, None)
@@ -95,4 +93,4 @@ def cli(tmp_path):
 @pytest.fixture(scope="session")
 def manual():
     """A function that returns the text of a page under docs/."""
-    return lambda page: (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")
+    return lambda page: (ROOT / "docs" / page).read_text(encoding="utf-8")

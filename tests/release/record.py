@@ -1,0 +1,54 @@
+"""Record the installed release for later ones to be tested against. ``make release-fixture RELEASE=...`` runs this."""
+
+import json
+import shutil
+import sys
+import uuid
+from contextlib import chdir, contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from tests.places import POSTGRES
+from tests.release import stored
+from tests.release.story import play
+from tests.release.surface import surface
+
+# A database remembers where its files lay. This place says nothing about whoever made the fixture.
+WORKSHOP = Path("/tmp/sparenorms-release")
+
+
+def record(name):
+    if (release := stored.RELEASES / name).exists():
+        sys.exit(f"{release} exists, and what a release wrote is never recorded again")
+    WORKSHOP.mkdir()
+    try:
+        (draft := WORKSHOP / "draft").mkdir()
+        with chdir(WORKSHOP), _empty_postgres() as postgres:
+            facts = json.dumps(surface(WORKSHOP), indent=1, sort_keys=True, ensure_ascii=False)
+            (draft / "surface.json").write_text(facts + "\n", encoding="utf-8")
+            for db in (f"sqlite:///{WORKSHOP / 'sparenorms.db'}", postgres):
+                shutil.rmtree(WORKSHOP / "inbox")
+                play(WORKSHOP / "inbox", db)
+                stored.save(draft, db)
+        shutil.make_archive(draft / "inbox", "zip", WORKSHOP / "inbox")
+        shutil.copytree(draft, release)
+    finally:
+        shutil.rmtree(WORKSHOP)
+    print(f"Recorded {release}. Commit it.")
+
+
+@contextmanager
+def _empty_postgres():
+    server = sa.create_engine(POSTGRES, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    name = f"sparenorms_release_{uuid.uuid4().hex}"
+    with server.connect() as connection:
+        connection.exec_driver_sql(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
+        try:
+            yield server.url.set(database=name).render_as_string(hide_password=False)
+        finally:
+            connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+if __name__ == "__main__":
+    record(sys.argv[1])
