@@ -21,17 +21,21 @@ QUEUE_MODELS = ("pooled", "erlang_c", "finite_fleet")
 MAX_POINTS = 40
 """A longer curve keeps this many points at most: every n next to its minimum, and a spread of the others."""
 
-_MIN_POINTS, _PAST_MINIMUM, _SEARCH_POINTS = 10, 3, 128
+_MIN_POINTS, _PAST_MINIMUM = 10, 3
+"""A curve has at least so many points, and runs so far past its minimum, to show that the cost rises again."""
+_SEARCH_POINTS = 128
+"""Numbers of spares tried in each round of the search for the minimum."""
 _MAX_SIZE = 10**7
+"""The largest load or fleet. Beyond it the Poisson terms lose their precision."""
 
-Counts = NDArray[np.int64]
+Spares = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
 class QueueCurve:
     """S(n) through its minimum and a little beyond. ``best`` is the cheapest n, and is always on the curve."""
 
-    n: Counts
+    n: Spares
     waiting: Array
     idle: Array
     cost: Array
@@ -67,7 +71,7 @@ def queue_curve(
     if waiting_cost > 1e15 * holding_cost or holding_cost > 1e100:
         raise ValueError("the costs are too large, or too far apart, to compare")
 
-    def evaluate(n: Counts) -> Array:
+    def evaluate(n: Spares) -> Array:
         if model == "finite_fleet":
             waiting, idle = _finite_fleet(n, load, machines)
         else:
@@ -83,7 +87,7 @@ def queue_curve(
     return _curve(evaluate, first, math.ceil(load + reach) + _MIN_POINTS + 1)
 
 
-def _curve(evaluate: Callable[[Counts], Array], first: int, last: int) -> QueueCurve:
+def _curve(evaluate: Callable[[Spares], Array], first: int, last: int) -> QueueCurve:
     """Close in on the one minimum of the cost between ``first`` and ``last``, and lay out the curve around it."""
     low, high = first, last
     while high - low > _SEARCH_POINTS:
@@ -104,30 +108,30 @@ def _curve(evaluate: Callable[[Counts], Array], first: int, last: int) -> QueueC
     return QueueCurve(n, waiting, idle, cost, best)
 
 
-def _erlang_c(n: Counts, load: float) -> Array:
-    blocked = np.exp(_cut_poisson(n, load)[0])
+def _erlang_c(n: Spares, load: float) -> Array:
+    blocked = np.exp(_truncated_poisson(n, load)[0])
     return n * blocked / (n - load + load * blocked)
 
 
-def _finite_fleet(n: Counts, load: float, machines: Numbers) -> tuple[Array, Array]:
+def _finite_fleet(n: Spares, load: float, machines: Numbers) -> tuple[Array, Array]:
     """Return the mean machines waiting and spares idle, for N machines.
 
     With k requests open, new ones come at the rate Ψ·min(1, (N + n − k)/N) and are closed at the rate min(k, n).
-    Up to k = n the busy spares are Poisson(Ψ) cut off at n. From there on the machines still running are
-    Poisson(n·N/Ψ) cut off at N. The two halves share the state k = n, which gives their weights.
+    Up to k = n the busy spares are Poisson(Ψ) truncated at n. From there on the machines still running are
+    Poisson(n·N/Ψ) truncated at N. The two halves share the state k = n, which gives their weights.
     """
-    log_shelf, idle = _cut_poisson(n, load)
-    log_queue, waiting = _cut_poisson(machines, n * (machines / load))
+    log_shelf, idle = _truncated_poisson(n, load)
+    log_queue, waiting = _truncated_poisson(machines, n * (machines / load))
     least = np.minimum(log_shelf, log_queue)
     shelf, queue = np.exp(least - log_shelf), np.exp(least - log_queue)
     total = shelf + queue - np.exp(least)
     return waiting * queue / total, idle * shelf / total
 
 
-def _cut_poisson(top: Numbers, mean: Numbers) -> tuple[Array, Array]:
-    """For a Poisson count X cut off at ``top``, return ln P(X = top), which is Erlang's ln B, and E(top − X).
+def _truncated_poisson(top: Numbers, mean: Numbers) -> tuple[Array, Array]:
+    """For a Poisson count X truncated at ``top``, return ln P(X = top), which is Erlang's ln B, and E(top − X).
 
-    They are tied by E(top − X) = top − mean + mean·B. Where the cut is so far below the mean that this would cancel
+    They are tied by E(top − X) = top − mean + mean·B. Where the top is so far below the mean that this would cancel
     or underflow, Legendre's continued fraction for the incomplete gamma function gives E(top − X) directly.
     """
     below = special.pdtr(top, mean)

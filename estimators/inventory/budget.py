@@ -1,4 +1,4 @@
-"""The stock that a budget should buy.
+"""The stock that a budget should buy, by marginal analysis.
 
 With stock S and demand X in one lead time, E(X − S)⁺ machines wait at a random moment. The (S + 1)th part lowers
 that by P(X > S), less with each further part. Buying in order of saving per unit of money therefore gives the
@@ -15,8 +15,13 @@ from estimators.inventory.demand_distribution import Counts
 from estimators.recurrent.histories import Flags, Ints
 
 _CORE = 60
+"""Purchases on each side of the budget's limit that the knapsack may swap. More gain little and take long."""
+_NODE_LIMIT = 2000
+"""Bounds the knapsack's search by work and not by time, so that a run can be reproduced."""
 _CURVE_POINTS = 60
+"""Enough for a smooth chart."""
 _CERTAIN = 0.9999
+"""No stock goes beyond this service level: the forecast says little about so thin a tail."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def _buy(cost: Array, saving: Array, budget: float) -> Flags:
         constraints=LinearConstraint(cost[core] / room, ub=1),
         integrality=1,
         bounds=Bounds(0, 1),
-        options={"node_limit": 2000, "mip_rel_gap": 1e-9},
+        options={"node_limit": _NODE_LIMIT, "mip_rel_gap": 1e-9},
     )
     taken = bought[core] if exact.x is None else exact.x > 0.5
     if cost[core] @ taken <= room * (1 + 1e-12) and saving[core] @ taken > saving[core] @ bought[core]:

@@ -8,6 +8,7 @@ from scipy import special
 from estimators.distributions import Array, Numbers
 
 _NEARLY_POISSON = 1e-4
+"""A variance within this share of the mean counts as Poisson, where the other two forms lose their precision."""
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,11 @@ class Counts:
     mean: Array
     variance: Array
 
-    def cdf(self, count: Numbers, beside_one: bool = False) -> Array:
-        """Return P(X ≤ count). With ``beside_one``, X is what one of the demands finds besides itself."""
+    def cdf(self, count: Numbers, size_biased: bool = False) -> Array:
+        """Return P(X ≤ count). With ``size_biased``, X is the number of other demands that a demand finds."""
         count, mean, variance = np.broadcast_arrays(count, self.mean, self.variance)
         excess = np.divide(variance, mean, out=np.ones(mean.shape), where=mean > 1e-200) - 1
-        result, shift = np.zeros(mean.shape), int(beside_one)
+        result, shift = np.zeros(mean.shape), int(size_biased)
         over, under = (excess > _NEARLY_POISSON) & (count >= 0), (excess < -_NEARLY_POISSON) & (count >= 0)
         even = ~over & ~under & (count >= 0)
         result[even] = special.pdtr(count[even], mean[even])
@@ -52,4 +53,4 @@ class Counts:
 
     def fill_rate(self, stock: Numbers) -> Array:
         """Return the share of demands that find a part, if X is the demand in one lead time."""
-        return self.cdf(np.asarray(stock) - 1, beside_one=True)
+        return self.cdf(np.asarray(stock) - 1, size_biased=True)

@@ -12,11 +12,13 @@ from estimators.recurrent.histories import Ints
 from pipeline.models.context import HOURS_A_YEAR, Context, CostsAndLeadTime, Row, sentences
 from pipeline.models.demand import LEAD_TIMES
 
-_OUTSIDE_BUDGET = "Outside the budget, because a cost is unknown: this is the stock for the service level."
+_OUTSIDE_BUDGET = (
+    "Outside the budget, because the part's price or downtime cost is unknown. It is stocked for the service level."
+)
 
 
 def stock_rows(
-    demand: Demand, served: Ints, terms: CostsAndLeadTime, caveat: str | None, context: Context
+    demand: Demand, served: Ints, supply: CostsAndLeadTime, caveat: str | None, context: Context
 ) -> Iterator[Row]:
     """Yield each dealer's stock for the service level. :func:`finish_stock` completes the rows."""
     settings = context.settings.stock
@@ -24,24 +26,24 @@ def stock_rows(
     levels = counts.quantile(settings.service_level)
     pressure = levels + counts.mean / (1 + counts.mean)  # among equal levels, the higher demand
     soon, peak = pressure[:, : settings.months_ahead].argmax(axis=1), pressure.argmax(axis=1)
-    default = f"The catalogue gives no lead time, so the setting of {terms.lead_time_days:g} days is used."
-    unpriced = "The unit cost is unknown." if np.isnan(terms.unit_cost) else None
-    note = sentences(default if np.isnan(terms.catalogue_lead_days) else None, unpriced, caveat)
+    default = f"The catalogue gives no lead time, so the setting of {supply.lead_time_days:g} days is used."
+    unpriced = "The unit cost is unknown." if np.isnan(supply.unit_cost) else None
+    note = sentences(default if np.isnan(supply.catalogue_lead_days) else None, unpriced, caveat)
     months = list(context.months)
     for i, dealer in enumerate(served):
         yield {
             "dealer": context.dealers[dealer],
-            "name": terms.name,
+            "name": supply.name,
             "service_stock_level": int(levels[i, soon[i]]),
             "peak_stock_level": int(levels[i, peak[i]]),
             "peak_month": months[peak[i]],
             "service_level": settings.service_level,
-            "lead_time_days": terms.lead_time_days,
+            "lead_time_days": supply.lead_time_days,
             "lead_time_demand": counts.mean[i, soon[i]],
-            "unit_cost": terms.unit_cost,
+            "unit_cost": supply.unit_cost,
             "note": note,
             "variance": counts.variance[i, soon[i]],
-            "waiting_cost": terms.waiting_cost,
+            "waiting_cost": supply.waiting_cost,
         }
 
 

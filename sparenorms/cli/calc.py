@@ -52,9 +52,9 @@ def renewal(
 def gamma(
     mean: Annotated[float, Option(help="The mean life.")],
     size: Annotated[float, Option(help="Sample size N. With censored lives, (sd / standard error of the mean)².")],
-    v: Annotated[float | None, Option("--v", help="For a normal law: sd / mean.")] = None,
-    shape: Annotated[float | None, Option(help="For a Weibull law, in place of --v.")] = None,
-    confidence: Annotated[float, Option(help="Confidence of the lower limit.")] = 0.9,
+    v: Annotated[float | None, Option("--v", help="For a normal distribution: sd / mean.")] = None,
+    shape: Annotated[float | None, Option(help="For a Weibull distribution, in place of --v.")] = None,
+    confidence: Annotated[float, Option(help="Confidence level of the lower bound on the mean.")] = 0.9,
     two_sided: Annotated[bool, Option("--two-sided", help="Take the lower end of a two-sided interval.")] = False,
     gamma: Annotated[float, Option(help="Also give the life that this share of parts reaches.")] = 0.9,
     precision: Annotated[float, Option(help="Also give the N that pins the mean to within this share.")] = 0.1,

@@ -46,7 +46,7 @@ def _renewal(
         check_positive("--q", q)
     first_shape = ("--b1", b1) if b1 is not None or b2 is None else ("--b2", b2)
     later_shape = ("--b2", b2) if b2 is not None else first_shape
-    first, later = _law(1.0, v, *first_shape), [_law(q, v, *later_shape) for q in qs]
+    first, later = _distribution(1.0, v, *first_shape), [_distribution(q, v, *later_shape) for q in qs]
     if repair_time is not None:
         check_positive("--repair-time", repair_time)
         if len(later) > 1:
@@ -80,17 +80,17 @@ def _gamma(
     precision: float,
 ) -> Figures:
     check_positive("--mean", mean)
-    law = _law(mean, v, "--shape", shape)
-    planned = gamma_life.gamma_life(law, size, confidence, two_sided)
+    life = _distribution(mean, v, "--shape", shape)
+    planned = gamma_life.gamma_life(life, size, confidence, two_sided)
     return {
         "z": planned.z,
         "k": planned.k,
         "t_gamma": planned.life,
         "gamma": planned.gamma,
         "chosen_gamma": gamma,
-        "life_for_gamma": gamma_life.life_for_gamma(law, gamma),
+        "life_for_gamma": gamma_life.life_for_gamma(life, gamma),
         "precision": precision,
-        "sample_size": gamma_life.sample_size(law.sd / law.mean, precision, confidence, two_sided),
+        "sample_size": gamma_life.sample_size(life.sd / life.mean, precision, confidence, two_sided),
         "note": f"{planned.reason} {_below_zero(v)}".strip(),
     }
 
@@ -151,19 +151,23 @@ _MODELS: dict[str, Callable[..., Figures]] = {
 }
 
 
-def _law(mean: float, v: float | None, option: str, shape: float | None) -> Weibull | Normal:
+def _distribution(mean: float, v: float | None, option: str, shape: float | None) -> Weibull | Normal:
     if v is not None and shape is None:
         check_positive("--v", v)
         return Normal(mean, v * mean)
     if v is not None or shape is None:
-        raise ValueError(f"give either {option}, for a Weibull law, or --v, for a normal law")
+        raise ValueError(f"give either {option}, for Weibull lives, or --v, for normal lives")
     if not MIN_SHAPE <= shape <= MAX_SHAPE:
         raise ValueError(f"{option} must be from {MIN_SHAPE:g} to {MAX_SHAPE:g}, not {shape:g}")
     return Weibull.with_mean(shape, mean)
 
 
 def _below_zero(v: float | None) -> str:
-    return "With V above 1/3 a normal law gives too many lives below zero: prefer Weibull." if v and v > 1 / 3 else ""
+    return (
+        "With V above 1/3 a normal distribution gives too many lives below zero: prefer Weibull."
+        if v and v > 1 / 3
+        else ""
+    )
 
 
 def _numbers(option: str, text: str, unknown: bool = False) -> list[float]:

@@ -94,7 +94,7 @@ def test_extreme_numbers_give_figures_or_one_line(command, value):
     ("words", "message"),
     [
         ("renewal --t0 2 --b1 2 --q 0", "--q must be a finite number above 0, not 0"),
-        ("renewal --t0 2", "give either --b1, for a Weibull law, or --v, for a normal law"),
+        ("renewal --t0 2", "give either --b1, for Weibull lives, or --v, for normal lives"),
         ("gamma --mean 1 --v 0.3 --size 9 --confidence 1.5", "confidence must be above 0 and below 1, not 1.5"),
         (
             "queue --load 1 --waiting-cost -2 --holding-cost 1",
