@@ -3,15 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test lint install constraints release-fixture
+.PHONY: demo quick test lint install constraints release-fixture
 
 demo: $(VENV)/.installed
 	$(BIN)/sparenorms demo
 	@echo 'To have the sparenorms command in this shell: . $(BIN)/activate'
 
+# Leaves out the tests that need a server, a browser or another process. tests/slow.py finds them.
+quick: install
+	$(PYTEST) --quiet -m "not slow" $(PYTEST_ARGS)
+
 test: install
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
+	$(PYTEST) $(PYTEST_ARGS)
 
 lint: install
 	$(BIN)/ruff check .

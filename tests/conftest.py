@@ -1,16 +1,35 @@
+"""Fixtures that tests in every folder share."""
+
+import json
 import os
+import shutil
 import subprocess
 import sys
 import uuid
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
+from filelock import FileLock
 
 from tests.places import POSTGRES, ROOT, SHARED
+from tests.slow import is_slow
 
 for name in ("SPARENORMS_DB", "PREFECT_API_URL"):
     os.environ.pop(name, None)
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the test processes already fill the cores
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left out of `make quick`")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in filter(is_slow, items):
+        item.add_marker("slow")
 
 
 def unavailable(reason):
@@ -70,24 +89,56 @@ def db(new_db):
     return new_db()
 
 
+def run_command(folder, *words, ok=True, env=None):
+    done = subprocess.run(
+        [sys.executable, "-m", "sparenorms", *map(str, words)],
+        cwd=folder,
+        env=os.environ | (env or {}),
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert (done.returncode == 0) == ok, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
 @pytest.fixture
 def cli(tmp_path):
     """Run the command line as a user would, in the test's own folder."""
+    return partial(run_command, tmp_path)
 
-    def run(*words, ok=True, env=None):
-        done = subprocess.run(
-            [sys.executable, "-m", "sparenorms", *map(str, words)],
-            cwd=tmp_path,
-            env=os.environ | (env or {}),
-            capture_output=True,
-            text=True,
-            timeout=600,
-        )
-        assert (done.returncode == 0) == ok, done.stdout + done.stderr
-        assert "Traceback" not in done.stderr, done.stderr
-        return done
 
-    return run
+@dataclass(frozen=True)
+class DemoRun:
+    """The working folder of ``sparenorms demo --direct``, which no test may change, and what the command printed.
+
+    The folder also holds a ``sparenorms.toml`` that cannot be read, and ``stderr`` lists every module imported.
+    """
+
+    folder: Path
+    stdout: str
+    stderr: str
+
+    def copy_to(self, folder):
+        """Make ``folder`` look as if the demo had been run there, and return its ``sparenorms-demo``."""
+        return shutil.copytree(self.folder / "sparenorms-demo", folder / "sparenorms-demo")
+
+
+@pytest.fixture(scope="session")
+def demo_run(tmp_path_factory):
+    """The demo, computed once for all tests and all test processes."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    folder, printed = base / "demo-run", base / "demo-run.json"
+    with FileLock(base / "demo-run.lock"):
+        if not printed.exists():
+            shutil.rmtree(folder, ignore_errors=True)  # left by another process, whose demo failed
+            folder.mkdir()
+            (folder / "sparenorms.toml").write_text("real settings, which the demo must not read")
+            done = run_command(folder, "demo", "--direct", env={"PYTHONPROFILEIMPORTTIME": "1"})
+            printed.write_text(json.dumps([done.stdout, done.stderr]))
+    return DemoRun(folder, *json.loads(printed.read_text()))
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,8 @@ from tests.release.surface import broken_promises, surface
 def test_every_release_keeps_its_api_commands_settings_input_columns_and_views(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     now = surface(tmp_path)
-    assert (releases := sorted(RELEASES.iterdir()))
+    releases = sorted(RELEASES.iterdir())
+    assert releases
     for release in releases:
         broken = broken_promises(json.loads((release / "surface.json").read_text(encoding="utf-8")), now)
         assert not broken, "\n".join([f"Users of {release.name} rely on these:", *broken])

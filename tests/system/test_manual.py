@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from tests.places import ROOT
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("examples/*/README.md"))]
-pytestmark = pytest.mark.xdist_group("manual")
 
 
 def commands(page):
@@ -28,26 +28,24 @@ def shell(script, folder):
     return done.stdout
 
 
-@pytest.fixture(scope="module")
-def after_demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("manual")
-    shutil.copytree(ROOT / "examples", folder / "examples")
-    shell("sparenorms demo --direct", folder)
-    return folder
+@pytest.fixture
+def after_demo(demo_run, tmp_path):
+    """A folder like that of a reader who has run the demo in a checkout."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    demo_run.copy_to(tmp_path)
+    return tmp_path
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if commands(page)], ids=lambda page: str(page.relative_to(ROOT))
 )
-def test_commands_run(page, after_demo, tmp_path):
-    shutil.copytree(after_demo, tmp_path, dirs_exist_ok=True)
-    assert shell(commands(page), tmp_path)
+def test_commands_run(page, after_demo):
+    assert shell(commands(page), after_demo)
 
 
-def test_the_python_example_runs(after_demo, tmp_path, manual):
-    shutil.copytree(after_demo, tmp_path, dirs_exist_ok=True)
-    (tmp_path / "example.py").write_text(re.search("```python\n(.*?)```", manual("python-api.md"), re.DOTALL)[1])
-    assert "stock_level" in shell("python example.py", tmp_path)
+def test_the_python_example_runs(after_demo, manual):
+    (after_demo / "example.py").write_text(re.search("```python\n(.*?)```", manual("python-api.md"), re.DOTALL)[1])
+    assert "stock_level" in shell("python example.py", after_demo)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
