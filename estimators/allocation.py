@@ -1,4 +1,8 @@
-"""Sharing a reliability target among the elements of a series system with constant failure rates."""
+"""Sharing a reliability target among the elements of a series system with constant failure rates.
+
+References:
+    MIL-HDBK-338B (1998), Electronic Reliability Design Handbook, on equal and ARINC apportionment.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Life laws. Parameters may be arrays, which broadcast against the ages: one object can hold many draws."""
+"""Lifetime distributions. Parameters may be arrays, which broadcast against the ages."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -25,9 +25,9 @@ class Distribution(Protocol):
         """Return −ln S(age)."""
 
 
-def survival(law: Distribution, age: Numbers) -> Numbers:
+def survival(distribution: Distribution, age: Numbers) -> Numbers:
     """Return S(age), the probability that a life exceeds ``age``."""
-    return np.exp(-law.cumulative_hazard(age))
+    return np.exp(-distribution.cumulative_hazard(age))
 
 
 @dataclass(frozen=True)
@@ -75,22 +75,30 @@ class Normal:
 
 @dataclass(frozen=True)
 class Mixture:
-    """A life that follows ``laws[i]`` with probability ``shares[i]``."""
+    """A life that follows ``distributions[i]`` with probability ``shares[i]``."""
 
-    laws: tuple[Distribution, ...]
+    distributions: tuple[Distribution, ...]
     shares: tuple[float, ...]
 
     @property
     def mean(self) -> Numbers:
-        return sum(share * law.mean for law, share in zip(self.laws, self.shares, strict=True))
+        return sum(
+            share * distribution.mean for distribution, share in zip(self.distributions, self.shares, strict=True)
+        )
 
     @property
     def sd(self) -> Numbers:
-        square = sum(share * (law.sd**2 + law.mean**2) for law, share in zip(self.laws, self.shares, strict=True))
+        square = sum(
+            share * (distribution.sd**2 + distribution.mean**2)
+            for distribution, share in zip(self.distributions, self.shares, strict=True)
+        )
         return np.sqrt(square - self.mean**2)
 
     def cumulative_hazard(self, age: Numbers) -> Numbers:
-        terms = [np.log(share) - law.cumulative_hazard(age) for law, share in zip(self.laws, self.shares, strict=True)]
+        terms = [
+            np.log(share) - distribution.cumulative_hazard(age)
+            for distribution, share in zip(self.distributions, self.shares, strict=True)
+        ]
         return -np.logaddexp.reduce(np.broadcast_arrays(*terms), axis=0)
 
 
@@ -98,6 +106,10 @@ _SHAPES = np.geomspace(60, 0.1, 2000)
 _VARIATIONS = Weibull.with_mean(_SHAPES, 1.0).sd
 
 
-def shape_of(law: Distribution) -> Numbers:
-    """Return a Weibull law's shape, or the shape of the Weibull law that has the same coefficient of variation."""
-    return law.shape if isinstance(law, Weibull) else np.interp(law.sd / law.mean, _VARIATIONS, _SHAPES)
+def shape_of(distribution: Distribution) -> Numbers:
+    """Return the shape of the Weibull distribution that has the same coefficient of variation."""
+    return (
+        distribution.shape
+        if isinstance(distribution, Weibull)
+        else np.interp(distribution.sd / distribution.mean, _VARIATIONS, _SHAPES)
+    )

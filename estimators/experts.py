@@ -1,4 +1,8 @@
-"""A panel's estimates for several parts, and how well its members agree."""
+"""A panel's estimates for several parts, and how well its members agree.
+
+References:
+    Kendall and Babington Smith (1939), The problem of m rankings, Annals of Mathematical Statistics 10.
+"""
 
 from dataclasses import dataclass
 

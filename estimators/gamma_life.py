@@ -1,4 +1,8 @@
-"""Gamma-percent life: planning on the lower confidence limit of the mean life."""
+"""Gamma-percent life: planning on the lower confidence limit of the mean life.
+
+References:
+    Gnedenko, Belyayev and Solovyev (1969), Mathematical Methods of Reliability Theory.
+"""
 
 import math
 from dataclasses import dataclass
@@ -21,21 +25,21 @@ class GammaLife:
     reason: str
 
 
-def gamma_life(law: Distribution, size: float, confidence: float = 0.9, two_sided: bool = False) -> GammaLife:
+def gamma_life(distribution: Distribution, size: float, confidence: float = 0.9, two_sided: bool = False) -> GammaLife:
     """Return K = 1 − Z_β·V/√N, t_γ = K·mean and γ = S(t_γ), for V = sd / mean and a sample of size N.
 
-    For a normal law γ = Φ(Z_β/√N), whatever V is. With censored data take N from `effective_size`.
+    For a normal distribution γ = Φ(Z_β/√N), whatever V is. With censored data take N from `effective_size`.
     """
-    check_positive("the mean life", law.mean)
-    check_positive("the standard deviation of life", law.sd)
+    check_positive("the mean life", distribution.mean)
+    check_positive("the standard deviation of life", distribution.sd)
     check_positive("the sample size", size)
     z = _quantile(confidence, two_sided)
-    k = float(1 - z * (law.sd / law.mean) / math.sqrt(size))
+    k = float(1 - z * (distribution.sd / distribution.mean) / math.sqrt(size))
     if k <= 0:
         reason = "The mean life is too uncertain for a gamma-percent life: its lower limit is not above zero."
         return GammaLife(z, k, None, None, reason)
-    life = float(k * law.mean)
-    return GammaLife(z, k, life, float(survival(law, life)), "")
+    life = float(k * distribution.mean)
+    return GammaLife(z, k, life, float(survival(distribution, life)), "")
 
 
 def effective_size(sd: float, mean_se: float) -> float:
@@ -45,10 +49,10 @@ def effective_size(sd: float, mean_se: float) -> float:
     return float((sd / mean_se) ** 2)
 
 
-def life_for_gamma(law: Weibull | Normal, gamma: float) -> float | None:
-    """Return the age that the share ``gamma`` of lives reaches, or None if a normal law puts it at or below zero."""
+def life_for_gamma(distribution: Weibull | Normal, gamma: float) -> float | None:
+    """Return the age that the share ``gamma`` of lives reaches, or None if it is not above zero."""
     check_probability("gamma", gamma)
-    life = float(law.life_at(gamma))
+    life = float(distribution.life_at(gamma))
     return life if life > 0 else None
 
 

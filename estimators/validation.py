@@ -45,7 +45,7 @@ class LifeData:
         return float(self.count @ ~self.failed)
 
     def informative(self) -> "LifeData":
-        """Drop the rows that say nothing of a law: those that count for nothing or were watched for no time."""
+        """Drop the rows that say nothing: those that count for nothing or were watched for no time."""
         keep = (self.life > self.entry) & (self.count > 0)
         if keep.all():
             return self

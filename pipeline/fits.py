@@ -22,7 +22,7 @@ UNPOOLED_FIT = TypeAdapter(UnpooledFit)
 
 @dataclass(frozen=True)
 class Breakdown:
-    """A group whose computation raised an error. The other groups go on without it."""
+    """A pair whose computation raised an error. The other pairs go on without it."""
 
     cause: str
 
@@ -78,14 +78,14 @@ class FitSummary:
 
 @dataclass(frozen=True)
 class Fits:
-    """Each group's fit as JSON, by model and part number."""
+    """Each pair's fit as JSON, by model and part number."""
 
     stored: dict[tuple[str, str], str | Breakdown]
-    catalogue: Hyperprior
+    hyperprior: Hyperprior
     summary: FitSummary
 
-    def of(self, group: Pair) -> UnpooledFit | Breakdown:
-        return _read(self.stored[group.model, group.part_no])
+    def of(self, pair: Pair) -> UnpooledFit | Breakdown:
+        return _read(self.stored[pair.model, pair.part_no])
 
 
 def fit_pairs(lives: FleetLives, seed: int, cache: FitCache | None, mapper: Mapper, progress: Progress) -> Fits:
@@ -95,11 +95,11 @@ def fit_pairs(lives: FleetLives, seed: int, cache: FitCache | None, mapper: Mapp
 
     def missing() -> Iterator[dict[str, tuple[Histories, tuple[int, ...]]]]:
         for parts in lives.batches:
-            groups = {_fingerprint(group, seed): group for part in parts for group in part.groups}
-            fingerprints.update({(group.model, group.part_no): key for key, group in groups.items()})
-            fits.update(cache.find(groups) if cache else {})
+            pairs = {_fingerprint(pair, seed): pair for part in parts for pair in part.pairs}
+            fingerprints.update({(pair.model, pair.part_no): key for key, pair in pairs.items()})
+            fits.update(cache.find(pairs) if cache else {})
             progress("Fitting lives", len(fits), total)
-            if work := {key: (g.histories, g.entropy(seed)) for key, g in groups.items() if key not in fits}:
+            if work := {key: (g.histories, g.entropy(seed)) for key, g in pairs.items() if key not in fits}:
                 yield work
 
     for fitted in mapper(fit_batch, missing()):
@@ -112,18 +112,18 @@ def fit_pairs(lives: FleetLives, seed: int, cache: FitCache | None, mapper: Mapp
         cache.keep_only(fits)
 
     stored = {name: fits[key] for name, key in fingerprints.items()}
-    traits: dict[tuple[str, str], list[ParameterEstimates]] = {}
+    estimates: dict[tuple[str, str], list[ParameterEstimates]] = {}
     units = lives.fleet.models["meter_unit"].to_dict()
     for (model, part_no), text in stored.items():
-        if isinstance(fit := _read(text), UnpooledFit) and fit.traits:
-            traits.setdefault((part_no, units[model]), []).append(fit.traits)
-    return Fits(stored, learn_hyperprior(list(traits.values())), FitSummary(total, refitted))
+        if isinstance(fit := _read(text), UnpooledFit) and fit.estimates:
+            estimates.setdefault((part_no, units[model]), []).append(fit.estimates)
+    return Fits(stored, learn_hyperprior(list(estimates.values())), FitSummary(total, refitted))
 
 
 def _read(text: str | Breakdown) -> UnpooledFit | Breakdown:
     return UNPOOLED_FIT.validate_json(text) if isinstance(text, str) else text
 
 
-def _fingerprint(group: Pair, seed: int) -> str:
-    arrays = (getattr(group.histories, field.name).tobytes() for field in fields(Histories))
-    return digest_of(group.model, group.part_no, seed, *arrays)
+def _fingerprint(pair: Pair, seed: int) -> str:
+    arrays = (getattr(pair.histories, field.name).tobytes() for field in fields(Histories))
+    return digest_of(pair.model, pair.part_no, seed, *arrays)

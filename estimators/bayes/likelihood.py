@@ -1,6 +1,10 @@
 """What a part's own records say, boiled down so that its likelihood costs the same whatever their number.
 
-The parameters are *logs*: ln shape and ln mean of the first life, then of each kind of replacement.
+The *log-parameters* are ln shape and ln mean of the first life, then of each kind of replacement.
+
+References:
+    Lawless (2003), Statistical Models and Methods for Lifetime Data, 2nd edition.
+    Sprott (1973), Normal likelihoods and their relation to large sample theory of estimation, Biometrika 60.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,17 +20,18 @@ from estimators.validation import LifeData
 LogDensity = Callable[[Array], Array]
 
 _LOG_SHAPES = np.linspace(np.log(0.1), np.log(80), 40)
+"""The grid reaches past the believable shapes, and a cubic spline on it is within 0.01 of ln L."""
 
 
 def log_cumulative_hazard(log_shape: Array, log_mean: Array, log_age: Array | float) -> Array:
-    """Return ln H(age) of a Weibull law."""
+    """Return ln H(age) of a Weibull distribution."""
     shape = np.exp(log_shape)
     return np.asarray(shape * (log_age - log_mean + gammaln(1 + 1 / shape)))
 
 
 @dataclass(frozen=True)
 class LifeSums:
-    """Sufficient statistics of censored, truncated lives for a Weibull law of shape b. With x = life / longest:
+    """Sufficient statistics of censored, truncated lives for a Weibull shape b. With x = life / longest:
 
         ln L = r·ln(b·H(longest)) + (b − 1)·Σ_failures ln x − H(longest)·Σ (x^b − x_entry^b) + constant
 
@@ -41,11 +46,11 @@ class LifeSums:
     @classmethod
     def of(cls, data: LifeData) -> "LifeSums":
         longest = float(data.life.max())
-        shapes, logs, late = np.exp(_LOG_SHAPES)[:, None], np.log(data.life / longest), data.entry > 0
-        powers = np.exp(np.maximum(shapes * logs, -600))
+        shapes, log_lives, late = np.exp(_LOG_SHAPES)[:, None], np.log(data.life / longest), data.entry > 0
+        powers = np.exp(np.maximum(shapes * log_lives, -600))
         powers[:, late] *= -np.expm1(shapes * np.log(data.entry[late] / data.life[late]))
         failed = data.count * data.failed
-        return cls(float(failed.sum()), longest, float(failed @ logs), tuple(np.log(powers @ data.count).tolist()))
+        return cls(float(failed.sum()), longest, float(failed @ log_lives), tuple(np.log(powers @ data.count).tolist()))
 
 
 @dataclass(frozen=True)
@@ -61,11 +66,11 @@ class ExactLikelihood:
     def log_likelihood(self) -> LogDensity:
         known = [(i, sums, CubicSpline(_LOG_SHAPES, sums.log_power_sums)) for i, sums in enumerate(self.stages) if sums]
 
-        def evaluate(logs: Array) -> Array:
-            total = np.zeros(len(logs))
+        def evaluate(log_parameters: Array) -> Array:
+            total = np.zeros(len(log_parameters))
             for i, sums, power_sum in known:
-                log_shape = np.clip(logs[:, 2 * i], _LOG_SHAPES[0], _LOG_SHAPES[-1])
-                level = log_cumulative_hazard(log_shape, logs[:, 2 * i + 1], np.log(sums.longest))
+                log_shape = np.clip(log_parameters[:, 2 * i], _LOG_SHAPES[0], _LOG_SHAPES[-1])
+                level = log_cumulative_hazard(log_shape, log_parameters[:, 2 * i + 1], np.log(sums.longest))
                 total += sums.failures * (log_shape + level) + np.exp(log_shape) * sums.log_lives
                 total -= np.exp(np.minimum(level + power_sum(log_shape), 600))
             return total
@@ -75,34 +80,36 @@ class ExactLikelihood:
 
 @dataclass(frozen=True)
 class LocalLikelihood:
-    """A likelihood known only by its slope and curvature at ``centre``.
+    """A likelihood known only by its score and information at ``centre``.
 
     It is taken as quadratic in ln shape and in the cube root of H at a typical age of failure. On that scale a
     Weibull likelihood is nearly quadratic even for a handful of failures.
     """
 
     centre: tuple[float, ...]
-    slope: tuple[float, ...]
-    curvature: tuple[tuple[float, ...], ...]
+    score: tuple[float, ...]
+    information: tuple[tuple[float, ...], ...]
     typical_ages: tuple[float, ...]
 
     def log_likelihood(self) -> LogDensity:
         centre, log_ages = np.array(self.centre), np.log(self.typical_ages)
         level = log_cumulative_hazard(centre[::2], centre[1::2], log_ages)
 
-        def straightened(logs: Array) -> Array:
-            offsets = logs - centre
-            change = log_cumulative_hazard(np.clip(logs[:, ::2], -3, 5), logs[:, 1::2], log_ages) - level
+        def straightened(log_parameters: Array) -> Array:
+            offsets = log_parameters - centre
+            change = (
+                log_cumulative_hazard(np.clip(log_parameters[:, ::2], -3, 5), log_parameters[:, 1::2], log_ages) - level
+            )
             offsets[:, 1::2] = 3 * np.expm1(np.minimum(change, 90) / 3)
             return offsets
 
         nudges = 1e-5 * np.eye(len(centre))
         back = np.linalg.inv((straightened(centre + nudges) - straightened(centre - nudges)) / 2e-5)
-        slope, bend = np.array(self.slope), np.array(self.curvature)
+        score, information = np.array(self.score), np.array(self.information)
 
-        def evaluate(logs: Array) -> Array:
-            offsets = straightened(logs) @ back
-            return np.asarray(offsets @ slope - 0.5 * ((offsets @ bend) * offsets).sum(axis=1))
+        def evaluate(log_parameters: Array) -> Array:
+            offsets = straightened(log_parameters) @ back
+            return np.asarray(offsets @ score - 0.5 * ((offsets @ information) * offsets).sum(axis=1))
 
         return evaluate
 

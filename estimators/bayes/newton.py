@@ -8,11 +8,12 @@ import numpy as np
 from estimators.distributions import Array
 
 STEP = 1e-3
+"""Of the finite differences: far below any standard error of a log-parameter, and far above rounding."""
 
 
 @cache
 def stencil(size: int) -> Array:
-    """Return the offsets at which :func:`gradient` and :func:`curvature` want a function's values."""
+    """Return the offsets at which :func:`gradient` and :func:`negative_hessian` want a function's values."""
     axes = np.eye(size)
     i, j = np.triu_indices(size, 1)
     return STEP * np.vstack([np.zeros(size), axes, -axes, axes[i] + axes[j], -axes[i] - axes[j]])
@@ -23,7 +24,7 @@ def gradient(values: Array, size: int) -> Array:
     return (values[1 : size + 1] - values[size + 1 : 2 * size + 1]) / (2 * STEP)
 
 
-def curvature(values: Array, size: int) -> Array:
+def negative_hessian(values: Array, size: int) -> Array:
     """Return minus the Hessian by central differences."""
     along = values[1 : size + 1] + values[size + 1 : 2 * size + 1] - 2 * values[0]
     across = values[2 * size + 1 :].reshape(2, -1).sum(axis=0) - 2 * values[0]
@@ -40,15 +41,15 @@ def positive(matrix: Array, least: float = 1e-2) -> Array:
 
 
 def maximise(function: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
-    """Return the nearest maximum and the curvature there."""
+    """Return the nearest maximum and the information there."""
     point, size, lengths = start, len(start), 0.5 ** np.arange(14)[:, None]
     for _ in range(200):
         values = function(point + stencil(size))
-        bend = positive(curvature(values, size))
-        step = np.linalg.solve(bend, gradient(values, size))
+        information = positive(negative_hessian(values, size))
+        step = np.linalg.solve(information, gradient(values, size))
         trials = point + lengths * step / max(1, np.abs(step).max())
-        heights = function(trials)
-        if heights.max() <= values[0] + 1e-9:
+        log_densities = function(trials)
+        if log_densities.max() <= values[0] + 1e-9:
             break
-        point = trials[heights.argmax()]
-    return point, bend
+        point = trials[log_densities.argmax()]
+    return point, information

@@ -1,8 +1,12 @@
 """What is believed about a part before its own records are read, learned from the rest of the catalogue.
 
-Four *traits* describe a part on a machine model: ln b1, ln of the mean first life, ln (b2 / b1) and ln q. Each is
+Four parameters describe a part on a machine model: ln b1, ln of the mean first life, ln (b2 / b1) and ln q. Each is
 normal across the catalogue, and varies less between the models that share one part number. The mean life is
 borrowed only from the same part, with heavy tails, so that a model on which the part really differs can show it.
+
+References:
+    Gelman and others (2013), Bayesian Data Analysis, 3rd edition, chapter 5.
+    Dempster, Laird and Rubin (1977), Maximum likelihood from incomplete data via the EM algorithm, JRSS B 39.
 """
 
 from collections.abc import Sequence
@@ -14,15 +18,16 @@ from estimators.distributions import Array
 
 SHAPE, MEAN, SHAPE_RATIO, QUALITY = range(4)
 
-_LEAST_SPREAD = np.array([0.25, 3.0, 0.12, 0.15])
-_LEAST_BETWEEN_MODELS = 0.1
+_LEAST_SPREAD = np.array([0.25, 3.0, 0.12, 0.15])  # However alike the parts so far, the next may differ.
+_LEAST_BETWEEN_MODELS = 0.1  # No two models load a part in quite the same way.
 _DEFAULT_WEIGHT = 3  # the defaults count as this many parts
-_TAIL_FREEDOM = 4
+_TAIL_FREEDOM = 4  # Degrees of freedom of the Student distribution of a borrowed mean life.
+_EM_ROUNDS = 30
 
 
 @dataclass(frozen=True)
 class ParameterEstimates:
-    """Estimates of the four traits from one group's own records. A precision of 0 means that they say nothing."""
+    """Estimates of the four parameters from one pair's own records. A precision of 0 means that they say nothing."""
 
     value: tuple[float, ...]
     precision: tuple[float, ...]
@@ -30,18 +35,18 @@ class ParameterEstimates:
 
 @dataclass(frozen=True)
 class Prior:
-    """Centre and standard deviation of each trait."""
+    """Centre and standard deviation of each parameter."""
 
     centre: tuple[float, ...]
     spread: tuple[float, ...]
 
-    def log_density(self, logs: Array) -> Array:
-        """Return the log density, up to a constant, of each row of ``logs``."""
+    def log_density(self, log_parameters: Array) -> Array:
+        """Return the log density, up to a constant, of each row of ``log_parameters``."""
         centre, spread = self.centre, self.spread
-        shape = (logs[:, 0] - centre[SHAPE]) / spread[SHAPE]
-        mean = (logs[:, 1] - centre[MEAN]) / spread[MEAN]
-        ratio = (logs[:, 2::2] - logs[:, :1] - centre[SHAPE_RATIO]) / spread[SHAPE_RATIO]
-        quality = (logs[:, 3::2] - logs[:, 1:2] - centre[QUALITY]) / spread[QUALITY]
+        shape = (log_parameters[:, 0] - centre[SHAPE]) / spread[SHAPE]
+        mean = (log_parameters[:, 1] - centre[MEAN]) / spread[MEAN]
+        ratio = (log_parameters[:, 2::2] - log_parameters[:, :1] - centre[SHAPE_RATIO]) / spread[SHAPE_RATIO]
+        quality = (log_parameters[:, 3::2] - log_parameters[:, 1:2] - centre[QUALITY]) / spread[QUALITY]
         normal = shape**2 + (ratio**2 + quality**2).sum(axis=1)
         tails = _TAIL_FREEDOM if spread[MEAN] < 1 else 1000
         return np.asarray(-0.5 * (normal + (tails + 1) * np.log1p(mean**2 / tails)))
@@ -49,14 +54,14 @@ class Prior:
 
 @dataclass(frozen=True)
 class Hyperprior:
-    """How the traits vary across parts, and between the models of one part. The defaults suit machine parts."""
+    """How the parameters vary across parts, and between the models of one part. The defaults suit machine parts."""
 
     centre: tuple[float, ...] = (float(np.log(2)), 0.0, 0.0, 0.0)
     spread: tuple[float, ...] = (0.55, 3.0, 0.35, 0.45)
     between_models: tuple[float, ...] = (0.25, 0.35, 0.2, 0.25)
 
     def prior(self, rough_life: float, relatives: Sequence[ParameterEstimates] = ()) -> Prior:
-        """Return the prior of a part, given its traits on other models and the order of magnitude of its life."""
+        """Return the prior of a part, given its estimates on other models and the order of magnitude of its life."""
         centre, spread = np.array(self.centre), np.array(self.spread)
         centre[MEAN] = np.log(rough_life)
         between = np.minimum(np.array(self.between_models), 0.9 * spread) ** 2
@@ -69,16 +74,16 @@ class Hyperprior:
 
 
 def learn_hyperprior(parts: Sequence[Sequence[ParameterEstimates]]) -> Hyperprior:
-    """Estimate the random-effects model by EM. ``parts`` lists for each part its traits on each model."""
+    """Estimate the random-effects model by EM. ``parts`` lists for each part its estimates on each model."""
     default = Hyperprior()
-    groups = [traits for part in parts for traits in part]
-    if not groups:
+    pairs = [estimates for part in parts for estimates in part]
+    if not pairs:
         return default
-    value, precision = np.array([t.value for t in groups]), np.array([t.precision for t in groups])
+    value, precision = np.array([t.value for t in pairs]), np.array([t.precision for t in pairs])
     part = np.repeat(np.arange(len(parts)), [len(models) for models in parts])
 
     between = np.array(default.between_models) ** 2
-    for _ in range(30):
+    for _ in range(_EM_ROUNDS):
         weight = precision / (1 + precision * between)
         totals, sums = np.zeros((2, len(parts), 4))
         np.add.at(totals, part, weight)
@@ -92,11 +97,11 @@ def learn_hyperprior(parts: Sequence[Sequence[ParameterEstimates]]) -> Hyperprio
     once = 1 / np.bincount(part)[part, None]  # a part counts once, however many models share it
     home, width = np.array(default.centre), np.array(default.spread)
     centre, variance = home, width**2
-    for _ in range(30):
-        trust = precision * variance / (1 + precision * variance)
-        counted = (once * trust).sum(axis=0) + _DEFAULT_WEIGHT
-        centre = ((once * trust * value).sum(axis=0) + _DEFAULT_WEIGHT * home) / counted
-        squares = (once * (trust * (value - centre)) ** 2).sum(axis=0)
+    for _ in range(_EM_ROUNDS):
+        credibility = precision * variance / (1 + precision * variance)
+        counted = (once * credibility).sum(axis=0) + _DEFAULT_WEIGHT
+        centre = ((once * credibility * value).sum(axis=0) + _DEFAULT_WEIGHT * home) / counted
+        squares = (once * (credibility * (value - centre)) ** 2).sum(axis=0)
         variance = (squares + _DEFAULT_WEIGHT * (width**2 + (home - centre) ** 2)) / counted
     spread = np.maximum(np.sqrt(variance), _LEAST_SPREAD)
     centre[MEAN], spread[MEAN] = home[MEAN], width[MEAN]

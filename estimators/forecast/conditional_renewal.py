@@ -19,33 +19,35 @@ from estimators.recurrent.lattice import cell_points, renew
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ConditionalRenewal:
     """Tables by age node and by use 0, step, 2·step and so on.
 
     Attributes:
-        mean: E N under each draw of the laws.
-        variance: The variance of N under given laws, averaged over the draws.
+        mean: E N under each draw of the distributions.
+        variance: The variance of N under given distributions, averaged over the draws.
     """
 
     mean: Array
     variance: Array
 
 
-def outlook(
+def conditional_renewal(
     draws: PartDistributions,
     preventive: PreventiveHazard | None,
     nodes: dict[int, Array],
     step: float,
     cells: int,
     rng: np.random.Generator,
-) -> Outlook:
+) -> ConditionalRenewal:
     """Tabulate the age ``nodes`` of each stage, one stage after the other. Each parameter of ``draws`` is a column."""
     count = len(draws.first.mean)
-    zeal = rng.gamma(preventive.changes, 1 / preventive.changes, (count, 1)) if preventive else np.ones((count, 1))
+    frailty = rng.gamma(preventive.changes, 1 / preventive.changes, (count, 1)) if preventive else np.ones((count, 1))
 
-    def hazard(law: Distribution, ages: Array, original: bool = False) -> Array:
-        total = np.minimum(law.cumulative_hazard(ages), 1e12)
-        return np.asarray(total + zeal / zeal.mean() * preventive.cumulative(ages, original) if preventive else total)
+    def hazard(distribution: Distribution, ages: Array, original: bool = False) -> Array:
+        total = np.minimum(distribution.cumulative_hazard(ages), 1e12)
+        return np.asarray(
+            total + frailty / frailty.mean() * preventive.cumulative(ages, original) if preventive else total
+        )
 
     one = np.eye(1, cells)[0]
     survivals = np.exp(-hazard(draws.later, cell_points(step, cells, 16 if preventive else 1)))
@@ -62,7 +64,7 @@ def outlook(
     removal = np.concatenate(removals, axis=1)
     mean = removal @ _delayed(renewals)
     variance = removal @ _delayed(pairs) + mean * (1 - mean)
-    return Outlook(mean, np.maximum(variance.mean(axis=0), 0))
+    return ConditionalRenewal(mean, np.maximum(variance.mean(axis=0), 0))
 
 
 def _delayed(masses: Array) -> Array:

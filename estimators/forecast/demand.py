@@ -1,6 +1,6 @@
 """Demand of a fleet, from the present age of every part and each machine's own rate of use.
 
-Its variance has four sources: chance, the unknown laws, unknown part ages, and future use. Errors of the laws and
+Its variance has four sources: chance, the parameters, unknown part ages, and future use. Errors of the parameters and
 a busy or slack year move all machines together, so they do not average out over a large fleet.
 """
 
@@ -11,7 +11,7 @@ from scipy import sparse
 
 from estimators.bayes.part_model import PartModel
 from estimators.distributions import Array
-from estimators.forecast.conditional_renewal import outlook
+from estimators.forecast.conditional_renewal import conditional_renewal
 from estimators.forecast.preventive import PreventiveHazard
 from estimators.recurrent.histories import Ints
 from estimators.recurrent.lives import Lives
@@ -47,30 +47,30 @@ class Demand:
 
     Attributes:
         chance: The variance that is independent between machines.
-        law_sd: The standard deviation that comes from not knowing the laws.
+        parameter_sd: The standard deviation that comes from not knowing the distributions.
         use_sd: The one that comes from the whole fleet's use.
     """
 
     mean: Array
     chance: Array
-    law_sd: Array
+    parameter_sd: Array
     use_sd: Array
 
-    def scaled(self, parts_each: float, together: float) -> "Demand":
-        """Allow for replacements that take ``parts_each`` parts, and that come ``together`` at a time."""
-        chance = parts_each**2 * together * self.chance
-        return Demand(parts_each * self.mean, chance, parts_each * self.law_sd, parts_each * self.use_sd)
+    def scaled(self, parts_each: float, batch_size: float) -> "Demand":
+        """Allow for replacements that take ``parts_each`` parts, and that come ``batch_size`` at a time."""
+        chance = parts_each**2 * batch_size * self.chance
+        return Demand(parts_each * self.mean, chance, parts_each * self.parameter_sd, parts_each * self.use_sd)
 
     @property
     def variance(self) -> Array:
-        return self.chance + self.law_sd**2 + self.use_sd**2
+        return self.chance + self.parameter_sd**2 + self.use_sd**2
 
 
 def total_demand(demands: list[Demand], own_weights: list[float]) -> Demand:
-    """Add up one part's demand on several models. The borrowed share of their laws' errors is taken as common."""
+    """Add up one part's demand on several models. The borrowed share of their parameters' errors is taken as common."""
     pairs = list(zip(demands, own_weights, strict=True))
-    apart = sum(weight * demand.law_sd**2 for demand, weight in pairs)
-    common = sum(np.sqrt(1 - weight) * demand.law_sd for demand, weight in pairs)
+    apart = sum(weight * demand.parameter_sd**2 for demand, weight in pairs)
+    common = sum(np.sqrt(1 - weight) * demand.parameter_sd for demand, weight in pairs)
     mean, chance, use_sd = np.sum([(demand.mean, demand.chance, demand.use_sd) for demand in demands], axis=0)
     return Demand(mean, chance, np.sqrt(apart + common**2), use_sd)
 
@@ -82,18 +82,22 @@ def forecast_demand(
 
     Args:
         lives: The parts so far. The running ones give today's ages.
-        machine: The machine of each channel.
+        machine: The machine of each socket.
         windows: A row (from, to) for each window, in years of use from the start of the forecast.
     """
-    now = np.flatnonzero((lives.outcome == RUNNING) & (usage.annual[machine[lives.channel]] > 0))
+    now = np.flatnonzero((lives.outcome == RUNNING) & (usage.annual[machine[lives.socket]] > 0))
     if not len(now):
         return Demand(*np.zeros((4, usage.dealers + 1, len(windows))))
     span = float((usage.unreported + usage.annual * max(windows.max(), 1 + _NUDGE))[usage.annual > 0].max())
     preventive = PreventiveHazard.of(lives)
-    shortest = min(model.laws.first.mean, model.laws.later.mean, 0.5 / preventive.mean_rate if preventive else np.inf)
+    shortest = min(
+        model.distributions.first.mean,
+        model.distributions.later.mean,
+        0.5 / preventive.mean_rate if preventive else np.inf,
+    )
     cells = int(np.clip(8 * span / shortest, 24, 160))
     nodes, node, share = _age_nodes(lives.life[now], lives.stage[now])
-    tables = outlook(model.draws, preventive, nodes, span / cells, cells, rng)
+    tables = conditional_renewal(model.draws, preventive, nodes, span / cells, cells, rng)
     mean_table, machines, draws = tables.mean.mean(axis=0), len(usage.annual), int(lives.draw.max()) + 1
 
     def parts_by(row: Ints, rows: int) -> sparse.csr_array:
@@ -101,7 +105,7 @@ def forecast_demand(
         cell = np.tile(row, 2), np.concatenate([node, node + 1])
         return sparse.csr_array((weight.ravel(), cell), shape=(rows, len(mean_table)))
 
-    parts = parts_by(machine[lives.channel[now]], machines)
+    parts = parts_by(machine[lives.socket[now]], machines)
     curves, annual, offset = parts @ mean_table, usage.annual[:, None], usage.unreported[:, None]
 
     def steps(years: Array | list[float]) -> Array:
@@ -116,16 +120,16 @@ def forecast_demand(
     elasticity = np.clip((busy - slack) / (2 * _NUDGE * year), 0, 50)
     doubt = (elasticity * usage.cv) ** 2
     if draws > 1:
-        each = parts_by(machine[lives.channel[now]] * draws + lives.draw[now], machines * draws) @ mean_table
+        each = parts_by(machine[lives.socket[now]] * draws + lives.draw[now], machines * draws) @ mean_table
         yearly = draws * np.diff(_read(each, np.repeat(steps([0, 1]), draws, axis=0))).reshape(machines, draws)
         doubt += (yearly / year[:, None]).var(axis=1, ddof=1)
 
     member = np.vstack([usage.dealer == np.arange(usage.dealers)[:, None], np.ones(machines)])
     by_draw = _yearly_by_draw(tables.mean, parts, steps([0, 1]), usage)
-    law_cv = by_draw.std(axis=0) / np.maximum(by_draw.mean(axis=0), 1e-300)
+    parameter_cv = by_draw.std(axis=0) / np.maximum(by_draw.mean(axis=0), 1e-300)
     total = member @ mean
     use_sd = usage.common_cv * member @ (elasticity[:, None] * mean)
-    return Demand(total, member @ (chance + doubt[:, None] * mean**2), law_cv[:, None] * total, use_sd)
+    return Demand(total, member @ (chance + doubt[:, None] * mean**2), parameter_cv[:, None] * total, use_sd)
 
 
 def _age_nodes(age: Array, stage: Ints) -> tuple[dict[int, Array], Ints, Array]:
@@ -154,7 +158,7 @@ def _read(curves: Array, steps: Array) -> Array:
 
 
 def _yearly_by_draw(tables: Array, parts: sparse.csr_array, steps: Array, usage: Usage) -> Array:
-    """Return next year's expected demand by draw of the laws, for each dealer and then for the network."""
+    """Return next year's expected demand by draw of the distributions, for each dealer and then for the network."""
     draws, nodes, columns = tables.shape
     below, share = _split(steps, columns)
     column = usage.dealer[:, None] * columns + np.hstack([below, below + 1])

@@ -11,9 +11,7 @@ from lifelines.fitters import ParametricUnivariateFitter
 from scipy import special
 
 from estimators.distributions import Array
-from estimators.lifetime.solvers import (
-    LOG_ROOT_TWO_PI,
-)
+from estimators.lifetime.solvers import LOG_ROOT_TWO_PI
 
 
 class _NoCurve:

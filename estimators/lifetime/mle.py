@@ -1,4 +1,9 @@
-"""Maximum-likelihood Weibull and normal fits by lifelines, guarded before and after, and the choice between them."""
+"""Maximum-likelihood Weibull and normal fits by lifelines, guarded before and after, and the choice between them.
+
+References:
+    Meeker and Escobar (1998), Statistical Methods for Reliability Data.
+    Davidson-Pilon (2019), lifelines: survival analysis in Python, Journal of Open Source Software 4.
+"""
 
 import math
 import warnings
@@ -12,26 +17,31 @@ from estimators.distributions import Array, Normal, Weibull
 from estimators.lifetime.solvers import MAX_SHAPE, MIN_SHAPE, MIN_VARIATION, solve_normal, solve_weibull
 from estimators.validation import LifeData, check_probability
 
-Limits = tuple[float, float]
+Interval = tuple[float, float]
+
+MAX_NORMAL_VARIATION = 1 / 3
+"""Above this sd / mean a normal distribution has real mass below zero, and is never chosen."""
+FAR_BEYOND = 3
+"""A mean above this many times the longest life is an extrapolation."""
 
 
 @dataclass(frozen=True)
 class DistributionFit:
-    """One fitted law. The (low, high) limits are two-sided and always above zero."""
+    """One fitted distribution. The (low, high) limits are two-sided and always above zero."""
 
-    law: Weibull | Normal
+    distribution: Weibull | Normal
     aic: float
     mean_se: float
-    """Standard error of the law's mean."""
-    mean_limits: Limits
-    sd_limits: Limits
-    shape_limits: Limits | None = None
-    scale_limits: Limits | None = None
+    """Standard error of the distribution's mean."""
+    mean_limits: Interval
+    sd_limits: Interval
+    shape_limits: Interval | None = None
+    scale_limits: Interval | None = None
 
 
 @dataclass(frozen=True)
 class DistributionFits:
-    """Both laws for one sample. A law that cannot be estimated is None, and ``note`` says why."""
+    """Both distributions for one sample. A distribution that cannot be estimated is None, and ``note`` says why."""
 
     weibull: DistributionFit | None
     normal: DistributionFit | None
@@ -50,17 +60,11 @@ class DistributionFits:
         return getattr(self, self.best) if self.best else None
 
 
-MAX_NORMAL_VARIATION = 1 / 3
-"""Above this sd / mean a normal law has real mass below zero, and is never chosen."""
-FAR_BEYOND = 3
-"""A mean above this many times the longest life is an extrapolation."""
-
-
 def fit_distributions(data: LifeData, level: float = 0.9) -> DistributionFits:
-    """Fit both laws by maximum likelihood, and choose the one with the lower AIC = 4 − 2 ln L.
+    """Fit both distributions by maximum likelihood, and choose the one with the lower AIC = 4 − 2 ln L.
 
-    Limits are x·exp(±z·se(ln x)) with z = Φ⁻¹((1 + level)/2), and se from the observed information.
-    Valid data never raise or warn: a law that they cannot support is None, and the note says why.
+    Confidence limits are x·exp(±z·se(ln x)) with z = Φ⁻¹((1 + level)/2), and se from the observed information.
+    Valid data never raise or warn: a distribution that they cannot support is None, and the note says why.
     """
     check_probability("level", level)
     used = data.informative().merged()
@@ -74,18 +78,18 @@ def fit_distributions(data: LifeData, level: float = 0.9) -> DistributionFits:
     weibull, normal = refine(used, solve_weibull(used), z), refine(used, solve_normal(used), z)
     if not weibull:
         notes.append(
-            f"No Weibull law with a shape from {MIN_SHAPE:g} to {MAX_SHAPE:g} fits: "
+            f"No Weibull distribution with a shape from {MIN_SHAPE:g} to {MAX_SHAPE:g} fits: "
             "the failures are too close together or too scattered."
         )
     if not normal:
-        notes.append(f"No normal law with a mean above zero and an sd above {MIN_VARIATION:.0%} of it fits.")
+        notes.append(f"No normal distribution with a mean above zero and an sd above {MIN_VARIATION:.0%} of it fits.")
     best: Literal["weibull", "normal"] | None = "weibull" if weibull else None
     if normal and (not weibull or normal.aic < weibull.aic):
-        if normal.law.sd <= MAX_NORMAL_VARIATION * normal.law.mean:
+        if normal.distribution.sd <= MAX_NORMAL_VARIATION * normal.distribution.mean:
             best = "normal"
         else:
-            notes.append("The normal law is not chosen, because it gives too many lives below zero.")
-    reach = max((float(fit.law.mean / used.life[-1]) for fit in (weibull, normal) if fit), default=0.0)
+            notes.append("The normal distribution is not chosen, because it gives too many lives below zero.")
+    reach = max((float(fit.distribution.mean / used.life[-1]) for fit in (weibull, normal) if fit), default=0.0)
     if reach > FAR_BEYOND:
         notes.append(f"The mean life is an extrapolation, up to {reach:,.0f} times the longest life seen.")
     return DistributionFits(weibull, normal, best, data.failures, data.censored, reach > FAR_BEYOND, " ".join(notes))
@@ -94,12 +98,12 @@ def fit_distributions(data: LifeData, level: float = 0.9) -> DistributionFits:
 def _too_thin(data: LifeData) -> str:
     ages = data.life[data.failed]
     if not ages.size:
-        return "No law can be fitted without a failure."
+        return "No distribution can be fitted without a failure."
     if data.failures < 1.5:
         longest = ", which is also the longest life" if ages[0] == data.life[-1] else ""
-        return f"No law can be fitted to a single failure{longest}."
+        return f"No distribution can be fitted to a single failure{longest}."
     if ages[-1] - ages[0] <= 1e-9 * ages[-1]:
-        return "No law can be fitted, because all failures are at one age."
+        return "No distribution can be fitted, because all failures are at one age."
     return ""
 
 
@@ -131,27 +135,32 @@ def refine(data: LifeData, start: Weibull | Normal | None, z: float) -> Distribu
         except (ConvergenceError, np.linalg.LinAlgError, ValueError):
             return None
         first, second = fitter.natural(np.array([fitter.first_, fitter.second_])).tolist()
-        law = Weibull(second, first * unit) if isinstance(start, Weibull) else Normal(first * unit, second * unit)
+        distribution = (
+            Weibull(second, first * unit) if isinstance(start, Weibull) else Normal(first * unit, second * unit)
+        )
         aic = float(fitter.AIC_) + 2 * data.failures * math.log(unit)
-        return _with_limits(law, aic, fitter.variance_matrix_.to_numpy(), z)
+        return _with_limits(distribution, aic, fitter.variance_matrix_.to_numpy(), z)
 
 
-def _with_limits(law: Weibull | Normal, aic: float, covariance: Array, z: float) -> DistributionFit | None:
+def _with_limits(distribution: Weibull | Normal, aic: float, covariance: Array, z: float) -> DistributionFit | None:
     """Apply the delta method. ``covariance`` is of (ln scale, ln shape), or of (ln mean, ln sd)."""
-    if isinstance(law, Weibull):
-        sensible = MIN_SHAPE <= law.shape <= MAX_SHAPE
-        one, two = special.digamma(1 + np.array([1, 2]) / law.shape) / law.shape
-        mean_slope, sd_slope = -one, -one - (two - one) * (1 + (law.mean / law.sd) ** 2)
-        values, slopes = [law.mean, law.sd, law.shape, law.scale], [[1, mean_slope], [1, sd_slope], [0, 1], [1, 0]]
+    if isinstance(distribution, Weibull):
+        sensible = MIN_SHAPE <= distribution.shape <= MAX_SHAPE
+        one, two = special.digamma(1 + np.array([1, 2]) / distribution.shape) / distribution.shape
+        mean_gradient, sd_gradient = -one, -one - (two - one) * (1 + (distribution.mean / distribution.sd) ** 2)
+        values, gradients = (
+            [distribution.mean, distribution.sd, distribution.shape, distribution.scale],
+            [[1, mean_gradient], [1, sd_gradient], [0, 1], [1, 0]],
+        )
     else:
-        sensible = law.sd >= MIN_VARIATION * law.mean
-        values, slopes = [law.mean, law.sd], [[1, 0], [0, 1]]
+        sensible = distribution.sd >= MIN_VARIATION * distribution.mean
+        values, gradients = [distribution.mean, distribution.sd], [[1, 0], [0, 1]]
     if not (sensible and math.isfinite(aic) and covariance[0, 0] > 0 and np.linalg.det(covariance) > 0):
         return None
-    errors = np.sqrt((slopes @ covariance * slopes).sum(axis=1))
+    errors = np.sqrt((gradients @ covariance * gradients).sum(axis=1))
     spread = np.exp(np.minimum(z * errors, 100))  # A factor of 1e43 already says "unknown", and stays finite.
     low, high = values / spread, values * spread
     if not (low.min() > 0 and high.max() < math.inf):
         return None
-    limits: list[Limits] = list(zip(low.tolist(), high.tolist(), strict=True))
-    return DistributionFit(law, aic, float(law.mean * errors[0]), *limits)
+    limits: list[Interval] = list(zip(low.tolist(), high.tolist(), strict=True))
+    return DistributionFit(distribution, aic, float(distribution.mean * errors[0]), *limits)

@@ -1,4 +1,9 @@
-"""The Kaplan-Meier curve, and how far a law lies from it."""
+"""The Kaplan-Meier curve, and how far a distribution lies from it.
+
+References:
+    Kaplan and Meier (1958), Nonparametric estimation from incomplete observations, JASA 53.
+    Akritas (1988), Pearson-type goodness-of-fit tests: the univariate case, JASA 83.
+"""
 
 from dataclasses import dataclass
 
@@ -11,10 +16,12 @@ from estimators.validation import LifeData, check_probability
 ENOUGH_AT_RISK = 10
 """Ages with fewer lives at risk are not compared: there one failure moves the curve by a tenth or more."""
 SIGNIFICANCE = 0.01
+"""Strict, because a catalogue makes hundreds of these tests."""
 GAP_THAT_MATTERS = 0.05
-"""As a share of the lives that the law expects to fail over the ages compared."""
+"""As a share of the lives that the distribution expects to fail over the ages compared."""
 LEAST_GAP = 0.01
 """No smaller gap matters, however few lives fail."""
+_MOST_BANDS, _DUE_IN_A_BAND = 8, 4  # The χ² approximation needs a few expected failures in each age band.
 
 
 @dataclass(frozen=True)
@@ -31,7 +38,7 @@ class Curve:
 @dataclass(frozen=True)
 class Goodness:
     distance: float
-    """The largest gap between the law's survival and the Kaplan-Meier curve, from 0 to 1."""
+    """The largest gap between the distribution's survival and the Kaplan-Meier curve, from 0 to 1."""
     poor: bool
 
 
@@ -55,12 +62,12 @@ def kaplan_meier(data: LifeData, level: float = 0.9) -> Curve:
         return Curve(age, survival, survival**power, survival ** (1 / power), at_risk)
 
 
-def goodness_of_fit(data: LifeData, law: Distribution) -> Goodness:
-    """Compare a law with the Kaplan-Meier curve, over the ages at which enough lives are at risk.
+def goodness_of_fit(data: LifeData, distribution: Distribution) -> Goodness:
+    """Compare a distribution with the Kaplan-Meier curve, over the ages at which enough lives are at risk.
 
     The fit is poor only if both of these hold:
 
-    - evidence: in up to 8 age bands of equal expected failures E = Σ n·ΔH, the observed failures O give
+    - significance: in up to 8 age bands of equal expected failures E = Σ n·ΔH, the observed failures O give
       Σ (O − E)² / E above the 1% point of χ²;
     - size: at some age the gap exceeds `GAP_THAT_MATTERS` by 1.5 standard errors, S·√Σ(ΔH / n).
     """
@@ -68,7 +75,7 @@ def goodness_of_fit(data: LifeData, law: Distribution) -> Goodness:
     if not age.size:
         return Goodness(0.0, False)
     with np.errstate(over="ignore", divide="ignore"):
-        hazard = np.diff(np.minimum(law.cumulative_hazard(np.append(0.0, age)), 1e6)).clip(0)
+        hazard = np.diff(np.minimum(distribution.cumulative_hazard(np.append(0.0, age)), 1e6)).clip(0)
     compared = at_risk >= min(ENOUGH_AT_RISK, at_risk.max() / 2)
     hazard, failures, at_risk = hazard[compared], failures[compared], at_risk[compared]
 
@@ -83,13 +90,13 @@ def goodness_of_fit(data: LifeData, law: Distribution) -> Goodness:
 def _p_value(observed: Array, expected: Array) -> float:
     """Test the failures in age bands that each expect at least four."""
     total = expected.sum()
-    if max(total, observed.sum()) < 8:
+    if max(total, observed.sum()) < 2 * _DUE_IN_A_BAND:
         return 1.0
-    bands = int(np.clip(total // 4, 1, 8))
+    bands = int(np.clip(total // _DUE_IN_A_BAND, 1, _MOST_BANDS))
     before = np.cumsum(expected) - expected
     band = np.minimum(before / max(total, 1e-300) * bands, bands - 1).astype(int)
     seen, due = np.bincount(band, observed), np.bincount(band, expected)
-    statistic = ((seen - due) ** 2 / np.maximum(due, 4)).sum()
+    statistic = ((seen - due) ** 2 / np.maximum(due, _DUE_IN_A_BAND)).sum()
     return float(special.chdtrc(max(np.count_nonzero(due), 1), statistic))
 
 

@@ -1,4 +1,10 @@
-"""Fast maximum-likelihood solvers for Weibull and normal lives, with censoring, left truncation and weights."""
+"""Fast maximum-likelihood solvers for Weibull and normal lives, with censoring, left truncation and weights.
+
+References:
+    Cohen (1965), Maximum likelihood estimation in the Weibull distribution based on complete and on censored
+        samples, Technometrics 7.
+    Olsen (1978), Note on the uniqueness of the maximum likelihood estimator for the Tobit model, Econometrica 46.
+"""
 
 import math
 
@@ -10,14 +16,18 @@ from estimators.validation import LifeData
 
 MIN_SHAPE, MAX_SHAPE = 0.1, 50.0
 """A shape outside this range describes an accident of the sample, not a part."""
+MIN_VARIATION = 0.02
+"""The least believable sd / mean: a little below that of the steepest Weibull distribution that is accepted."""
+
+LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
 def solve_weibull(data: LifeData) -> Weibull | None:
-    """Return the most likely Weibull law, or None if its shape is not between `MIN_SHAPE` and `MAX_SHAPE`.
+    """Return the most likely Weibull distribution, or None if its shape is not between `MIN_SHAPE` and `MAX_SHAPE`.
 
     With lives t, entry ages e, counts w and D failures, the best scale for a shape b is (B(b) / D)^(1/b), where
     B(b) = Σ w (t^b − e^b). What remains of the log-likelihood is concave in b. Newton's method, kept inside a
-    bracket, finds the root of its slope
+    bracket, finds the root of its score
 
         mean of ln t over the failures + 1/b − B'(b) / B(b).
 
@@ -28,44 +38,38 @@ def solve_weibull(data: LifeData) -> Weibull | None:
     if failures <= 0:
         return None
     longest = float(data.life.max())
-    logs, weights = np.log(data.life) - math.log(longest), data.count / failures
-    mean_log = float((weights * data.failed) @ logs)
+    log_ages, weights = np.log(data.life) - math.log(longest), data.count / failures
+    mean_log = float((weights * data.failed) @ log_ages)
     late = data.entry > 0
     if late.any():
-        logs = np.concatenate((logs, np.log(data.entry[late]) - math.log(longest)))
+        log_ages = np.concatenate((log_ages, np.log(data.entry[late]) - math.log(longest)))
         weights = np.concatenate((weights, -weights[late]))
-    moments = np.stack((weights, weights * logs, weights * logs * logs))
+    moments = np.stack((weights, weights * log_ages, weights * log_ages * log_ages))
 
     shape, low, high = 1.5, MIN_SHAPE / 2, MAX_SHAPE * 2
     for _ in range(60):
-        total, first, second = (moments @ np.exp(shape * logs)).tolist()
+        total, first, second = (moments @ np.exp(shape * log_ages)).tolist()
         if not 0 < total < math.inf:
             return None
-        slope = mean_log + 1 / shape - first / total
-        curvature = second / total - (first / total) ** 2 + 1 / shape**2
-        step = slope / curvature if curvature > 0 else math.copysign(math.inf, slope)
+        score = mean_log + 1 / shape - first / total
+        information = second / total - (first / total) ** 2 + 1 / shape**2
+        step = score / information if information > 0 else math.copysign(math.inf, score)
         if abs(step) < 1e-6 * shape:
             shape += step
             log_scale = math.log(longest) + (math.log(total) + step * first / total) / shape
             sensible = MIN_SHAPE <= shape <= MAX_SHAPE and abs(log_scale) < 650
             return Weibull(shape, math.exp(log_scale)) if sensible else None
-        low, high = (shape, high) if slope > 0 else (low, shape)
+        low, high = (shape, high) if score > 0 else (low, shape)
         if low > MAX_SHAPE or high < MIN_SHAPE:
             return None
-        # The step is taken in 1/b, in which the slope is nearly straight.
+        # The step is taken in 1/b, in which the score is nearly straight.
         proposed = shape / (1 - step / shape) if step < shape else math.inf
         shape = proposed if low < proposed < high else math.sqrt(low * high)
     return None
 
 
-MIN_VARIATION = 0.02
-"""The least believable sd / mean: a little below that of the steepest Weibull law that is accepted."""
-
-LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-
-
 def solve_normal(data: LifeData) -> Normal | None:
-    """Return the most likely normal law, or None if there is none with a positive mean and a believable spread.
+    """Return the most likely normal distribution, or None if none has a positive mean and a believable spread.
 
     With z = h·t − a, h = 1/sd and a = mean/sd, the log-likelihood is
 
@@ -103,13 +107,13 @@ class _Likelihood:
         log_survival = special.log_ndtr(-z)
         hazard = np.exp(-z * z / 2 - LOG_ROOT_TWO_PI - log_survival)
         pull = self.weights * hazard
-        bend = pull * (hazard - z)
+        second_order = pull * (hazard - z)
         miss = h * self.centre - a
         value = np.log(h) - (miss**2 + h**2 * self.variance) / 2 + self.weights @ log_survival
         gradient = [miss + pull.sum(), 1 / h - miss * self.centre - h * self.variance - pull @ self.ages]
-        cross = -self.centre - bend @ self.ages
-        last = 1 / h**2 + self.centre**2 + self.variance + (bend * self.ages) @ self.ages
-        return value, np.array(gradient), np.array([[1 + bend.sum(), cross], [cross, last]])
+        cross = -self.centre - second_order @ self.ages
+        last = 1 / h**2 + self.centre**2 + self.variance + (second_order * self.ages) @ self.ages
+        return value, np.array(gradient), np.array([[1 + second_order.sum(), cross], [cross, last]])
 
 
 def _maximise(likelihood: _Likelihood) -> Array | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.bayes.likelihood import ExactLikelihood, Likelihood
-from estimators.bayes.posterior import MOST_SHAPE, MOST_SHAPE_IF_TIED, pool
+from estimators.bayes.posterior import MOST_SHAPE, MOST_SHAPE_IF_TIED, posterior_of
 from estimators.bayes.priors import Hyperprior, ParameterEstimates
 from estimators.distributions import Array, Weibull
 from estimators.lifetime.mle import DistributionFits, fit_distributions
@@ -13,53 +13,52 @@ from estimators.lifetime.nonparametric import Goodness, goodness_of_fit, kaplan_
 from estimators.lifetime.solvers import solve_weibull
 from estimators.recurrent.histories import Histories, PartDistributions
 from estimators.recurrent.lives import FIRST, Lives, draw_lives
-from estimators.recurrent.mcem import fit_mcem, preventive_law, rough_preventive_law
+from estimators.recurrent.mcem import fit_mcem, preventive_distribution, rough_preventive_distribution
 from estimators.validation import LifeData
+
+_DRAWS = 8  # Draws of the lives that a log leaves open. Their noise is then small beside the standard errors.
+_CURVE_POINTS = 40  # Enough for a chart.
 
 
 @dataclass(frozen=True)
 class StageFit:
-    """Both laws for first or for later lives, and how they compare with the Kaplan-Meier curve.
+    """Both distributions for first or for later lives, and how they compare with the Kaplan-Meier curve.
 
     Attributes:
-        goodness: By law, for those that could be fitted.
+        goodness: By distribution, for those that could be fitted.
         curve: Points (age, survival, low, high) of the Kaplan-Meier curve.
     """
 
-    laws: DistributionFits
+    fits: DistributionFits
     goodness: dict[str, Goodness]
     curve: tuple[tuple[float, float, float, float], ...]
 
 
 @dataclass(frozen=True)
 class UnpooledFit:
-    """A group's fits before any pooling.
+    """A pair's fits before any pooling.
 
     Attributes:
-        evidence: The likelihood of the Weibull laws.
-        start: Logs (see :mod:`estimators.bayes.likelihood`) near its peak.
+        likelihood: The likelihood of the Weibull distributions.
+        start: Log-parameters (see :mod:`estimators.bayes.likelihood`) near its peak.
         most_shapes: The highest believable shape of the first life, then of each kind of replacement.
-        failures: The failures behind each of those laws.
+        failures: The failures behind each of those distributions.
         rough_life: The order of magnitude of a life.
-        traits: What relatives can borrow, or None without a failure.
-        preventive: The law that guided preventive changes to positions.
-        settled: False if the search over unrecorded positions or ages ended before it came to rest.
+        estimates: What relatives can borrow, or None without a failure.
+        preventive: The distribution that guided preventive changes to positions.
+        converged: False if the search over unrecorded positions or ages did not converge.
     """
 
     first: StageFit
     later: StageFit
-    evidence: Likelihood
+    likelihood: Likelihood
     start: tuple[float, ...]
     most_shapes: tuple[float, ...]
     failures: tuple[float, ...]
     rough_life: float
-    traits: ParameterEstimates | None
+    estimates: ParameterEstimates | None
     preventive: Weibull | None
-    settled: bool
-
-
-_DRAWS = 8
-_CURVE_POINTS = 40
+    converged: bool
 
 
 def fit_histories(histories: Histories, rng: np.random.Generator) -> UnpooledFit:
@@ -71,55 +70,57 @@ def fit_histories(histories: Histories, rng: np.random.Generator) -> UnpooledFit
     prior = Hyperprior().prior(rough_life)
     start = np.tile(np.log([1.5, rough_life]), len(stages))
 
-    latent = fit_mcem(histories, prior, start, _DRAWS, rng) if failures and not histories.complete else None
-    lives, preventive = (latent.lives, latent.preventive) if latent else _plain_lives(histories, start, rng)
+    mcem = fit_mcem(histories, prior, start, _DRAWS, rng) if failures and not histories.complete else None
+    lives, preventive = (mcem.lives, mcem.preventive) if mcem else _plain_lives(histories, start, rng)
     by_stage = [lives.data(lives.stage == stage) for stage in stages]
     solved = [solve_weibull(data) for data in by_stage]
-    tied = [law is None and data.failures > 1.5 for law, data in zip(solved, by_stage, strict=True)]
+    tied = [distribution is None and data.failures > 1.5 for distribution, data in zip(solved, by_stage, strict=True)]
     most_shapes = np.where(tied, MOST_SHAPE_IF_TIED, MOST_SHAPE)
-    evidence: Likelihood = latent.evidence if latent else ExactLikelihood.of(by_stage)
-    if latent:
-        start = np.array(latent.evidence.centre)
+    likelihood: Likelihood = mcem.likelihood if mcem else ExactLikelihood.of(by_stage)
+    if mcem:
+        start = np.array(mcem.likelihood.centre)
     else:
-        for stage, law in enumerate(solved):
-            if law and by_stage[stage].failures >= 5:
-                start[2 * stage : 2 * stage + 2] = np.log([law.shape, law.mean])
+        for stage, distribution in enumerate(solved):
+            if distribution and by_stage[stage].failures >= 5:
+                start[2 * stage : 2 * stage + 2] = np.log([distribution.shape, distribution.mean])
 
-    alone = pool(evidence, prior, start, most_shapes)
+    alone = posterior_of(likelihood, prior, start, most_shapes)
     return UnpooledFit(
         first=_fit_stage(by_stage[FIRST]),
         later=_fit_stage(lives.data(lives.stage != FIRST)),
-        evidence=evidence,
+        likelihood=likelihood,
         start=tuple(alone.mode.tolist()),
         most_shapes=tuple(most_shapes.tolist()),
         failures=tuple(data.failures for data in by_stage),
         rough_life=rough_life,
-        traits=alone.traits(histories.shares) if failures else None,
+        estimates=alone.unpooled(histories.shares) if failures else None,
         preventive=preventive,
-        settled=latent.settled if latent else True,
+        converged=mcem.converged if mcem else True,
     )
 
 
-def _plain_lives(histories: Histories, logs: Array, rng: np.random.Generator) -> tuple[Lives, Weibull | None]:
+def _plain_lives(histories: Histories, log_parameters: Array, rng: np.random.Generator) -> tuple[Lives, Weibull | None]:
     """Return the lives of a complete log, or of one without failures.
 
     Without a failure, a part of unknown age is credited only with the use that it was seen to survive.
     """
     shift = histories.start
-    seen = replace(histories, start=0 * shift, end=histories.end - shift, age=histories.age - shift[histories.channel])
-    preventive = rough_preventive_law(seen)
-    never_failing = logs + np.tile([0, 10], len(logs) // 2)
+    seen = replace(histories, start=0 * shift, end=histories.end - shift, age=histories.age - shift[histories.socket])
+    preventive = rough_preventive_distribution(seen)
+    never_failing = log_parameters + np.tile([0, 10], len(log_parameters) // 2)
     for _ in range(4 if seen.ambiguous.any() else 1):
-        lives = draw_lives(seen, PartDistributions.from_logs(never_failing, seen.shares, preventive), _DRAWS, rng)
-        preventive = preventive_law(lives, preventive)
+        lives = draw_lives(
+            seen, PartDistributions.from_log_parameters(never_failing, seen.shares, preventive), _DRAWS, rng
+        )
+        preventive = preventive_distribution(lives, preventive)
     return lives, preventive
 
 
 def _fit_stage(data: LifeData) -> StageFit:
-    laws = fit_distributions(data)
-    fitted = {"weibull": laws.weibull, "normal": laws.normal}
+    fits = fit_distributions(data)
+    fitted = {"weibull": fits.weibull, "normal": fits.normal}
     curve = kaplan_meier(data)
     shown = np.unique(np.linspace(0, len(curve.age) - 1, _CURVE_POINTS).round().astype(int))
     points = np.column_stack([curve.age, curve.survival, curve.low, curve.high])[shown]
-    goodness = {name: goodness_of_fit(data, fit.law) for name, fit in fitted.items() if fit}
-    return StageFit(laws, goodness, tuple(map(tuple, points.tolist())) if len(data.life) else ())
+    goodness = {name: goodness_of_fit(data, fit.distribution) for name, fit in fitted.items() if fit}
+    return StageFit(fits, goodness, tuple(map(tuple, points.tolist())) if len(data.life) else ())

@@ -1,7 +1,11 @@
-"""Replacement histories, and the laws that explain them.
+"""Replacement histories, and the distributions that explain them.
 
-A *channel* is what the log lets us tell apart: one position, or all positions of a machine where the log does not
-say which was replaced. All ages here are the machine's cumulative use.
+A *socket* is what the log lets us tell apart: one position, or all positions of a machine where the log does not
+say which was replaced (a superposed renewal process).
+All ages here are the machine's cumulative use.
+
+References:
+    Ascher and Feingold (1984), Repairable Systems Reliability.
 """
 
 from dataclasses import dataclass
@@ -18,13 +22,13 @@ Flags = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Histories:
-    """The channels of one part on one machine model, and their replacements sorted by channel and age.
+    """The sockets of one part on one machine model, and their replacements sorted by socket and age.
 
     Attributes:
-        start: For each channel, the age from which replacements are on record.
+        start: For each socket, the age from which replacements are on record.
         end: The age up to which they are.
-        positions: How many positions the channel holds.
-        channel: For each replacement, its channel.
+        positions: How many positions the socket holds.
+        socket: For each replacement, its socket.
         age: The age at which it happened.
         failed: Whether the part taken out had failed. Otherwise the change was preventive.
         kind: What went in, counted from 0: such as new or repaired.
@@ -33,19 +37,19 @@ class Histories:
     start: Array
     end: Array
     positions: Ints
-    channel: Ints
+    socket: Ints
     age: Array
     failed: Flags
     kind: Ints
 
     @cached_property
     def events(self) -> Ints:
-        """The number of replacements in each channel."""
-        return np.bincount(self.channel, minlength=len(self.start))
+        """The number of replacements in each socket."""
+        return np.bincount(self.socket, minlength=len(self.start))
 
     @cached_property
     def ambiguous(self) -> Flags:
-        """The channels whose replacements can be assigned to positions in more than one way."""
+        """The sockets whose replacements can be assigned to positions in more than one way."""
         return (self.positions > 1) & (self.events > 1)
 
     @property
@@ -66,7 +70,7 @@ class Histories:
 
 @dataclass(frozen=True)
 class PartDistributions:
-    """The laws of a part: the original, each kind of replacement, and the age at a preventive change."""
+    """The distributions of a part: the original, each kind of replacement, and the age at a preventive change."""
 
     first: Distribution
     kinds: tuple[Distribution, ...]
@@ -74,17 +78,17 @@ class PartDistributions:
     preventive: Weibull | None = None
 
     @classmethod
-    def from_logs(
-        cls, logs: Array, shares: tuple[float, ...], preventive: Weibull | None = None
+    def from_log_parameters(
+        cls, log_parameters: Array, shares: tuple[float, ...], preventive: Weibull | None = None
     ) -> "PartDistributions":
-        """Make Weibull laws from ``logs[..., :]``: ln shape and ln mean of the first life, then of each kind."""
-        values = np.exp(np.moveaxis(logs, -1, 0))
+        """Make Weibull distributions. The last axis holds ln shape and ln mean of the first life, then of each kind."""
+        values = np.exp(np.moveaxis(log_parameters, -1, 0))
         first, *kinds = (Weibull.with_mean(shape, mean) for shape, mean in zip(values[::2], values[1::2], strict=True))
         return cls(first, tuple(kinds), shares, preventive)
 
     @property
     def later(self) -> Distribution:
-        """The law of a replacement whose kind is not known."""
+        """The distribution of a replacement whose kind is not known."""
         return self.kinds[0] if len(self.kinds) == 1 else Mixture(self.kinds, self.shares)
 
     def preventive_hazard(self, age: Numbers) -> Numbers:

@@ -1,4 +1,4 @@
-"""Renewals on an even grid, cheap enough to compute for every draw of a law."""
+"""Renewals on an even grid, cheap enough to compute for every draw of a distribution."""
 
 import numpy as np
 from scipy.signal import lfilter

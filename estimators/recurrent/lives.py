@@ -11,7 +11,7 @@ from estimators.recurrent.unknown_age import FAILED, RUNNING, UnknownAge
 from estimators.validation import LifeData, life_data
 
 FIRST = 0
-_MOST_DRAWN = 16
+_MOST_DRAWN = 16  # Running parts of unknown age that are drawn for one socket. They stand for all of its parts.
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class Lives:
         outcome: ``RUNNING``, ``FAILED`` or ``PREVENTED``.
         stage: ``FIRST`` for an original, else 1 + its kind.
         weight: The number of parts that the row stands for.
-        channel: Where it was fitted.
-        fitted_by: The replacement that fitted it, or ``AT_START``.
+        socket: Where it was installed.
+        installed_by: The replacement that installed it, or ``AT_START``.
         draw: The draw that the row belongs to.
     """
 
@@ -34,8 +34,8 @@ class Lives:
     outcome: Ints
     stage: Ints
     weight: Array
-    channel: Ints
-    fitted_by: Ints
+    socket: Ints
+    installed_by: Ints
     draw: Ints
 
     def data(self, rows: Flags, event: int = FAILED) -> LifeData:
@@ -44,10 +44,10 @@ class Lives:
         return life_data(self.life[rows], self.outcome[rows] == event, self.weight[rows], self.entry[rows])
 
 
-def fitted_lives(histories: Histories, assignment: Assignment) -> tuple[Array, Ints]:
+def installed_lives(histories: Histories, assignment: Assignment) -> tuple[Array, Ints]:
     """Return by replacement and draw the life of the part that went in, and its outcome."""
     draws = assignment.weight.shape[1]
-    until = np.repeat(histories.end[histories.channel, None], draws, axis=1)
+    until = np.repeat(histories.end[histories.socket, None], draws, axis=1)
     outcome = np.full(until.shape, RUNNING)
     event, draw = np.nonzero(assignment.removed != AT_START)
     part = assignment.removed[event, draw]
@@ -60,19 +60,19 @@ def recorded_lives(histories: Histories) -> Lives:
     return _lives(histories, in_sequence(histories), None)
 
 
-def draw_lives(histories: Histories, laws: PartDistributions, draws: int, rng: np.random.Generator) -> Lives:
-    """Return the lives, drawing under Weibull ``laws`` whatever the log leaves open."""
+def draw_lives(histories: Histories, distributions: PartDistributions, draws: int, rng: np.random.Generator) -> Lives:
+    """Return the lives, drawing under Weibull ``distributions`` whatever the log leaves open."""
     if histories.complete:
         return recorded_lives(histories)
-    assignment = draw_assignments(histories, laws, max(draws, particles_for(histories)), rng)
-    return lives_given(histories, assignment, laws, draws, rng)
+    assignment = draw_assignments(histories, distributions, max(draws, particles_for(histories)), rng)
+    return lives_given(histories, assignment, distributions, draws, rng)
 
 
 def lives_given(
-    histories: Histories, assignment: Assignment, laws: PartDistributions, draws: int, rng: np.random.Generator
+    histories: Histories, assignment: Assignment, distributions: PartDistributions, draws: int, rng: np.random.Generator
 ) -> Lives:
-    """Return the lives under draws from ``assignment``, with opening parts' ages drawn under ``laws``."""
-    return _lives(histories, assignment.resampled(histories, draws, rng), (laws, rng))
+    """Return the lives under draws from ``assignment``, with unknown ages drawn under ``distributions``."""
+    return _lives(histories, assignment.resampled(histories, draws, rng), (distributions, rng))
 
 
 def particles_for(histories: Histories) -> int:
@@ -84,33 +84,35 @@ def particles_for(histories: Histories) -> int:
 def _lives(
     histories: Histories, assignment: Assignment, unknown: tuple[PartDistributions, np.random.Generator] | None
 ) -> Lives:
-    channels, draws = assignment.weight.shape
-    life, outcome = fitted_lives(histories, assignment)
+    sockets, draws = assignment.weight.shape
+    life, outcome = installed_lives(histories, assignment)
     event, draw = np.indices(life.shape).reshape(2, -1)
 
     ended, ended_draw = np.nonzero(assignment.removed == AT_START)
-    cell = histories.channel[ended] * draws + ended_draw
-    left = np.repeat(histories.positions, draws) - np.bincount(cell, minlength=channels * draws)
+    cell = histories.socket[ended] * draws + ended_draw
+    left = np.repeat(histories.positions, draws) - np.bincount(cell, minlength=sockets * draws)
     # Originals that still run are alike and share a row. Parts of unknown age are drawn, a limited number of them.
     rows = np.minimum(left, np.repeat(np.where(histories.start == 0, 1, _MOST_DRAWN), draws))
     running = np.repeat(np.arange(len(left)), rows)
-    channel = np.concatenate([histories.channel[ended], running // draws])
-    start, until = histories.start[channel], np.concatenate([histories.age[ended], histories.end[running // draws]])
+    socket = np.concatenate([histories.socket[ended], running // draws])
+    start, until = histories.start[socket], np.concatenate([histories.age[ended], histories.end[running // draws]])
     fate = np.concatenate([outcomes(histories)[ended], np.full(len(running), RUNNING)])
     parts = np.concatenate([np.ones(len(ended)), left[running] / rows[running]])
 
-    fitted_at, stage = np.zeros(len(channel)), np.full(len(channel), FIRST)
+    installed_at, stage = np.zeros(len(socket)), np.full(len(socket), FIRST)
     if unknown and histories.start.any():
-        laws, rng = unknown
-        fitted_at = UnknownAge(histories, laws).draw_fitting_age(start, until, fate, rng)
-        stage = np.where(fitted_at > 0, 1 + rng.choice(len(laws.shares), len(channel), p=laws.shares), FIRST)
+        distributions, rng = unknown
+        installed_at = UnknownAge(histories, distributions).draw_installation_age(start, until, fate, rng)
+        stage = np.where(
+            installed_at > 0, 1 + rng.choice(len(distributions.shares), len(socket), p=distributions.shares), FIRST
+        )
     return Lives(
-        life=np.concatenate([life.ravel(), until - fitted_at]),
-        entry=np.concatenate([np.zeros(life.size), start - fitted_at]),
+        life=np.concatenate([life.ravel(), until - installed_at]),
+        entry=np.concatenate([np.zeros(life.size), start - installed_at]),
         outcome=np.concatenate([outcome.ravel(), fate]),
         stage=np.concatenate([1 + histories.kind[event], stage]),
         weight=np.concatenate([np.ones(life.size), parts]) / draws,
-        channel=np.concatenate([histories.channel[event], channel]),
-        fitted_by=np.concatenate([event, np.full(len(channel), AT_START)]),
+        socket=np.concatenate([histories.socket[event], socket]),
+        installed_by=np.concatenate([event, np.full(len(socket), AT_START)]),
         draw=np.concatenate([draw, ended_draw, running % draws]),
     )

@@ -1,8 +1,12 @@
-"""Weibull laws from logs that omit the position, the early history, or both.
+"""Weibull distributions from logs that omit the position, the early history, or both.
 
-This is Monte Carlo EM with Newton steps. Each round draws assignments under the current laws. The slope of the
-log-likelihood is then the mean slope of the complete data's (Fisher's identity), and its curvature is the mean
-curvature less the variance of that slope (Louis's formula). An unrecorded history is integrated out exactly.
+This is Monte Carlo EM with Newton steps. Each round draws assignments under the current distributions. The score of the
+log-likelihood is then the mean score of the complete data's (Fisher's identity), and its information is the mean
+information less the variance of that score (Louis's formula). An unrecorded history is integrated out exactly.
+
+References:
+    Wei and Tanner (1990), A Monte Carlo implementation of the EM algorithm, JASA 85.
+    Louis (1982), Finding the observed information matrix when using the EM algorithm, JRSS B 44.
 """
 
 from dataclasses import dataclass
@@ -12,44 +16,44 @@ import numpy as np
 from scipy import linalg, sparse
 
 from estimators.bayes.likelihood import LocalLikelihood, log_cumulative_hazard
-from estimators.bayes.newton import curvature, gradient, positive, stencil
+from estimators.bayes.newton import gradient, negative_hessian, positive, stencil
 from estimators.bayes.posterior import LEAST_SHAPE, MOST_SHAPE
 from estimators.bayes.priors import Prior
 from estimators.distributions import Array, Weibull
 from estimators.lifetime.solvers import solve_weibull
 from estimators.recurrent.histories import Histories, PartDistributions
-from estimators.recurrent.lives import Lives, fitted_lives, lives_given, particles_for
+from estimators.recurrent.lives import Lives, installed_lives, lives_given, particles_for
 from estimators.recurrent.particle_filter import AT_START, Assignment, draw_assignments, outcomes
 from estimators.recurrent.unknown_age import FAILED, PREVENTED, RUNNING, UnknownAge
 
-_ROUNDS = 40
-_LONGEST_STEP = 0.35
-_LEAST_OBSERVED_SHARE = 0.02
+_ROUNDS = 40  # Several times what a search usually needs.
+_LONGEST_STEP = 0.35  # In any log-parameter. Further off, the draws of this round say little.
+_LEAST_OBSERVED_SHARE = 0.02  # Sampling noise must not make the information negative.
 
 
 @dataclass(frozen=True)
 class McemFit:
-    """The likelihood near its peak, the law of preventive changes, and draws of the lives under the fitted laws."""
+    """The likelihood near its peak, the distribution of preventive changes, and draws of the lives."""
 
-    evidence: LocalLikelihood
+    likelihood: LocalLikelihood
     preventive: Weibull | None
     lives: Lives
-    settled: bool
+    converged: bool
 
 
-def rough_preventive_law(histories: Histories) -> Weibull | None:
+def rough_preventive_distribution(histories: Histories) -> Weibull | None:
     """Return a first guess at the age of preventive changes, or None if there are none."""
     changes = int((~histories.failed).sum())
     return Weibull.with_mean(2.0, min(histories.exposure / changes, 3 * histories.end.max())) if changes else None
 
 
-def preventive_law(lives: Lives, fallback: Weibull | None) -> Weibull | None:
+def preventive_distribution(lives: Lives, fallback: Weibull | None) -> Weibull | None:
     """Fit the age at a preventive change. It only guides which position such a change is given to."""
     data = lives.data(lives.weight > 0, PREVENTED)
     if fallback is None or not data.failed.any():
         return fallback
-    law = solve_weibull(data)
-    shape = float(np.clip(law.shape, 1, 12)) if law else 12.0 if data.failures > 2 else 2.0
+    distribution = solve_weibull(data)
+    shape = float(np.clip(distribution.shape, 1, 12)) if distribution else 12.0 if data.failures > 2 else 2.0
     longest = data.life.max()
     worn = data.count @ ((data.life / longest) ** shape - (data.entry / longest) ** shape)
     return Weibull(shape, float(longest * (worn / data.failures) ** (1 / shape)))
@@ -57,37 +61,37 @@ def preventive_law(lives: Lives, fallback: Weibull | None) -> Weibull | None:
 
 def fit_mcem(histories: Histories, prior: Prior, start: Array, draws: int, rng: np.random.Generator) -> McemFit:
     """Climb from ``start`` to the peak of likelihood times ``prior``, which should be weak."""
-    logs, size, particles = start, len(start), particles_for(histories)
-    preventive, reach, last_step = rough_preventive_law(histories), _LONGEST_STEP, np.zeros(size)
+    log_parameters, size, particles = start, len(start), particles_for(histories)
+    preventive, reach, last_step = rough_preventive_distribution(histories), _LONGEST_STEP, np.zeros(size)
     calm: list[tuple[Array, Array, Array]] = []
     for _ in range(_ROUNDS):
-        laws = PartDistributions.from_logs(logs, histories.shares, preventive)
-        assignment = draw_assignments(histories, laws, particles, rng)
-        slope, bend = _slope_and_curvature(histories, assignment, logs, preventive)
-        believed = prior.log_density(logs + stencil(size))
-        total = bend + positive(curvature(believed, size))
-        step = np.linalg.solve(total, slope + gradient(believed, size))
+        distributions = PartDistributions.from_log_parameters(log_parameters, histories.shares, preventive)
+        assignment = draw_assignments(histories, distributions, particles, rng)
+        score, information = _score_and_information(histories, assignment, log_parameters, preventive)
+        believed = prior.log_density(log_parameters + stencil(size))
+        total = information + positive(negative_hessian(believed, size))
+        step = np.linalg.solve(total, score + gradient(believed, size))
         distance = step @ total @ step  # squared, in standard errors
         if histories.ambiguous.any() and (calm or distance < 2 * size):
-            calm.append((logs, slope, bend))
+            calm.append((log_parameters, score, information))
         if len(calm) == 4 or (distance < 1e-3 and not calm):
             break
         if preventive:
-            preventive = preventive_law(lives_given(histories, assignment, laws, 1, rng), preventive)
+            preventive = preventive_distribution(lives_given(histories, assignment, distributions, 1, rng), preventive)
         if step @ total @ last_step < -0.5 * np.sqrt(distance * (last_step @ total @ last_step)):
             reach = max(min(reach, np.abs(last_step).max()) / 2, 0.01)
         last_step = step * min(1, reach / np.abs(step).max()) / max(len(calm), 1)
-        logs = logs + last_step
-        logs[::2] = np.clip(logs[::2], np.log(LEAST_SHAPE), np.log(MOST_SHAPE))
-    settled = len(calm) == 4 or distance < size
+        log_parameters = log_parameters + last_step
+        log_parameters[::2] = np.clip(log_parameters[::2], np.log(LEAST_SHAPE), np.log(MOST_SHAPE))
+    converged = len(calm) == 4 or distance < size
     if calm:  # the last rounds differ by sampling noise alone, which their mean reduces
-        logs, slope, bend = (np.mean(values, axis=0) for values in zip(*calm, strict=True))
+        log_parameters, score, information = (np.mean(values, axis=0) for values in zip(*calm, strict=True))
 
-    lives = lives_given(histories, assignment, laws, draws, rng)
-    typical = [_typical_age(lives, stage, np.exp(logs[2 * stage + 1])) for stage in range(size // 2)]
-    rows = tuple(map(tuple, bend.tolist()))
-    evidence = LocalLikelihood(tuple(logs.tolist()), tuple(slope.tolist()), rows, tuple(typical))
-    return McemFit(evidence, preventive, lives, bool(settled))
+    lives = lives_given(histories, assignment, distributions, draws, rng)
+    typical = [_typical_age(lives, stage, np.exp(log_parameters[2 * stage + 1])) for stage in range(size // 2)]
+    rows = tuple(map(tuple, information.tolist()))
+    likelihood = LocalLikelihood(tuple(log_parameters.tolist()), tuple(score.tolist()), rows, tuple(typical))
+    return McemFit(likelihood, preventive, lives, bool(converged))
 
 
 def _typical_age(lives: Lives, stage: int, mean: float) -> float:
@@ -99,52 +103,52 @@ def _typical_age(lives: Lives, stage: int, mean: float) -> float:
     return float(np.quantile(lives.life[mine], 0.8) if mine.any() else mean)
 
 
-def _slope_and_curvature(
-    histories: Histories, assignment: Assignment, logs: Array, preventive: Weibull | None
+def _score_and_information(
+    histories: Histories, assignment: Assignment, log_parameters: Array, preventive: Weibull | None
 ) -> tuple[Array, Array]:
-    size, weight = len(logs), assignment.weight
-    values = _complete_log_likelihoods(histories, assignment, logs + stencil(size), preventive)
-    slopes = gradient(values, size)
-    mean_slopes = (slopes * weight).sum(axis=2)
-    complete = positive(curvature(values.reshape(len(values), -1) @ weight.ravel(), size), 1e-6)
+    size, weight = len(log_parameters), assignment.weight
+    values = _complete_log_likelihoods(histories, assignment, log_parameters + stencil(size), preventive)
+    scores = gradient(values, size)
+    mean_scores = (scores * weight).sum(axis=2)
+    complete = positive(negative_hessian(values.reshape(len(values), -1) @ weight.ravel(), size), 1e-6)
     correction = 1 / np.maximum(1 - (weight**2).sum(axis=1, keepdims=True), 0.5)
-    spread = ((slopes - mean_slopes[..., None]) * np.sqrt(weight * correction)).reshape(size, -1)
+    spread = ((scores - mean_scores[..., None]) * np.sqrt(weight * correction)).reshape(size, -1)
     missing, axes = linalg.eigh(spread @ spread.T, complete)
     back = complete @ axes
-    return mean_slopes.sum(axis=1), (back * np.maximum(1 - missing, _LEAST_OBSERVED_SHARE)) @ back.T
+    return mean_scores.sum(axis=1), (back * np.maximum(1 - missing, _LEAST_OBSERVED_SHARE)) @ back.T
 
 
 def _complete_log_likelihoods(
     histories: Histories, assignment: Assignment, points: Array, preventive: Weibull | None
 ) -> Array:
-    """Return the log-likelihood by point, channel and draw, were that draw the truth."""
-    channels, draws = assignment.weight.shape
+    """Return the log-likelihood by point, socket and draw, were that draw the truth."""
+    sockets, draws = assignment.weight.shape
     event, draw = np.nonzero(assignment.removed == AT_START)
     ends, column = np.unique(event, return_inverse=True)
-    cell = histories.channel[event] * draws + draw
-    ended = sparse.csr_array((np.ones(len(cell)), (cell, column)), shape=(channels * draws, len(ends)))
-    left = histories.positions[:, None] - np.bincount(cell, minlength=channels * draws).reshape(channels, draws)
-    start = np.concatenate([histories.start[histories.channel[ends]], histories.start])
+    cell = histories.socket[event] * draws + draw
+    ended = sparse.csr_array((np.ones(len(cell)), (cell, column)), shape=(sockets * draws, len(ends)))
+    left = histories.positions[:, None] - np.bincount(cell, minlength=sockets * draws).reshape(sockets, draws)
+    start = np.concatenate([histories.start[histories.socket[ends]], histories.start])
     age = np.concatenate([histories.age[ends], histories.end])
-    fate = np.concatenate([outcomes(histories)[ends], np.full(channels, RUNNING)])
+    fate = np.concatenate([outcomes(histories)[ends], np.full(sockets, RUNNING)])
 
     @cache
-    def openings(point: tuple[float, ...]) -> Array:
-        laws = PartDistributions.from_logs(np.array(point), histories.shares, preventive)
-        each = UnknownAge(histories, laws).log_probability(start, age, fate)
-        return np.asarray((ended @ each[: len(ends)]).reshape(channels, draws) + left * each[len(ends) :, None])
+    def at_start(point: tuple[float, ...]) -> Array:
+        distributions = PartDistributions.from_log_parameters(np.array(point), histories.shares, preventive)
+        each = UnknownAge(histories, distributions).log_probability(start, age, fate)
+        return np.asarray((ended @ each[: len(ends)]).reshape(sockets, draws) + left * each[len(ends) :, None])
 
     relevant = points.copy()
     if not histories.start.any():
         relevant[:, 2:] = points[0, 2:]
-    values = np.stack([openings(tuple(point)) for point in relevant])
+    values = np.stack([at_start(tuple(point)) for point in relevant])
 
-    life, outcome = fitted_lives(histories, assignment)
+    life, outcome = installed_lives(histories, assignment)
     longest = histories.end.max()
     log_life, failed = np.log(np.maximum(life / longest, 1e-12)), outcome == FAILED
     for kind in range(len(histories.shares)):
         mine = np.flatnonzero(histories.kind == kind)
-        total = sparse.csr_array((np.ones(len(mine)), (histories.channel[mine], mine)), shape=(channels, len(life)))
+        total = sparse.csr_array((np.ones(len(mine)), (histories.socket[mine], mine)), shape=(sockets, len(life)))
         failures, log_lives = total @ failed.astype(float), total @ (log_life * failed)
         log_shapes, log_means = points[:, 2 * kind + 2], points[:, 2 * kind + 3]
         powers = {shape: total @ np.exp(np.exp(shape) * log_life) for shape in np.unique(log_shapes)}

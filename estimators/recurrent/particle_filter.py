@@ -4,6 +4,10 @@ The replacements of z positions form a superposition of renewal processes. A par
 machine's replacements. Each particle gives the replacement to a position with probability proportional to that
 position's hazard, and is weighted by the total hazard and by the survival of all positions since the last one.
 The weighted particles are draws of the assignment given the whole history.
+
+References:
+    Doucet and Johansen (2011), A tutorial on particle filtering and smoothing: fifteen years later.
+    Cox and Smith (1954), On the superposition of renewal processes, Biometrika 41.
 """
 
 from dataclasses import dataclass
@@ -15,6 +19,8 @@ from estimators.recurrent.histories import Histories, Ints, PartDistributions
 from estimators.recurrent.unknown_age import FAILED, PREVENTED, RUNNING, UnknownAge
 
 AT_START = -1
+"""Stands for a part that was in place when the record opened."""
+_BLOCK = 200_000  # Positions × particles filtered at once: few enough to stay in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Assignment:
 
     Attributes:
         removed: By replacement and draw, the earlier replacement whose part came out, or ``AT_START``.
-        weight: By channel and draw. Each channel's weights sum to 1.
+        weight: By socket and draw. Each socket's weights sum to 1.
     """
 
     removed: Ints
@@ -32,13 +38,13 @@ class Assignment:
     def resampled(self, histories: Histories, draws: int, rng: np.random.Generator) -> "Assignment":
         """Return ``draws`` draws of equal weight."""
         chosen = _systematic(self.weight, draws, rng)
-        removed = np.take_along_axis(self.removed, chosen[histories.channel], axis=1)
+        removed = np.take_along_axis(self.removed, chosen[histories.socket], axis=1)
         return Assignment(removed, np.full(chosen.shape, 1 / draws))
 
 
 def in_sequence(histories: Histories, draws: int = 1) -> Assignment:
     """Return the assignment in which each replacement removes the one before: the only one for a single position."""
-    follows = np.diff(histories.channel, prepend=-1) == 0
+    follows = np.diff(histories.socket, prepend=-1) == 0
     removed = np.where(follows, np.arange(len(follows)) - 1, AT_START)
     return Assignment(np.repeat(removed[:, None], draws, axis=1), np.full((len(histories.start), draws), 1 / draws))
 
@@ -49,44 +55,55 @@ def outcomes(histories: Histories) -> Ints:
 
 
 def draw_assignments(
-    histories: Histories, laws: PartDistributions, particles: int, rng: np.random.Generator
+    histories: Histories, distributions: PartDistributions, particles: int, rng: np.random.Generator
 ) -> Assignment:
-    """Draw assignments under Weibull ``laws``. Where no channel is ambiguous there is one draw."""
+    """Draw assignments under Weibull ``distributions``. Where no socket is ambiguous there is one draw."""
     if not histories.ambiguous.any():
         return in_sequence(histories)
-    assignment, openings = in_sequence(histories, particles), UnknownAge(histories, laws)
+    assignment, unknown_age = in_sequence(histories, particles), UnknownAge(histories, distributions)
     for positions in np.unique(histories.positions[histories.ambiguous]):
-        channels = np.flatnonzero(histories.ambiguous & (histories.positions == positions))
-        channels = channels[np.argsort(-histories.events[channels], kind="stable")]
-        for block in np.array_split(channels, len(channels) * positions * particles // 200_000 + 1):
+        sockets = np.flatnonzero(histories.ambiguous & (histories.positions == positions))
+        sockets = sockets[np.argsort(-histories.events[sockets], kind="stable")]
+        for block in np.array_split(sockets, len(sockets) * positions * particles // _BLOCK + 1):
             if len(block):
-                _filter(_Hazards(histories, laws, openings, block), int(positions), assignment, rng)
+                _filter(_Hazards(histories, distributions, unknown_age, block), int(positions), assignment, rng)
     return assignment
 
 
 class _Hazards:
-    """Hazards of every part that a block of channels ever held. Slot 0 is an opening part, slot j the jth fitted."""
+    """Hazards of all parts that a block of sockets held. Slot 0 is the first on record, slot j the jth after."""
 
-    def __init__(self, histories: Histories, laws: PartDistributions, openings: UnknownAge, channels: Ints) -> None:
-        self.channels, self.events = channels, histories.events[channels]
-        self.first_event = (np.cumsum(histories.events) - histories.events)[channels]
+    def __init__(
+        self, histories: Histories, distributions: PartDistributions, unknown_age: UnknownAge, sockets: Ints
+    ) -> None:
+        self.sockets, self.events = sockets, histories.events[sockets]
+        self.first_event = (np.cumsum(histories.events) - histories.events)[sockets]
         steps = np.arange(self.events[0] + 1)
         real = steps < self.events[:, None]
         event = np.where(real, self.first_event[:, None] + steps, 0)
-        self._age = np.where(real, histories.age[event], histories.end[channels, None])
+        self._age = np.where(real, histories.age[event], histories.end[sockets, None])
         self._failed = histories.failed[event]
-        weibulls = np.array([[law.shape, law.scale] for law in laws.kinds if isinstance(law, Weibull)])
+        weibulls = np.array(
+            [
+                [distribution.shape, distribution.scale]
+                for distribution in distributions.kinds
+                if isinstance(distribution, Weibull)
+            ]
+        )
         self._shape, self._scale = np.moveaxis(weibulls[histories.kind[event]], -1, 0)
-        self._preventive = laws.preventive
-        start, age = np.repeat(histories.start[channels], len(steps)), self._age.ravel()
-        running = openings.log_probability(start, age, np.full(len(age), RUNNING))
-        ending = openings.log_probability(start, age, outcomes(histories)[event].ravel())
-        self._opening = -running.reshape(real.shape), np.exp(np.clip(ending - running, -200, 200)).reshape(real.shape)
+        self._preventive = distributions.preventive
+        start, age = np.repeat(histories.start[sockets], len(steps)), self._age.ravel()
+        running = unknown_age.log_probability(start, age, np.full(len(age), RUNNING))
+        ending = unknown_age.log_probability(start, age, outcomes(histories)[event].ravel())
+        self._unknown_age = (
+            -running.reshape(real.shape),
+            np.exp(np.clip(ending - running, -200, 200)).reshape(real.shape),
+        )
 
     def at(self, step: int, rows: int) -> tuple[Array, Array]:
-        """Return by channel and slot the cumulative hazard, and the hazard of what happened, at this step."""
+        """Return by socket and slot the cumulative hazard, and the hazard of what happened, at this step."""
         cumulative, hazard = np.zeros((2, rows, self._age.shape[1]))
-        cumulative[:, 0], hazard[:, 0] = (values[:rows, step] for values in self._opening)
+        cumulative[:, 0], hazard[:, 0] = (values[:rows, step] for values in self._unknown_age)
         life = self._age[:rows, step, None] - self._age[:rows, :step]
         used = life / self._scale[:rows, :step]
         shape = self._shape[:rows, :step]
@@ -102,8 +119,8 @@ class _Hazards:
 
 
 def _filter(hazards: _Hazards, positions: int, assignment: Assignment, rng: np.random.Generator) -> None:
-    """Run the filter over channels sorted by falling number of replacements, and write the draws."""
-    count, particles, slots = len(hazards.channels), assignment.weight.shape[1], hazards.events[0] + 1
+    """Run the filter over sockets sorted by falling number of replacements, and write the draws."""
+    count, particles, slots = len(hazards.sockets), assignment.weight.shape[1], hazards.events[0] + 1
     origin = slots * np.arange(count)[:, None]
     held = np.broadcast_to(origin, (positions, count, particles)).copy()
     log_weight, spent = np.zeros((2, count, particles))
@@ -132,7 +149,7 @@ def _filter(hazards: _Hazards, positions: int, assignment: Assignment, rng: np.r
         np.put_along_axis(held[:, :going], position_hit, origin[:going] + step + 1, axis=0)
         trail.append((out - origin[:going], thin, parents))
 
-    assignment.weight[hazards.channels] = _normalised(log_weight)
+    assignment.weight[hazards.sockets] = _normalised(log_weight)
     line = np.tile(np.arange(particles), (count, 1))
     for step, (slot, thin, parents) in reversed(list(enumerate(trail))):
         slot = np.take_along_axis(slot, line[: len(slot)], axis=1)

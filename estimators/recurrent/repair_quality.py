@@ -1,4 +1,8 @@
-"""How long each dealer's replacements last."""
+"""How long each dealer's replacements last.
+
+References:
+    Garwood (1936), Fiducial limits for the Poisson distribution, Biometrika 28.
+"""
 
 from dataclasses import dataclass
 
@@ -10,8 +14,8 @@ from estimators.distributions import Array
 from estimators.recurrent.histories import Ints
 from estimators.validation import LifeData
 
-_Z = 1.6448536269514722
-_SHAPE_SPREAD = 0.25
+_Z = 1.6448536269514722  # Φ⁻¹(0.95), for 90% limits.
+_SHAPE_SPREAD = 0.25  # Prior standard deviation of ln(shape): as between two models of one part.
 
 
 @dataclass(frozen=True)
@@ -38,21 +42,21 @@ def dealer_lives(
     dealer's failures with the errors of the shape and of the mean first life.
     """
     longest = data.life.max()
-    logs, failed = np.log(data.life / longest), data.count * data.failed
+    log_lives, failed = np.log(data.life / longest), data.count * data.failed
     failures = np.bincount(dealer, failed, dealers).astype(float)
 
     def wear(log_shape: float) -> Array:
-        return np.maximum(np.bincount(dealer, data.count * np.exp(np.exp(log_shape) * logs), dealers), 1e-300)
+        return np.maximum(np.bincount(dealer, data.count * np.exp(np.exp(log_shape) * log_lives), dealers), 1e-300)
 
-    def height(log_shape: float) -> float:
-        own = failures.sum() * log_shape + np.exp(log_shape) * (failed @ logs) - failures @ np.log(wear(log_shape))
+    def log_density(log_shape: float) -> float:
+        own = failures.sum() * log_shape + np.exp(log_shape) * (failed @ log_lives) - failures @ np.log(wear(log_shape))
         return float(own - 0.5 * ((log_shape - np.log(usual_shape)) / _SHAPE_SPREAD) ** 2)
 
     log_shape = float(np.log(usual_shape))
     for _ in range(8):
-        below, here, above = (height(log_shape + nudge) for nudge in (-0.01, 0, 0.01))
-        bend = max((2 * here - below - above) / 1e-4, _SHAPE_SPREAD**-2)
-        step = float(np.clip((above - below) / 0.02 / bend, -0.15, 0.15))
+        below, here, above = (log_density(log_shape + nudge) for nudge in (-0.01, 0, 0.01))
+        information = max((2 * here - below - above) / 1e-4, _SHAPE_SPREAD**-2)
+        step = float(np.clip((above - below) / 0.02 / information, -0.15, 0.15))
         log_shape += step
         if abs(step) < 1e-3:
             break
@@ -64,7 +68,9 @@ def dealer_lives(
 
     seen = np.where(failures > 0, failures, np.log(2))
     centre = log_q(log_shape, seen)
-    others = _Z * np.hypot((log_q(log_shape + 0.01, seen) - centre) / 0.01 / np.sqrt(bend), mean_first_se / mean_first)
+    others = _Z * np.hypot(
+        (log_q(log_shape + 0.01, seen) - centre) / 0.01 / np.sqrt(information), mean_first_se / mean_first
+    )
     down = np.hypot(centre - log_q(log_shape, special.gammaincinv(failures + 1, 0.95)), others)
     up = np.hypot(log_q(log_shape, np.maximum(special.gammaincinv(seen, 0.05), 1e-9)) - centre, others)
     known, worn = np.where(failures > 0, centre, np.nan), wear(log_shape)
@@ -78,11 +84,11 @@ def relative_life(failures: Array, expected: Array, shapes: Array) -> tuple[floa
     Part i then expects ``expected[i]``·ρ^(−shape[i]) failures, and ρ maximises their Poisson likelihood.
     """
 
-    def slope(log_factor: float) -> float:
+    def score(log_factor: float) -> float:
         return float(shapes @ (expected * np.exp(np.minimum(-shapes * log_factor, 500)) - failures))
 
-    if not slope(-8) > 0 > slope(8):
+    if not score(-8) > 0 > score(8):
         return None
-    centre = brentq(slope, -8, 8)
+    centre = brentq(score, -8, 8)
     reach = _Z / np.sqrt(shapes**2 @ (expected * np.exp(np.minimum(-shapes * centre, 500))))
     return float(np.exp(centre)), float(np.exp(centre - reach)), float(np.exp(centre + reach))

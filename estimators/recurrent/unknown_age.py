@@ -1,12 +1,15 @@
 """The part that is in place when the record opens, whose age nobody wrote down.
 
-If the record opens at machine age s, that part is the original, or was fitted at some age u < s. With U the
+If the record opens at machine age s, that part is the original, or was installed at some age u < s. With U the
 renewal function of the position, it is still in place at age x with probability
 
     G(x) = S1(x) + ∫₀ˢ S2(x − u) dU(u)
 
 and the density of its removal has f1 and f2 in place of S1 and S2. Preventive changes compete with failures
 throughout. For s = 0 the integral vanishes and this is the first life.
+
+References:
+    Cox (1962), Renewal Theory, on recurrence times.
 """
 
 from functools import cached_property
@@ -28,21 +31,21 @@ def grid_cells(histories: Histories) -> int:
     return int(np.clip(10 * histories.end.max() / life, 64, 320)) if life > 0 else 64
 
 
-def log_outcomes(laws: PartDistributions, law: Distribution, age: Array) -> Array:
+def log_outcomes(distributions: PartDistributions, distribution: Distribution, age: Array) -> Array:
     """Return, by outcome, ln of the survival function and of the densities of failure and of a preventive change."""
     age = np.maximum(age, 1e-100)
     ages = age * np.array([[1.0], [1 + 1e-6]])
-    failing, prevented = law.cumulative_hazard(ages), laws.preventive_hazard(ages)
+    failing, prevented = distribution.cumulative_hazard(ages), distributions.preventive_hazard(ages)
     running = -np.minimum(failing[0] + prevented[0], 1e6)
     rates = [np.log(np.maximum((both[1] - both[0]) / (1e-6 * age), _TINY)) for both in (failing, prevented)]
     return np.stack([running, running + rates[0], running + rates[1]])
 
 
 class UnknownAge:
-    """The fate of the opening part of a position under given laws."""
+    """The fate of the part of unknown age under given distributions."""
 
-    def __init__(self, histories: Histories, laws: PartDistributions) -> None:
-        self._laws = laws
+    def __init__(self, histories: Histories, distributions: PartDistributions) -> None:
+        self._distributions = distributions
         self._step = float(histories.end.max()) / grid_cells(histories)
         self._before = int(histories.start.max() / self._step) + 1 if histories.start.any() else 0
         self._after = int((histories.end - histories.start).max() / self._step) + 2 if self._before else 0
@@ -52,11 +55,11 @@ class UnknownAge:
         original, replaced = self._both_ways(start, age, outcome)
         return np.logaddexp(original, replaced) if self._before else original
 
-    def draw_fitting_age(self, start: Array, age: Array, outcome: Ints, rng: np.random.Generator) -> Array:
-        """Draw the machine's age when the opening part went in, given its fate. 0 means the original."""
-        fitted = np.zeros(len(start))
+    def draw_installation_age(self, start: Array, age: Array, outcome: Ints, rng: np.random.Generator) -> Array:
+        """Draw the machine's age when the part went in, given its fate. 0 means the original."""
+        installed = np.zeros(len(start))
         if not self._before:
-            return fitted
+            return installed
         original, replaced = self._both_ways(start, age, outcome)
         rows = np.flatnonzero(rng.random(len(start)) > np.exp(original - np.logaddexp(original, replaced)))
         cells = np.arange(self._before)
@@ -67,15 +70,15 @@ class UnknownAge:
             running = np.cumsum(chance, axis=1)
             cell = (running < running[:, -1:] * rng.random((len(block), 1))).sum(axis=1)
             inside = width[np.arange(len(block)), cell] * rng.uniform(0.001, 0.999, len(block))
-            fitted[block] = (cell + inside) * self._step
-        return fitted
+            installed[block] = (cell + inside) * self._step
+        return installed
 
     def _both_ways(self, start: Array, age: Array, outcome: Ints) -> tuple[Array, Array]:
-        laws = self._laws
-        original = log_outcomes(laws, laws.first, age)[outcome, np.arange(len(age))]
+        distributions = self._distributions
+        original = log_outcomes(distributions, distributions.first, age)[outcome, np.arange(len(age))]
         if not self._before:
             return original, np.full(len(age), -np.inf)
-        gone = -np.expm1(-laws.first.cumulative_hazard(start) - laws.preventive_hazard(start))
+        gone = -np.expm1(-distributions.first.cumulative_hazard(start) - distributions.preventive_hazard(start))
         row, down = np.divmod(np.maximum(start / self._step - 1, 0), 1)
         column, across = np.divmod((age - start) / self._step, 1)
         i, j, table = row.astype(np.intp), column.astype(np.intp), self._residual
@@ -87,23 +90,23 @@ class UnknownAge:
 
     @cached_property
     def _renewals(self) -> Array:
-        """Expected replacements of one position in each cell before the latest opening."""
-        laws, edges = self._laws, self._step * np.arange(self._before + 1)
-        gone = -np.expm1(-laws.first.cumulative_hazard(edges) - laws.preventive_hazard(edges))
+        """Expected replacements of one position in each cell before the last record opens."""
+        distributions, edges = self._distributions, self._step * np.arange(self._before + 1)
+        gone = -np.expm1(-distributions.first.cumulative_hazard(edges) - distributions.preventive_hazard(edges))
         points = cell_points(self._step, self._before)
-        survival = np.exp(-laws.later.cumulative_hazard(points) - laws.preventive_hazard(points))
+        survival = np.exp(-distributions.later.cumulative_hazard(points) - distributions.preventive_hazard(points))
         return np.maximum(renew(np.diff(gone), survival), 1e-100)
 
     @cached_property
     def _later(self) -> Array:
         """By outcome, S2 or a density of later lives at the middle of each cell."""
         middles = self._step * (np.arange(self._before + self._after + 1) + 0.5)
-        return np.exp(np.maximum(log_outcomes(self._laws, self._laws.later, middles), -400))
+        return np.exp(np.maximum(log_outcomes(self._distributions, self._distributions.later, middles), -400))
 
     @cached_property
     def _residual(self) -> Array:
-        """ln of the integral in G, given that the original is gone, by outcome, opening age and use since."""
-        outcomes = 3 if self._laws.preventive else 2
+        """ln of the integral in G, given that the original is gone, by outcome, starting age and use since."""
+        outcomes = 3 if self._distributions.preventive else 2
         padded = np.concatenate([np.zeros(self._before - 1), self._renewals])
         by_age = sliding_window_view(padded, self._before)[:, ::-1].copy()
         shifted = sliding_window_view(self._later[:outcomes], self._after, axis=1)[:, : self._before].copy()

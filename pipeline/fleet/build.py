@@ -63,20 +63,20 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
     end = np.minimum(retired, as_of)
     start = np.minimum(np.maximum(day_of(machines["observed_from"], commissioned), commissioned), end)
 
-    units, knots, flags = _meters(snapshot, repairs, names, model)
+    units, points, flags = _meters(snapshot, repairs, names, model)
     activity = activity_of(machines, snapshot.readings, repairs)
     heard_until = np.clip(activity.last_repair[activity.dealer], start, end)
-    profiles = _profiles(knots, repairs.months, model, len(names), start, heard_until)
+    profiles = _profiles(points, repairs.months, model, len(names), start, heard_until)
     through = reported_through(activity, start, end, profiles, model, as_of, settings)
     until = np.clip(through[activity.dealer], start, end)
 
     by_calendar = (units.models["meter_unit"] == "days").to_numpy()[model]
     annual_use, use_cv, common_cv = np.full(len(model), YEAR), np.zeros(len(model)), np.zeros(len(names))
     for row in np.unique(model[~by_calendar]):
-        outlook = predict_use(knots[model[knots["machine"]] == row], profiles[row], as_of)
-        annual_use[model == row], use_cv[model == row] = outlook.annual_use, outlook.use_cv
-        common_cv[row] = outlook.common_use_cv
-    curves = Curves(knots, profiles, model, annual_use, units.factor, by_calendar)
+        predicted = predict_use(points[model[points["machine"]] == row], profiles[row], as_of)
+        annual_use[model == row], use_cv[model == row] = predicted.annual_use, predicted.use_cv
+        common_cv[row] = predicted.common_use_cv
+    curves = Curves(points, profiles, model, annual_use, units.factor, by_calendar)
 
     everyone = np.arange(len(model))
     end_age = curves.use_at(everyone, until)
@@ -92,7 +92,7 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
         use_cv=use_cv,
         gap_use=curves.use_at(everyone, end) - end_age,
     )
-    models = units.models.assign(annual_use=_mean_use(machines, knots, model, len(names)), common_use_cv=common_cv)
+    models = units.models.assign(annual_use=_mean_use(machines, points, model, len(names)), common_use_cv=common_cv)
     flagged = curves.use_at(flags["machine"].to_numpy(), day_of(flags["dated_on"]))
     return Fleet(
         snapshot.as_of,
@@ -107,42 +107,42 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
 def _meters(
     snapshot: Snapshot, repairs: RepairDigest, names: pd.Index, model: Ints
 ) -> tuple[Units, pd.DataFrame, pd.DataFrame]:
-    """Return the units, knots and flags. A model none of whose meters ever advances counts as having no meter."""
+    """Return the units, meter points and flags. A model whose meters never advance counts as having none."""
     machines, readings, months = snapshot.machines, snapshot.readings, repairs.months
     metered = np.append(readings["machine"][readings["meter"] > 0], months["machine"][months["meter"] > 0])
     has_meter = np.isin(np.arange(len(machines)), metered)
     while True:
         units = choose_units(machines, names, has_meter)
-        knots, flags = find_meter_points(machines, readings, months, units.factor)
-        still = _lifetime_use(knots, model, len(names))[model] == 0
+        points, flags = find_meter_points(machines, readings, months, units.factor)
+        still = _lifetime_use(points, model, len(names))[model] == 0
         if not (still & has_meter & ~np.isnan(units.factor)).any():
-            return units, knots, flags
+            return units, points, flags
         has_meter &= ~still | np.isnan(units.factor)
 
 
-def _lifetime_use(knots: pd.DataFrame, model: Ints, models: int) -> Floats:
-    """Return each model's use a year between its machines' first and last knots."""
-    ends = knots.groupby("machine")[["day", "use"]]
+def _lifetime_use(points: pd.DataFrame, model: Ints, models: int) -> Floats:
+    """Return each model's use a year between its machines' first and last meter points."""
+    ends = points.groupby("machine")[["day", "use"]]
     whole = ends.last() - ends.first()
     return ratio(sums(model, whole["use"], models), sums(model, whole["day"] / YEAR, models))
 
 
-def _profiles(knots: pd.DataFrame, months: pd.DataFrame, model: Ints, models: int, start: Ints, end: Ints) -> Floats:
+def _profiles(points: pd.DataFrame, months: pd.DataFrame, model: Ints, models: int, start: Ints, end: Ints) -> Floats:
     machine = months["machine"].to_numpy()
     months = months[months["month"].between(month_of(start)[machine], month_of(end)[machine])]
     profiles = np.tile(FLAT, (models, 1))
     for row in np.unique(model):
         own = model == row
-        profile = profile_from_readings(knots[own[knots["machine"]]])
+        profile = profile_from_readings(points[own[points["machine"]]])
         if profile is None:
             profile = profile_from_repairs(months[own[months["machine"]]], start[own], end[own])
         profiles[row] = profile
     return profiles
 
 
-def _mean_use(machines: pd.DataFrame, knots: pd.DataFrame, model: Ints, models: int) -> Floats:
+def _mean_use(machines: pd.DataFrame, points: pd.DataFrame, model: Ints, models: int) -> Floats:
     """Return use / machine-years observed. If none was observed: the mean prediction, or else the lifetime mean."""
     use = sums(model, machines["end_age"] - machines["start_age"], models)
     predicted = ratio(sums(model, machines["annual_use"], models), np.bincount(model, minlength=models), np.nan)
-    unobserved = np.where(predicted == 0, _lifetime_use(knots, model, models), predicted)
+    unobserved = np.where(predicted == 0, _lifetime_use(points, model, models), predicted)
     return ratio(use, sums(model, machines["observed_years"], models) * (use > 0), unobserved)

@@ -14,6 +14,10 @@ FLAT = np.ones(12)
 _EDGES = np.append(0, np.cumsum(MONTH_DAYS))
 _IDLE = 0.002
 """The least intensity, which keeps the seasonal clock running."""
+_LEAST_DAYS = 300
+"""A machine read over fewer days cannot tell its own rate from the season."""
+_STEP_BY_READINGS, _STEP_BY_REPAIRS = 0.02, 0.05
+"""Intensities are rounded to these, so that one more record rarely moves every machine's ages."""
 
 
 def clock(profiles: Floats, which: Any, day: Any) -> Floats:
@@ -24,18 +28,18 @@ def clock(profiles: Floats, which: Any, day: Any) -> Floats:
     return years + (before[which, month] + profiles[which, month] * (within - _EDGES[month])) / YEAR
 
 
-def profile_from_readings(knots: pd.DataFrame) -> Floats | None:
+def profile_from_readings(points: pd.DataFrame) -> Floats | None:
     """Fit use = machine's rate × Σ intensity of month × days in it, to the steps between close readings.
 
     Returns None where the readings are too sparse to show every month.
     """
-    knots = knots[~knots["from_repair"]]
-    knots = knots[is_last(key(knots["machine"], month_of(knots["day"])))]
-    day, use = knots["day"].to_numpy(), np.diff(knots["use"])
-    close = np.flatnonzero((np.diff(knots["machine"]) == 0) & (np.diff(day) <= COVERED_DAYS))
-    machine, use = knots["machine"].to_numpy()[close], use[close]
+    points = points[~points["from_repair"]]
+    points = points[is_last(key(points["machine"], month_of(points["day"])))]
+    day, use = points["day"].to_numpy(), np.diff(points["use"])
+    close = np.flatnonzero((np.diff(points["machine"]) == 0) & (np.diff(day) <= COVERED_DAYS))
+    machine, use = points["machine"].to_numpy()[close], use[close]
     days = _days_by_month(day[close + 1]) - _days_by_month(day[close])
-    long_enough = (sums(machine, days.sum(axis=1))[machine] >= 300) & (sums(machine, use)[machine] > 0)
+    long_enough = (sums(machine, days.sum(axis=1))[machine] >= _LEAST_DAYS) & (sums(machine, use)[machine] > 0)
     machine, use, days = machine[long_enough], use[long_enough], days[long_enough]
     freedom = len(use) - len(np.unique(machine)) - 11
     if freedom < 11 or (days.sum(axis=0) < 1.5 * MONTH_DAYS).any():
@@ -48,7 +52,7 @@ def profile_from_readings(knots: pd.DataFrame) -> Floats | None:
         profile = _normalised(profile * (ratio(use, worth) @ days) / exposure)
     expected = rate * (days @ profile)
     dispersion = ((use - expected) ** 2).sum() / expected.sum() * len(use) / freedom
-    return _without_noise(profile, exposure, dispersion, step=0.02)
+    return _without_noise(profile, exposure, dispersion, _STEP_BY_READINGS)
 
 
 def profile_from_repairs(months: pd.DataFrame, start: Ints, end: Ints) -> Floats:
@@ -64,10 +68,10 @@ def profile_from_repairs(months: pd.DataFrame, start: Ints, end: Ints) -> Floats
     counts = sums(months["month"] - calendar[0], months["repairs"], len(calendar))[: len(calendar)]
     days = np.diff(machine_days(start, end, first_day_of(np.append(calendar, calendar[-1] + 1)) - 1))
     counts, month = counts * (days > 0), calendar % 12
-    opening: Ints = np.clip(np.arange(len(calendar))[:, None] - np.array([6, 5]), 0, len(calendar) - 12)
+    window: Ints = np.clip(np.arange(len(calendar))[:, None] - np.array([6, 5]), 0, len(calendar) - 12)
 
     def yearly(values: Floats) -> Floats:
-        return np.convolve(values, np.ones(12), "valid")[opening].sum(axis=1)
+        return np.convolve(values, np.ones(12), "valid")[window].sum(axis=1)
 
     profile = FLAT
     for _ in range(10):
@@ -77,7 +81,7 @@ def profile_from_repairs(months: pd.DataFrame, start: Ints, end: Ints) -> Floats
     expected = trend * profile[month]
     freedom = max((expected > 0).sum() * 11 / 12 - 11, 1)
     dispersion = max(ratio((counts - expected) ** 2, expected).sum() / freedom, 1)
-    return _without_noise(profile, exposure, dispersion, step=0.05)
+    return _without_noise(profile, exposure, dispersion, _STEP_BY_REPAIRS)
 
 
 def machine_days(start: Ints, end: Ints, until: Ints) -> Floats:

@@ -1,7 +1,8 @@
 """Next year's use of each machine of one model, and how far off that prediction may be.
 
-A machine's past is cut at its knots into spans of about a year. Over a span of w years its rate is μ(1 + e), where e
-has variance σ²/w, and the machines' own means μ spread around the model's with relative variance τ².
+A machine's past is cut at its meter points into spans of about a year. Over a span of w years its rate
+is μ(1 + e), where e has variance σ²/w, and the machines' own means μ spread around the model's
+with relative variance τ².
 """
 
 from dataclasses import dataclass
@@ -13,18 +14,25 @@ from pipeline.fleet.days import YEAR, Floats, Ints, is_first, is_last, key, rati
 from pipeline.fleet.season import clock
 
 _YEARS = 8
+"""Older years say nothing more about the next one."""
 _DISCOUNTS = (0.5, 1.0, 0.8, 0.25, 0.05)
 """The weight of a year against the one after it. The first holds unless past years show that another is better."""
-_YEAR_CV, _YEAR_WEIGHT = 0.2, 2
-_MACHINE_CV, _MACHINE_WEIGHT = 0.35, 2
-_COMMON_CV, _COMMON_WEIGHT = 0.03, 0.5
+# Priors: a coefficient of variation, and the number of observations that it counts as.
+_YEAR_CV, _YEAR_WEIGHT = 0.2, 2  # between one machine's years
+_MACHINE_CV, _MACHINE_WEIGHT = 0.35, 2  # between the machines of a model
+_COMMON_CV, _COMMON_WEIGHT = 0.03, 0.5  # between the whole fleet's years
 _UNSEEN_SEASON_CV = 0.5
+"""The error of a year's use judged from a few months, which may have been the busy or the idle ones."""
+_CLEARLY_BETTER = 1.01
+"""Another discount must beat the first by this factor, so that noise does not switch between them."""
+_MISS_DISCOUNT = 0.7
+"""The weight of a year's prediction error against the next year's, when discounts are compared."""
 _MODEL_WEIGHT = 8
 """A machine's own σ² counts as much as its model's once it rests on this many pairs of years."""
 
 
 @dataclass(frozen=True)
-class Outlook:
+class PredictedUse:
     annual_use: Floats
     use_cv: Floats
     common_use_cv: float
@@ -47,9 +55,9 @@ class _Spread:
     within: float
 
 
-def predict_use(knots: pd.DataFrame, profile: Floats, as_of: int) -> Outlook:
-    """Predict for the machines in ``knots``, in their order."""
-    past = _past(knots, profile, as_of)
+def predict_use(points: pd.DataFrame, profile: Floats, as_of: int) -> PredictedUse:
+    """Predict for the machines in ``points``, in their order."""
+    past = _past(points, profile, as_of)
     mean = ratio((past.rate * past.years).sum(axis=1), past.years.sum(axis=1))
     paired = (past.years[:, 1:] >= 0.5) & (past.years[:, :-1] >= 0.5) & (mean[:, None] > 0)
     noise = ratio(1, past.years[:, 1:]) + ratio(1, past.years[:, :-1])
@@ -59,26 +67,28 @@ def predict_use(knots: pd.DataFrame, profile: Floats, as_of: int) -> Outlook:
     spread = _spread(mean, past.years.sum(axis=1), within)
 
     trials = {discount: _hindcast(past, spread, discount) for discount in _DISCOUNTS}
-    discount = min(trials, key=lambda option: _miss(trials[option]) * (1 if option == _DISCOUNTS[0] else 1.01))
+    discount = min(
+        trials, key=lambda option: _miss(trials[option]) * (1 if option == _DISCOUNTS[0] else _CLEARLY_BETTER)
+    )
     stretch, common = _calibrate(trials[discount])
 
     predicted, variance = _predict(past.rate, past.years, spread, discount)
     own = (squares / within + _MODEL_WEIGHT) / (pairs + _MODEL_WEIGHT)
     stretch = np.where(past.years.any(axis=1), stretch, 1)
     common = np.hypot(common, _shared_doubt(past.years.sum(axis=1), spread, profile))
-    return Outlook(predicted, np.sqrt(variance * own * stretch), float(common))
+    return PredictedUse(predicted, np.sqrt(variance * own * stretch), float(common))
 
 
 def _shared_doubt(years: Floats, spread: _Spread, profile: Floats) -> float:
     """Return the error that thin records share: in the model's mean, and in a season that is yet to be seen."""
-    trust = years / (years + spread.within / spread.between)
-    of_mean = (1 - trust.mean()) * np.sqrt(spread.between / max(trust.sum(), 1))
+    credibility = years / (years + spread.within / spread.between)
+    of_mean = (1 - credibility.mean()) * np.sqrt(spread.between / max(credibility.sum(), 1))
     unseen = years.max() < 2 and np.ptp(profile) == 0
     return float(np.hypot(of_mean, unseen * _UNSEEN_SEASON_CV * np.maximum(1 - years, 0).mean()))
 
 
-def _past(knots: pd.DataFrame, profile: Floats, as_of: int) -> _Past:
-    machine, day, use = (knots[name].to_numpy() for name in ("machine", "day", "use"))
+def _past(points: pd.DataFrame, profile: Floats, as_of: int) -> _Past:
+    machine, day, use = (points[name].to_numpy() for name in ("machine", "day", "use"))
     first, last = np.flatnonzero(is_first(machine))[:, None], np.flatnonzero(is_last(machine))[:, None]
     wanted = day[last] - np.round(np.arange(_YEARS + 1) * YEAR)
     after = np.clip(np.searchsorted(key(machine, day), key(machine[last], wanted)), first, last)
@@ -110,11 +120,11 @@ def _predict(rate: Floats, years: Floats, spread: _Spread, discount: float) -> t
     weight = years * discount ** (np.cumsum(years, axis=1) - years)
     total = weight.sum(axis=1)
     own = ratio((weight * rate).sum(axis=1), total)
-    evidence = ratio(total**2, ratio(weight**2, years).sum(axis=1)) / spread.within
-    doubt = 1 / (evidence + 1 / spread.between)
-    trust = evidence * doubt
-    centre = _rounded(float(ratio(trust @ own, trust.sum())), 0.01)
-    return centre + trust * (own - centre), spread.within + doubt
+    precision = ratio(total**2, ratio(weight**2, years).sum(axis=1)) / spread.within
+    doubt = 1 / (precision + 1 / spread.between)
+    credibility = precision * doubt
+    centre = _rounded(float(ratio(credibility @ own, credibility.sum())), 0.01)
+    return centre + credibility * (own - centre), spread.within + doubt
 
 
 def _hindcast(past: _Past, spread: _Spread, discount: float) -> pd.DataFrame:
@@ -128,7 +138,7 @@ def _hindcast(past: _Past, spread: _Spread, discount: float) -> pd.DataFrame:
 
 
 def _miss(trial: pd.DataFrame) -> float:
-    return float((abs(trial["actual"] - trial["predicted"]) * 0.7 ** trial["years_ago"]).sum())
+    return float((abs(trial["actual"] - trial["predicted"]) * _MISS_DISCOUNT ** trial["years_ago"]).sum())
 
 
 def _calibrate(trial: pd.DataFrame) -> tuple[Floats, float]:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from estimators.distributions import Array
 from estimators.recurrent.histories import Ints
+from pipeline.common.part_warnings import WarningKind
 from pipeline.common.progress import Progress, silent
 from pipeline.common.spool import Spool
 from pipeline.common.text import key_of
@@ -21,16 +22,22 @@ from pipeline.records.snapshot import Snapshot
 from pipeline.settings import Settings, TargetSettings
 
 MONTHS_BACK = 36
+"""Months of past use that are published: enough to show a season three times."""
+KINDS = ("unrecorded", "new", "repaired")
+"""What a repair can say was installed."""
+BATCH_ROWS = 150_000
+"""The most repairs in a batch of several parts, which bounds a worker's memory."""
+BATCH_PARTS = 16
+"""The most parts in a batch: few enough that the workers finish at about the same time."""
+
+_IMPUTED_LISTED = 100  # A log without meters would otherwise list every repair.
+_NONE = np.zeros(0, dtype=np.intp)
 
 
 def month_starts(as_of: date, first: int, last: int) -> pd.DatetimeIndex:
     """Return the first day of months ``first`` to ``last``. Month 0 begins on the day after ``as_of``."""
     tomorrow = pd.Timestamp(as_of) + pd.Timedelta(days=1)
     return pd.DatetimeIndex([tomorrow + pd.DateOffset(months=month) for month in range(first, last + 1)])
-
-
-KINDS = ("unrecorded", "new", "repaired")
-_NONE = np.zeros(0, dtype=np.intp)
 
 
 def on_record(fleet: Fleet, repairs: pd.DataFrame) -> np.ndarray:
@@ -62,13 +69,13 @@ class PartBuilder:
         for part_no, entries in catalogue.groupby("part_no", observed=True):
             rows = by_part.get(part_no, _NONE)
             machine, month, quantity = (columns[name][rows] for name in ("machine", "month", "quantity"))
-            groups = tuple(
-                self._group(entry, columns, rows, tuple(repairers)) for entry in entries.itertuples(index=False)
+            pairs = tuple(
+                self._pair(entry, columns, rows, tuple(repairers)) for entry in entries.itertuples(index=False)
             )
             monthly = np.bincount(month + 1, quantity, MONTHS_BACK + 1)[1:]
             recent = quantity * (month >= MONTHS_BACK - 12)
             last_year = np.bincount(self._dealer[machine], recent, len(self._fleet.dealers))
-            parts.append(Part(str(part_no), groups, monthly.astype(np.intp), last_year.astype(np.intp)))
+            parts.append(Part(str(part_no), pairs, monthly.astype(np.intp), last_year.astype(np.intp)))
         return parts
 
     def _columns(self, repairs: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -86,7 +93,7 @@ class PartBuilder:
             "wait_hours": repairs["wait_hours"].to_numpy(float),
         }
 
-    def _group(self, entry: Any, columns: dict[str, np.ndarray], rows: Ints, repairers: tuple[str, ...]) -> Pair:
+    def _pair(self, entry: Any, columns: dict[str, np.ndarray], rows: Ints, repairers: tuple[str, ...]) -> Pair:
         fitting = self._model == self._fleet.models.index.get_loc(entry.model)
         rows = rows[fitting[columns["machine"][rows]]]
         outside = int((~columns["on_record"][rows]).sum())
@@ -97,20 +104,20 @@ class PartBuilder:
         )
         start, end = self._ages
         catalogued = None if entry.inferred else int(entry.qty_per_machine)
-        channels = build_sockets(log, start[fitting], end[fitting], catalogued)
-        left_out = f"{outside:,} of the repairs are dated before observed_from or after the dealer's reported-through "
+        sockets = build_sockets(log, start[fitting], end[fitting], catalogued)
+        left_out = (WarningKind.OUTSIDE_RECORD.worded(repairs=outside),) if outside else ()
         return Pair(
             model=entry.model,
             part_no=entry.part_no,
             name=entry.name if isinstance(entry.name, str) else None,
-            positions=channels.positions,
+            positions=sockets.positions,
             unit_cost=_number(entry.unit_cost),
             lead_time_days=_number(entry.lead_time_days),
             downtime_cost_per_hour=_number(entry.downtime_cost_per_hour),
-            histories=channels.histories,
-            machine=channels.machine,
-            kinds=tuple(KINDS[kind] for kind in channels.kinds) or KINDS[:1],
-            repairer=mine["repairer"][channels.row],
+            histories=sockets.histories,
+            machine=sockets.machine,
+            kinds=tuple(KINDS[kind] for kind in sockets.kinds) or KINDS[:1],
+            repairer=mine["repairer"][sockets.row],
             repairers=repairers,
             tally=Tally(
                 used=int(log.quantity.sum()),
@@ -119,7 +126,7 @@ class PartBuilder:
                 mean_repair_hours=_mean(mine["repair_hours"][log.failed]),
                 mean_wait_hours=_mean(mine["wait_hours"][log.failed]),
             ),
-            notes=channels.notes + ((left_out + "date, and are left out.",) if outside else ()),
+            warnings=sockets.warnings + left_out,
         )
 
 
@@ -137,11 +144,6 @@ def _number(value: Any) -> float:
 def _mean(values: Array) -> float:
     known = values[~np.isnan(values)]
     return float(known.mean()) if len(known) else np.nan
-
-
-BATCH_ROWS = 150_000
-BATCH_PARTS = 16
-_IMPUTED_LISTED = 100
 
 
 @dataclass(frozen=True)

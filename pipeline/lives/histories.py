@@ -7,7 +7,11 @@ import numpy as np
 
 from estimators.distributions import Array
 from estimators.recurrent.histories import Flags, Histories, Ints
+from pipeline.common.part_warnings import PartWarning, WarningKind
 from pipeline.common.text import key_of
+
+MOST_INFERRED_POSITIONS = 16
+"""A larger quantity in one repair is a box of small parts, and says nothing of the positions on a machine."""
 
 
 @dataclass(frozen=True)
@@ -26,10 +30,10 @@ class Pair:
     """One part on one machine model. Unknown prices and times are NaN.
 
     Attributes:
-        machine: Each channel's machine, counted within the model.
+        machine: Each socket's machine, counted within the model.
         kinds: The name of each kind of replacement.
         repairer: Each replacement's dealer, as an index into ``repairers``.
-        notes: Plain sentences on what the log leaves out or contradicts.
+        warnings: What the log leaves out or contradicts.
     """
 
     model: str
@@ -45,10 +49,10 @@ class Pair:
     repairer: Ints
     repairers: tuple[str, ...]
     tally: Tally
-    notes: tuple[str, ...]
+    warnings: tuple[PartWarning, ...]
 
     def entropy(self, seed: int) -> tuple[int, ...]:
-        """Return the group's own seed, so that its draws do not depend on batches or on other parts."""
+        """Return the pair's own seed, so that its draws do not depend on batches or on other parts."""
         return seed, zlib.crc32(key_of(self.model).encode()), zlib.crc32(key_of(self.part_no).encode())
 
     @property
@@ -57,11 +61,11 @@ class Pair:
         return self.tally.used / len(self.histories.age) if len(self.histories.age) else 1.0
 
     @property
-    def together(self) -> float:
+    def batch_size(self) -> float:
         """How many positions are replaced in the visit that a replacement belongs to, on average."""
         if self.positions == 1 or not len(self.histories.age):
             return 1.0
-        sizes = np.unique(self.machine[self.histories.channel] + 1j * self.histories.age, return_counts=True)[1]
+        sizes = np.unique(self.machine[self.histories.socket] + 1j * self.histories.age, return_counts=True)[1]
         return float(sizes @ sizes / sizes.sum())
 
 
@@ -75,17 +79,14 @@ class Part:
     """
 
     part_no: str
-    groups: tuple[Pair, ...]
+    pairs: tuple[Pair, ...]
     monthly_use: Ints
     last_year: Ints
 
 
-MOST_INFERRED_POSITIONS = 16
-
-
 @dataclass(frozen=True)
 class Log:
-    """One group's repairs, a column each. ``position`` is −1 where it is not recorded."""
+    """One pair's repairs, a column each. ``position`` is −1 where it is not recorded."""
 
     machine: Ints
     age: Array
@@ -97,20 +98,20 @@ class Log:
 
 @dataclass(frozen=True)
 class Sockets:
-    """Histories, each channel's machine, each replacement's row in the log, and the kinds that occur."""
+    """Histories, each socket's machine, each replacement's row in the log, and the kinds that occur."""
 
     histories: Histories
     positions: int
     machine: Ints
     row: Ints
     kinds: Ints
-    notes: tuple[str, ...]
+    warnings: tuple[PartWarning, ...]
 
 
 def build_sockets(log: Log, start: Array, end: Array, catalogued: int | None) -> Sockets:
     """Give every position of every machine its history, also those that never failed.
 
-    A machine whose repairs all name their position gets a channel for each. On any other they share one.
+    A machine whose repairs all name their position gets a socket for each. On any other they share one.
 
     Args:
         start: Each machine's age when its record opens.
@@ -118,42 +119,39 @@ def build_sockets(log: Log, start: Array, end: Array, catalogued: int | None) ->
         catalogued: The catalogue's ``qty_per_machine``, or None if no catalogue lists the part. Its default of 1
             gives way to a log that names several positions.
     """
-    machines, notes = len(start), []
+    machines, warnings = len(start), []
     slot, named = _number_positions(log, machines)
     most_at_once = int(log.quantity[log.quantity <= MOST_INFERRED_POSITIONS].max(initial=1))
     positions = catalogued or most_at_once
     if catalogued in (None, 1):
         positions = max(positions, int(named.max(initial=1)))
     if positions != (catalogued or 1):
-        notes.append(f"The log shows {positions} positions on a machine, so that is taken as qty_per_machine.")
+        warnings.append(WarningKind.POSITIONS_INFERRED.worded(positions=positions))
     if (named > positions).any():
-        notes.append(f"The log names more positions than the catalogue's {positions}: check qty_per_machine.")
+        warnings.append(WarningKind.POSITIONS_EXCEEDED.worded(positions=positions))
 
     vague = np.bincount(log.machine, (log.position < 0) | (log.quantity > 1), machines) > 0
     apart = (named > 0) & (named <= positions) & ~vague
-    count = np.where(apart, np.minimum(named + 1, positions), 1)  # positions never named share the last channel
+    count = np.where(apart, np.minimum(named + 1, positions), 1)  # positions never named share the last socket
     first, owner = np.cumsum(count) - count, np.repeat(np.arange(machines), count)
     within = np.arange(len(owner)) - first[owner]
     sizes = np.where(within == count[owner] - 1, positions - within, 1)
 
     row = np.repeat(np.arange(len(log.age)), np.minimum(log.quantity, positions))
-    channel = (first[log.machine] + np.where(apart[log.machine], slot, 0))[row]
+    socket = (first[log.machine] + np.where(apart[log.machine], slot, 0))[row]
     age = np.maximum(log.age, start[log.machine] * (1 + 1e-9))[row]
-    order = np.lexsort((log.kind[row], ~log.failed[row], age, channel))
-    row, channel, age = row[order], channel[order], age[order]
-    lived = (age > 0) & (_rank_among_ties(channel, age) < sizes[channel])
-    row, channel, age = row[lived], channel[lived], age[lived]
+    order = np.lexsort((log.kind[row], ~log.failed[row], age, socket))
+    row, socket, age = row[order], socket[order], age[order]
+    lived = (age > 0) & (_rank_among_ties(socket, age) < sizes[socket])
+    row, socket, age = row[lived], socket[lived], age[lived]
     if idle := int(log.quantity.sum()) - len(row):
-        notes.append(
-            f"{idle:,} of the parts used had a life of zero length or exceed the positions; "
-            "they count in the average and fleet norms, but not in the laws."
-        )
+        warnings.append(WarningKind.ZERO_LIVES.worded(parts=idle))
 
     end = np.maximum(start, end)
-    np.maximum.at(end, owner[channel], age)
+    np.maximum.at(end, owner[socket], age)
     kinds, kind = np.unique(log.kind[row], return_inverse=True)
-    histories = Histories(start[owner], end[owner], sizes, channel, age, log.failed[row], kind)
-    return Sockets(histories, positions, owner, row, kinds, tuple(notes))
+    histories = Histories(start[owner], end[owner], sizes, socket, age, log.failed[row], kind)
+    return Sockets(histories, positions, owner, row, kinds, tuple(warnings))
 
 
 def _number_positions(log: Log, machines: int) -> tuple[Ints, Ints]:
@@ -166,7 +164,7 @@ def _number_positions(log: Log, machines: int) -> tuple[Ints, Ints]:
     return slot, named
 
 
-def _rank_among_ties(channel: Ints, age: Array) -> Ints:
+def _rank_among_ties(socket: Ints, age: Array) -> Ints:
     index = np.arange(len(age))
-    fresh = (np.diff(channel, prepend=-1) != 0) | (np.diff(age, prepend=-1) != 0)
+    fresh = (np.diff(socket, prepend=-1) != 0) | (np.diff(age, prepend=-1) != 0)
     return index - np.maximum.accumulate(np.where(fresh, index, 0))

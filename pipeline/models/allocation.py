@@ -10,6 +10,7 @@ from estimators.distributions import Array
 from pipeline.models.context import DAYS_A_YEAR, HOURS_A_YEAR, Context, MachineModel, Row, sentences
 from pipeline.settings import TargetSettings
 
+_DEFAULT_MISSION_DAYS = 7
 _TARGETS = ("survival_probability", "mission", "availability")
 
 
@@ -44,14 +45,14 @@ def _allocate(
             None if weights.any() else "The reference has no failure of these parts, so observed shares are used."
         )
     kind = shares if isinstance(shares, str) else "reference"
-    mission = target.mission or machines.annual_use * 7 / DAYS_A_YEAR
+    mission = target.mission or machines.annual_use * _DEFAULT_MISSION_DAYS / DAYS_A_YEAR
     clock = 1.0 if machines.meter_unit == "h" else machines.annual_use / HOURS_A_YEAR
     rates, hours = parts["failure_rate"].to_numpy(float), parts["mean_repair_hours"].to_numpy(float)
     found = allocate(rates, hours, target.survival_probability, mission, target.availability, shares, clock)
 
     defaults = [name for name in _TARGETS if name not in target.model_fields_set]
     common = sentences(f"Default targets: {', '.join(defaults)}." if defaults else None, fallback)
-    unshared = "The reference has no failure of this part, so none is allowed."
+    unshared = "This part never failed in the reference model or period, so its share of the target is 0."
     notes = [
         sentences(
             common,
@@ -71,7 +72,10 @@ def _allocate(
     timed = f"Repair times are reported for the parts behind {found.repair_known_share:.0%} of the failures."
     if not found.repair_known_share:
         timed = "No repair time is reported, so availability is unknown."
-    together = "With observed shares all parts pass or fail the rate check together."
+    all_alike = (
+        "Each part's share of the target is its share of the failures, so all parts pass or fail the rate check "
+        'together. To single parts out, set shares = "equal" or "reference".'
+    )
     return by_part, {
         "failure_rate": found.system_failure_rate,
         "allowed_failure_rate": found.allowed_system_failure_rate,
@@ -86,6 +90,6 @@ def _allocate(
         "meets_rate": found.meets_system_rate,
         "meets_availability": found.meets_availability,
         "note": sentences(
-            common, timed if found.repair_known_share < 1 else None, together if kind == "observed" else None
+            common, timed if found.repair_known_share < 1 else None, all_alike if kind == "observed" else None
         ),
     }

@@ -63,14 +63,14 @@ class Context:
     """
 
     settings: Settings
-    catalogue: Hyperprior
+    hyperprior: Hyperprior
     dealers: tuple[str, ...]
     models: dict[str, MachineModel]
     months: pd.DatetimeIndex
     past_months: pd.DatetimeIndex
 
 
-def build_context(fleet: Fleet, catalogue: Hyperprior, settings: Settings) -> Context:
+def build_context(fleet: Fleet, hyperprior: Hyperprior, settings: Settings) -> Context:
     dealers, models = pd.Index(fleet.dealers["dealer"]), {}
     for name, model in fleet.models.iterrows():
         machines = fleet.machines[fleet.machines["model"] == name]
@@ -89,7 +89,7 @@ def build_context(fleet: Fleet, catalogue: Hyperprior, settings: Settings) -> Co
     opened = fleet.machines[["commissioned_on", "observed_from"]].max(axis=1).min()
     past = month_starts(fleet.as_of, -MONTHS_BACK, 0)
     months = month_starts(fleet.as_of, 0, 12)
-    return Context(settings, catalogue, tuple(dealers), models, months, past[:-1][past[1:] > opened])
+    return Context(settings, hyperprior, tuple(dealers), models, months, past[:-1][past[1:] > opened])
 
 
 def sentences(*notes: str | None) -> str | None:
@@ -112,17 +112,17 @@ class CostsAndLeadTime:
 
 def costs_and_lead_time(part: Part, settings: Settings) -> CostsAndLeadTime:
     def highest(name: str) -> float:
-        return float(np.fmax.reduce([getattr(group, name) for group in part.groups]))
+        return float(np.fmax.reduce([getattr(pair, name) for pair in part.pairs]))
 
-    costs, unit_cost, lead = settings.costs, highest("unit_cost"), highest("lead_time_days")
+    defaults, unit_cost, lead = settings.costs, highest("unit_cost"), highest("lead_time_days")
     waiting = highest("downtime_cost_per_hour")
-    timed = [group.tally for group in part.groups if not np.isnan(group.tally.mean_repair_hours)]
+    timed = [pair.tally for pair in part.pairs if not np.isnan(pair.tally.mean_repair_hours)]
     hours, failures = [tally.mean_repair_hours for tally in timed], [tally.failures for tally in timed]
     return CostsAndLeadTime(
-        name=next((group.name for group in part.groups if group.name), None),
+        name=next((pair.name for pair in part.pairs if pair.name), None),
         unit_cost=unit_cost,
-        waiting_cost=(costs.downtime_cost_per_hour or np.nan) if np.isnan(waiting) else waiting,
-        holding_cost=costs.holding_cost_per_hour or unit_cost * (costs.carrying_rate or np.nan) / HOURS_A_YEAR,
+        waiting_cost=(defaults.downtime_cost_per_hour or np.nan) if np.isnan(waiting) else waiting,
+        holding_cost=defaults.holding_cost_per_hour or unit_cost * (defaults.carrying_rate or np.nan) / HOURS_A_YEAR,
         catalogue_lead_days=lead,
         lead_time_days=settings.stock.lead_time_days if np.isnan(lead) else lead,
         mean_repair_hours=float(np.average(hours, weights=failures)) if timed else np.nan,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimators.bayes.part_model import PartModel
-from estimators.forecast.dealer_effects import paced
+from estimators.forecast.dealer_effects import accelerated
 from estimators.forecast.demand import Demand, forecast_demand
 from estimators.inventory.demand_distribution import Counts
 from estimators.recurrent.histories import Ints
@@ -17,14 +17,16 @@ NETWORK = -1
 YEAR, MONTHS, LEAD_TIMES = 0, slice(1, 13), slice(13, 25)
 
 
-def group_demand(
-    group: Pair, model: PartModel, lives: Lives, lead_time_days: float, context: Context, rng: np.random.Generator
+def pair_demand(
+    pair: Pair, model: PartModel, lives: Lives, lead_time_days: float, context: Context, rng: np.random.Generator
 ) -> Demand:
-    machines, days = context.models[group.model], (context.months - context.months[0]).days.to_numpy(float)
+    machines, days = context.models[pair.model], (context.months - context.months[0]).days.to_numpy(float)
     starts, ends = np.concatenate([[0], days[:-1], days[:-1]]), [days[-1:], days[1:], days[:-1] + lead_time_days]
     windows = machines.years_of_use(np.column_stack([starts, np.concatenate(ends)]))
-    demand = forecast_demand(model, *paced(model.laws, lives, group.machine, machines.usage), windows, rng)
-    return demand.scaled(group.parts_each, group.together)
+    demand = forecast_demand(
+        model, *accelerated(model.distributions, lives, pair.machine, machines.usage), windows, rng
+    )
+    return demand.scaled(pair.parts_each, pair.batch_size)
 
 
 def demand_rows(part: Part, demand: Demand, served: Ints, context: Context) -> tuple[Row, list[Row], list[Row]]:

@@ -6,6 +6,8 @@ import pandas as pd
 
 from estimators.experts import Concordance, expert_panel
 
+_SIGNIFICANCE = 0.05  # The customary level for a test of concordance.
+
 
 @dataclass(frozen=True)
 class Opinion:
@@ -45,6 +47,6 @@ def _note(agreement: Concordance | None, shape: tuple[int, int]) -> str | None:
     notes = []
     if (agreement.experts, agreement.parts) != shape:
         notes.append(f"W rests on the {agreement.experts} experts who all estimated the same {agreement.parts} parts.")
-    if agreement.p_value > 0.05:
+    if agreement.p_value > _SIGNIFICANCE:
         notes.append("The panel's agreement could be chance.")
     return " ".join(notes) or None

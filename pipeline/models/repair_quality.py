@@ -14,29 +14,29 @@ from pipeline.lives import Pair
 from pipeline.models.context import Row, sentences
 
 
-def quality_rows(group: Pair, model: PartModel, lives: Lives) -> Iterator[Row]:
+def quality_rows(pair: Pair, model: PartModel, lives: Lives) -> Iterator[Row]:
     """Yield q for each dealer who fitted the part. ``shape`` is for :func:`finish_dealers`."""
-    rows = (lives.fitted_by != AT_START) & (lives.life > 0)
+    rows = (lives.installed_by != AT_START) & (lives.life > 0)
     data = lives.data(rows)
     if not data.failures or np.isnan(model.mean_se):
         return
-    first, dealers = model.laws.first.mean, len(group.repairers)
-    dealer = group.repairer[lives.fitted_by[rows]]
+    first, dealers = model.distributions.first.mean, len(pair.repairers)
+    dealer = pair.repairer[lives.installed_by[rows]]
     found = dealer_lives(data, dealer, dealers, shape_of(model.weibull.later), first, model.mean_se)
-    fitted = np.bincount(group.repairer, minlength=dealers)
+    fitted = np.bincount(pair.repairer, minlength=dealers)
     blurred = "Without positions, differences between dealers look smaller than they are."
     for i in np.unique(dealer):
         unfailed = None if found.failures[i] else "None has failed yet, so there is only a lower limit."
         yield {
-            "dealer": group.repairers[i],
+            "dealer": pair.repairers[i],
             "replacements": int(fitted[i]),
             "failures": int(np.ceil(found.failures[i] - 1e-6)),
             "expected_failures": found.expected[i],
             "q": found.q[i],
             "q_low": found.low[i],
             "q_high": found.high[i],
-            "network_q": model.laws.later.mean / first,
-            "note": sentences(unfailed, blurred if group.histories.ambiguous.any() else None),
+            "network_q": model.distributions.later.mean / first,
+            "note": sentences(unfailed, blurred if pair.histories.ambiguous.any() else None),
             "shape": found.shape,
             "exact_failures": found.failures[i],
         }

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from estimators.forecast.demand import Demand, total_demand
 from estimators.recurrent.fit import UnpooledFit
 from estimators.recurrent.lives import draw_lives
 from pipeline.common.parallel import Mapper
+from pipeline.common.part_warnings import WarningKind
 from pipeline.common.progress import Progress
 from pipeline.common.text import key_of
 from pipeline.fits import Breakdown, Fits
@@ -19,15 +20,14 @@ from pipeline.models import norms, parameters
 from pipeline.models.allocation import allocation_tables
 from pipeline.models.basis import Estimate, as_relative, estimate
 from pipeline.models.context import Context, CostsAndLeadTime, Row, build_context, costs_and_lead_time, sentences
-from pipeline.models.demand import YEAR, demand_rows, group_demand, history_rows
+from pipeline.models.demand import YEAR, demand_rows, history_rows, pair_demand
 from pipeline.models.experts import Opinion, gather_opinions, opinion_table
 from pipeline.models.queue import queue_rows
 from pipeline.models.repair_quality import finish_dealers, quality_rows
 from pipeline.models.stock import finish_stock, stock_rows
 from pipeline.settings import Settings
 
-BROKEN = "The models could not be computed for this part"
-_AGE_DRAWS = 16
+_AGE_DRAWS = 16  # Draws of the part ages that the log leaves open.
 
 Tables = dict[str, Iterable[Row]]
 
@@ -58,69 +58,71 @@ def model_batch(work: tuple[list[Case], Context]) -> dict[str, pd.DataFrame]:
             rows[name].extend(key | row for row in found)
 
     for case in cases:
-        terms = costs_and_lead_time(case.part, context.settings)
-        outcomes = [_guarded(group, case, terms, context) for group in case.part.groups]
-        for group, outcome in zip(case.part.groups, outcomes, strict=True):
-            add(outcome.tables, model=group.model, part_no=group.part_no)
-        add(_part_tables(case.part, outcomes, terms, context), part_no=case.part.part_no)
+        costs = costs_and_lead_time(case.part, context.settings)
+        outcomes = [_guarded(pair, case, costs, context) for pair in case.part.pairs]
+        for pair, outcome in zip(case.part.pairs, outcomes, strict=True):
+            add(outcome.tables, model=pair.model, part_no=pair.part_no)
+        add(_part_tables(case.part, outcomes, costs, context), part_no=case.part.part_no)
     return {name: pd.DataFrame(found) for name, found in rows.items() if found}
 
 
-def _guarded(group: Pair, case: Case, terms: CostsAndLeadTime, context: Context) -> _Outcome:
-    """Model the group. Should that fail, publish its plain counts and the cause, and let the other parts go on."""
-    own, machines = case.fits[group.model], context.models[group.model]
-    if isinstance(own, UnpooledFit):
+def _guarded(pair: Pair, case: Case, costs: CostsAndLeadTime, context: Context) -> _Outcome:
+    """Model the pair. Should that fail, publish its plain counts and the cause, and let the other parts go on."""
+    unpooled, machines = case.fits[pair.model], context.models[pair.model]
+    if isinstance(unpooled, UnpooledFit):
         try:
-            return _model_group(group, own, case, terms, context)
+            return _model_pair(pair, unpooled, case, costs, context)
         except Exception as error:
-            own = Breakdown.of(error)
-    nothing = Estimate(None, "exposure", (f"{BROKEN} ({own.cause}).",))
-    counted = norms.norm_rows(group, nothing, machines, case.opinions[group.model], [])
+            unpooled = Breakdown.of(error)
+    nothing = Estimate(None, "exposure", (WarningKind.COMPUTATION_FAILED.worded(cause=unpooled.cause), *pair.warnings))
+    counted = norms.norm_rows(pair, nothing, machines, case.opinions[pair.model], [])
+    described = [parameters.parameter_row(pair, nothing, machines)]
     return _Outcome(
-        nothing, None, {"parameters": [parameters.parameter_row(group, nothing, machines)], "norms": counted}
+        nothing, None, {"parameters": described, "norms": counted, "warnings": parameters.warning_rows(nothing)}
     )
 
 
-def _model_group(group: Pair, own: UnpooledFit, case: Case, terms: CostsAndLeadTime, context: Context) -> _Outcome:
-    machines, opinion, settings = context.models[group.model], case.opinions[group.model], context.settings
-    rng = np.random.default_rng([*group.entropy(settings.forecast.seed), 1])
+def _model_pair(pair: Pair, unpooled: UnpooledFit, case: Case, costs: CostsAndLeadTime, context: Context) -> _Outcome:
+    machines, opinion, settings = context.models[pair.model], case.opinions[pair.model], context.settings
+    rng = np.random.default_rng([*pair.entropy(settings.forecast.seed), 1])
     relatives = [
-        as_relative(fit.traits, context.models[name].meter_unit, machines.meter_unit)
+        as_relative(fit.estimates, context.models[name].meter_unit, machines.meter_unit)
         for name, fit in case.fits.items()
-        if name != group.model and isinstance(fit, UnpooledFit) and fit.traits
+        if name != pair.model and isinstance(fit, UnpooledFit) and fit.estimates
     ]
-    found = estimate(group, own, relatives, opinion, context, rng)
+    found = estimate(pair, unpooled, relatives, opinion, context, rng)
+    unused = (WarningKind.NO_MACHINES.worded(),) if found.model and not machines.annual_use > 0 else ()
+    found = replace(found, warnings=(*unused, *found.warnings, *pair.warnings))
     tables: Tables = {
-        "fits": parameters.fit_rows(group, own),
-        "parameters": [parameters.parameter_row(group, found, machines)],
+        "warnings": parameters.warning_rows(found),
+        "fits": parameters.fit_rows(pair, unpooled),
+        "parameters": [parameters.parameter_row(pair, found, machines)],
     }
     modelled: list[Row] = []
     demand = None
     if model := found.model:
         gamma = norms.gamma_row(model, settings.norms)
-        tables["gamma"], tables["survival"] = [gamma], parameters.survival_rows(own, model)
-        tables["replacement_laws"] = parameters.replacement_law_rows(group, own, model)
+        tables["gamma"], tables["survival"] = [gamma], parameters.survival_rows(unpooled, model)
+        tables["replacement_laws"] = parameters.replacement_rows(pair, unpooled, model)
         if machines.annual_use > 0:
-            yearly = norms.by_age(group, model, machines, settings.norms)
+            yearly = norms.by_age(pair, model, machines, settings.norms)
             tables["norms_by_age"] = [{"service_year": k + 1, norms.VALUE: value} for k, value in enumerate(yearly)]
-            modelled += norms.law_norms(group, model, machines, yearly, gamma.get("gamma_life"))
-            lives = draw_lives(group.histories, model.weibull, _AGE_DRAWS, rng)
-            tables["repair_quality"] = quality_rows(group, model, lives)
+            modelled += norms.life_norms(pair, model, machines, yearly, gamma.get("gamma_life"))
+            lives = draw_lives(pair.histories, model.weibull, _AGE_DRAWS, rng)
+            tables["repair_quality"] = quality_rows(pair, model, lives)
             if machines.machines:
-                demand = group_demand(group, model, lives, terms.lead_time_days, context, rng)
+                demand = pair_demand(pair, model, lives, costs.lead_time_days, context, rng)
                 modelled.append(norms.fleet_norm(demand, machines))
-    tables["norms"] = norms.norm_rows(group, found, machines, opinion, modelled)
+    tables["norms"] = norms.norm_rows(pair, found, machines, opinion, modelled)
     return _Outcome(found, demand, {name: list(rows) for name, rows in tables.items()})
 
 
-def _part_tables(part: Part, outcomes: list[_Outcome], terms: CostsAndLeadTime, context: Context) -> Tables:
-    pairs = [
-        (context.models[group.model], group, outcome) for group, outcome in zip(part.groups, outcomes, strict=True)
-    ]
-    known = [(machines, outcome) for machines, _, outcome in pairs if outcome.demand]
-    lacking = [group.model for machines, group, outcome in pairs if machines.machines and not outcome.demand]
+def _part_tables(part: Part, outcomes: list[_Outcome], costs: CostsAndLeadTime, context: Context) -> Tables:
+    members = [(context.models[pair.model], pair, outcome) for pair, outcome in zip(part.pairs, outcomes, strict=True)]
+    known = [(machines, outcome) for machines, _, outcome in members if outcome.demand]
+    lacking = [pair.model for machines, pair, outcome in members if machines.machines and not outcome.demand]
     caveat = f"There is no forecast for {', '.join(lacking)}: see the norm's note." if lacking else None
-    network = {"name": terms.name, "last_year": int(part.last_year.sum()), "unit_cost": terms.unit_cost}
+    network = {"name": costs.name, "last_year": int(part.last_year.sum()), "unit_cost": costs.unit_cost}
     tables: Tables = {"monthly_history": history_rows(part, context)}
     if not known:
         nil = {"expected": 0.0, "low": 0, "high": 0, "note": "No machine in service uses this part."}
@@ -131,16 +133,19 @@ def _part_tables(part: Part, outcomes: list[_Outcome], terms: CostsAndLeadTime, 
     demand, fleet = total_demand(demands, weights), np.sum([machines.by_dealer for machines, _ in known], axis=0)
     served = np.flatnonzero(fleet)
     basis = known[int(np.argmax([each.mean[-1, YEAR] for each in demands]))][1].estimate.basis
-    weak = {"exposure": "No failure yet: the demand is a bound.", "expert": "The demand is the experts' estimate."}
+    weak = {
+        "exposure": "No failure yet: this is a cautious figure from the use survived.",
+        "expert": "The demand is the experts' estimate.",
+    }
     caveat = sentences(weak.get(basis), caveat)
     whole, by_dealer, by_month = demand_rows(part, demand, served, context)
     return tables | {
         "network_demand": [network | whole | {"basis": basis, "note": caveat}],
-        "demand": (row | {"name": terms.name} for row in by_dealer),
+        "demand": (row | {"name": costs.name} for row in by_dealer),
         "monthly_demand": by_month,
-        "stock": stock_rows(demand, served, terms, caveat, context),
+        "stock": stock_rows(demand, served, costs, caveat, context),
         "queue": (
-            row for i in served for row in queue_rows(context.dealers[i], demand.mean[i, YEAR], int(fleet[i]), terms)
+            row for i in served for row in queue_rows(context.dealers[i], demand.mean[i, YEAR], int(fleet[i]), costs)
         ),
     }
 
@@ -154,14 +159,14 @@ class Results:
 
 
 def run_models(lives: FleetLives, fits: Fits, settings: Settings, mapper: Mapper, progress: Progress) -> Results:
-    context, opinions = build_context(lives.fleet, fits.catalogue, settings), gather_opinions(lives.snapshot.experts)
+    context, opinions = build_context(lives.fleet, fits.hyperprior, settings), gather_opinions(lives.snapshot.experts)
 
     def batches() -> Iterator[tuple[list[Case], Context]]:
         for parts in lives.batches:
             cases = []
             for part in parts:
-                views = {group.model: opinions.get((group.model, part.part_no)) for group in part.groups}
-                cases.append(Case(part, {group.model: fits.of(group) for group in part.groups}, views))
+                views = {pair.model: opinions.get((pair.model, part.part_no)) for pair in part.pairs}
+                cases.append(Case(part, {pair.model: fits.of(pair) for pair in part.pairs}, views))
             yield cases, context
 
     pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)
@@ -180,7 +185,7 @@ def run_models(lives: FleetLives, fits: Fits, settings: Settings, mapper: Mapper
     frames["stock"], frames["stock_curve"], notes = finish_stock(stock, settings.stock.budget)
     frames["dealers"], frames["repair_quality"] = finish_dealers(lives.fleet.dealers, frames["repair_quality"])
     frames["experts"], frames["meter_flags"] = opinion_table(opinions), lives.meter_flags
-    notes = [*_notes(lives, frames["parameters"], settings), *notes]
+    notes = [*_notes(lives, frames["parameters"], frames["warnings"], settings), *notes]
     return Results({name: frame for name, frame in frames.items() if not frame.empty}, notes)
 
 
@@ -189,7 +194,7 @@ def _having(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return frame.reindex(columns=frame.columns.union(columns, sort=False))
 
 
-def _notes(lives: FleetLives, parameters: pd.DataFrame, settings: Settings) -> Iterator[str]:
+def _notes(lives: FleetLives, parameters: pd.DataFrame, warnings: pd.DataFrame, settings: Settings) -> Iterator[str]:
     if parameters.empty:
         yield "There are no norms yet: no parts table, repair or expert names a part."
         return
@@ -198,7 +203,7 @@ def _notes(lives: FleetLives, parameters: pd.DataFrame, settings: Settings) -> I
             f"The catalogue is inferred for {inferred:,} of {len(parameters):,} pairs of a model and a part, "
             "which no parts table lists. Parts that never failed are missing from it."
         )
-    if len(broken := parameters[parameters["note"].astype(str).str.startswith(BROKEN)]):
+    if len(warnings) and len(broken := warnings[warnings["kind"] == WarningKind.COMPUTATION_FAILED]):
         names = ", ".join(broken["part_no"].unique()[:5])
         yield f"The models could not be computed for {len(broken):,} of the parts, such as {names}: see their notes."
     models = lives.fleet.models

@@ -1,4 +1,4 @@
-"""`sparenorms fit`: both laws for one table of lives."""
+"""`sparenorms fit`: both distributions for one table of lives."""
 
 import sys
 from pathlib import Path
@@ -26,7 +26,7 @@ def fit(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Fit Weibull and normal laws to a table of lives."""
+    """Fit Weibull and normal distributions to a table of lives."""
     from pipeline.intake.life_table import read_life_table
     from pipeline.settings import load_settings
 
@@ -36,20 +36,20 @@ def fit(
     from estimators.lifetime.mle import fit_distributions  # Slow to import, so a bad file is refused first.
 
     fits = fit_distributions(data, LEVEL)
-    laws = {"weibull": _describe(fits.weibull, data), "normal": _describe(fits.normal, data)}
+    distributions = {"weibull": _describe(fits.weibull, data), "normal": _describe(fits.normal, data)}
     note = fits.note
-    if fits.best and (best := laws[fits.best]) and best["poor_fit"]:
-        note += f" The chosen law fits poorly: it is up to {best['distance']:.2f} from the Kaplan-Meier curve."
+    if fits.best and (best := distributions[fits.best]) and best["poor_fit"]:
+        note += f" The chosen distribution fits poorly: it is up to {best['distance']:.2f} from the Kaplan-Meier curve."
     note = note.strip()
     if as_json:
         counts = {"failures": fits.failures, "censored": fits.censored, "extrapolated": fits.extrapolated}
-        print_json(laws | {"best": fits.best, **counts, "level": LEVEL, "note": note})
+        print_json(distributions | {"best": fits.best, **counts, "level": LEVEL, "note": note})
         return
     print(f"Failures: {shown(fits.failures)}. Censored lives: {shown(fits.censored)}.")
-    for name, figures in laws.items():
+    for name, figures in distributions.items():
         if figures:
-            print(f"\n{name.capitalize()} law{' (chosen)' if name == fits.best else ''}")
-            _print_law(figures)
+            print(f"\n{name.capitalize()} distribution{' (chosen)' if name == fits.best else ''}")
+            _print_distribution(figures)
     if note:
         print(f"\n{note}")
 
@@ -62,12 +62,12 @@ def _describe(fit: "DistributionFit | None", data: "LifeData") -> dict[str, Any]
     figures: dict[str, Any] = {}
     for name in ("shape", "scale", "mean", "sd"):
         if limits := getattr(fit, f"{name}_limits"):
-            figures |= {name: float(getattr(fit.law, name)), f"{name}_limits": limits}
-    goodness = goodness_of_fit(data, fit.law)
+            figures |= {name: float(getattr(fit.distribution, name)), f"{name}_limits": limits}
+    goodness = goodness_of_fit(data, fit.distribution)
     return figures | {"mean_se": fit.mean_se, "aic": fit.aic, "distance": goodness.distance, "poor_fit": goodness.poor}
 
 
-def _print_law(figures: dict[str, Any]) -> None:
+def _print_distribution(figures: dict[str, Any]) -> None:
     rows = [
         [f"  {name}", value, f"{LEVEL:.0%} limits {shown(limits[0])} to {shown(limits[1])}"]
         for name, value in figures.items()

@@ -12,7 +12,7 @@ def draw(rng, shape, mean, size):
 
 
 def simulate(rng, end, positions, first, later, preventive=None, repaired=None):
-    """Return (machine, position, age, failed, kind) of each replacement. Laws are (shape, mean)."""
+    """Return (machine, position, age, failed, kind) of each replacement. Distributions are (shape, mean)."""
     slot = np.arange(len(end) * positions)
     age, life, rows = np.zeros(len(slot)), draw(rng, *first, len(slot)), []
     while len(slot):
@@ -27,13 +27,13 @@ def simulate(rng, end, positions, first, later, preventive=None, repaired=None):
 
 
 def observe(events, end, positions, hidden=False, start=None):
-    """Return the histories that a log of these events would give, and the machine of each channel."""
+    """Return the histories that a log of these events would give, and the machine of each socket."""
     machine, position, age, failed, kind = events
     start = np.zeros(len(end)) if start is None else start
     each = 1 if hidden else positions
-    channel = machine if hidden else machine * positions + position
+    socket = machine if hidden else machine * positions + position
     seen = np.flatnonzero((age > start[machine]) & (age <= end[machine]))
-    seen = seen[np.lexsort((age[seen], channel[seen]))]
+    seen = seen[np.lexsort((age[seen], socket[seen]))]
     owner = np.repeat(np.arange(len(end)), each)
     sizes = np.full(len(owner), positions // each)
-    return Histories(start[owner], end[owner], sizes, channel[seen], age[seen], failed[seen], kind[seen]), owner
+    return Histories(start[owner], end[owner], sizes, socket[seen], age[seen], failed[seen], kind[seen]), owner

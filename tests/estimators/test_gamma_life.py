@@ -20,10 +20,10 @@ def test_the_life_is_the_lower_limit_of_the_mean(two_sided, z):
     assert (found.z, found.k, found.life) == pytest.approx((z, 1 - z * 0.06, 4000 - z * 240))
 
 
-def test_a_weibull_law_takes_the_same_limit_and_its_own_gamma():
-    law = stats.weibull_min(2, scale=100)
-    found = gamma_life(Weibull(2, 100), effective_size(law.std(), 5))
-    assert (found.life, found.gamma) == pytest.approx((law.mean() - 1.281552 * 5, law.sf(found.life)))
+def test_a_weibull_distribution_takes_the_same_limit_and_its_own_gamma():
+    distribution = stats.weibull_min(2, scale=100)
+    found = gamma_life(Weibull(2, 100), effective_size(distribution.std(), 5))
+    assert (found.life, found.gamma) == pytest.approx((distribution.mean() - 1.281552 * 5, distribution.sf(found.life)))
 
 
 def test_too_little_evidence_gives_a_reason_and_no_life():
@@ -39,5 +39,5 @@ def test_life_for_a_chosen_gamma():
 
 @pytest.mark.parametrize("precision", [0.01, 0.05, 0.2])
 def test_the_sample_size_is_the_least_that_is_precise_enough(precision):
-    size, law = sample_size(0.3, precision), Normal(1, 0.3)
-    assert gamma_life(law, size - 1).k < 1 - precision <= gamma_life(law, size).k
+    size, distribution = sample_size(0.3, precision), Normal(1, 0.3)
+    assert gamma_life(distribution, size - 1).k < 1 - precision <= gamma_life(distribution, size).k

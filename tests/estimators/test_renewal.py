@@ -58,26 +58,37 @@ def test_long_horizons_meet_the_asymptote(shape, time):
 
 @pytest.mark.parametrize("shape", [0.2, 0.5, 3, 10, 50])
 def test_any_shape_and_horizon_stays_within_lordens_bounds(shape):
-    law = Weibull.with_mean(shape, 1)
-    found, failed = renewal_function(ALL_HORIZONS, law), stats.weibull_min.cdf(ALL_HORIZONS, shape, scale=law.scale)
+    distribution = Weibull.with_mean(shape, 1)
+    found, failed = (
+        renewal_function(ALL_HORIZONS, distribution),
+        stats.weibull_min.cdf(ALL_HORIZONS, shape, scale=distribution.scale),
+    )
     assert (np.diff(found) >= 0).all()
     assert (found >= np.maximum(failed, ALL_HORIZONS - 1) * 0.999).all()
-    assert (found <= (ALL_HORIZONS + law.sd**2) * 1.001).all()
+    assert (found <= (ALL_HORIZONS + distribution.sd**2) * 1.001).all()
     assert (found * (1 - failed) <= failed * 1.001 + 1e-300).all()
 
 
 def test_a_mixture_of_exponentials_has_a_closed_form():
-    law, times = Mixture((Weibull(1, 1), Weibull(1, 0.1)), (0.3, 0.7)), np.geomspace(0.01, 100, 20)
-    expected = times / law.mean + ((law.sd / law.mean) ** 2 - 1) / 2 * -np.expm1(-(0.3 * 10 + 0.7 * 1) * times)
-    assert renewal_function(times, law) == pytest.approx(expected, rel=2e-4)
+    distribution, times = Mixture((Weibull(1, 1), Weibull(1, 0.1)), (0.3, 0.7)), np.geomspace(0.01, 100, 20)
+    expected = times / distribution.mean + ((distribution.sd / distribution.mean) ** 2 - 1) / 2 * -np.expm1(
+        -(0.3 * 10 + 0.7 * 1) * times
+    )
+    assert renewal_function(times, distribution) == pytest.approx(expected, rel=2e-4)
 
 
 def test_the_general_process_agrees_with_simulation():
-    laws, times = [Weibull(3, 1), Weibull(0.8, 0.7), Weibull(5, 0.2), Weibull(2, 0.4)], np.array([0.5, 1.5, 4])
+    distributions, times = [Weibull(3, 1), Weibull(0.8, 0.7), Weibull(5, 0.2), Weibull(2, 0.4)], np.array([0.5, 1.5, 4])
     rng = np.random.default_rng(1)
-    ends = np.cumsum([law.scale * rng.weibull(law.shape, 100_000) for law in laws + laws[-1:] * 25], axis=0)
+    ends = np.cumsum(
+        [
+            distribution.scale * rng.weibull(distribution.shape, 100_000)
+            for distribution in distributions + distributions[-1:] * 25
+        ],
+        axis=0,
+    )
     counts = np.array([(ends <= time).sum(axis=0) for time in times])
-    error = general_renewal_function(times, laws) - counts.mean(axis=1)
+    error = general_renewal_function(times, distributions) - counts.mean(axis=1)
     assert (np.abs(error) < 4 * stats.sem(counts, axis=1)).all()
 
 
@@ -123,7 +134,7 @@ def test_times_keep_their_shape_and_order():
         (lambda: renewal_function([np.nan], Weibull(2, 1)), "times must be finite"),
         (lambda: renewal_function([1e12], Weibull(2, 1)), "mean lives"),
         (lambda: renewal_function([1], Normal(-1, 1)), "the mean life must be"),
-        (lambda: general_renewal_function([1], []), "at least one law"),
+        (lambda: general_renewal_function([1], []), "at least one distribution"),
         (lambda: approximate_renewal(2, 0, 2), "q must be a finite number above 0"),
     ],
 )

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from pipeline.common.part_warnings import WarningKind
 from pipeline.database.connection import open_database, reading
 from pipeline.database.query.reader import read_view_frame
 from pipeline.job.publish import Run
-from pipeline.models.run import BROKEN
 from pipeline.records import ingest
 from pipeline.settings import Settings
 from pipeline.simulation import write_inbox
@@ -33,7 +33,7 @@ class Published:
         with Run(self.engine, self.settings, as_of and pd.Timestamp(as_of).date()) as run:
             self.fitted = run.fit()
             self.number = run.publish()
-        broken = [note for note in self.parameters["note"].dropna() if BROKEN in note]
+        broken = self.warnings.set_index("kind").note.filter(like=WarningKind.COMPUTATION_FAILED).tolist()
         assert not broken, broken
         return self
 

@@ -9,5 +9,5 @@ FIT_CACHE = Table(
     metadata,
     column("fingerprint", Text, "A digest of the histories, the seed and the program.", primary_key=True),
     column("fit", Text, "The fit, as JSON.", nullable=False),
-    comment="Each group's own fit, so that only groups whose lives changed are fitted again.",
+    comment="Each model and part's own fit, so that only those whose lives changed are fitted again.",
 )

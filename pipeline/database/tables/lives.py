@@ -1,10 +1,11 @@
 """Published facts about how long parts last."""
 
+from pipeline.common.part_warnings import WarningKind
 from pipeline.database.tables import columns as g
 
 FITS = g.result_table(
     "fits",
-    "Each group's own maximum-likelihood fits, before any pooling. Where none exists the figures are empty.",
+    "Each model and part's own maximum-likelihood fits, before any pooling. Where none exists the figures are empty.",
     (g.MODEL, g.PART, g.STAGE, g.text("law", "weibull or normal.")),
     *g.with_limits(g.number("shape", "Weibull shape. Above 1 the part wears out.")),
     *g.with_limits(g.number("scale", "Weibull scale: the age that 37% of parts reach.", g.METER)),
@@ -12,8 +13,8 @@ FITS = g.result_table(
     *g.with_limits(g.number("sd", "Standard deviation of the life.", g.METER)),
     g.FAILURES,
     g.count("censored", "Lives that are still running, or that ended without a failure."),
-    g.number("aic", "Akaike's information criterion. Of a stage's two laws the lower fits better."),
-    g.number("distance", "Largest gap between the law and the Kaplan-Meier curve, as a probability."),
+    g.number("aic", "Akaike's information criterion. Of a stage's two distributions the lower fits better."),
+    g.number("distance", "Largest gap between the distribution and the Kaplan-Meier curve, as a probability."),
     g.NOTE,
     check="stage IN ('first', 'later') AND law IN ('weibull', 'normal')",
 )
@@ -24,8 +25,8 @@ PARAMETERS = g.result_table(
     (g.MODEL, g.PART),
     g.NAME,
     g.METER_UNIT,
-    g.text("law", "The law of first lives: weibull or normal."),
-    g.text("law_later", "The law of later lives: weibull, normal, or mixture of new and repaired parts."),
+    g.text("law", "The distribution of first lives: weibull or normal."),
+    g.text("law_later", "The distribution of later lives: weibull, normal, or mixture of new and repaired parts."),
     *g.with_limits(g.number("mean_life_first", "Mean life of the original part.", g.METER)),
     *g.with_limits(g.number("mean_life_later", "Mean life of a replacement.", g.METER)),
     *g.with_limits(g.number("b1", "Weibull shape of first lives.")),
@@ -50,12 +51,20 @@ PARAMETERS = g.result_table(
     check="basis IN ('own', 'pooled', 'exposure', 'expert') AND q > 0",
 )
 
+WARNINGS = g.result_table(
+    "warnings",
+    "What to know before relying on a part's figures: one row for each kind of warning.",
+    (g.MODEL, g.PART, g.text("kind", f"One of {', '.join(WarningKind)}.")),
+    g.flag("is_serious", "Whether the part has no figure, or one that should be checked before it is used."),
+    g.NOTE,
+)
+
 SURVIVAL = g.result_table(
     "survival",
-    "Points of the Kaplan-Meier curve, at most 40 a stage, beside the law that the models use.",
+    "Points of the Kaplan-Meier curve, at most 40 a stage, beside the distribution that the models use.",
     (g.PART, g.MODEL, g.STAGE, g.number("age", "Age of the part.", g.METER)),
     *g.with_limits(g.number("survival", "Share of parts that last beyond this age, by Kaplan-Meier.")),
-    g.number("survival_by_law", "The same share by the law that the models use."),
+    g.number("survival_by_law", "The same share by the distribution that the models use."),
 )
 
 REPLACEMENT_LAWS = g.result_table(

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from estimators.bayes.likelihood import ExactLikelihood
-from estimators.bayes.posterior import pool
+from estimators.bayes.posterior import posterior_of
 from estimators.bayes.priors import MEAN, QUALITY, SHAPE, Hyperprior, ParameterEstimates, Prior, learn_hyperprior
 from estimators.distributions import Weibull
 from estimators.validation import life_data
@@ -18,8 +18,11 @@ def test_the_boiled_down_likelihood_is_scipys():
     points = np.log([[0.5, 300, 1, 1], [2, 90, 1, 1], [3.3, 140, 1, 1], [7, 200, 1, 1]])
     expected = []
     for shape, mean in np.exp(points[:, :2]):
-        law = stats.weibull_min(shape, scale=Weibull.with_mean(shape, mean).scale)
-        expected.append(np.where(failed, law.logpdf(life), law.logsf(life)).sum() - law.logsf(entry).sum())
+        distribution = stats.weibull_min(shape, scale=Weibull.with_mean(shape, mean).scale)
+        expected.append(
+            np.where(failed, distribution.logpdf(life), distribution.logsf(life)).sum()
+            - distribution.logsf(entry).sum()
+        )
     found = ExactLikelihood.of([life_data(life, failed, entry=entry), NO_LIVES]).log_likelihood()(points)
     assert np.diff(found) == pytest.approx(np.diff(expected), abs=0.01)
 
@@ -28,7 +31,7 @@ def test_the_boiled_down_likelihood_is_scipys():
 def test_draws_of_a_constant_rate_follow_the_gamma_posterior(failures):
     data = life_data(np.full(50, 20.0), np.arange(50) < failures)
     constant_rate = Prior((0, np.log(100), 0, 0), (1e-3, 50, 0.1, 0.1))
-    posterior = pool(ExactLikelihood.of([data, NO_LIVES]), constant_rate, np.log([1, 100, 1, 100]))
+    posterior = posterior_of(ExactLikelihood.of([data, NO_LIVES]), constant_rate, np.log([1, 100, 1, 100]))
     rates = np.exp(-np.concatenate([posterior.sample(np.random.default_rng(seed))[:, 1] for seed in range(4)]))
     exact = stats.gamma(failures, scale=1 / 1000)
     assert exact.cdf(np.quantile(rates, [0.05, 0.5, 0.95])) == pytest.approx([0.05, 0.5, 0.95], abs=0.04)
@@ -38,8 +41,8 @@ def test_the_weight_of_own_data_grows_smoothly_with_failures():
     weights, shapes = [], []
     for count in [*range(2, 40), 2000]:
         life = stats.weibull_min(5).ppf((np.arange(count) + 0.5) / count)
-        evidence = ExactLikelihood.of([life_data(life, np.ones(count)), NO_LIVES])
-        posterior = pool(evidence, Hyperprior().prior(1.0), np.zeros(4))
+        likelihood = ExactLikelihood.of([life_data(life, np.ones(count)), NO_LIVES])
+        posterior = posterior_of(likelihood, Hyperprior().prior(1.0), np.zeros(4))
         weights.append(posterior.own_weight)
         shapes.append(np.exp(posterior.mode[0]))
     assert (np.diff(weights) > 0).all()
@@ -52,8 +55,8 @@ def test_a_model_without_failures_takes_its_relatives_life_unless_it_has_outlive
     relative = ParameterEstimates((np.log(3), np.log(1000), 0, 0), (400, 400, 0, 0))
 
     def mean_life(survived):
-        evidence = ExactLikelihood.of([life_data(np.full(30, survived), np.zeros(30)), NO_LIVES])
-        return np.exp(pool(evidence, Hyperprior().prior(survived, [relative]), np.log([2, 1000] * 2)).mode[1])
+        likelihood = ExactLikelihood.of([life_data(np.full(30, survived), np.zeros(30)), NO_LIVES])
+        return np.exp(posterior_of(likelihood, Hyperprior().prior(survived, [relative]), np.log([2, 1000] * 2)).mode[1])
 
     assert mean_life(20.0) == pytest.approx(1000, rel=0.06)
     assert mean_life(3000.0) > 5000

@@ -7,7 +7,7 @@ import pytest
 from estimators.bayes.part_model import PartModel, pooled_model
 from estimators.bayes.priors import Hyperprior
 from estimators.distributions import Weibull
-from estimators.forecast.dealer_effects import paced
+from estimators.forecast.dealer_effects import accelerated
 from estimators.forecast.demand import Usage, forecast_demand
 from estimators.recurrent.fit import fit_histories
 from estimators.recurrent.histories import Histories, PartDistributions
@@ -18,11 +18,11 @@ YEAR = np.array([[0.0, 1.0]])
 
 
 def certain(first, later):
-    def laws(form):
+    def distributions(form):
         return PartDistributions(Weibull.with_mean(*map(form, first)), (Weibull.with_mean(*map(form, later)),))
 
-    best = laws(float)
-    return PartModel(best, best, best, best, laws(lambda value: np.full((2, 1), float(value))), 0.0, 1.0)
+    best = distributions(float)
+    return PartModel(best, best, best, best, distributions(lambda value: np.full((2, 1), float(value))), 0.0, 1.0)
 
 
 def usage(annual, unreported=0.0, dealers=1):
@@ -45,7 +45,7 @@ def test_exponential_lives_give_poisson_demand():
 
 
 def test_abernethys_bearing_cages(shared):
-    """With 300 h more on each survivor, the published law expects 5.058 failures."""
+    """With 300 h more on each survivor, the published distribution expects 5.058 failures."""
     table = pd.read_csv(shared / "data/lives/bearing-cages.csv").query("failed == 0")
     end, none = np.repeat(table.life.to_numpy(float), table["count"]), np.zeros(0, dtype=np.intp)
     histories = Histories(0 * end, end, np.ones(len(end), dtype=np.intp), none, none * 1.0, none == 0, none)
@@ -99,8 +99,8 @@ def test_intervals_allow_for_the_error_of_a_fit_to_few_failures():
         end = rng.uniform(0, 2, 100)
         events = simulate(rng, end + 1.5, 1, (2.5, 2.8), (2.5, 2.2))
         histories, machine = observe(events, end, 1)
-        own = fit_histories(histories, rng)
-        model = pooled_model(own, Hyperprior().prior(own.rough_life), histories.shares, rng)
+        unpooled = fit_histories(histories, rng)
+        model = pooled_model(unpooled, Hyperprior().prior(unpooled.rough_life), histories.shares, rng)
         found = forecast(model, recorded_lives(histories), machine, usage(np.full(100, 1.5)))
         errors.append((found.mean[-1, 0] - (events[2] > end[events[0]]).sum()) / found.variance[-1, 0] ** 0.5)
     assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.3
@@ -113,9 +113,9 @@ def test_a_dealer_with_poor_repairs_is_forecast_more_parts_and_equal_dealers_are
     mixed = [np.concatenate([a[usual[0] % 3 > 0], b[poor[0] % 3 == 0]]) for a, b in zip(usual, poor, strict=True)]
     for events in (usual, mixed):
         histories, machine = observe(events, end, 2)
-        own, lives = fit_histories(histories, rng), recorded_lives(histories)
-        model = pooled_model(own, Hyperprior().prior(own.rough_life), histories.shares, rng)
-        inputs = paced(model.laws, lives, machine, usage(np.ones(600), dealers=3))
+        unpooled, lives = fit_histories(histories, rng), recorded_lives(histories)
+        model = pooled_model(unpooled, Hyperprior().prior(unpooled.rough_life), histories.shares, rng)
+        inputs = accelerated(model.distributions, lives, machine, usage(np.ones(600), dealers=3))
         assert (inputs[0] is lives) == (events is usual)
         actual = np.bincount(events[0][events[2] > end[events[0]]] % 3)
         assert forecast(model, *inputs).mean[:3, 0] == pytest.approx(actual, rel=0.12)

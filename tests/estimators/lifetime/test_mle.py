@@ -33,7 +33,14 @@ def sample():
 
 
 def parameters(fits):
-    return np.array([fits.weibull.law.shape, fits.weibull.law.scale, fits.normal.law.mean, fits.normal.law.sd])
+    return np.array(
+        [
+            fits.weibull.distribution.shape,
+            fits.weibull.distribution.scale,
+            fits.normal.distribution.mean,
+            fits.normal.distribution.sd,
+        ]
+    )
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
@@ -45,8 +52,8 @@ def test_published_life_tables(table, name):
 
 def test_abernethys_bearing_cages_expect_five_more_failures(table):
     data = table("bearing-cages")
-    law = fit_distributions(data).weibull.law
-    risk = 1 - survival(law, data.life + 300) / survival(law, data.life)
+    distribution = fit_distributions(data).weibull.distribution
+    risk = 1 - survival(distribution, data.life + 300) / survival(distribution, data.life)
     assert (data.count * risk)[~data.failed].sum() == pytest.approx(5.058, abs=1e-3)
 
 
@@ -78,7 +85,7 @@ def test_normal_figures_match_the_closed_forms_for_complete_lives():
 
 @pytest.mark.parametrize(("name", "start"), [("weibull", Weibull(1.2, 500.0)), ("normal", Normal(500.0, 600.0))])
 def test_the_estimate_is_lifelines_own_even_from_a_wrong_start(sample, name, start):
-    right, found = getattr(fit_distributions(sample), name).law, refine(sample, start, 1.645).law
+    right, found = getattr(fit_distributions(sample), name).distribution, refine(sample, start, 1.645).distribution
     assert (found.mean, found.sd) == pytest.approx((right.mean, right.sd), rel=1e-5)
 
 
@@ -103,7 +110,7 @@ def test_fits_do_not_depend_on_the_unit(sample, unit):
         ([1000, 1001, 1002], [1, 1, 1], "too close together"),
     ],
 )
-def test_thin_data_give_no_law_and_say_why(life, failed, words):
+def test_thin_data_give_no_distribution_and_say_why(life, failed, words):
     fits = fit_distributions(life_data(life, failed))
     assert (fits.weibull, fits.normal, fits.best, fits.chosen) == (None, None, None, None)
     assert words in fits.note
@@ -119,7 +126,7 @@ def test_a_life_of_zero_length_is_counted_but_not_fitted():
     assert "zero length" in fits.note
 
 
-def test_a_normal_law_with_mass_below_zero_is_published_but_not_chosen():
+def test_a_normal_distribution_with_mass_below_zero_is_published_but_not_chosen():
     lives = stats.norm.ppf((np.arange(200) + 0.5) / 200, 1, 0.355)
     fits = fit_distributions(life_data(lives, np.ones(200)))
     assert fits.normal.aic < fits.weibull.aic
@@ -127,7 +134,7 @@ def test_a_normal_law_with_mass_below_zero_is_published_but_not_chosen():
     assert "below zero" in fits.note
 
 
-def test_limits_cover_the_true_law_nine_times_in_ten():
+def test_limits_cover_the_true_distribution_nine_times_in_ten():
     rng = np.random.default_rng(5)
     fits = [fit_distributions(observed(rng, rng.weibull(2, 80), censor_by=2)).weibull for _ in range(200)]
     for name, true in [("shape", 2), ("scale", 1), ("mean", 0.886227), ("sd", 0.463251)]:
@@ -148,6 +155,6 @@ def test_any_valid_sample_gives_sane_figures_that_survive_json():
         assert TypeAdapter(DistributionFits).validate_json(json.dumps(asdict(fits), allow_nan=False)) == fits
         assert fits.note or (fits.weibull and fits.normal)
         for fit in filter(None, (fits.weibull, fits.normal)):
-            assert 0 < fit.mean_limits[0] < fit.law.mean < fit.mean_limits[1]
-            assert 0 < fit.sd_limits[0] < fit.law.sd < fit.sd_limits[1]
-        assert not fits.weibull or 0.1 <= fits.weibull.law.shape <= 50
+            assert 0 < fit.mean_limits[0] < fit.distribution.mean < fit.mean_limits[1]
+            assert 0 < fit.sd_limits[0] < fit.distribution.sd < fit.sd_limits[1]
+        assert not fits.weibull or 0.1 <= fits.weibull.distribution.shape <= 50

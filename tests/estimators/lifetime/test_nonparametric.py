@@ -13,7 +13,9 @@ from tests.estimators.samples import observed
 def share_called_poor(draw, size, runs, **design):
     rng = np.random.default_rng(size)
     samples = (observed(rng, draw(rng, size), **design) for _ in range(runs))
-    return np.mean([goodness_of_fit(data, law).poor for data in samples if (law := solve_weibull(data))])
+    return np.mean(
+        [goodness_of_fit(data, distribution).poor for data in samples if (distribution := solve_weibull(data))]
+    )
 
 
 @pytest.mark.parametrize("late", [False, True])
@@ -43,7 +45,7 @@ def test_distance_is_kolmogorovs_for_complete_lives():
 
 @pytest.mark.parametrize(("size", "runs"), [(10, 300), (50, 300), (500, 200), (30_000, 10)])
 @pytest.mark.parametrize("design", [{}, {"censor_by": 3}, {"censor_by": 0.5}, {"censor_by": 3, "enter_by": 1}])
-def test_true_laws_are_rarely_called_poor(size, runs, design):
+def test_true_distributions_are_rarely_called_poor(size, runs, design):
     assert share_called_poor(lambda rng, n: rng.weibull(1.5, n), size, runs, **design) <= 0.02
 
 
@@ -58,9 +60,9 @@ def test_two_failure_modes_are_called_poor(size, design):
 def test_a_certain_but_small_gap_is_not_poor():
     lives = np.random.default_rng(3).gamma(2, 1, 100_000)
     data = life_data(lives, np.ones(lives.size))
-    law = solve_weibull(data)
-    assert stats.kstest(lives, stats.weibull_min(law.shape, scale=law.scale).cdf).pvalue < 1e-9
-    assert not goodness_of_fit(data, law).poor
+    distribution = solve_weibull(data)
+    assert stats.kstest(lives, stats.weibull_min(distribution.shape, scale=distribution.scale).cdf).pvalue < 1e-9
+    assert not goodness_of_fit(data, distribution).poor
 
 
 def test_a_large_gap_in_a_tiny_sample_is_not_poor():
@@ -68,6 +70,6 @@ def test_a_large_gap_in_a_tiny_sample_is_not_poor():
     assert goodness.distance > 0.3 and not goodness.poor
 
 
-@pytest.mark.parametrize("law", [Weibull(50, 1e-9), Weibull(50, 1e9), Normal(1e6, 1)])
-def test_a_wildly_wrong_law_is_poor(law):
-    assert goodness_of_fit(life_data(np.arange(1, 101), np.ones(100)), law).poor
+@pytest.mark.parametrize("distribution", [Weibull(50, 1e-9), Weibull(50, 1e9), Normal(1e6, 1)])
+def test_a_wildly_wrong_distribution_is_poor(distribution):
+    assert goodness_of_fit(life_data(np.arange(1, 101), np.ones(100)), distribution).poor

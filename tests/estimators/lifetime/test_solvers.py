@@ -14,14 +14,14 @@ def test_weibull_solver_matches_lifelines(shape, design):
     rng = np.random.default_rng(1)
     data = observed(rng, rng.weibull(shape, 300), **design)
     theirs = WeibullFitter().fit(data.life, data.failed, entry=data.entry, weights=data.count)
-    law = solve_weibull(data)
-    assert (law.shape, law.scale) == pytest.approx((theirs.rho_, theirs.lambda_), rel=3e-4)
+    distribution = solve_weibull(data)
+    assert (distribution.shape, distribution.scale) == pytest.approx((theirs.rho_, theirs.lambda_), rel=3e-4)
 
 
 def test_normal_solver_gives_the_sample_moments_of_complete_lives():
     lives = np.random.default_rng(2).normal(50, 7, 40)
-    law = solve_normal(life_data(lives, np.ones(40)))
-    assert (law.mean, law.sd) == pytest.approx((lives.mean(), lives.std()), rel=1e-8)
+    distribution = solve_normal(life_data(lives, np.ones(40)))
+    assert (distribution.mean, distribution.sd) == pytest.approx((lives.mean(), lives.std()), rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -33,9 +33,9 @@ def test_normal_solver_matches_a_direct_search_with_scipy(seed):
         ends = np.where(data.failed, stats.norm.logpdf(data.life, *point), stats.norm.logsf(data.life, *point))
         return -data.count @ (ends - np.where(data.entry > 0, stats.norm.logsf(data.entry, *point), 0))
 
-    law = solve_normal(data)
+    distribution = solve_normal(data)
     found = optimize.minimize(loss, [1, 0.25], method="Nelder-Mead", options={"xatol": 1e-7})
-    assert (law.mean, law.sd) == pytest.approx(found.x, rel=1e-5)
+    assert (distribution.mean, distribution.sd) == pytest.approx(found.x, rel=1e-5)
 
 
 @pytest.mark.parametrize("solve", [solve_weibull, solve_normal])
@@ -43,5 +43,5 @@ def test_normal_solver_matches_a_direct_search_with_scipy(seed):
     ("life", "failed"),
     [([], []), ([1, 2], [0, 0]), ([1, 2, 3], [0, 0, 1]), ([4, 4], [1, 1]), ([0, 3], [1, 0]), ([1000, 1001], [1, 1])],
 )
-def test_no_law_where_no_sensible_maximum_exists(solve, life, failed):
+def test_no_distribution_where_no_sensible_maximum_exists(solve, life, failed):
     assert solve(life_data(life, failed)) is None

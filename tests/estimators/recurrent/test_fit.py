@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from estimators.bayes.posterior import pool
+from estimators.bayes.posterior import posterior_of
 from estimators.bayes.priors import Hyperprior
 from estimators.recurrent.fit import fit_histories
 from tests.estimators.renewals import observe, simulate
@@ -13,9 +13,11 @@ def fitted(positions, first, later, machines=300, hidden=False, years_on_record=
     first, later = (first[0], first[1] * unit), (later[0], later[1] * unit)
     events = simulate(rng, use * years, positions, first, later, **options)
     start = use * np.maximum(years - years_on_record, 0) if years_on_record else None
-    own = fit_histories(observe(events, use * years, positions, hidden, start)[0], rng)
-    assert own.settled
-    return own, pool(own.evidence, Hyperprior().prior(own.rough_life), np.array(own.start))
+    unpooled = fit_histories(observe(events, use * years, positions, hidden, start)[0], rng)
+    assert unpooled.converged
+    return unpooled, posterior_of(
+        unpooled.likelihood, Hyperprior().prior(unpooled.rough_life), np.array(unpooled.start)
+    )
 
 
 @pytest.mark.parametrize(
@@ -30,7 +32,7 @@ def fitted(positions, first, later, machines=300, hidden=False, years_on_record=
         (4, (3.0, 2.0), (3.0, 1.5), {"hidden": True, "preventive": lambda rng, size: np.full(size, 1.8)}),
     ],
 )
-def test_known_laws_are_recovered_within_the_stated_error(positions, first, later, log):
+def test_known_distributions_are_recovered_within_the_stated_error(positions, first, later, log):
     _, posterior = fitted(positions, first, later, **log)
     error, stated = posterior.mode - np.log([*first, *later]), np.sqrt(np.diag(posterior.covariance))
     assert (np.abs(error) < 3.5 * stated).all()
@@ -38,8 +40,8 @@ def test_known_laws_are_recovered_within_the_stated_error(positions, first, late
 
 
 def test_published_fits_of_a_log_without_positions_describe_one_position():
-    own, _ = fitted(16, (3.0, 4.0), (2.0, 2.4), hidden=True)
-    first, later = own.first.laws.weibull.law, own.later.laws.weibull.law
+    unpooled, _ = fitted(16, (3.0, 4.0), (2.0, 2.4), hidden=True)
+    first, later = unpooled.first.fits.weibull.distribution, unpooled.later.fits.weibull.distribution
     assert (first.shape, first.mean, later.mean) == pytest.approx((3.0, 4.0, 2.4), rel=0.06)
     assert later.shape == pytest.approx(2.0, rel=0.15)
 
@@ -50,7 +52,7 @@ def test_hundreds_of_positions_without_their_early_history():
 
 
 @pytest.mark.parametrize("hidden", [False, True])
-def test_new_and_repaired_parts_get_their_own_laws(hidden):
+def test_new_and_repaired_parts_get_their_own_distributions(hidden):
     _, posterior = fitted(3, (3.0, 2.0), (3.0, 2.0), hidden=hidden, repaired=(2.0, 0.9))
     assert np.exp(posterior.mode[1::2]) == pytest.approx([2.0, 2.0, 0.9], rel=0.06)
 

@@ -20,9 +20,13 @@ def by_enumeration(ages, positions, end):
     """Return the probability that replacement i took out an original (column 0) or the part of replacement j - 1."""
     first, later = weibull_min(2.5, scale=2.0), weibull_min(3.0, scale=1.4)
     since = np.array([0, *ages])
-    laws = [first] + [later] * len(ages)
-    density = np.array([law.pdf(np.array(ages) - fitted) for law, fitted in zip(laws, since, strict=True)])
-    running = np.array([law.sf(end - fitted) for law, fitted in zip(laws, since, strict=True)])
+    distributions = [first] + [later] * len(ages)
+    density = np.array(
+        [distribution.pdf(np.array(ages) - fitted) for distribution, fitted in zip(distributions, since, strict=True)]
+    )
+    running = np.array(
+        [distribution.sf(end - fitted) for distribution, fitted in zip(distributions, since, strict=True)]
+    )
     table = np.zeros((len(ages), len(ages) + 1))
     for choice in product(range(positions), repeat=len(ages)):
         held, removed = [0] * positions, []

@@ -9,7 +9,7 @@ from tests.estimators.renewals import observe, simulate
 FIRST, LATER, OPENS, CLOSES = (3.0, 2.0), (1.6, 1.1), 3.0, 6.0
 
 
-def openings(first, later):
+def unknown_age(first, later):
     end = np.full(50, CLOSES)
     events = simulate(np.random.default_rng(0), end, 1, first, later)
     histories, _ = observe(events, end, 1, start=np.full(50, OPENS))
@@ -29,20 +29,20 @@ def simulated():
 def test_exponential_lives_forget_their_history():
     use = np.array([0.1, 1.0, 2.5])
     for outcome, factor in ((RUNNING, 1), (FAILED, 1 / 2)):
-        found = openings((1, 2), (1, 2)).log_probability(np.full(3, OPENS), OPENS + use, np.full(3, outcome))
+        found = unknown_age((1, 2), (1, 2)).log_probability(np.full(3, OPENS), OPENS + use, np.full(3, outcome))
         assert np.exp(found) == pytest.approx(factor * np.exp(-use / 2), rel=1e-4)
 
 
-def test_survival_of_the_opening_part_matches_simulation(simulated):
+def test_survival_of_the_part_of_unknown_age_matches_simulation(simulated):
     ages = OPENS + np.array([0.2, 0.7, 1.5])
-    found = openings(FIRST, LATER).log_probability(np.full(3, OPENS), ages, np.full(3, RUNNING))
+    found = unknown_age(FIRST, LATER).log_probability(np.full(3, OPENS), ages, np.full(3, RUNNING))
     assert np.exp(found) == pytest.approx([(simulated[1] > age).mean() for age in ages], abs=0.005)
 
 
 def test_drawn_ages_match_simulation(simulated):
     went_in, came_out = (values[simulated[1] < CLOSES][:30_000] for values in simulated)
     start, outcome = np.full(len(came_out), OPENS), np.full(len(came_out), FAILED)
-    drawn = openings(FIRST, LATER).draw_fitting_age(start, came_out, outcome, np.random.default_rng(2))
+    drawn = unknown_age(FIRST, LATER).draw_installation_age(start, came_out, outcome, np.random.default_rng(2))
     assert (drawn == 0).mean() == pytest.approx((went_in == 0).mean(), abs=0.007)
     late = came_out > OPENS + 1
     assert drawn[late].mean() == pytest.approx(went_in[late].mean(), abs=0.03)

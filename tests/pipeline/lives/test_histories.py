@@ -3,10 +3,11 @@ import pytest
 
 from estimators.recurrent.lives import FIRST, recorded_lives
 from estimators.recurrent.unknown_age import FAILED, PREVENTED, RUNNING
+from pipeline.common.part_warnings import WarningKind
 from pipeline.lives.histories import Log, build_sockets
 
 
-def channels(rows, ends, catalogued):
+def sockets(rows, ends, catalogued):
     """Rows are (machine, age, position, quantity, failed)."""
     machine, age, position, quantity, failed = np.array(rows, dtype=np.intp).reshape(-1, 5).T
     log = Log(machine, age.astype(float), position, quantity, failed == 1, 0 * machine)
@@ -20,7 +21,7 @@ def listed(found):
 
 
 def test_every_position_of_every_machine_has_its_lives():
-    found = channels([(0, 70, 5, 1, 0), (0, 30, 5, 1, 1), (0, 50, 2, 1, 1)], [100, 80], 3)
+    found = sockets([(0, 70, 5, 1, 0), (0, 30, 5, 1, 1), (0, 50, 2, 1, 1)], [100, 80], 3)
     first = [(30, FAILED), (50, FAILED), (80, RUNNING), (80, RUNNING), (80, RUNNING), (100, RUNNING)]
     later = [(30, RUNNING), (40, PREVENTED), (50, RUNNING)]
     assert found.histories.complete
@@ -28,29 +29,29 @@ def test_every_position_of_every_machine_has_its_lives():
 
 
 def test_a_repair_beyond_the_last_reading_extends_the_record():
-    assert listed(channels([(0, 120, -1, 1, 1)], [100], 1)) == [(False, 0, RUNNING), (True, 120, FAILED)]
+    assert listed(sockets([(0, 120, -1, 1, 1)], [100], 1)) == [(False, 0, RUNNING), (True, 120, FAILED)]
 
 
 def test_lives_of_zero_length_are_left_out_and_noted():
-    found = channels([(0, 0, -1, 1, 1), (0, 40, -1, 1, 1), (0, 40, -1, 2, 1)], [100], 1)
+    found = sockets([(0, 0, -1, 1, 1), (0, 40, -1, 1, 1), (0, 40, -1, 2, 1)], [100], 1)
     assert found.histories.age.tolist() == [40]
-    assert found.notes[0].startswith("3 of the parts used had a life of zero length")
+    assert found.warnings == (WarningKind.ZERO_LIVES.worded(parts=3),)
 
 
 def test_one_unnamed_position_makes_only_that_machine_ambiguous():
-    found = channels([(0, 10, 0, 1, 1), (0, 20, -1, 1, 1), (1, 10, 0, 1, 1), (1, 20, 1, 1, 1)], [50, 50], 2)
+    found = sockets([(0, 10, 0, 1, 1), (0, 20, -1, 1, 1), (1, 10, 0, 1, 1), (1, 20, 1, 1, 1)], [50, 50], 2)
     assert found.machine[found.histories.ambiguous].tolist() == [0]
 
 
 @pytest.mark.parametrize(("catalogued", "quantity", "positions"), [(None, 1, 2), (None, 4, 4), (1, 1, 2), (6, 1, 6)])
 def test_positions_come_from_the_log_where_the_catalogue_is_silent(catalogued, quantity, positions):
-    assert channels([(0, 10, 0, 1, 1), (0, 20, 1, quantity, 1)], [50], catalogued).positions == positions
+    assert sockets([(0, 10, 0, 1, 1), (0, 20, 1, quantity, 1)], [50], catalogued).positions == positions
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_exposure_is_whole_and_row_order_does_not_matter(seed):
     rng = np.random.default_rng(seed)
     rows = rng.integers([0, 0, -1, 1, 0], [6, 30, 4, 3, 2], (25, 5))
-    found, shuffled = (channels(each, [40] * 6, 3).histories for each in (rows, rng.permutation(rows)))
+    found, shuffled = (sockets(each, [40] * 6, 3).histories for each in (rows, rng.permutation(rows)))
     assert found.exposure == 3 * 6 * 40
-    assert all(np.array_equal(getattr(found, name), getattr(shuffled, name)) for name in ("channel", "age", "failed"))
+    assert all(np.array_equal(getattr(found, name), getattr(shuffled, name)) for name in ("socket", "age", "failed"))

@@ -1,4 +1,4 @@
-"""The whole pipeline on simulated fleets whose laws and future are known."""
+"""The whole pipeline on simulated fleets whose distributions and future are known."""
 
 from dataclasses import replace
 
@@ -44,10 +44,10 @@ def test_b1_b2_and_q_are_recovered(network, published):
 
 
 def test_new_and_repaired_parts_have_their_own_q_and_norms_use_the_mix(published):
-    laws = published.replacement_laws.set_index("fitted")
-    assert laws.q.to_dict() == pytest.approx({"new": 1.0, "repaired": 0.5}, rel=0.08)
-    assert laws.share["repaired"] == pytest.approx(0.4, abs=0.03)
-    assert published.parameters.set_index("part_no").q["mixed"] == pytest.approx(laws.q @ laws.share)
+    distributions = published.replacement_laws.set_index("fitted")
+    assert distributions.q.to_dict() == pytest.approx({"new": 1.0, "repaired": 0.5}, rel=0.08)
+    assert distributions.share["repaired"] == pytest.approx(0.4, abs=0.03)
+    assert published.parameters.set_index("part_no").q["mixed"] == pytest.approx(distributions.q @ distributions.share)
 
 
 def test_norms_follow_their_formulas(published):
@@ -62,15 +62,15 @@ def test_norms_follow_their_formulas(published):
     assert 0.7 * part.failures / 3 < gamma.sample_size < 800
     assert published.norm("gamma", "wears") == pytest.approx(use / (gamma.k * part.mean_life_first))
 
-    laws = (part.b1, part.mean_life_first), (part.b2, part.mean_life_later)
-    ages = simulate_positions(np.random.default_rng(0), np.full(50_000, 10 * part.annual_use), 2, *laws)[2]
+    distributions = (part.b1, part.mean_life_first), (part.b2, part.mean_life_later)
+    ages = simulate_positions(np.random.default_rng(0), np.full(50_000, 10 * part.annual_use), 2, *distributions)[2]
     by_age = 100 * np.bincount((ages // part.annual_use).astype(int)) / 50_000
     found = published.norms_by_age.query("part_no == 'wears'").per_100_machines_year
     assert found.to_numpy() == pytest.approx(by_age, rel=0.02, abs=0.4)
     assert published.norm("renewal", "wears") == pytest.approx(by_age.mean(), rel=0.005)
 
 
-def test_next_years_demand_is_that_of_the_true_laws(network, published):
+def test_next_years_demand_is_that_of_the_true_distributions(network, published):
     found = published.network_demand.set_index("part_no").sort_index()
     true = network.true_forecast().sort_index()
     assert true.between(found.low, found.high).all()
@@ -131,7 +131,7 @@ def test_the_dealer_whose_repairs_do_not_last_stands_out(tmp_path):
     assert life["Dealer 01"] / life.drop("Dealer 01").mean() == pytest.approx(0.6, rel=0.12)
 
 
-def test_a_poor_fit_is_warned_of_and_a_normal_law_is_chosen_where_it_fits(tmp_path):
+def test_a_poor_fit_is_warned_of_and_a_normal_distribution_is_chosen_where_it_fits(tmp_path):
     rng = np.random.default_rng(0)
     lives = {"two-modes": rng.normal(rng.choice([200, 1200], 600), 40), "normal": rng.normal(900, 130, 600)}
     repairs = [
@@ -140,7 +140,9 @@ def test_a_poor_fit_is_warned_of_and_a_normal_law_is_chosen_where_it_fits(tmp_pa
         for i, life in enumerate(values)
     ]
     machines = {"machine_id": range(600), "model": "T", "commissioned_on": "2016-01-01"}
-    found = Published(tmp_path).send(machines=machines, repairs=repairs).run().parameters.set_index("part_no")
+    published = Published(tmp_path).send(machines=machines, repairs=repairs).run()
+    found = published.parameters.set_index("part_no")
+    assert published.warnings.query("kind == 'poor_fit' and is_serious").part_no.tolist() == ["two-modes"]
     assert "poor fit" in found.note["two-modes"]
     assert "poor fit" not in found.note["normal"]
     assert (found.law["normal"], found.meter_unit["normal"]) == ("normal", "days")

@@ -62,21 +62,24 @@ def test_every_thin_part_is_labelled_and_has_a_believable_norm(thin):
 
 
 @pytest.mark.parametrize(
-    ("part_no", "words"),
+    ("part_no", "kind", "words"),
     [
-        ("none", "No failure yet in 800,000 h"),
-        ("one", "Only one original part has failed"),
-        ("tied", "nearly one age"),
-        ("zero", "life of zero length"),
-        ("few", "extrapolation"),
-        ("no-later", "(q) is assumed"),
+        ("none", "no_failure", "No failure yet in 800,000 h"),
+        ("one", "few_first_failures", "original parts so far: 1."),
+        ("tied", "tied_failures", "nearly one age"),
+        ("zero", "zero_lives", "life of zero length"),
+        ("few", "extrapolated", "extrapolation"),
+        ("no-later", "few_later_failures", "replacements so far: 0."),
     ],
 )
-def test_the_note_names_the_cause(thin, part_no, words):
-    assert words in thin.parameters.set_index("part_no").note[part_no]
+def test_the_warning_and_the_note_name_the_cause(thin, part_no, kind, words):
+    warning = thin.warnings.set_index(["part_no", "kind"]).loc[part_no, kind]
+    assert words in warning.note
+    assert not warning.is_serious
+    assert warning.note in thin.parameters.set_index("part_no").note[part_no]
 
 
-def test_no_failure_gives_the_even_odds_bound(thin):
+def test_no_failure_gives_the_rate_at_which_none_is_as_likely_as_not(thin):
     assert thin.norm("mean_life", "none") == pytest.approx(100 * np.log(2) / 800)
     assert thin.norm("fleet", "none") == pytest.approx(100 * np.log(2) / 800, rel=0.01)
     assert thin.parameters.set_index("part_no").mean_life_first_low["none"] == pytest.approx(800_000 / -np.log(0.05))
@@ -104,8 +107,8 @@ def test_a_model_with_no_use_gets_no_figure_and_a_reason(tmp_path):
 
 
 def test_a_part_that_breaks_the_models_does_not_stop_the_others(tmp_path, monkeypatch):
-    def fragile(group, *rest):
-        return 1 / 0 if group.part_no == "bad" else original(group, *rest)
+    def fragile(pair, *rest):
+        return 1 / 0 if pair.part_no == "bad" else original(pair, *rest)
 
     original = worker.estimate
     monkeypatch.setattr(worker, "estimate", fragile)
@@ -115,6 +118,9 @@ def test_a_part_that_breaks_the_models_does_not_stop_the_others(tmp_path, monkey
     recommended = results.frames["norms"].query("is_recommended").set_index("part_no")
     assert recommended.method.to_dict() == {"bad": "average", "good": "fleet"}
     assert "ZeroDivisionError" in recommended.note["bad"]
+    assert results.frames["warnings"].query("is_serious")[["part_no", "kind"]].to_numpy().tolist() == [
+        ["bad", "computation_failed"]
+    ]
     assert "such as bad" in results.notes[0]
 
 
@@ -156,7 +162,8 @@ def test_ragged_little_fleets_always_publish_sound_figures(tmp_path, seed):
     assert (norms.groupby(["model", "part_no"]).is_recommended.sum() == 1).all()
     assert norms[~(norms.per_100_machines_year > 0)].note.notna().all()
     both = norms.pivot(index=["model", "part_no"], columns="method", values="per_100_machines_year")
-    assert not (both["fleet"] > 30 * both["average"] + 10_000).any()
+    counted = published.parameters.set_index(["model", "part_no"]).query("failures >= 5 and machines > 0")
+    assert (both["fleet"] / both["average"])[counted.index].between(1 / 5, 5).all()
     parameters = published.parameters.dropna(subset="q_low")
     assert ((parameters.q_low > 0) & (parameters.q_low <= parameters.q) & (parameters.q <= parameters.q_high)).all()
     assert parameters[["b1", "b2"]].stack().between(0.2, 55).all()

@@ -3,7 +3,7 @@ import json
 import pytest
 
 
-def test_json_holds_both_laws_of_a_truncated_table(cli, shared):
+def test_json_holds_both_distributions_of_a_truncated_table(cli, shared):
     done = cli("fit", shared / "data" / "lives" / "circuit-breakers.csv", "--json")
     fits = json.loads(done.stdout)
     found = [fits["weibull"]["shape"], fits["weibull"]["scale"], fits["normal"]["mean"], fits["normal"]["sd"]]
