@@ -1,18 +1,15 @@
-"""Commands that read the database: show, status, query and create-reader."""
+"""Commands that read the database: show and query."""
 
-import os
-import sys
 from typing import Annotated, Any
 
 import typer
 
 from pipeline.common.errors import SparenormsError
-from sparenorms.cli.options import Db, DbOrDemo
+from sparenorms.cli.options import DbOrDemo
 from sparenorms.cli.output import Format, print_data, print_pairs, print_table, remark
 from sparenorms.defaults import DEFAULT_DB
 
 TABLE_ROWS = 50  # About one screen.
-PASSWORD_VARIABLE = "SPARENORMS_READER_PASSWORD"
 
 # What a narrow terminal shows after a view's key, where that is not simply its leftmost columns.
 _FIRST_COLUMNS = {
@@ -40,7 +37,7 @@ Form = Annotated[
 
 
 def register(app: typer.Typer) -> None:
-    for command in (show, status, query, create_reader):
+    for command in (show, query):
         app.command()(command)
 
 
@@ -109,34 +106,6 @@ def query(
         return
     remark(question.words if rows else f"{question.words} None.")
     _print_rows(header, rows[: limit or TABLE_ROWS], len(rows), [])
-
-
-def status(db: DbOrDemo = DEFAULT_DB) -> None:
-    """Say what is published, what has been loaded, and which dealers are late."""
-    from pipeline.database.connection import open_database, reading
-    from sparenorms.cli.status import print_status
-
-    with reading(open_database(db, create=False)) as connection:
-        print_status(connection)
-
-
-def create_reader(role: Annotated[str, typer.Argument(metavar="ROLE")], db: Db = DEFAULT_DB) -> None:
-    """Create a PostgreSQL role that reads the views and nothing else.
-
-    Its password comes from SPARENORMS_READER_PASSWORD, or else is asked for.
-    """
-    from pipeline.database import roles
-    from pipeline.database.connection import open_database
-
-    engine = open_database(db, create=db.startswith("postgres"))
-    roles.check_reader(engine, role)
-    password = os.environ.get(PASSWORD_VARIABLE)
-    if password is None:
-        if not sys.stdin.isatty():
-            raise SparenormsError(f"There is no terminal to ask for the reader's password: set {PASSWORD_VARIABLE}")
-        password = typer.prompt("The reader's password", hide_input=True, confirmation_prompt=True, err=True)
-    roles.create_reader(engine, role, password)
-    print(f"The role {role} can log in and read the views.")
 
 
 def _filters(named: dict[str, str | None], where: list[str]) -> dict[str, list[str]]:
