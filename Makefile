@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo quick test lint install constraints release-fixture
+.PHONY: demo quick test lint docs install constraints release-fixture
 
 demo: $(VENV)/.installed
 	$(BIN)/sparenorms demo
@@ -23,6 +23,11 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The pages that are written from the code. A test fails while they are out of date.
+docs: install
+	$(BIN)/python -m pipeline.database.views.dictionary > docs/views.md
+	$(BIN)/python -m pipeline.settings.reference > docs/settings.md
 
 install: $(VENV)/.installed-dev
 

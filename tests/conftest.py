@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import uuid
@@ -89,7 +90,7 @@ def db(new_db):
     return new_db()
 
 
-def run_command(folder, *words, ok=True, env=None):
+def run_cli(folder, *words, ok=True, env=None):
     done = subprocess.run(
         [sys.executable, "-m", "sparenorms", *map(str, words)],
         cwd=folder,
@@ -106,7 +107,18 @@ def run_command(folder, *words, ok=True, env=None):
 @pytest.fixture
 def cli(tmp_path):
     """Run the command line as a user would, in the test's own folder."""
-    return partial(run_command, tmp_path)
+    return partial(run_cli, tmp_path)
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Like ``cli``, but in this process, which saves seconds. It returns what was printed, and errors are raised."""
+    from tests.commands import command
+
+    monkeypatch.chdir(tmp_path)
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    yield command
+    signal.signal(signal.SIGTERM, on_terminate)
 
 
 @dataclass(frozen=True)
@@ -136,7 +148,7 @@ def demo_run(tmp_path_factory):
             shutil.rmtree(folder, ignore_errors=True)  # left by another process, whose demo failed
             folder.mkdir()
             (folder / "sparenorms.toml").write_text("real settings, which the demo must not read")
-            done = run_command(folder, "demo", "--direct", env={"PYTHONPROFILEIMPORTTIME": "1"})
+            done = run_cli(folder, "demo", "--direct", env={"PYTHONPROFILEIMPORTTIME": "1"})
             printed.write_text(json.dumps([done.stdout, done.stderr]))
     return DemoRun(folder, *json.loads(printed.read_text()))
 

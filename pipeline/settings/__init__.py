@@ -18,13 +18,17 @@ FILE_NAME = "sparenorms.toml"
 
 
 class Settings(Section):
+    """The whole file. docs/settings.md is generated from these sections and their docstrings."""
+
     norms: NormSettings = NormSettings()
     forecast: ForecastSettings = ForecastSettings()
     stock: StockSettings = StockSettings()
     costs: CostSettings = CostSettings()
-    targets: dict[str, TargetSettings] = Field(default_factory=dict)
+    targets: dict[str, TargetSettings] = Field(default_factory=dict, title="MODEL")
+    """Write one such table for each machine model, with the model's name in place of MODEL."""
     intake: IntakeSettings = IntakeSettings()
     dealers: dict[str, DealerSettings] = Field(default_factory=dict)
+    """Write one such table for each dealer, with the dealer's name in place of NAME."""
     service: ServiceSettings = ServiceSettings()
 
     def dealer(self, name: str) -> DealerSettings:
@@ -63,7 +67,7 @@ def load_settings(path: Path | None = None, inbox: Path | None = None) -> Settin
 
 def figure_settings(settings: Settings) -> str:
     """Return as JSON the settings that figures depend on. Sources and their secrets are not among them."""
-    values = settings.model_dump(mode="json", include={"norms", "forecast", "stock", "costs"})
+    values = settings.model_dump(mode="json", exclude={"targets", "intake", "dealers", "service"})
     values["targets"] = {
         model: target.model_dump(mode="json", exclude_unset=True) for model, target in settings.targets.items()
     }

@@ -1,7 +1,10 @@
+import re
+
 import pytest
 
 from pipeline.common.errors import SparenormsError
 from pipeline.settings import Settings, load_settings
+from pipeline.settings.reference import settings_reference
 from pipeline.settings.section import Section
 
 
@@ -32,9 +35,16 @@ def test_settings_saved_on_windows_are_read_and_names_forgive_case(tmp_path, enc
     assert load_settings(path).target("трактор5").mission == 40
 
 
-def test_the_manual_lists_every_setting(manual):
+def test_the_reference_is_up_to_date(manual):
+    assert manual("settings.md") == settings_reference(), "python -m pipeline.settings.reference > docs/settings.md"
+
+
+def test_the_reference_explains_every_setting():
     def sections(kind):
         return [kind, *(each for child in kind.__subclasses__() for each in sections(child))]
 
-    keys = {key for section in sections(Section) if section is not Settings for key in section.model_fields}
-    assert [key for key in keys if f"`{key}`" not in manual("settings.md")] == []
+    rows = [line.split(" | ") for line in settings_reference().splitlines() if line.startswith("| `")]
+    explained = {row[0].strip("| `") for row in rows if row[-1].strip("| ")}
+    tables = set(re.findall(r"\w+", " ".join(re.findall("^## .*", settings_reference(), re.MULTILINE))))
+    assert {key for section in sections(Section) for key in section.model_fields} - explained - tables == set()
+    assert ["| `service_life_years`", "`10`", "whole number from 1, up to 100"] in [row[:3] for row in rows]

@@ -1,13 +1,11 @@
 """A short, invented history of two dealers, played through the public API and commands of the installed release."""
 
-import io
 import os
 import random
-from contextlib import redirect_stdout
 from datetime import date, timedelta
 
 import sparenorms
-from sparenorms.cli import build_app
+from tests.commands import command
 
 END = date(2024, 12, 31)
 DEALERS = ("North", "Юг")
@@ -26,13 +24,6 @@ availability = 0.99
 [service]
 workers = 1
 """
-
-
-def command(*words):
-    """Run a command in this process, and return what it printed."""
-    with redirect_stdout(io.StringIO()) as printed:
-        assert not build_app()([*map(str, words)], prog_name="sparenorms", standalone_mode=False)
-    return printed.getvalue()
 
 
 def play(inbox, db):

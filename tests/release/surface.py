@@ -19,7 +19,8 @@ import sparenorms
 from pipeline.intake import KINDS
 from pipeline.settings import Settings
 from sparenorms.cli import build_app
-from tests.release.story import command, play
+from tests.commands import command
+from tests.release.story import play
 
 _LOWER_BOUNDS = ("minimum", "exclusiveMinimum")
 _UPPER_BOUNDS = ("maximum", "exclusiveMaximum")
