@@ -25,6 +25,7 @@ _WHOLE = {
     "current_norms": "part",
     "current_norms_by_age": "part",
     "current_parameters": "part",
+    "current_warnings": "part",
     "current_fits": "part",
     "current_survival": "part",
     "current_gamma": "part",
@@ -58,7 +59,7 @@ def contents(connection: sa.Connection, publication_id: int | None) -> Iterator[
     tables = [(name.removeprefix("current_"), view(name), homes) for name, homes in _WHOLE.items()]
     tables += [
         ("shown", sa.select(sa.literal(publication_id, sa.Integer).label("publication_id")), "index"),
-        ("recommended", _recommended(view("current_norms")), "lists"),
+        ("recommended", _recommended(view("current_norms"), view("current_warnings")), "lists"),
         ("network_demand", _without(view("current_network_demand"), "note"), "lists"),
         *_totals(view),
         *_backtest(view),
@@ -71,11 +72,12 @@ def _without(query: Query, name: str) -> Query:
     return query.with_only_columns(*(column for column in query.selected_columns if column.name != name))
 
 
-def _recommended(norms: Query) -> Query:
-    """Keep only the notes that ask for attention, since every list loads these rows."""
-    c = norms.selected_columns
-    urgent = c.per_100_machines_year.is_(None) | c.note.contains("Warning:")
-    return _without(norms, "note").add_columns(sa.case((urgent, c.note)).label("warning")).where(c.is_recommended)
+def _recommended(norms: Query, warnings: Query) -> Query:
+    """Keep a note only where it stands in for the figure, since every list loads these rows."""
+    c, w = norms.selected_columns, warnings.order_by(None).subquery().c
+    serious = sa.exists().where(w.model == c.model, w.part_no == c.part_no, w.is_serious)
+    added = sa.case((c.per_100_machines_year.is_(None), c.note)).label("note"), serious.label("is_doubtful")
+    return _without(norms, "note").add_columns(*added).where(c.is_recommended)
 
 
 def _totals(view: Reader) -> Iterator[tuple[str, Query, str]]:

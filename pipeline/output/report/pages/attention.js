@@ -11,7 +11,7 @@ const REASONS = [
     "No figure",
     ({ norms }) => {
       const row = norms.find((norm) => norm.per_100_machines_year == null);
-      return row && `${row.model}: ${row.warning ?? "There is no figure yet."}`;
+      return row && `${row.model}: ${row.note ?? "There is no figure yet."}`;
     },
   ],
   [
@@ -24,7 +24,7 @@ const REASONS = [
     "warn",
     "Poor fit",
     ({ norms }) => {
-      const row = norms.find((norm) => norm.per_100_machines_year != null && norm.warning);
+      const row = norms.find((norm) => norm.per_100_machines_year != null && norm.is_doubtful);
       return row && `${row.model}: the fitted distribution does not match the failures well. Compare with the past average.`;
     },
   ],

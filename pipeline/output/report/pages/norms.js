@@ -4,13 +4,12 @@ function normColumns(changes) {
   const key = (row) => JSON.stringify([row.model, row.part_no]);
   const known = new Map(changes.filter((row) => row.status !== "first").map((row) => [key(row), row]));
   const likely = (row) => {
-    if (row.per_100_machines_year == null) return small(row.warning ?? row.note ?? "There is no figure yet.");
+    if (row.per_100_machines_year == null) return small(row.note ?? "There is no figure yet.");
     return row.high != null && small(row.method === "expert" ? "experts " : "likely ", range(row.low, row.high));
   };
   const basis = (row) => [
     basisBadge(row.basis, row.per_100_machines_year),
-    row.per_100_machines_year != null &&
-      (row.warning ?? row.note)?.includes("Warning:") && [" ", badge("warn", "Poor fit")],
+    row.per_100_machines_year != null && row.is_doubtful && [" ", badge("warn", "Poor fit")],
     !["fleet", "expert"].includes(row.method) && small(`by: ${named(METHODS, row.method)}`),
   ];
   return [

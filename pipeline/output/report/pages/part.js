@@ -4,7 +4,10 @@ async function partPage(index, query) {
   const part = await loadOne(index, "part", query.get("no"));
   if (!part?.norms.length) return notFound();
   const { part_no, name } = part.norms[0];
-  const recommended = part.norms.filter((row) => row.is_recommended);
+  const isDoubtful = ({ model }) => part.warnings.some((row) => row.model === model && row.is_serious);
+  const recommended = part.norms
+    .filter((row) => row.is_recommended)
+    .map((row) => ({ ...row, is_doubtful: isDoubtful(row) }));
   const demand = part.network_demand[0] ?? {};
   const models = recommended.map((row) => [row.model, row.model]);
   const [modelChooser, parameters] = await switcher("Machine model", "model", models, (model) =>
