@@ -1,4 +1,4 @@
-"""Moving whole DataFrames in and out of the database, by the quickest road that each database has."""
+"""Moving whole DataFrames in and out of the database, in the quickest way that each database offers."""
 
 import io
 import json
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import sqlalchemy as sa
 
-_CHUNK_ROWS = 50_000
+_CHUNK_ROWS = 50_000  # Bounds the memory that Python's own objects take.
 _VALUES_PER_STATEMENT = 999  # The least that any SQLite build allows.
 _ARROW_TYPES = (
     (sa.Boolean, pa.bool_()),

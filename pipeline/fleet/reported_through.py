@@ -15,7 +15,9 @@ NEVER = -(1 << 18)
 _IMPLAUSIBLE = 5
 """A silence in which this many workshop visits were expected happens by chance less than once in a hundred times."""
 _WILDLY_IMPLAUSIBLE = 20
+"""The same where readings still come, and so vouch for the dealer."""
 _LEAST_LEVEL = 0.25
+"""A dealer is expected to make at least this share of the network's visits per machine."""
 _STEADY_MONTHS = 6
 """Repairs that all fall in fewer months than this are a campaign, not a stream that can stop."""
 

@@ -13,6 +13,7 @@ Array = NDArray[Any]
 
 NO_DAY = np.iinfo(np.int32).min
 BATCH_ROWS = 250_000
+"""Rows whose cells are compared at once, which bounds memory."""
 
 
 def days_of(dates: pd.Series) -> Array:

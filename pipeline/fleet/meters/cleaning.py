@@ -6,6 +6,9 @@ import pandas as pd
 from pipeline.fleet.days import YEAR, Floats, Ints, Mask, day_of, is_first, ratio, sums
 from pipeline.fleet.meters.steps import COSTS, LOOK_BACK, Series, Step, dial_size, series_of
 
+_OWN_RATE_DAYS = 300
+"""Values that span most of a year show the machine's own rate, whatever the season."""
+
 
 def believed(series: Series) -> Mask:
     """Minimise (values left out) + (costs of the steps between those kept), by dynamic programming."""
@@ -75,11 +78,11 @@ def clean_meters(values: pd.DataFrame) -> pd.DataFrame:
         points["age"] = np.maximum(day - day_of(values["commissioned_on"], np.nan), 0)
     points = points.sort_values(["machine", "day", "meter", "loose"])
     distinct = ~points.duplicated(["machine", "day", "meter"]).to_numpy()
-    twin = np.empty(len(points), dtype=np.int64)
-    twin[points.index] = np.cumsum(distinct) - 1
+    point = np.empty(len(points), dtype=np.int64)
+    point[points.index] = np.cumsum(distinct) - 1
     flag, offset = _judge(points[distinct].reset_index(drop=True))
-    used = values["meter"].to_numpy(np.float64) + offset[twin]
-    return pd.DataFrame({"flag": flag[twin], "offset": offset[twin], "used": used}, index=values.index)
+    used = values["meter"].to_numpy(np.float64) + offset[point]
+    return pd.DataFrame({"flag": flag[point], "offset": offset[point], "used": used}, index=values.index)
 
 
 def _judge(points: pd.DataFrame) -> tuple[np.ndarray, Floats]:
@@ -87,7 +90,7 @@ def _judge(points: pd.DataFrame) -> tuple[np.ndarray, Floats]:
     machine, zero = points["machine"], points["meter"] == 0
     positive = points["meter"].where(points["meter"] > 0).groupby(machine)
     before, after = positive.ffill(), positive.bfill()
-    # Zeros are often placeholders, and many in a row would outvote real values. Only a new meter's zero has a vote.
+    # Zeros are often placeholders, and many in a row would outweigh real values. Only a new meter's zero is kept.
     votes = ((points["meter"] > 0) | (zero & (after < before / 2))).to_numpy()
     latest_start = np.full(len(points), np.nan)
     if votes.any():
@@ -113,7 +116,7 @@ def _bridge(series: Series, kept: Ints) -> tuple[np.ndarray, Floats]:
     changed = np.isin(kind, (Step.ROLLOVER, Step.NEW_METER, Step.OTHER_METER))
     same = ~first & ~changed
     use, span = (sums(machine, np.where(same, step, 0))[machine] for step in (new - old, days))
-    usual_use = days * np.where(span >= 300, ratio(np.maximum(use, 0), span), series.rate[kept])
+    usual_use = days * np.where(span >= _OWN_RATE_DAYS, ratio(np.maximum(use, 0), span), series.rate[kept])
     added = np.select(
         [kind == Step.ROLLOVER, kind == Step.NEW_METER, kind == Step.OTHER_METER],
         [dial_size(old), old + np.maximum(np.round(usual_use) - new, 0), old + np.round(usual_use) - new],

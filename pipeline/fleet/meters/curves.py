@@ -9,15 +9,15 @@ from pipeline.fleet.days import YEAR, Floats, Ints, key, ratio
 from pipeline.fleet.season import clock
 
 _STRAIGHT_DAYS = 62
-"""Between knots this close use is a straight line, which no other machine's records can move."""
+"""Between points this close use is a straight line, which no other machine's records can move."""
 
 
 @dataclass(frozen=True)
 class Curves:
-    """Use passes through the knots, follows the season between them, and goes on at ``annual_use`` after the last.
+    """Use passes through the meter points, follows the season between them, and then goes on at ``annual_use``.
 
     Attributes:
-        knots: As ``find_meter_points`` returns them.
+        points: As ``find_meter_points`` returns them.
         profiles: A row for each model.
         model: Each machine's row in ``profiles``.
         annual_use: Each machine's use a year.
@@ -25,7 +25,7 @@ class Curves:
         by_calendar: Whether each machine's use is its age in days.
     """
 
-    knots: pd.DataFrame
+    points: pd.DataFrame
     profiles: Floats
     model: Ints
     annual_use: Floats
@@ -33,16 +33,16 @@ class Curves:
     by_calendar: np.ndarray
 
     def neighbours(self, machine: Ints, day: Ints) -> tuple[Ints, Ints]:
-        """Return the rows of the knots on or before, and after, each day. Beyond either end both are that end's."""
-        owner = self.knots["machine"].to_numpy()
-        after = np.searchsorted(key(owner, self.knots["day"]), key(machine, day), side="right")
+        """Return the rows of the points on or before, and after, each day. Beyond either end both are that end's."""
+        owner = self.points["machine"].to_numpy()
+        after = np.searchsorted(key(owner, self.points["day"]), key(machine, day), side="right")
         bounds = np.searchsorted(owner, np.arange(len(self.model) + 1))
         return np.maximum(after - 1, bounds[machine]), np.minimum(after, bounds[machine + 1] - 1)
 
     def use_at(self, machine: Ints, day: Ints) -> Floats:
         before, after = self.neighbours(machine, day)
-        days, use = self.knots["day"].to_numpy(), self.knots["use"].to_numpy()
-        times = clock(self.profiles, self.model[self.knots["machine"]], days)
+        days, use = self.points["day"].to_numpy(), self.points["use"].to_numpy()
+        times = clock(self.profiles, self.model[self.points["machine"]], days)
         elapsed = np.maximum(clock(self.profiles, self.model[machine], day) - times[before], 0)
         passed, gap = np.maximum(day - days[before], 0), days[after] - days[before]
         share = np.where(gap <= _STRAIGHT_DAYS, ratio(passed, gap), ratio(elapsed, times[after] - times[before]))
@@ -50,9 +50,9 @@ class Curves:
         return np.where(self.by_calendar[machine], passed, use[before] + added)
 
     def most_use(self, machine: Ints, days: Ints) -> Floats:
-        """Return a generous bound on use within so many days: a year's use in a burst, plus twice the best pace."""
-        owner = self.knots["machine"].to_numpy()
-        ends = self.knots.groupby(owner)[["day", "use"]]
+        """Return a generous bound on use within so many days: a year's use in a burst, plus twice the best rate."""
+        owner = self.points["machine"].to_numpy()
+        ends = self.points.groupby(owner)[["day", "use"]]
         whole = ends.last() - ends.first()
-        pace = np.maximum(self.annual_use, whole["use"].to_numpy() * YEAR / np.maximum(whole["day"].to_numpy(), YEAR))
-        return pace[machine] * (1 + 2 * np.maximum(days, 0) / YEAR)
+        rate = np.maximum(self.annual_use, whole["use"].to_numpy() * YEAR / np.maximum(whole["day"].to_numpy(), YEAR))
+        return rate[machine] * (1 + 2 * np.maximum(days, 0) / YEAR)

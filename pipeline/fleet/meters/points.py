@@ -13,9 +13,9 @@ COVERED_DAYS = 100
 def find_meter_points(
     machines: pd.DataFrame, readings: pd.DataFrame, months: pd.DataFrame, factor: Floats
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the knots and the flags of the readings.
+    """Return the meter points and the flags of the readings.
 
-    The knots are sorted, one for a machine and day: ``machine``, ``day``, ``use`` (in the model's unit, never falling),
+    The points are sorted, one a machine and day: ``machine``, ``day``, ``use`` (in the model's unit, never falling),
     ``offset`` (in the meter's own unit) and ``from_repair``. Flags have ``machine``, ``dated_on``, ``flag``,
     ``reported``, ``used`` (NaN for a typo), ``load_id`` and ``line``.
     """
@@ -39,7 +39,7 @@ def find_meter_points(
     values = values.join(clean_meters(values))
     values = values.assign(day=np.maximum(day, commissioned[machine]), use=values["used"] * factor[machine])
     values = values.sort_values(["machine", "day", "from_repair", "use"], ascending=[True, True, False, True])
-    return _knots(values.dropna(subset="use"), commissioned), _flags(values, readings)
+    return _points(values.dropna(subset="use"), commissioned), _flags(values, readings)
 
 
 def _covered(months: pd.DataFrame, readings: pd.DataFrame) -> Mask:
@@ -50,15 +50,15 @@ def _covered(months: pd.DataFrame, readings: pd.DataFrame) -> Mask:
     return (keys[after] - keys[after - 1] <= COVERED_DAYS) | (keys[after] == wanted)
 
 
-def _knots(values: pd.DataFrame, commissioned: np.ndarray) -> pd.DataFrame:
+def _points(values: pd.DataFrame, commissioned: np.ndarray) -> pd.DataFrame:
     origins = pd.DataFrame(
         {"machine": np.arange(len(commissioned)), "day": commissioned, "use": 0.0, "offset": 0.0, "from_repair": False}
     )
-    knots = pd.concat([origins, values[origins.columns]]).sort_values(["machine", "day"], ignore_index=True)
-    knots = knots[is_last(key(knots["machine"], knots["day"]))].reset_index(drop=True)
+    points = pd.concat([origins, values[origins.columns]]).sort_values(["machine", "day"], ignore_index=True)
+    points = points[is_last(key(points["machine"], points["day"]))].reset_index(drop=True)
     # Where values disagree a little, a reading prevails over a repair, and a later reading over an earlier one.
-    ceiling = knots["use"].mask(knots["from_repair"], np.inf)[::-1].groupby(knots["machine"]).cummin()
-    return knots.assign(use=np.minimum(knots["use"], ceiling[::-1]).groupby(knots["machine"]).cummax())
+    ceiling = points["use"].mask(points["from_repair"], np.inf)[::-1].groupby(points["machine"]).cummin()
+    return points.assign(use=np.minimum(points["use"], ceiling[::-1]).groupby(points["machine"]).cummax())
 
 
 def _flags(values: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:

@@ -10,6 +10,10 @@ from pipeline.fleet.meters.curves import Curves
 METER_FLAGS = ("", "imputed", "typo", "offset")
 _GROSS = 3
 """A lost or extra digit is a factor of about ten. Honest disagreement with the readings stays far below three."""
+_WEEK, _MONTH = 1 / 52, 1 / 12
+"""Shares of a year's use. A meter may always be a week's use too low, or a month's too high."""
+_FAR_YEARS = 2
+"""On an old machine a gross factor is too much to ask: this many years' use, if also a third of the meter, will do."""
 
 
 def place_repairs(fleet: Fleet, repairs: pd.DataFrame) -> pd.DataFrame:
@@ -24,10 +28,10 @@ def place_repairs(fleet: Fleet, repairs: pd.DataFrame) -> pd.DataFrame:
     expected = curves.use_at(machine, day)
     before, after = curves.neighbours(machine, day)
     # Around a change of meter, the value itself shows which of the two it was read from.
-    old, new = (curves.knots["offset"].to_numpy()[side] for side in (before, after))
+    old, new = (curves.points["offset"].to_numpy()[side] for side in (before, after))
     offset = np.where(abs((meter + new) * factor - expected) < abs((meter + old) * factor - expected), new, old)
     own = (meter + offset) * factor
-    placeholder = (meter == 0) & (expected - own > curves.annual_use[machine] / 52)
+    placeholder = (meter == 0) & (expected - own > curves.annual_use[machine] * _WEEK)
     typo = placeholder | _impossible(curves, machine, day, own, offset * factor)
     flag = np.select([curves.by_calendar[machine], np.isnan(own), typo, offset != 0], [0, 1, 2, 3])
     return repairs.assign(
@@ -37,15 +41,15 @@ def place_repairs(fleet: Fleet, repairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _impossible(curves: Curves, machine: Ints, day: Ints, age: Floats, offset: Floats) -> Mask:
-    """Mark ages that miss the range the knots allow by a gross factor of the meter, or by years of use."""
+    """Mark ages that miss the range the meter points allow by a gross factor of the meter, or by years of use."""
     before, after = curves.neighbours(machine, day)
-    days, use = curves.knots["day"].to_numpy(), curves.knots["use"].to_numpy()
+    days, use = curves.points["day"].to_numpy(), curves.points["use"].to_numpy()
     inside, year = after > before, curves.annual_use[machine]
     high = np.minimum(np.where(inside, use[after], np.inf), use[before] + curves.most_use(machine, day - days[before]))
     low = np.maximum(use[before], np.where(inside, use[after] - curves.most_use(machine, days[after] - day), 0))
     low, high = np.minimum(low, high), np.maximum(low, high)
-    over = np.maximum((_GROSS - 1) * (high - offset), year / 12)
-    under = np.maximum((1 - 1 / _GROSS) * (low - offset), year / 52)
-    too_high = age - high > np.minimum(over, np.maximum(high / 3, 2 * year))
-    too_low = low - age > np.minimum(under, np.maximum(low / 3, 2 * year))
+    over = np.maximum((_GROSS - 1) * (high - offset), year * _MONTH)
+    under = np.maximum((1 - 1 / _GROSS) * (low - offset), year * _WEEK)
+    too_high = age - high > np.minimum(over, np.maximum(high / _GROSS, _FAR_YEARS * year))
+    too_low = low - age > np.minimum(under, np.maximum(low / _GROSS, _FAR_YEARS * year))
     return too_high | too_low | (age < 0)

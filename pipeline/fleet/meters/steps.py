@@ -16,6 +16,24 @@ LOOK_BACK = 12
 """One more than the longest run of typing errors that can be bridged."""
 _SLIP = 0.12
 """The share by which two values may disagree and still come from one meter."""
+_SMALLEST_DIAL = 1000
+"""A meter that shows less than this does not roll over: none has so few digits."""
+_BRISK = 1.3
+"""A rollover is believed if it implies no more than this multiple of the machine's usual rate."""
+_LEAP_YEARS = 3
+"""A step that holds this many years of extra use comes from another meter."""
+_ROUGHNESS = 0.15
+"""The most that uneven use can cost. It only breaks ties, being well below every cost but the plain step's."""
+_MONTH = 30
+"""Days. Rates over less than this are too noisy to use."""
+_FULL_YEAR = 365
+"""Days. Values that span fewer may all lie in one season."""
+_FEW = 3
+"""Values of a machine, or machines of a model, below which they show no rate of their own."""
+_WELL_KNOWN_STEPS, _LEAST_BURST_DAYS = 30, 120
+"""A model with this many confirmed steps is allowed bursts of four months' use. Any other is allowed a year's."""
+_BURST_MARGIN, _PEAK_MARGIN, _LEAST_PEAK = 3, 1.4, 2.5
+"""Room above the largest burst and the busiest season seen so far, and the least peak as a multiple of usual use."""
 
 
 class Step(IntEnum):
@@ -72,13 +90,13 @@ class Series:
         slack = np.where(self.loose[before] | self.loose[at], _SLIP * old, 0)
         use, most = new - old, self.most_use(at, days)
         burst, fall = use > most + slack, use < -slack
-        brisk = np.minimum(self.rate[at] * (1.3 * days + self.burst[at]), self.peak_rate[at] * np.maximum(days, 30))
+        brisk = np.minimum(self.rate[at] * (_BRISK * days + self.burst[at]), self.peak_rate[at] * np.maximum(days, _MONTH))
         low_start = self.first[before] & ~(old > self.rate[at] * self.age[before] / 4)
         rules = {
             Step.SLIP: fall & (use >= -_SLIP * old),
-            Step.ROLLOVER: fall & (use + dial_size(old) <= brisk) & (old >= 1000),
+            Step.ROLLOVER: fall & (use + dial_size(old) <= brisk) & (old >= _SMALLEST_DIAL),
             Step.NEW_METER: fall & (new <= most),
-            Step.OTHER_METER: fall | (use > 2 * most + slack + 3 * YEAR * self.top_rate[at]),
+            Step.OTHER_METER: fall | (use > 2 * most + slack + _LEAP_YEARS * YEAR * self.top_rate[at]),
             Step.REBOUND: _regains(old, new, self.fell_from[before]) & (use > brisk),
             Step.LONE_BURST: burst & (low_start | self.last[at]),
             Step.BURST: burst,
@@ -98,7 +116,7 @@ class Series:
     def _roughness(self, at: Ints, use: Floats, days: Floats | Ints) -> Floats:
         """Break ties in favour of steady use. Too small to outweigh a value."""
         surprise = (use / self.rate[at] - days) ** 2 / (YEAR * (days + 1))
-        return 0.15 * surprise / (1 + surprise)
+        return _ROUGHNESS * surprise / (1 + surprise)
 
 
 def dial_size(meter: Floats) -> Floats:
@@ -128,27 +146,27 @@ def series_of(points: pd.DataFrame) -> Series:
     def among_machines(values: Floats, how: str, *arguments: float) -> Floats:
         return over(np.where(last, values, np.nan), group, how, *arguments)
 
-    rough = over(meter / np.maximum(age, 30), machine, "median")
+    rough = over(meter / np.maximum(age, _MONTH), machine, "median")
     rough = np.where(rough > 0, rough, over(ratio(use, days * (use > 0), np.nan), machine, "quantile", 0.75))
-    confirmed &= ~(use > np.fmax(rough, among_machines(rough, "median")) * (3 * YEAR + 10 * days))
+    confirmed &= ~(use > np.fmax(rough, among_machines(rough, "median")) * (_LEAP_YEARS * YEAR + 10 * days))
     span = over(days * confirmed, machine, "sum")
     steady = ratio(over(np.where(confirmed, use, 0), machine, "sum"), span)
-    own = np.where((steady > 0) & (span >= 365), steady, rough)
+    own = np.where((steady > 0) & (span >= _FULL_YEAR), steady, rough)
     # Under a year of values may all lie in the idle season, so such machines set the usual rate only if no other does.
-    mature = np.fmax(span, over(age, machine, "max")) >= 365
+    mature = np.fmax(span, over(age, machine, "max")) >= _FULL_YEAR
     high = among_machines(own, "quantile", 0.9)
     usual = among_machines(np.where(mature, own, np.nan), "median")
     usual = np.where(usual > 0, usual, high)
-    known = (over(meter, machine, "size") >= 3) & (own > 0)
+    known = (over(meter, machine, "size") >= _FEW) & (own > 0)
     rate = np.nan_to_num(np.where(known, own, usual), nan=1.0)
     top_rate = np.fmax(rate, np.where(known & mature, usual, np.fmax(usual, high)))
 
     excess = use / top_rate - 2 * days
     seen = over(np.where(confirmed, excess, np.nan), group, "quantile", 0.99)
     # A season's first peak shows only in the newest values, but then on many machines at once.
-    newest = np.where(over(last, group, "sum") >= 3, among_machines(excess, "quantile", 0.6), np.nan)
-    well_known = mature & (over(confirmed, group, "sum") >= 30) & (over(span, group, "max") >= YEAR)
-    burst = np.fmax(3 * np.fmax(seen, newest), np.where(well_known, 120, YEAR))
-    peak = over(np.where(confirmed, use / rate / np.maximum(days, 30), np.nan), group, "quantile", 0.99)
-    peak_rate = rate * np.fmax(1.4 * peak, 2.5)
+    newest = np.where(over(last, group, "sum") >= _FEW, among_machines(excess, "quantile", 0.6), np.nan)
+    well_known = mature & (over(confirmed, group, "sum") >= _WELL_KNOWN_STEPS) & (over(span, group, "max") >= YEAR)
+    burst = np.fmax(_BURST_MARGIN * np.fmax(seen, newest), np.where(well_known, _LEAST_BURST_DAYS, YEAR))
+    peak = over(np.where(confirmed, use / rate / np.maximum(days, _MONTH), np.nan), group, "quantile", 0.99)
+    peak_rate = rate * np.fmax(_PEAK_MARGIN * peak, _LEAST_PEAK)
     return Series(machine, day, meter, age, loose, first, last, rate, top_rate, burst, peak_rate, fell_from)

@@ -87,11 +87,11 @@ def _tables(file: InboxFile, settings: Settings) -> Iterator[Table | Skipped]:
 
 def _gains(connection: Connection, old: int, new: int) -> bool:
     """Tell whether the new load has all the old one's valid rows, and more."""
-    exports = FileVersions(connection, [old, new])
-    members = [np.flatnonzero(exports.table["load_id"] == load_id) for load_id in (old, new)]
+    versions = FileVersions(connection, [old, new])
+    members = [np.flatnonzero(versions.table["load_id"] == load_id) for load_id in (old, new)]
     more = False
     for kind in ROW_TABLES.keys() - {"invalid"}:
-        contents = exports.contents(kind)
+        contents = versions.contents(kind)
         before, after = (np.unique(np.concatenate([[], *map(contents.rows_of, each.tolist())])) for each in members)
         if not np.isin(before, after).all():
             return False

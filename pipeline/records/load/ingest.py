@@ -14,7 +14,7 @@ from pipeline.intake import FileRefused, skip_reason
 from pipeline.records.load.file import Load, NothingToLoad, load_file
 from pipeline.records.load.inbox import InboxFile, list_inbox
 from pipeline.records.load.ledger import HELD_BACK, LOADED, SKIPPED, Entry, Ledger, rules_for
-from pipeline.records.status.reconcile import is_reconciled, settle
+from pipeline.records.status.reconcile import is_reconciled, reconcile
 from pipeline.records.status.totals import Lateness
 from pipeline.records.store.writer import Memory, storable
 from pipeline.settings import Settings
@@ -156,7 +156,7 @@ class _Run:
         with transaction(self._engine) as connection:
             self._ledger.replace_all(connection, self._seen)
             if not is_reconciled(connection, lateness):
-                counts = settle(connection, lateness, [load.load_id for load in self._loaded.values()])
+                counts = reconcile(connection, lateness, [load.load_id for load in self._loaded.values()])
             totals = select(func.sum(dealer_totals.c.rows_waiting), func.sum(dealer_totals.c.rows_rejected))
             waiting, rejected = connection.execute(totals).one()
             inferred = json.loads(connection.execute(select(record_state.c.inferred_models)).scalar_one())

@@ -8,11 +8,11 @@ from pipeline.common.errors import SparenormsError
 from pipeline.common.text import key_of
 from pipeline.database.connection import reading, transaction, writer_lock
 from pipeline.database.tables.records import loads, source_errors
-from pipeline.records.status.reconcile import settle, stored_lateness
+from pipeline.records.status.reconcile import reconcile, stored_lateness
 from pipeline.records.store.writer import storable
 
 _LISTED = 10
-_LARGEST_ID = 2**31 - 1
+_LARGEST_ID = 2**31 - 1  # PostgreSQL refuses to compare an integer column with more.
 
 
 def withdraw(engine: Engine, load_id: int) -> str:
@@ -24,7 +24,7 @@ def withdraw(engine: Engine, load_id: int) -> str:
         if load.withdrawn_at is not None:
             raise SparenormsError(f"Load {load_id} ({load.file}) is withdrawn already")
         connection.execute(update(loads).where(loads.c.load_id == load_id).values(withdrawn_at=datetime.now(UTC)))
-        settle(connection, stored_lateness(connection))
+        reconcile(connection, stored_lateness(connection))
     return str(load.file)
 
 
@@ -44,7 +44,7 @@ def find_load(engine: Engine, file: str) -> int:
         raise SparenormsError(f"{found[-1].file} is withdrawn already")
     if len(active) > 1:
         newest = ", ".join(f"{load.load_id} ({load.file})" for load in active[-_LISTED:])
-        raise SparenormsError(f"{file} fits {len(active)} loads; give the number of one. Newest last: {newest}")
+        raise SparenormsError(f"{file} fits {len(active)} loads; give the number of one. The newest are: {newest}")
     return int(active[0].load_id)
 
 

@@ -1,7 +1,7 @@
 """Different stored rows that are one event: sent by two dealers, or sent again with a blank filled in.
 
-Rows of one machine, part and day are twins if no cell contradicts the other's and no export contains both.
-Two records of one dealer that both have an id are never twins.
+Rows of one machine, part and day are duplicates if no cell contradicts the other's and no file contains both.
+Two records of one dealer that both have an id are never duplicates.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from pipeline.records.store.row_hashes import column_hash, combine
 
 def merge_duplicates(events: Events, names: Names, machine_dealer: Array) -> None:
     """Keep one row of each event. ``machine_dealer`` is by row of the register, with a last entry for no machine."""
-    if len(events.contents.exports) < 2:
+    if len(events.contents.versions) < 2:
         return
     live = np.flatnonzero(events.having(Verdict.ACCEPTED, Verdict.CORRECTED) & events.whole())
 
@@ -57,15 +57,15 @@ def _merge(events: Events, rows: Array, group: Array, bits: Array, machine_deale
     sender, record = events.sender[rows], events.record[rows]
     outdated = events.verdict[rows] == Verdict.CORRECTED
     # The row that stays is chosen by content alone. A former dealer comes first: the event was in their time.
-    standing = np.where(sender < 0, 2, sender == machine_dealer[events.machine[rows]])
+    precedence = np.where(sender < 0, 2, sender == machine_dealer[events.machine[rows]])
     blanks = (hashes == 0).sum(axis=1)
-    order = np.lexsort((rows, record, combine(hashes.T), blanks, outdated, record == 0, sender, standing, group))
+    order = np.lexsort((rows, record, combine(hashes.T), blanks, outdated, record == 0, sender, precedence, group))
     rows, cells = rows[order], cells.iloc[order]
     givers = np.repeat(np.arange(len(rows))[:, None], hashes.shape[1], axis=1)
     into = _match(group[order], hashes[order], bits[order], record[order], outdated[order], givers)
 
-    events.verdict[rows[into != np.arange(len(rows))]] = Verdict.TWIN
-    age = pd.DataFrame({"event": into, "export": events.export[rows], "row": rows}).sort_values(["export", "row"])
+    events.verdict[rows[into != np.arange(len(rows))]] = Verdict.DUPLICATE
+    age = pd.DataFrame({"event": into, "version": events.version[rows], "row": rows}).sort_values(["version", "row"])
     events.repeats[age.loc[age.duplicated("event"), "row"]] = True
     filled = np.flatnonzero((givers != np.arange(len(rows))[:, None]).any(axis=1))
     values = {name: cells[name].to_numpy()[givers[filled, column]] for column, name in enumerate(cells)}
@@ -73,9 +73,9 @@ def _merge(events: Events, rows: Array, group: Array, bits: Array, machine_deale
 
 
 def _match(group: Array, hashes: Array, bits: Array, record: Array, outdated: Array, givers: Array) -> Array:
-    """Return the place of the row that stands for each. Round k tries the k-th row of every group at once.
+    """Return the place of the row that is kept for each. Round k tries the k-th row of every group at once.
 
-    ``givers`` is updated to the place from which each cell of a standing row comes.
+    ``givers`` is updated to the place from which each cell of a kept row comes.
     """
     places = np.arange(len(group))
     starts = _starts(group)

@@ -18,7 +18,7 @@ class Verdict(IntEnum):
     INACTIVE = 0  # In no active load.
     ACCEPTED = 1
     JOINED = 2  # Details that went into another row.
-    TWIN = 3  # The same event as another row.
+    DUPLICATE = 3  # The same event as another row.
     CORRECTED = 4
     NO_PARTNER = 5
     NO_MACHINE = 6
@@ -50,46 +50,46 @@ class Events:
     """Arrays by ``row_id``. The steps of resolution change them in place.
 
     Attributes:
-        export: The first active export that contains the row, or the one that last brought it back, or -1.
+        version: The first active file version that contains the row, or the one that last brought it back, or -1.
         machine_name, part_name: ``name_id``, or -1.
         day: Days since 1970.
         record: A hash of ``record_id``, or 0.
         machine: The machine's row in the register, or -1.
         part: The part's newest number, as a place in the resolution's ``part_keys``.
         sender, dealer: Places in the resolution's ``dealer_keys``. The sender at the top of the inbox is -1.
-        corrects: Whether the row is a later version of a record.
+        corrects: Whether the row is a later revision of a record.
         repeats: Whether an earlier row was the same event.
         patches: Values that stand in for those stored, because other rows add to them. Later frames win.
     """
 
-    def __init__(self, connection: Connection, exports: FileVersions, kind: str) -> None:
-        self.kind, self.blocks, self.contents = kind, Blocks(connection, kind), exports.contents(kind)
+    def __init__(self, connection: Connection, versions: FileVersions, kind: str) -> None:
+        self.kind, self.blocks, self.contents = kind, Blocks(connection, kind), versions.contents(kind)
         size = self.blocks.size
-        self.export = exports.first_export(kind, size)
+        self.version = versions.first_version(kind, size)
         if kind == "repairs":
             keys = self.blocks.keys("machine", "day", "part", "record")
         else:
             keys = [*self.blocks.keys("machine", "day"), np.zeros(size, np.int32), np.zeros(size, np.uint8)]
         self.machine_name, self.day, self.part_name, self.record = keys
-        self.verdict = np.where(self.export >= 0, np.int8(Verdict.ACCEPTED), np.int8(Verdict.INACTIVE))
+        self.verdict = np.where(self.version >= 0, np.int8(Verdict.ACCEPTED), np.int8(Verdict.INACTIVE))
         self.machine = self.part = self.sender = self.dealer = np.zeros(size, np.int32)
         self.corrects, self.repeats = np.zeros(size, bool), np.zeros(size, bool)
         self.patches: list[pd.DataFrame] = []
-        self._invalid = exports.contents("invalid")
+        self._invalid = versions.contents("invalid")
 
     def having(self, *verdicts: Verdict) -> Array:
         return np.asarray(np.isin(np.arange(len(Verdict)), verdicts)[self.verdict])
 
     def invalid_beside(self, rows: Array) -> Array:
-        """Count the unreadable rows that have each row's ``record_id`` and stand in its export."""
-        exports = np.intersect1d(self.export[rows], self._invalid.exports)
-        if not len(exports):
+        """Count the unreadable rows that have each row's ``record_id`` and stand in its file version."""
+        versions = np.intersect1d(self.version[rows], self._invalid.versions)
+        if not len(versions):
             return np.zeros(len(rows), int)
-        invalid = np.unique(np.concatenate([self._invalid.rows_of(export) for export in exports]))
+        invalid = np.unique(np.concatenate([self._invalid.rows_of(version) for version in versions]))
         records = column_hash(Blocks(self.blocks.connection, "invalid").cells(invalid, ["record_id"])["record_id"])
-        at, export = self._invalid.pairs(invalid, exports)
-        counts = pd.Series(combine([records[at], export])).value_counts()
-        return np.asarray(counts.reindex(combine([self.record[rows], self.export[rows]]), fill_value=0))
+        at, version = self._invalid.pairs(invalid, versions)
+        counts = pd.Series(combine([records[at], version])).value_counts()
+        return np.asarray(counts.reindex(combine([self.record[rows], self.version[rows]]), fill_value=0))
 
     def whole(self) -> Array:
         return np.asarray((self.machine_name >= 0) & (self.part_name >= 0) & (self.day != NO_DAY))

@@ -15,7 +15,6 @@ from pipeline.records.store.row_hashes import column_hash, combine
 
 NO_DEALER = "(no dealer)"
 
-
 _KEYS = {"machines": ("machine_id",), "parts": ("model", "part_no"), "experts": ("expert", "model", "part_no")}
 _NAMES = ("machine_id", "model", "dealer", "part_no", "replaces", "expert")
 
@@ -27,26 +26,26 @@ class RegisterRows:
         key: The columns that say what a row is about.
         sent: Every row once, with ``sender``, ``layout``, a hash of its ``meaning``, a ``<name>_key`` beside each
             name, and ``outdated`` if only overwritten files hold it.
-        statements: The rows again for each ``export`` in which they said something new, oldest first.
+        statements: The rows again for each file ``version`` in which they said something new, oldest first.
     """
 
-    def __init__(self, connection: Connection, exports: FileVersions, kind: str) -> None:
+    def __init__(self, connection: Connection, versions: FileVersions, kind: str) -> None:
         self.key = [f"{name}_key" for name in _KEYS[kind]]
-        blocks, contents = Blocks(connection, kind), exports.contents(kind)
-        first = contents.first_export(blocks.size)
+        blocks, contents = Blocks(connection, kind), versions.contents(kind)
+        first = contents.first_version(blocks.size)
         active = np.flatnonzero(first >= 0)
         cells = blocks.cells(active, content_columns(kind))
-        current = exports.table.iloc[contents.exports].drop_duplicates(["file", "member"], keep="last").index
+        current = versions.table.iloc[contents.versions].drop_duplicates(["file", "member"], keep="last").index
         added = {f"{name}_key": keys_of(cells[name]) for name in _NAMES if name in cells}
         added["meaning"] = combine([column_hash(cells[name]) for name in cells])
         added["layout"] = blocks.origin(active, "layout")
-        added["sender"] = exports.table["sender"].to_numpy()[first[active]]
+        added["sender"] = versions.table["sender"].to_numpy()[first[active]]
         added["outdated"] = contents.times(active, current.to_numpy()) == 0
         self.sent = pd.DataFrame({**cells.reset_index(drop=True), **added})
-        places, numbers = self._news(exports.table, contents, active)
-        self.statements = self.sent.iloc[places].assign(export=numbers).reset_index(drop=True)
+        places, numbers = self._news(versions.table, contents, active)
+        self.statements = self.sent.iloc[places].assign(version=numbers).reset_index(drop=True)
 
-    def _news(self, exports: pd.DataFrame, contents: Contents, active: Array) -> tuple[Array, Array]:
+    def _news(self, versions: pd.DataFrame, contents: Contents, active: Array) -> tuple[Array, Array]:
         """Find the rows that differ from the file's last version, or else from the sender's last file.
 
         An earlier file that comes again under another name says nothing new.
@@ -56,18 +55,18 @@ class RegisterRows:
         latest: dict[object, Array] = {}
         copies: set[tuple[str, bytes]] = set()
         places, numbers = [active[:0]], [active[:0]]
-        for export in exports.iloc[contents.exports].itertuples():
-            at = np.searchsorted(active, contents.rows_of(export.Index))
+        for version in versions.iloc[contents.versions].itertuples():
+            at = np.searchsorted(active, contents.rows_of(version.Index))
             about, subjects = pd.factorize(subject[at])
             said = np.zeros(len(subjects), np.uint64)
             np.add.at(said, about, wording[at])
-            path, whole = (export.file, export.member), (export.sender, np.sort(said).tobytes())
+            path, whole = (version.file, version.member), (version.sender, np.sort(said).tobytes())
             if path in latest or whole not in copies:
-                standing = np.isin(said, latest.get(export.sender, said[:0]))
-                new = ~np.isin(said, latest[path]) if path in latest else ~standing
+                unchanged = np.isin(said, latest.get(version.sender, said[:0]))
+                new = ~np.isin(said, latest[path]) if path in latest else ~unchanged
                 places.append(at[new[about]])
-                numbers.append(np.full(len(places[-1]), export.Index))
-                latest[export.sender] = said[new | standing]
+                numbers.append(np.full(len(places[-1]), version.Index))
+                latest[version.sender] = said[new | unchanged]
             latest[path] = said
             copies.add(whole)
         return np.concatenate(places), np.concatenate(numbers)
@@ -117,7 +116,7 @@ class Machines:
     def __init__(self, register: RegisterRows, newest_records: NewestRecords) -> None:
         rows = register.statements.copy()
         rows["dealer_key"] = rows["dealer_key"].where(rows["dealer_key"] != "", rows["sender"])
-        claims = rows.loc[rows["dealer_key"] != "", ["machine_id_key", "dealer_key", "sender", "export"]]
+        claims = rows.loc[rows["dealer_key"] != "", ["machine_id_key", "dealer_key", "sender", "version"]]
         dealers = _present_dealers(claims, newest_records)
         # A dealer who strikes off a machine that has gone to another dealer does not retire it.
         present = rows["machine_id_key"].map(dealers)
@@ -134,18 +133,18 @@ class Machines:
         """Return each machine's row number, or -1."""
         return np.asarray(pd.Index(self.table["machine_id_key"]).get_indexer(keys), np.int32)
 
-    def dealer_at(self, machines: Array, exports: Array) -> Array:
-        """Return the key of the dealer with whom each machine was registered when an export came, or else first."""
-        asked = pd.DataFrame({"machine": machines, "export": exports.astype(int)}).sort_values("export")
-        claims = self._claims[["machine", "export", "dealer_key"]].astype({"export": int})
-        claims = claims.assign(export=claims["export"].where(claims.duplicated("machine"), -1))
-        found = pd.merge_asof(asked, claims.sort_values("export", kind="stable"), on="export", by="machine")
+    def dealer_at(self, machines: Array, versions: Array) -> Array:
+        """Return the key of the dealer with whom each machine was registered when a file came, or else their first."""
+        asked = pd.DataFrame({"machine": machines, "version": versions.astype(int)}).sort_values("version")
+        claims = self._claims[["machine", "version", "dealer_key"]].astype({"version": int})
+        claims = claims.assign(version=claims["version"].where(claims.duplicated("machine"), -1))
+        found = pd.merge_asof(asked, claims.sort_values("version", kind="stable"), on="version", by="machine")
         keys = found["dealer_key"].set_axis(asked.index).sort_index()
         return np.where(keys.isna(), key_of(NO_DEALER), keys)
 
 
 def _present_dealers(claims: pd.DataFrame, newest_records: NewestRecords) -> pd.Series:
-    """The last row decides. But of dealers who both list a machine and both report on it, the later reporter has it."""
+    """Return each machine's dealer: that of its last row, or of two who list it and report on it, the later one."""
     last = claims.drop_duplicates("machine_id_key", keep="last").set_index("machine_id_key")
     dealers = last["dealer_key"].copy()
     rivals = claims[claims["machine_id_key"].map(last["dealer_key"] == last["sender"]).astype(bool)]
@@ -155,7 +154,7 @@ def _present_dealers(claims: pd.DataFrame, newest_records: NewestRecords) -> pd.
     if len(rivals):
         rivals = rivals.merge(newest_records(set(rivals["machine_id_key"])), on=["machine_id_key", "sender"])
         reporting = rivals.loc[rivals["sender"] == rivals["machine_id_key"].map(dealers), "machine_id_key"]
-        rivals = rivals[rivals["machine_id_key"].isin(reporting)].sort_values(["day", "export"])
+        rivals = rivals[rivals["machine_id_key"].isin(reporting)].sort_values(["day", "version"])
         dealers.update(rivals.drop_duplicates("machine_id_key", keep="last").set_index("machine_id_key")["sender"])
     return dealers
 
@@ -208,6 +207,6 @@ class Catalogue:
 def _supersessions(register: RegisterRows) -> set[tuple[str, str, str]]:
     """Return each model, new number and old number. A part that replaces several has a row for each."""
     rows = register.statements[register.statements["layout"].str.contains("replaces")]
-    rows = rows[rows["export"] == rows.groupby([*_KEY, "sender"])["export"].transform("max")]
+    rows = rows[rows["version"] == rows.groupby([*_KEY, "sender"])["version"].transform("max")]
     found = rows[[*_KEY, "replaces_key"]].itertuples(index=False, name=None)
     return {(model, new, old) for model, new, old in found if old and old != new}

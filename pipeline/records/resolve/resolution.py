@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from pipeline.common.text import key_of
 from pipeline.intake import looks_destroyed
 from pipeline.records.arrays import NO_DAY, Array, days_of, each_text
-from pipeline.records.resolve.corrections import apply_corrections, apply_reversals
+from pipeline.records.resolve.corrections import apply_corrections, restore_revisions
 from pipeline.records.resolve.duplicates import merge_duplicates
 from pipeline.records.resolve.events import Events, Names, Verdict
 from pipeline.records.resolve.registers import NO_DEALER, Catalogue, Machines, RegisterRows
@@ -28,10 +28,10 @@ class Resolution:
     """
 
     def __init__(self, connection: Connection, load_ids: Sequence[int]) -> None:
-        self.exports, self.names = FileVersions(connection, load_ids), Names(connection)
-        self.readings = Events(connection, self.exports, "readings")
-        self.repairs = Events(connection, self.exports, "repairs")
-        self.registers = [RegisterRows(connection, self.exports, kind) for kind in ("machines", "parts", "experts")]
+        self.versions, self.names = FileVersions(connection, load_ids), Names(connection)
+        self.readings = Events(connection, self.versions, "readings")
+        self.repairs = Events(connection, self.versions, "repairs")
+        self.registers = [RegisterRows(connection, self.versions, kind) for kind in ("machines", "parts", "experts")]
         machine_rows, part_rows, expert_rows = self.registers
         register = Machines(machine_rows, self._newest_records)
         self.catalogue = Catalogue(part_rows)
@@ -44,11 +44,11 @@ class Resolution:
         self.dealer_keys = pd.Index(sorted(self.dealer_names))
         self.nobody = self.dealer_keys.get_loc(key_of(NO_DEALER))
         self.machine_dealer = np.append(self.dealer_keys.get_indexer(self.machines["dealer_key"]), self.nobody)
-        self.senders = self.dealer_keys.get_indexer(self.exports.table["sender"])
+        self.senders = self.dealer_keys.get_indexer(self.versions.table["sender"])
 
         for events in (self.readings, self.repairs):
-            events.sender = np.append(self.senders, -1).astype(np.int32)[events.export]
-        apply_reversals(self.repairs)
+            events.sender = np.append(self.senders, -1).astype(np.int32)[events.version]
+        restore_revisions(self.repairs)
         apply_corrections(self.repairs, self.names, register, self.dealer_keys)
         for events in (self.readings, self.repairs):
             events.machine = register.numbers(self.names.key)[events.machine_name]
@@ -77,21 +77,21 @@ class Resolution:
         wanted = pd.Index(self.names.key).isin(machine_keys)
         frames = []
         for events in (self.readings, self.repairs):
-            rows = np.flatnonzero(wanted[events.machine_name] & (events.export >= 0))
-            sender = self.exports.table["sender"].to_numpy()[events.export[rows]]
+            rows = np.flatnonzero(wanted[events.machine_name] & (events.version >= 0))
+            sender = self.versions.table["sender"].to_numpy()[events.version[rows]]
             keys = self.names.key[events.machine_name[rows]]
             frames.append(pd.DataFrame({"machine_id_key": keys, "sender": sender, "day": events.day[rows]}))
         return pd.concat(frames).groupby(["machine_id_key", "sender"], as_index=False).max()
 
     def _choose_spellings(self) -> None:
         machine_rows, part_rows, expert_rows = self.registers
-        folders = self.exports.loads.dropna(subset="dealer").sort_values("dealer", ascending=False)
+        folders = self.versions.loads.dropna(subset="dealer").sort_values("dealer", ascending=False)
         self.dealer_names: dict[str, str] = dict(zip(folders["sender"], folders["dealer"], strict=True))
         self.dealer_names |= machine_rows.spellings("dealer") | {key_of(NO_DEALER): NO_DEALER}
         self.model_names = (
             expert_rows.spellings("model") | part_rows.spellings("model") | machine_rows.spellings("model")
         )
-        used = np.flatnonzero(self.exports.contents("names").first_export(len(self.names.key)) >= 0)
+        used = np.flatnonzero(self.versions.contents("names").first_version(len(self.names.key)) >= 0)
         in_repairs = dict(sorted(zip(self.names.key[used], self.names.spelling[used], strict=True), reverse=True))
         self.part_names = in_repairs | expert_rows.spellings("part_no") | part_rows.spellings("part_no", "replaces")
 

@@ -15,7 +15,7 @@ from pipeline.database.tables.records import dealer_totals, loads, record_state,
 from pipeline.records.arrays import stacked
 from pipeline.records.resolve.events import Verdict
 from pipeline.records.resolve.resolution import Resolution
-from pipeline.records.status.rejections import match_returns, open_invalid_rows, set_aside_events
+from pipeline.records.status.rejections import match_sent_back, open_invalid_rows, set_aside_events
 from pipeline.records.status.totals import Lateness, dealer_table
 from pipeline.records.store.row_hashes import column_hash, combine
 
@@ -40,21 +40,21 @@ def stored_lateness(connection: Connection) -> Lateness:
     return Lateness(**json.loads(connection.scalar(select(record_state.c.lateness)) or "{}"))
 
 
-def settle(connection: Connection, lateness: Lateness, new_loads: Sequence[int] = ()) -> Counter[str]:
+def reconcile(connection: Connection, lateness: Lateness, new_loads: Sequence[int] = ()) -> Counter[str]:
     """Judge every row afresh. Return how many that came with ``new_loads`` were added, corrected and so on."""
     load_ids = active_load_ids(connection)
     records, shown = _judge(connection, load_ids)
-    if match_returns(connection, records.exports, shown):
+    if match_sent_back(connection, records.versions, shown):
         records, shown = _judge(connection, load_ids)
     for table in (set_aside, dealer_totals, record_state):
         connection.execute(delete(table))
     names = records.dealer_keys.map(records.dealer_names).to_numpy(object)
-    insert_frame(connection, set_aside, shown.drop(columns="export").assign(dealer=names[shown["dealer"]]))
+    insert_frame(connection, set_aside, shown.drop(columns="version").assign(dealer=names[shown["dealer"]]))
     insert_frame(connection, dealer_totals, dealer_table(records, shown, lateness))
     repaired = records.repaired_parts(records.repairs.having(Verdict.ACCEPTED))
     inferred = sorted(records.model_names[key] for key in set(repaired["model_key"]) - records.catalogue.models)
     state = {"loads": _digest_of_loads(load_ids), "lateness": json.dumps(asdict(lateness))}
-    state |= {"version": _version(records, repaired), "inferred_models": json.dumps(inferred)}
+    state |= {"version": _digest_of_records(records, repaired), "inferred_models": json.dumps(inferred)}
     connection.execute(insert(record_state), state)
     return _outcomes(records, shown, new_loads)
 
@@ -69,7 +69,7 @@ def _digest_of_loads(load_ids: Sequence[int]) -> str:
     return hashlib.sha256(repr(load_ids).encode()).hexdigest()
 
 
-def _version(records: Resolution, repaired: pd.DataFrame) -> str:
+def _digest_of_records(records: Resolution, repaired: pd.DataFrame) -> str:
     digest = hashlib.sha256()
     estimates = records.estimates[["expert", "model_key", "part_no_key", "per_100_machines_year"]]
     registers = [records.machines, records.catalogue.table.reset_index(), estimates, repaired]
@@ -91,15 +91,15 @@ def _version(records: Resolution, repaired: pd.DataFrame) -> str:
 
 
 def _outcomes(records: Resolution, shown: pd.DataFrame, new_loads: Sequence[int]) -> Counter[str]:
-    is_new = np.append(records.exports.table["load_id"].isin(new_loads), False)
-    outcomes = Counter(shown.loc[is_new[shown["export"]] & (shown["state"] != "corrected"), "state"])
+    is_new = np.append(records.versions.table["load_id"].isin(new_loads), False)
+    outcomes = Counter(shown.loc[is_new[shown["version"]] & (shown["state"] != "corrected"), "state"])
     for events in (records.readings, records.repairs):
-        counts = events.having(Verdict.ACCEPTED, Verdict.JOINED, Verdict.TWIN, Verdict.CORRECTED)
-        counts &= is_new[events.export] & ~events.repeats
+        counts = events.having(Verdict.ACCEPTED, Verdict.JOINED, Verdict.DUPLICATE, Verdict.CORRECTED)
+        counts &= is_new[events.version] & ~events.repeats
         outcomes.update(added=int((counts & ~events.corrects).sum()), corrected=int((counts & events.corrects).sum()))
     for register in records.registers:
         rows = register.statements
-        new, again = is_new[rows["export"]], rows.duplicated(register.key).to_numpy()
+        new, again = is_new[rows["version"]], rows.duplicated(register.key).to_numpy()
         changed = rows["meaning"] != rows.groupby(register.key)["meaning"].shift(fill_value=0)
         outcomes.update(added=int((new & ~again).sum()), corrected=int((new & again & changed).sum()))
     return outcomes

@@ -1,4 +1,4 @@
-"""Rejected and waiting rows: why each is set aside, and which the dealer has put right or sent back."""
+"""Rejected and waiting rows: why each is set aside, and which the dealer has corrected or sent back."""
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,13 @@ from pipeline.records.store.row_hashes import column_hash
 
 
 def open_invalid_rows(connection: Connection, records: Resolution) -> pd.DataFrame:
-    """Return the unreadable rows that no later export has mended, with the columns of ``set_aside`` and ``export``."""
+    """Return the unreadable rows that no later file has mended, with the columns of ``set_aside`` and ``version``."""
     blocks = Blocks(connection, "invalid")
-    first = records.exports.first_export("invalid", blocks.size)
+    first = records.versions.first_version("invalid", blocks.size)
     active = np.flatnonzero(first >= 0)
-    rows = blocks.cells(active, ["kind", "reason", "machine_id", "record_id"]).assign(export=first[active])
+    rows = blocks.cells(active, ["kind", "reason", "machine_id", "record_id"]).assign(version=first[active])
     machine = pd.Index(records.machines["machine_id_key"]).get_indexer(keys_of(rows["machine_id"]))
-    sender = records.senders[rows["export"]]
+    sender = records.senders[rows["version"]]
     rows["dealer"] = np.where(sender >= 0, sender, records.machine_dealer[machine])
     rows["place"], rows["load_id"] = blocks.origin(active, "place"), blocks.origin(active, "load_id")
     rows["dated"] = _dated(blocks.origin(active, "layout"))
@@ -30,36 +30,36 @@ def open_invalid_rows(connection: Connection, records: Resolution) -> pd.DataFra
 
 
 def _left_out(records: Resolution, rows: pd.DataFrame) -> Array:
-    """Find the rows that a later export lacks, though it has all the valid rows that stood beside them.
+    """Find the rows that a later file lacks, though it has all the valid rows that stood beside them.
 
     For a register, or a table without a valid row, a later version of the same file will do.
     """
-    exports, invalid = records.exports.table, records.exports.contents("invalid")
-    contents = {kind: records.exports.contents(kind) for kind in rows["kind"].unique()}
+    versions, invalid = records.versions.table, records.versions.contents("invalid")
+    contents = {kind: records.versions.contents(kind) for kind in rows["kind"].unique()}
     mended = np.zeros(len(rows), bool)
-    for (export, kind), places in rows.groupby(["export", "kind"]).indices.items():
-        later = exports.iloc[export + 1 :]
-        later = later[later["sender"] == exports.loc[export, "sender"]]
-        successors = contents[kind].covering(export, later.index.to_numpy())
-        if kind not in ("readings", "repairs") or export not in contents[kind].exports:
-            same_file = (later[["file", "member"]] == exports.loc[export, ["file", "member"]]).all(axis="columns")
+    for (version, kind), places in rows.groupby(["version", "kind"]).indices.items():
+        later = versions.iloc[version + 1 :]
+        later = later[later["sender"] == versions.loc[version, "sender"]]
+        successors = contents[kind].covering(version, later.index.to_numpy())
+        if kind not in ("readings", "repairs") or version not in contents[kind].versions:
+            same_file = (later[["file", "member"]] == versions.loc[version, ["file", "member"]]).all(axis="columns")
             successors = np.union1d(successors, later.index[same_file])
         mended[places] = invalid.times(rows.index.to_numpy()[places], successors) < len(successors)
     return mended
 
 
 def _sent_again(records: Resolution, rows: pd.DataFrame) -> Array:
-    """Find the rows whose record has a valid version that is newer than they are."""
+    """Find the rows whose record has a valid revision that is newer than they are."""
     repairs = records.repairs
     asked = pd.DataFrame({"record": column_hash(rows["record_id"]), "dealer": rows["dealer"].to_numpy()})
     named = (rows["kind"] == "repairs").to_numpy() & (asked["record"] != 0).to_numpy()
     if not named.any():
         return np.asarray(named)
     found = np.flatnonzero(pd.Series(repairs.record).isin(asked.loc[named, "record"]))
-    valid = pd.DataFrame({name: getattr(repairs, name)[found] for name in ("record", "dealer", "export")})
+    valid = pd.DataFrame({name: getattr(repairs, name)[found] for name in ("record", "dealer", "version")})
     asked["dated"], valid["dated"] = rows["dated"].to_numpy(), _dated(repairs.blocks.origin(found, "layout"))
-    newest = valid.groupby(["record", "dealer", "dated"], as_index=False)["export"].max()
-    return np.asarray(named & (asked.merge(newest, how="left")["export"].to_numpy() > rows["export"].to_numpy()))
+    newest = valid.groupby(["record", "dealer", "dated"], as_index=False)["version"].max()
+    return np.asarray(named & (asked.merge(newest, how="left")["version"].to_numpy() > rows["version"].to_numpy()))
 
 
 def _dated(layouts: Array) -> Array:
@@ -72,7 +72,7 @@ _DESTROYED = "looks destroyed by Excel, which took it for a date or a number: ex
 
 
 def set_aside_events(records: Resolution, events: Events) -> pd.DataFrame:
-    """Return the columns of ``set_aside``, with ``dealer`` still a number, and ``export``."""
+    """Return the columns of ``set_aside``, with ``dealer`` still a number, and ``version``."""
     rows = np.flatnonzero(events.verdict >= Verdict.CORRECTED)
     verdict = events.verdict[rows]
     subjects = {
@@ -94,7 +94,7 @@ def set_aside_events(records: Resolution, events: Events) -> pd.DataFrame:
             "dealer": events.dealer[rows],
             "state": np.array([each.state for each in Verdict], object)[verdict],
             "reason": np.array(reasons, object)[case],
-            "export": events.export[rows],
+            "version": events.version[rows],
         }
     )
 
@@ -133,7 +133,7 @@ def origin_label(file: str, place: str) -> str:
     return f"{file}: {place}" if place else file
 
 
-def match_returns(connection: Connection, exports: FileVersions, shown: pd.DataFrame) -> bool:
+def match_sent_back(connection: Connection, versions: FileVersions, shown: pd.DataFrame) -> bool:
     """Note in ``mended_rows`` the rows that came back changed, and tell whether there were any.
 
     They are looked for among the rows that are set aside now, which is ``shown``, or were before this run.
@@ -144,7 +144,7 @@ def match_returns(connection: Connection, exports: FileVersions, shown: pd.DataF
     connection.execute(delete(returned_rows))
     rows = stacked([shown[_ORIGIN], read_frame(connection, select(*set_aside.c[tuple(_ORIGIN)]))])
     rows = _with_origins(connection, rows[rows["state"] != "corrected"].drop_duplicates(["kind", "row_id"]), returned)
-    pairs = rows.merge(returned.merge(exports.loads[["load_id", "sender"]]), on=["file", "line"], suffixes=("_own", ""))
+    pairs = rows.merge(returned.merge(versions.loads[["load_id", "sender"]]), on=["file", "line"], suffixes=("_own", ""))
     entitled = (pairs["sender_own"] == pairs["sender"]) | (pairs["sender_own"] == "") | (pairs["sender"] == "")
     pairs = pairs[entitled & (pairs["load_id"] > pairs["load_id_own"])]
     # Two versions of a file can each have a rejected row on the same line. Then both must come back.
@@ -153,7 +153,7 @@ def match_returns(connection: Connection, exports: FileVersions, shown: pd.DataF
     mended = 0
     for (load_id, kind), own in pairs.groupby(["load_id", "kind"]):
         row_ids = np.unique(own["row_id"])
-        changed = exports.contents(kind).times(row_ids, np.flatnonzero(exports.table["load_id"] == load_id)) == 0
+        changed = versions.contents(kind).times(row_ids, np.flatnonzero(versions.table["load_id"] == load_id)) == 0
         insert_frame(
             connection, mended_rows, pd.DataFrame({"load_id": load_id, "kind": kind, "row_id": row_ids[changed]})
         )

@@ -70,12 +70,12 @@ def _accepted(records: Resolution) -> Array:
 
 def _last_loads(records: Resolution) -> pd.Series:
     """A file at the top of the inbox counts for the dealers to whom it brought a new reading or repair."""
-    size, loads = len(records.dealer_keys), records.exports.loads
+    size, loads = len(records.dealer_keys), records.versions.loads
     own = loads[loads["sender"] != ""]
     last = _greatest(size, records.dealer_keys.get_indexer(own["sender"]), own["load_id"].to_numpy(), 0)
-    load_of = np.append(records.exports.table["load_id"].to_numpy(), 0).astype(np.int32)
+    load_of = np.append(records.versions.table["load_id"].to_numpy(), 0).astype(np.int32)
     for events in (records.readings, records.repairs):
-        last = np.maximum(last, _greatest(size, events.dealer, load_of[events.export], 0))
+        last = np.maximum(last, _greatest(size, events.dealer, load_of[events.version], 0))
     return pd.Series(last).where(last > 0)
 
 
@@ -84,7 +84,7 @@ def _newest_days(records: Resolution) -> Array:
     size = len(records.dealer_keys)
     sent, received = np.full((2, size), NO_DAY)
     for events in (records.readings, records.repairs):
-        rows = events.having(Verdict.ACCEPTED, Verdict.TWIN) & (events.machine >= 0)
+        rows = events.having(Verdict.ACCEPTED, Verdict.DUPLICATE) & (events.machine >= 0)
         sent = np.maximum(sent, _greatest(size, events.dealer[rows], events.day[rows], NO_DAY))
         owner = records.machine_dealer[events.machine[rows]]
         received = np.maximum(received, _greatest(size, owner, events.day[rows], NO_DAY))

@@ -16,16 +16,16 @@ VALUES = {
     "repairs": ("meter", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours"),
 }
 """The columns that are not packed."""
-_PRINT = [("print", "<u8")]
+_HASH = [("hash", "<u8")]
 _EVENT = [("machine", "<i4"), ("day", "<i4")]
-_PACKING = {"readings": _PRINT + _EVENT, "repairs": [*_PRINT, *_EVENT, ("part", "<i4"), ("record", "<u8")]}
-_IDS_PER_QUERY = 10_000
-_BLOCKS_PER_QUERY = 16
+_PACKING = {"readings": _HASH + _EVENT, "repairs": [*_HASH, *_EVENT, ("part", "<i4"), ("record", "<u8")]}
+_IDS_PER_QUERY = 10_000  # Keeps a statement well below SQLite's limit on its length.
+_BLOCKS_PER_QUERY = 16  # A block can be some megabytes.
 
 
 def packing(kind: str) -> np.dtype[Any]:
     """Return what is packed for each row. A missing name is -1, a missing record id 0."""
-    return np.dtype(_PACKING.get(kind, _PRINT))
+    return np.dtype(_PACKING.get(kind, _HASH))
 
 
 def content_columns(kind: str) -> list[str]:

@@ -1,7 +1,7 @@
-"""64-bit fingerprints by which a resent row is recognised.
+"""64-bit hashes by which a resent row is recognised.
 
 They are stored, so the way they are computed must never change. Among 15 million rows from one sender, the chance
-that any two different ones share a fingerprint is n² / 2⁶⁵, or 6 in a million.
+that any two different ones share a hash is n² / 2⁶⁵, or 6 in a million.
 """
 
 from collections.abc import Iterable
@@ -16,7 +16,9 @@ from pipeline.common.text import key_of
 from pipeline.records.arrays import Array, days_of, each_text
 
 _DECIMALS = 6
+"""Numbers that agree to this many decimals are equal: spreadsheets add noise beyond them."""
 _MOST_RUNS = 8
+"""More sorted runs than this are merged, so that a look-up stays a few binary searches."""
 
 
 def text_hash(text: str) -> int:
@@ -67,43 +69,43 @@ def _key_hashes(texts: Array) -> Array:
 
 
 class Lookup:
-    """A growing multiset of fingerprints, each with a number. Kept as a few sorted runs."""
+    """A growing multiset of hashes, each with a number. Kept as a few sorted runs."""
 
     def __init__(self) -> None:
         self._runs: list[tuple[Array, Array]] = []
 
-    def add(self, prints: Array, numbers: Array) -> None:
-        order = np.argsort(prints)
-        self._add_sorted(prints[order], numbers[order].astype(np.int32))
+    def add(self, hashes: Array, numbers: Array) -> None:
+        order = np.argsort(hashes)
+        self._add_sorted(hashes[order], numbers[order].astype(np.int32))
 
-    def _add_sorted(self, prints: Array, numbers: Array) -> None:
-        if len(prints):
-            self._runs.append((prints, numbers))
+    def _add_sorted(self, hashes: Array, numbers: Array) -> None:
+        if len(hashes):
+            self._runs.append((hashes, numbers))
         if len(self._runs) > _MOST_RUNS:
             self._runs.sort(key=lambda run: -len(run[0]))
-            prints, numbers = map(np.concatenate, zip(*self._runs[_MOST_RUNS // 2 :], strict=True))
-            order = np.argsort(prints, kind="stable")
-            self._runs[_MOST_RUNS // 2 :] = [(prints[order], numbers[order])]
+            hashes, numbers = map(np.concatenate, zip(*self._runs[_MOST_RUNS // 2 :], strict=True))
+            order = np.argsort(hashes, kind="stable")
+            self._runs[_MOST_RUNS // 2 :] = [(hashes[order], numbers[order])]
 
-    def find(self, prints: Array) -> Array:
-        """Return the number of each fingerprint, or -1."""
-        order = np.argsort(prints)
-        wanted, found = prints[order], np.full(len(prints), -1)
+    def find(self, hashes: Array) -> Array:
+        """Return the number of each hash, or -1."""
+        order = np.argsort(hashes)
+        wanted, found = hashes[order], np.full(len(hashes), -1)
         for run, numbers in self._runs:
             at = np.searchsorted(run[:-1], wanted)
             hit = run[at] == wanted
             found[order[hit]] = numbers[at[hit]]
         return found
 
-    def number_repeats(self, prints: Array) -> Array:
-        """Add the fingerprints, and return how many equal ones came before each."""
-        repeats = np.zeros(len(prints), int)
-        ordered = np.sort(prints)
+    def number_repeats(self, hashes: Array) -> Array:
+        """Add the hashes, and return how many equal ones came before each."""
+        repeats = np.zeros(len(hashes), int)
+        ordered = np.sort(hashes)
         again = [ordered[1:][ordered[1:] == ordered[:-1]]]
         again += [ordered[run[np.searchsorted(run[:-1], ordered)] == ordered] for run, _ in self._runs]
-        at = np.flatnonzero(pd.Index(prints).isin(np.concatenate(again)))
-        repeats[at] = pd.Series(at).groupby(prints[at]).cumcount()
+        at = np.flatnonzero(pd.Index(hashes).isin(np.concatenate(again)))
+        repeats[at] = pd.Series(at).groupby(hashes[at]).cumcount()
         for run, _ in self._runs:
-            repeats[at] += np.searchsorted(run, prints[at], side="right") - np.searchsorted(run, prints[at])
+            repeats[at] += np.searchsorted(run, hashes[at], side="right") - np.searchsorted(run, hashes[at])
         self._add_sorted(ordered, np.zeros(len(ordered), np.int8))
         return repeats

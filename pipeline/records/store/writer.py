@@ -35,13 +35,13 @@ class Memory:
         return each_text(texts, self._names.__getitem__, -1, np.int32)
 
     def known(self, connection: Connection, kind: str, sender: str) -> Lookup:
-        """Return the ``row_id`` of each fingerprint that this sender has ever sent."""
+        """Return the ``row_id`` of each hash that this sender has ever sent."""
         if (kind, sender) not in self._known:
             lookup = self._known[kind, sender] = Lookup()
             dealers = connection.scalars(select(loads.c.dealer).distinct())
             sent = func.coalesce(loads.c.dealer, "").in_([d or "" for d in dealers if key_of(d or "") == sender])
             for first, block in packed_blocks(connection, kind, sent):
-                lookup.add(block["print"], first + np.arange(len(block)))
+                lookup.add(block["hash"], first + np.arange(len(block)))
         return self._known[kind, sender]
 
 
@@ -62,8 +62,8 @@ class LoadWriter:
             self._add_valid(table, kind)
         if len(table.rejected):
             rows = table.rejected.rename(columns={"row": "cells"}).assign(kind=kind)
-            prints = each_text(rows["cells"], _cells_hash, 0, np.uint64)
-            self._store(table, "invalid", rows, self._numbered(table, "invalid", prints), {})
+            hashes = each_text(rows["cells"], _cells_hash, 0, np.uint64)
+            self._store(table, "invalid", rows, self._numbered(table, "invalid", hashes), {})
         for rows in (table.rows, table.rejected):
             self.rows_read += len(rows)
             if "rejected_file" in rows:
@@ -80,32 +80,32 @@ class LoadWriter:
         columns = [_NAMED.get(name, name) for name in content_columns(kind)]
         if kind not in ("readings", "repairs"):  # Another spelling or layout of a register row is worth keeping.
             layout = np.array([text_hash(_layout(table))], np.uint64)
-            prints = combine([layout, *(column_hash(rows[name], exact=True) for name in columns)])
-            self._store(table, kind, rows, prints, {})
+            hashes = combine([layout, *(column_hash(rows[name], exact=True) for name in columns)])
+            self._store(table, kind, rows, hashes, {})
             return
-        hashes = {name: column_hash(rows[name]) for name in columns}
+        by_column = {name: column_hash(rows[name]) for name in columns}
         keys = {"machine": self._memory.name_ids(self._connection, rows["machine_id"])}
         keys["day"] = days_of(rows["read_on" if kind == "readings" else "failed_on"])
-        prints = combine(hashes.values())
+        hashes = combine(by_column.values())
         if kind == "repairs":
-            keys |= {"part": self._memory.name_ids(self._connection, rows["part_no"]), "record": hashes["record_id"]}
+            keys |= {"part": self._memory.name_ids(self._connection, rows["part_no"]), "record": by_column["record_id"]}
             if len(spellings := pd.unique(keys["part"][keys["part"] >= 0])):
                 self._contained[self._member(table), "names"].append(spellings)
-            prints = np.where(keys["record"] == 0, self._numbered(table, kind, prints), prints)
-        self._store(table, kind, rows, prints, keys)
+            hashes = np.where(keys["record"] == 0, self._numbered(table, kind, hashes), hashes)
+        self._store(table, kind, rows, hashes, keys)
 
     def _member(self, table: Table) -> int:
         return self._members.setdefault(table.member, len(self._members))
 
-    def _numbered(self, table: Table, kind: str, prints: Array) -> Array:
+    def _numbered(self, table: Table, kind: str, hashes: Array) -> Array:
         """Tell the second of two identical rows in a file from the first."""
-        return combine([prints, self._seen[self._member(table), kind].number_repeats(prints)])
+        return combine([hashes, self._seen[self._member(table), kind].number_repeats(hashes)])
 
-    def _store(self, table: Table, kind: str, rows: pd.DataFrame, prints: Array, keys: dict[str, Array]) -> None:
+    def _store(self, table: Table, kind: str, rows: pd.DataFrame, hashes: Array, keys: dict[str, Array]) -> None:
         known = self._memory.known(self._connection, kind, self._sender)
-        row_ids = known.find(prints)
+        row_ids = known.find(hashes)
         self._contained[self._member(table), kind].append(row_ids[row_ids >= 0])
-        new = np.flatnonzero((row_ids < 0) & ~pd.Series(prints).duplicated().to_numpy())
+        new = np.flatnonzero((row_ids < 0) & ~pd.Series(hashes).duplicated().to_numpy())
         if not len(new):
             return
         if "part" in keys:  # Repairs are read a part at a time, which is quicker if they lie together.
@@ -117,12 +117,12 @@ class LoadWriter:
         stored = stored.assign(row_id=row_ids, load_id=self._load_id, **named).dropna(axis="columns", how="all")
         insert_frame(self._connection, ROW_TABLES[kind], stored)
         packed = np.empty(len(new), packing(kind))
-        for name, values in (keys | {"print": prints}).items():
+        for name, values in (keys | {"hash": hashes}).items():
             packed[name] = values[new]
         block = {"kind": kind, "first_row": int(row_ids[0]), "last_row": int(row_ids[-1]), "load_id": self._load_id}
         block |= {"place": storable(table.place), "layout": _layout(table), "packed": packed.tobytes()}
         self._connection.execute(insert(row_blocks), block)
-        known.add(prints[new], row_ids)
+        known.add(hashes[new], row_ids)
         self._contained[self._member(table), kind].append(row_ids)
 
     def _note_returned(self, rows: pd.DataFrame) -> None:

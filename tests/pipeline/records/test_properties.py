@@ -17,7 +17,7 @@ def some_rows(chance, count):
     return [",".join(map(chance.choice, pools)) for _ in range(count)]
 
 
-def test_a_row_counts_as_often_as_in_the_active_file_that_has_it_most(office, monkeypatch):
+def test_identical_rows_add_up_within_a_file_but_not_across_files(office, monkeypatch):
     monkeypatch.setattr(arrays, "BATCH_ROWS", 20)
     chance, files = random.Random(SEED), {}
 

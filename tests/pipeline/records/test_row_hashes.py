@@ -11,7 +11,7 @@ def test_the_mixer_gives_splitmix64s_first_output_for_seed_0():
     assert combine([np.zeros(1, int)]).tolist() == [0xE220A8397B1DCDAF]
 
 
-def test_stored_fingerprints_keep_their_values():
+def test_stored_hashes_keep_their_values():
     columns = [pd.Series(["Ремък 7", None]), pd.Series([-0.0, 12.5]), pd.Series(pd.to_datetime(["1965-01-02", None]))]
     assert combine([*map(column_hash, columns), column_hash(columns[0], exact=True)]).tolist() == [
         17850615323147906236,
@@ -30,13 +30,13 @@ def test_a_lookup_agrees_with_a_dictionary():
     random = np.random.default_rng(2)
     repeats, counted, lookup, stored = Lookup(), Counter(), Lookup(), {}
     for _ in range(40):
-        prints = combine([random.integers(0, 600, random.integers(0, 80))])
+        hashes = combine([random.integers(0, 600, random.integers(0, 80))])
         expected = []
-        for value in prints.tolist():
+        for value in hashes.tolist():
             expected.append(counted[value])
             counted[value] += 1
-        assert repeats.number_repeats(prints).tolist() == expected
-        assert lookup.find(prints).tolist() == [stored.get(value, -1) for value in prints.tolist()]
-        new = {value: len(stored) + n for n, value in enumerate(set(prints.tolist()) - stored.keys())}
+        assert repeats.number_repeats(hashes).tolist() == expected
+        assert lookup.find(hashes).tolist() == [stored.get(value, -1) for value in hashes.tolist()]
+        new = {value: len(stored) + n for n, value in enumerate(set(hashes.tolist()) - stored.keys())}
         lookup.add(np.array([*new], np.uint64), np.array([*new.values()]))
         stored |= new
