@@ -11,13 +11,12 @@ from sqlalchemy import Engine, column, select, table
 
 from pipeline.database.connection import reading
 from pipeline.intake.kinds import KINDS, REJECTION_COLUMNS
-from pipeline.output.files import write_csv
+from pipeline.output.files import file_stem, unused_name, write_csv
 from pipeline.records.status.rejections import origin_label
 
 _VIEW = table("rejected_rows", *map(column, ("dealer", "kind", "file", "place", "line", "reason", "row_as_sent")))
 _OURS = re.compile(r".+-(machines|parts|experts|readings|repairs)(-[0-9]+)?\.csv")
 _REQUIRED = {field.name for field in KINDS["repairs"] if field.required}
-_NAME_BYTES = 120
 
 
 def write_rejected(engine: Engine, folder: Path) -> list[Path]:
@@ -32,9 +31,7 @@ def write_rejected(engine: Engine, folder: Path) -> list[Path]:
     written: dict[str, Path] = {}
     for (dealer, kind, *layout), rows in tables.items():
         headers = [name for name in layout if any(row[name] is not None for row in rows)]
-        stem = f"{_safe(dealer)}-{kind}"
-        names = (f"{stem}-{number}.csv" if number > 1 else f"{stem}.csv" for number in range(1, len(tables) + 1))
-        name = next(name for name in names if name.casefold() not in written)
+        name = unused_name(f"{file_stem(dealer)}-{kind}", written)
         written[name.casefold()] = folder / name
         write_csv(folder / name, headers, ([_cell(row[name]) for name in headers] for row in rows), bom=True)
     for path in set(folder.glob("*.csv")) - set(written.values()):
@@ -49,11 +46,6 @@ def _cell(value: Any) -> Any:
     if not isinstance(value, float):
         return value
     return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", f"{value:.6f}".rstrip("0").rstrip("."))
-
-
-def _safe(dealer: str) -> str:
-    letters = re.sub(r"\W+", "_", dealer).strip("_")
-    return letters.encode()[:_NAME_BYTES].decode(errors="ignore") or "dealer"
 
 
 def _has_our_header(path: Path) -> bool:

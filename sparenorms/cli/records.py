@@ -52,7 +52,9 @@ def check(
     dealer = dealer or next((folder.name for folder in folders if key_of(folder.name) in known), None)
     if dealer:
         _say(
-            f"Settings: those of {dealer}." if key_of(dealer) in known else f"Settings: the general ones, as {dealer} has none."
+            f"Settings: those of {dealer}."
+            if key_of(dealer) in known
+            else f"Settings: the general ones, as {dealer} has none."
         )
 
     found = preview(read_file(file, settings, dealer), limit)
@@ -83,7 +85,11 @@ def _show(title: str, table: "Preview", limit: int) -> None:
         _list("First rows, as understood", lines, len(lines))
     _list("Rejected rows", [f"line {line}: {reason}" for line, reason in table.rejected], table.rejected_count)
     codes = [f"line {line}: {name} '{code}'" for (name, code), line in table.destroyed.items()]
-    _list("Codes that a spreadsheet may have turned into a date or number (rejected unless they are registered like this)", codes[:limit], len(codes))
+    _list(
+        "Codes that a spreadsheet may have turned into dates or numbers, rejected unless registered like this",
+        codes[:limit],
+        len(codes),
+    )
     if table.readings:
         _list("Meter values that stand out", *_meter_findings(table, limit))
     _say("")

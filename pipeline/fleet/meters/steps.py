@@ -90,7 +90,9 @@ class Series:
         slack = np.where(self.loose[before] | self.loose[at], _SLIP * old, 0)
         use, most = new - old, self.most_use(at, days)
         burst, fall = use > most + slack, use < -slack
-        brisk = np.minimum(self.rate[at] * (_BRISK * days + self.burst[at]), self.peak_rate[at] * np.maximum(days, _MONTH))
+        brisk = np.minimum(
+            self.rate[at] * (_BRISK * days + self.burst[at]), self.peak_rate[at] * np.maximum(days, _MONTH)
+        )
         low_start = self.first[before] & ~(old > self.rate[at] * self.age[before] / 4)
         rules = {
             Step.SLIP: fall & (use >= -_SLIP * old),

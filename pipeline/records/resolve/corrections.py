@@ -51,7 +51,9 @@ def _only_changes(repairs: Events, version: int, own: Array, stale: Array) -> bo
     """Tell whether all the file's known rows are old revisions, and it is not just an old file with rows added."""
     if (repairs.version[own] < version).sum() > len(stale):
         return False
-    return not any(len(repairs.contents.covering(old, np.array([version]))) for old in np.unique(repairs.version[stale]))
+    return not any(
+        len(repairs.contents.covering(old, np.array([version]))) for old in np.unique(repairs.version[stale])
+    )
 
 
 def _succeeds(repairs: Events, own: Array, earlier: int) -> bool:

@@ -144,7 +144,9 @@ def match_sent_back(connection: Connection, versions: FileVersions, shown: pd.Da
     connection.execute(delete(returned_rows))
     rows = stacked([shown[_ORIGIN], read_frame(connection, select(*set_aside.c[tuple(_ORIGIN)]))])
     rows = _with_origins(connection, rows[rows["state"] != "corrected"].drop_duplicates(["kind", "row_id"]), returned)
-    pairs = rows.merge(returned.merge(versions.loads[["load_id", "sender"]]), on=["file", "line"], suffixes=("_own", ""))
+    pairs = rows.merge(
+        returned.merge(versions.loads[["load_id", "sender"]]), on=["file", "line"], suffixes=("_own", "")
+    )
     entitled = (pairs["sender_own"] == pairs["sender"]) | (pairs["sender_own"] == "") | (pairs["sender"] == "")
     pairs = pairs[entitled & (pairs["load_id"] > pairs["load_id_own"])]
     # Two versions of a file can each have a rejected row on the same line. Then both must come back.
