@@ -4,12 +4,12 @@ import inspect
 import json
 import sys
 from collections.abc import Iterator
-from typing import Any, get_args, get_origin
+from typing import Any
 
 from pydantic.fields import FieldInfo
 
 from pipeline.settings import Settings
-from pipeline.settings.section import Section
+from pipeline.settings.section import Section, section_in, table_name
 
 _INTRODUCTION = """\
 <!-- Generated: python -m pipeline.settings.reference > docs/settings.md -->
@@ -51,7 +51,7 @@ def settings_reference() -> str:
         heading, rows, shared = f"`[{table}]`", [], dict[str, list[str]]()
         schema = section.model_json_schema()
         for key, field in section.model_fields.items():
-            if _section_in(field.annotation):
+            if section_in(field):
                 continue
             if (first := listed.setdefault((key, field.description), heading)) != heading:
                 shared.setdefault(first, []).append(f"`{key}`")  # inherited, and already explained
@@ -69,17 +69,12 @@ def settings_reference() -> str:
 
 
 def _sections(parent: type[Section], prefix: str) -> Iterator[tuple[str, type[Section], str | None]]:
-    """Yield each table's name in TOML, its class and its field's description. A title stands for the user's name."""
+    """Yield each table's name in TOML, its class and its field's description."""
     for key, field in parent.model_fields.items():
-        if section := _section_in(field.annotation):
-            table = prefix + key + (f'."{field.title or "NAME"}"' if get_origin(field.annotation) is dict else "")
+        if section := section_in(field):
+            table = prefix + table_name(key, field)
             yield table, section, field.description
             yield from _sections(section, f"{table}.")
-
-
-def _section_in(annotation: Any) -> type[Section] | None:
-    kinds = get_args(annotation) or [annotation]
-    return next((kind for kind in kinds if inspect.isclass(kind) and issubclass(kind, Section)), None)
 
 
 def _default(field: FieldInfo) -> str:

@@ -1,10 +1,12 @@
 """What all sections of the settings share."""
 
+import inspect
 from collections.abc import Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
 
 from pipeline.common.text import key_of
 
@@ -30,10 +32,22 @@ class Section(BaseModel):
     def _advice(cls, key: str) -> str:
         known = {name: f"'{name}'" for name in cls.model_fields}
         for name, field in cls.model_fields.items():
-            if isinstance(field.default, Section):
-                known = {inner: f"'{inner}' under [{name}]" for inner in type(field.default).model_fields} | known
+            if section := section_in(field):
+                table = table_name(name, field)
+                known = {inner: f"'{inner}' under [{table}]" for inner in section.model_fields} | known
         close = get_close_matches(key, known, n=1)
         return f"did you mean {known[close[0]]}?" if close else f"the keys here are {', '.join(cls.model_fields)}"
+
+
+def section_in(field: FieldInfo) -> type[Section] | None:
+    """Return the section that a field holds: always, optionally, or once for each name."""
+    kinds = get_args(field.annotation) or [field.annotation]
+    return next((kind for kind in kinds if inspect.isclass(kind) and issubclass(kind, Section)), None)
+
+
+def table_name(key: str, field: FieldInfo) -> str:
+    """Return a section's name in TOML. The field's title, or else NAME, stands for a name that the user chooses."""
+    return f'{key}."{field.title or "NAME"}"' if get_origin(field.annotation) is dict else key
 
 
 def entry_for(entries: Mapping[str, T], name: str, default: T) -> T:

@@ -14,6 +14,7 @@ from pipeline.settings.section import Section
         ("[stock]\nservice_levle = 0.9", "stock: unknown key 'service_levle'; did you mean 'service_level'?"),
         ("[stok]", "did you mean 'stock'?"),
         ("service_level = 0.9", "did you mean 'service_level' under [stock]?"),
+        ("availability = 0.9", "did you mean 'availability' under [targets.\"MODEL\"]?"),
         ("[targets.T]\navailabilty = 0.9", "targets.T: unknown key 'availabilty'; did you mean 'availability'?"),
         ("[stock]\nservice_level = 95", "stock.service_level: Input should be less than 1"),
         ("[costs]\ncarrying_rate = nan", "costs.carrying_rate"),

@@ -76,8 +76,9 @@ def width(counts):
     return counts.ppf(0.95) - counts.ppf(0.05)
 
 
-def within_factor(found, expected, factor):
-    return expected / factor < found < expected * factor
+def within_factor(factor, expected):
+    low, high = expected / factor, expected * factor
+    return pytest.approx((low + high) / 2, abs=(high - low) / 2)
 
 
 def test_a_rate_that_rests_on_few_failures_widens_demand_and_raises_stock(tmp_path):
@@ -92,7 +93,7 @@ def test_a_rate_that_rests_on_few_failures_widens_demand_and_raises_stock(tmp_pa
         return stats.nbinom(failures, failures / (failures + mean))
 
     for demand in (one(published.network_demand, part_no="P"), one(published.demand, part_no="P")):
-        assert within_factor(demand.expected, 604 * 1000 / 2000, 2.5)
+        assert demand.expected == within_factor(2.5, 604 * 1000 / 2000)
         assert demand.high - demand.low > 0.8 * width(least_spread(demand.expected))
     stock = one(published.stock, part_no="P")
     mean = stock.lead_time_demand
@@ -121,9 +122,9 @@ def borrowing(tmp_path_factory):
 def test_a_life_borrowed_from_another_model_is_converted(borrowing, known, new, life):
     """Not converting is off by a factor of 1.6, and converting the wrong way by 2.6."""
     part_no = f"known in {known}"
-    assert within_factor(one(borrowing.parameters, model=f"new {new}", part_no=part_no).mean_life_first, life, 1.3)
+    assert one(borrowing.parameters, model=f"new {new}", part_no=part_no).mean_life_first == within_factor(1.3, life)
     demand = one(borrowing.demand, dealer=f"New in {new}", part_no=part_no)
-    assert within_factor(demand.expected, 10 * 50_000 / life, 1.5)
+    assert demand.expected == within_factor(1.5, 10 * 50_000 / life)
 
 
 def test_miles_among_kilometres_on_one_model_are_converted(borrowing):
@@ -232,7 +233,8 @@ def test_normal_lives_are_forecast_from_the_normal_distribution_and_from_each_pa
     records.machines([3] * 600, dealer="Young")
     published = records.publish(tmp_path)
 
+    share = life.cdf(4000) - life.cdf(3000)
     assert one(published.parameters, part_no="P").law == "normal"
-    assert within_factor(one(published.demand, dealer="Young").expected, 600 * (life.cdf(4000) - life.cdf(3000)), 1.6)
+    assert one(published.demand, dealer="Young").expected == within_factor(1.6, 600 * share)
     fourth_year = one(published.norms_by_age, service_year=4).per_100_machines_year
-    assert within_factor(fourth_year, 100 * (life.cdf(4000) - life.cdf(3000)), 1.3)
+    assert fourth_year == within_factor(1.3, 100 * share)
