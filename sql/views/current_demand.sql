@@ -1,4 +1,4 @@
 SELECT
-    dealer, part_no, name, expected, low, high, last_year
+    dealer, part_no, name, expected, low, high, last_year, from_new_machines, note
 FROM published_demand
 WHERE publication_id = (SELECT publication_id FROM publication_pointer);

@@ -1,0 +1,8 @@
+"""Findings about the input, and the plans and inventory tables."""
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,8 @@
+"""Orders, the purchase plan and warehouse stock."""
+
+revision = "0007"
+down_revision = "0006"
+
+
+def upgrade() -> None:
+    pass
