@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,8 @@ from pipeline.common.progress import Progress, silent
 from pipeline.common.spool import Spool
 from pipeline.common.text import key_of
 from pipeline.fleet import Fleet, build_fleet, digest, place_repairs
-from pipeline.lives.histories import Log, Pair, Part, Tally, build_sockets
+from pipeline.fleet.days import day_of
+from pipeline.lives.histories import Log, Pair, Part, Tally, build_sockets, takings_of
 from pipeline.records.snapshot import Snapshot
 from pipeline.settings import Settings, TargetSettings
 
@@ -29,6 +32,8 @@ BATCH_ROWS = 150_000
 """The most repairs in a batch of several parts, which bounds a worker's memory."""
 BATCH_PARTS = 16
 """The most parts in a batch: few enough that the workers finish at about the same time."""
+_RARE_ROWS, _RARE_WORK = 10, 1 / 32
+"""A part with fewer repairs is worked on in whole arrays, and counts as this share of a part."""
 
 _IMPUTED_LISTED = 100  # A log without meters would otherwise list every repair.
 _NONE = np.zeros(0, dtype=np.intp)
@@ -54,10 +59,12 @@ class PartBuilder:
         machines = fleet.machines
         self._fleet = fleet
         self._model = fleet.models.index.get_indexer(machines["model"])
+        self._number = {name: number for number, name in enumerate(fleet.models.index)}
         self._within_model = machines.groupby("model", observed=True).cumcount().to_numpy()
         self._dealer = pd.Index(fleet.dealers["dealer"]).get_indexer(machines["dealer"])
         self._ages = machines["start_age"].to_numpy(float), machines["end_age"].to_numpy(float)
         self._months = month_starts(fleet.as_of, -MONTHS_BACK, 0)
+        self._unused: dict[tuple[str, int, bool], Pair] = {}
 
     def build(self, catalogue: pd.DataFrame, repairs: pd.DataFrame) -> list[Part]:
         """Return the parts in ``catalogue``, given their repairs with ages."""
@@ -65,12 +72,14 @@ class PartBuilder:
         repairer, repairers = pd.factorize(repairs["dealer"].astype(object), sort=True)
         columns["repairer"] = repairer
         by_part = repairs.groupby("part_no", observed=True).indices
-        parts = []
-        for part_no, entries in catalogue.groupby("part_no", observed=True):
+        parts, names = [], tuple(repairers)
+        listed = sorted(catalogue.itertuples(index=False), key=attrgetter("part_no"))
+        for part_no, entries in groupby(listed, attrgetter("part_no")):
             rows = by_part.get(part_no, _NONE)
             machine, month, quantity = (columns[name][rows] for name in ("machine", "month", "quantity"))
+            model = self._model[machine]
             pairs = tuple(
-                self._pair(entry, columns, rows, tuple(repairers)) for entry in entries.itertuples(index=False)
+                self._pair(entry, columns, rows[model == self._number[entry.model]], names) for entry in entries
             )
             monthly = np.bincount(month + 1, quantity, MONTHS_BACK + 1)[1:]
             recent = quantity * (month >= MONTHS_BACK - 12)
@@ -81,6 +90,7 @@ class PartBuilder:
     def _columns(self, repairs: pd.DataFrame) -> dict[str, np.ndarray]:
         return {
             "machine": repairs["machine"].to_numpy(np.intp),
+            "day": day_of(repairs["failed_on"]),
             "age": repairs["age"].to_numpy(float),
             "position": _codes(repairs["position"]),
             "quantity": repairs["quantity"].to_numpy(np.intp),
@@ -94,26 +104,30 @@ class PartBuilder:
         }
 
     def _pair(self, entry: Any, columns: dict[str, np.ndarray], rows: Ints, repairers: tuple[str, ...]) -> Pair:
-        fitting = self._model == self._fleet.models.index.get_loc(entry.model)
-        rows = rows[fitting[columns["machine"][rows]]]
+        """Most pairs of a real catalogue have no repair. All such pairs of a model share one set of histories."""
+        if len(rows):
+            return self._used_pair(entry, columns, rows, repairers)
+        alike = entry.model, entry.qty_per_machine, entry.inferred
+        if alike not in self._unused:
+            self._unused[alike] = self._used_pair(entry, columns, rows, ())
+        return replace(self._unused[alike], **_catalogued(entry))
+
+    def _used_pair(self, entry: Any, columns: dict[str, np.ndarray], rows: Ints, repairers: tuple[str, ...]) -> Pair:
+        fitting = self._model == self._number[entry.model]
         outside = int((~columns["on_record"][rows]).sum())
         rows = rows[columns["on_record"][rows]]
         mine = {name: values[rows] for name, values in columns.items()}
         log = Log(
-            self._within_model[mine["machine"]], *(mine[n] for n in ("age", "position", "quantity", "failed", "kind"))
+            self._within_model[mine["machine"]],
+            *(mine[n] for n in ("day", "age", "position", "quantity", "failed", "kind")),
         )
         start, end = self._ages
         catalogued = None if entry.inferred else int(entry.qty_per_machine)
         sockets = build_sockets(log, start[fitting], end[fitting], catalogued)
         left_out = (WarningKind.OUTSIDE_RECORD.worded(repairs=outside),) if outside else ()
         return Pair(
-            model=entry.model,
-            part_no=entry.part_no,
-            name=entry.name if isinstance(entry.name, str) else None,
+            **_catalogued(entry),
             positions=sockets.positions,
-            unit_cost=_number(entry.unit_cost),
-            lead_time_days=_number(entry.lead_time_days),
-            downtime_cost_per_hour=_number(entry.downtime_cost_per_hour),
             histories=sockets.histories,
             machine=sockets.machine,
             kinds=tuple(KINDS[kind] for kind in sockets.kinds) or KINDS[:1],
@@ -127,7 +141,23 @@ class PartBuilder:
                 mean_wait_hours=_mean(mine["wait_hours"][log.failed]),
             ),
             warnings=sockets.warnings + left_out,
+            day=log.day[sockets.row],
+            takings=takings_of(log, sockets.row),
         )
+
+
+def _catalogued(entry: Any) -> dict[str, Any]:
+    return {
+        "model": entry.model,
+        "part_no": entry.part_no,
+        "name": entry.name if isinstance(entry.name, str) else None,
+        "unit_cost": _number(entry.unit_cost),
+        "lead_time_days": _number(entry.lead_time_days),
+        "downtime_cost_per_hour": _number(entry.downtime_cost_per_hour),
+        "listed": not entry.inferred,
+        "pack_size": int(getattr(entry, "pack_size", 1)),
+        "min_order_qty": int(getattr(entry, "min_order_qty", 0)),
+    }
 
 
 def _codes(labels: pd.Series) -> Ints:
@@ -191,14 +221,14 @@ def build_lives(snapshot: Snapshot, settings: Settings, progress: Progress = sil
 def batch_names(snapshot: Snapshot) -> Iterator[list[str]]:
     """Split the part numbers into batches of bounded size."""
     batch: list[str] = []
-    rows = 0
+    rows, work = 0, 0.0
     for part_no in sorted(set(snapshot.parts["part_no"])):
         size = snapshot.repair_counts.get(part_no, 0)
-        if batch and (rows + size > BATCH_ROWS or len(batch) == BATCH_PARTS):
+        if batch and (rows + size > BATCH_ROWS or work >= BATCH_PARTS):
             yield batch
-            batch, rows = [], 0
+            batch, rows, work = [], 0, 0.0
         batch.append(part_no)
-        rows += size
+        rows, work = rows + size, work + (_RARE_WORK if size < _RARE_ROWS else 1)
     if batch:
         yield batch
 

@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from pipeline.common.text import key_of
 
 MOST_INFERRED_POSITIONS = 16
 """A larger quantity in one repair is a box of small parts, and says nothing of the positions on a machine."""
+
+_FEW, _VERY_FEW, _FEW_A_POSITION = 10, 3, 0.3
+"""A part is thin with under 10 replacements, unless more than 3 have renewed a fair share of its positions."""
+_ONE_OFF_PIECES = 10
+"""Fewer odd pieces than this cannot be told from chance."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,22 @@ class Tally:
 
 
 @dataclass(frozen=True)
+class Takings:
+    """The pieces that replacements take.
+
+    Attributes:
+        each: Pieces for each replacement that ended a life. A box of seals for one position puts it above 1.
+        at_handover: Pieces that were used before their machine had run at all.
+        visit_day, visit_pieces: The date of each visit that ended a life, and the pieces that it took.
+    """
+
+    each: float
+    at_handover: int
+    visit_day: Ints
+    visit_pieces: Ints
+
+
+@dataclass(frozen=True)
 class Pair:
     """One part on one machine model. Unknown prices and times are NaN.
 
@@ -34,6 +56,9 @@ class Pair:
         kinds: The name of each kind of replacement.
         repairer: Each replacement's dealer, as an index into ``repairers``.
         warnings: What the log leaves out or contradicts.
+        day: Each replacement's date, in days since 1970.
+        takings: The pieces that go with the replacements.
+        listed: Whether a parts table lists the pair. If not, it is known only because it was used.
     """
 
     model: str
@@ -50,6 +75,11 @@ class Pair:
     repairers: tuple[str, ...]
     tally: Tally
     warnings: tuple[PartWarning, ...]
+    day: Ints
+    takings: Takings
+    listed: bool
+    pack_size: int
+    min_order_qty: int
 
     def entropy(self, seed: int) -> tuple[int, ...]:
         """Return the pair's own seed, so that its draws do not depend on batches or on other parts."""
@@ -57,8 +87,7 @@ class Pair:
 
     @property
     def parts_each(self) -> float:
-        """Parts used for each replacement that ended a life. Lives of zero length put it above 1."""
-        return self.tally.used / len(self.histories.age) if len(self.histories.age) else 1.0
+        return self.takings.each
 
     @property
     def batch_size(self) -> float:
@@ -83,12 +112,21 @@ class Part:
     monthly_use: Ints
     last_year: Ints
 
+    @cached_property
+    def is_thin(self) -> bool:
+        """Whether the part has been replaced too seldom, on all its models, to show how it ages."""
+        replaced = sum(len(pair.histories.age) for pair in self.pairs)
+        if replaced <= _VERY_FEW or replaced >= _FEW:
+            return replaced < _FEW
+        return replaced < _FEW_A_POSITION * sum(int(pair.histories.positions.sum()) for pair in self.pairs)
+
 
 @dataclass(frozen=True)
 class Log:
     """One pair's repairs, a column each. ``position`` is −1 where it is not recorded."""
 
     machine: Ints
+    day: Ints
     age: Array
     position: Ints
     quantity: Ints
@@ -152,6 +190,25 @@ def build_sockets(log: Log, start: Array, end: Array, catalogued: int | None) ->
     kinds, kind = np.unique(log.kind[row], return_inverse=True)
     histories = Histories(start[owner], end[owner], sizes, socket, age, log.failed[row], kind)
     return Sockets(histories, positions, owner, row, kinds, tuple(warnings))
+
+
+def takings_of(log: Log, row: Ints) -> Takings:
+    """Count the pieces. ``row`` is each replacement's row in the log.
+
+    Pieces beyond the replacements multiply later demand, so those of a single odd month are left out: one
+    wrong quantity, or a kit that was handed out once, is no habit.
+    """
+    used, ended = log.age > 0, np.bincount(row, minlength=len(log.age))
+    handed_over, pieces = int(log.quantity[~used].sum()), np.where(used, log.quantity, ended)
+    if (extra := pieces - ended).sum() >= _ONE_OFF_PIECES:
+        month = (log.day - log.day.min()) // 30
+        odd = month == np.bincount(month, extra).argmax()
+        if extra[odd].sum() > extra.sum() / 2 and ended[odd].sum() < len(row) / 4:
+            pieces = np.where(odd, ended, pieces)
+    _, first, visit = np.unique((log.machine.astype(np.int64) << 32) + log.day, return_index=True, return_inverse=True)
+    sizes = np.bincount(visit, pieces).astype(np.intp)
+    each = float(pieces.sum() / len(row)) if len(row) else 1.0
+    return Takings(each, handed_over, log.day[first][sizes > 0], sizes[sizes > 0])
 
 
 def _number_positions(log: Log, machines: int) -> tuple[Ints, Ints]:

@@ -1,14 +1,18 @@
 """A part's demand in the next year, in each month of it, and in a lead time from the start of each month."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from estimators.bayes.part_model import PartModel
+from estimators.distributions import Array, Numbers
 from estimators.forecast.dealer_effects import accelerated
 from estimators.forecast.demand import Demand, forecast_demand
 from estimators.inventory.demand_distribution import Counts
-from estimators.recurrent.histories import Ints
+from estimators.recurrent.histories import Flags, Ints
 from estimators.recurrent.lives import Lives
 from pipeline.lives import Pair, Part
 from pipeline.models.context import Context, Row
@@ -52,3 +56,105 @@ def history_rows(part: Part, context: Context) -> Iterator[Row]:
 def _ranges(counts: Counts) -> list[Row]:
     figures = np.column_stack([counts.mean, *counts.interval()]).tolist()
     return [{"expected": expected, "low": int(low), "high": int(high)} for expected, low, high in figures]
+
+
+_QUARTER_DAYS = 365.25 / 4
+
+
+@dataclass(frozen=True)
+class NetworkDemand:
+    """Demand in pieces. An *item* is one part at one dealer whose machines use it; items are sorted by part.
+
+    In a window with mean μ, an item's variance is μ·batch_size·dispersion + μ²·rate_cv2: chance, and the doubt about
+    the rate itself. Windows are given in days after the as-of date. Beyond 12 months the year repeats.
+
+    Attributes:
+        dealers: All dealers' names.
+        months: The first day of each of the next 12 months, and of the month after.
+        parts: A row for each part that has a forecast: ``part_no``, ``name``, ``unit_cost``, ``waiting_cost`` and
+            ``holding_cost`` (both per hour), ``catalogue_lead_days``, ``lead_time_days`` (the setting's where the
+            catalogue has none), ``mean_repair_hours``, ``pack_size``, ``min_order_qty``, ``basis`` and ``note``.
+            What is unknown is NaN.
+        visit_sizes: For each part, the probability that a visit takes 1, 2, ... pieces.
+        common_cv2: For each part, the relative variance of its rate that all dealers share.
+        shock_cv2: The same for a single quarter's rate around that. It averages out over longer windows.
+        part, dealer: Each item's row in ``parts`` and place in ``dealers``.
+        machines: Each item's machines in service. 0 where all are yet to be delivered.
+        last_year: Each item's pieces used in the 12 months up to the as-of date.
+        monthly: Each item's expected pieces in each of the 12 months.
+        from_new_machines: The pieces of the year that machines yet to be delivered need.
+        yearly_dispersion: The variance of a year's visits over their mean. Wear-out puts it below 1.
+        own_cv2: The relative variance of the item's rate that other dealers do not share.
+    """
+
+    dealers: tuple[str, ...]
+    months: pd.DatetimeIndex
+    parts: pd.DataFrame
+    visit_sizes: list[Array]
+    common_cv2: Array
+    shock_cv2: Array
+    part: Ints
+    dealer: Ints
+    machines: Ints
+    last_year: Ints
+    monthly: Array
+    from_new_machines: Array
+    yearly_dispersion: Array
+    own_cv2: Array
+
+    @cached_property
+    def month_edges(self) -> Array:
+        """The days after the as-of date at which the months begin, and at which the last ends."""
+        return np.asarray((self.months - self.months[0]).days, dtype=float)
+
+    @cached_property
+    def batch_size(self) -> Array:
+        """For each part E k² / E k, where a visit takes k pieces."""
+        pieces = [np.arange(1, len(sizes) + 1) for sizes in self.visit_sizes]
+        return np.array([sizes @ k**2 / (sizes @ k) for sizes, k in zip(self.visit_sizes, pieces, strict=True)])
+
+    @cached_property
+    def _cumulative(self) -> Array:
+        return np.pad(np.cumsum(self.monthly, axis=1), ((0, 0), (1, 0)))
+
+    def mean(self, start: Numbers, days: Numbers) -> Array:
+        """Return each item's expected pieces. ``start`` and ``days`` are numbers, or have one value for each item."""
+        return np.maximum(self._until(np.add(start, days)) - self._until(start), 0)
+
+    def _until(self, day: Numbers) -> Array:
+        years, rest = np.divmod(day, self.month_edges[-1])
+        month, share = np.divmod(np.interp(rest, self.month_edges, np.arange(13.0)).clip(0, 12 - 1e-12), 1)
+        rows, month = np.arange(len(self.part)), month.astype(np.intp)
+        return np.asarray(
+            years * self._cumulative[:, -1] + self._cumulative[rows, month] + share * self.monthly[rows, month]
+        )
+
+    def dispersion(self, days: Numbers) -> Array:
+        """Return each item's variance of visits over their mean, at a known rate. In a short window it is 1."""
+        return np.asarray(1 + (self.yearly_dispersion - 1) * np.minimum(np.divide(days, self.month_edges[-1]), 1))
+
+    def rate_cv2(self, days: Numbers) -> Array:
+        """Return the relative variance of each item's rate over a window of this length."""
+        return np.asarray(self.own_cv2 + self.common_cv2[self.part] + self.shock_cv2[self.part] * _shock_share(days))
+
+    def window(self, start: Numbers, days: Numbers) -> Counts:
+        """Return each item's demand."""
+        mean = self.mean(start, days)
+        return Counts(mean, mean * self.batch_size[self.part] * self.dispersion(days) + mean**2 * self.rate_cv2(days))
+
+    def network_window(self, start: Numbers, days: Numbers, dealers: Flags | None = None) -> Counts:
+        """Return each part's demand at all dealers, or at the chosen ones. Here an array has a value for each part."""
+        start, length = (np.broadcast_to(values, len(self.parts))[self.part] for values in (start, days))
+        mean = self.mean(start, length) * (1 if dealers is None else dealers[self.dealer])
+        apart = mean * self.batch_size[self.part] * self.dispersion(length) + mean**2 * self.own_cv2
+        total, variance = (np.bincount(self.part, values, len(self.parts)).astype(float) for values in (mean, apart))
+        return Counts(total, variance + total**2 * (self.common_cv2 + self.shock_cv2 * _shock_share(days)))
+
+    def total(self, months: int = 12, dealers: Flags | None = None) -> tuple[Array, Array, Array]:
+        """Return each part's expected demand in the first so many months, and its 5% and 95% points."""
+        counts = self.network_window(0, self.month_edges[months], dealers)
+        return counts.mean, *counts.interval()
+
+
+def _shock_share(days: Numbers) -> Array:
+    return np.asarray(_QUARTER_DAYS / np.maximum(days, _QUARTER_DAYS))

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from pipeline.common.errors import SparenormsError
-from pipeline.settings import Settings, load_settings
+from pipeline.settings import load_settings
 from pipeline.settings.reference import settings_reference
 from pipeline.settings.section import Section
 

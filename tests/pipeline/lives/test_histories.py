@@ -10,7 +10,7 @@ from pipeline.lives.histories import Log, build_sockets
 def sockets(rows, ends, catalogued):
     """Rows are (machine, age, position, quantity, failed)."""
     machine, age, position, quantity, failed = np.array(rows, dtype=np.intp).reshape(-1, 5).T
-    log = Log(machine, age.astype(float), position, quantity, failed == 1, 0 * machine)
+    log = Log(machine, age, age.astype(float), position, quantity, failed == 1, 0 * machine)
     return build_sockets(log, np.zeros(len(ends)), np.array(ends, dtype=float), catalogued)
 
 
