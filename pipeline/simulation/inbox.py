@@ -18,6 +18,8 @@ def write_inbox(network: Network, folder: Path) -> None:
     """
     write_table(network.machines, folder / "machines.csv")
     write_table(network.parts, folder / "parts.csv")
+    if len(network.plans):
+        write_table(network.plans, folder / "plans.csv")
     write_by_dealer(network.readings, network.machines, folder, "readings.csv")
     for number, repairs in enumerate(network.repair_batches(), start=1):
         name = "repairs.csv" if number == 1 else f"repairs-{number}.csv"

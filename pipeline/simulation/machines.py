@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import gamma
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from pipeline.simulation.scenario import Scenario, Stream
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 YEAR = 365.25
+_RETIREMENT_SHAPE = 4
+"""Ages at retirement are Weibull, and scatter by 28% of their mean."""
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,12 @@ class Machines:
     """Each array has a row for each machine.
 
     Attributes:
-        retired: The last day in service, or ``horizon`` for a machine that stays.
+        commissioned: After ``as_of`` for the coming year's deliveries.
+        retired: The last day in service with the dealer, or ``horizon`` for a machine that stays.
+        left: Whether it ends because the owner stops coming, which nobody records.
         rate: The true mean use a year.
+        use_ahead: The mean use in the coming year, for as much of it as the machine is with the dealer.
+        durability: The factor on the lives of all its parts.
         horizon: The last day of the 12 months after ``as_of``.
         edges: The ends of months, shared by all machines.
         use: Cumulative use at each edge. Between edges it grows evenly over the days in service.
@@ -30,7 +37,10 @@ class Machines:
     dealer: Ints
     commissioned: Ints
     retired: Ints
+    left: NDArray[np.bool_]
     rate: Floats
+    use_ahead: Floats
+    durability: Floats
     as_of: int
     horizon: int
     edges: Ints
@@ -67,16 +77,21 @@ class Machines:
 
 
 def draw_machines(scenario: Scenario) -> Machines:
-    random, models, count = scenario.random(Stream.MACHINES), scenario.model_specs(), scenario.machines
+    random, turnover = scenario.random(Stream.MACHINES), scenario.random(Stream.TURNOVER)
+    models = scenario.model_specs()
     today = pd.Timestamp(scenario.as_of)
     as_of, horizon = ((day - pd.Timestamp(0)).days for day in (today, today + pd.DateOffset(years=1)))
     oldest = int(np.ceil(scenario.oldest_years * YEAR))
-    commissioned = as_of - np.sort(random.integers(1, oldest + 1, count))[::-1]
+    delivered = turnover.integers(as_of + 1, horizon, round(scenario.delivered_share * scenario.machines))
+    commissioned = np.sort(np.append(as_of - random.integers(1, oldest + 1, scenario.machines), delivered))
+    count = len(commissioned)
     shares = np.cumsum([spec.share for spec in models])
     model = np.searchsorted(shares / shares[-1], (random.permutation(count) + 0.5) / count)
     dealer = random.permutation(count) % len(scenario.dealer_names())
     leaves = commissioned + np.ceil(random.uniform(0.5, 1, count) * (as_of - commissioned)).astype(np.int64)
-    retired = np.where(random.random(count) < scenario.retired_share, leaves, horizon)
+    retired = np.where((random.random(count) < scenario.retired_share) & (commissioned < as_of), leaves, horizon)
+    retired, left = _departures(scenario, commissioned, retired, turnover)
+    durability = _factors(turnover, scenario.wear_cv, count)
     rate = np.array([spec.annual_use for spec in models])[model] * _factors(random, scenario.machine_use_cv, count)
 
     first, last = np.array([as_of - oldest, horizon], dtype="datetime64[D]").astype("datetime64[M]")
@@ -87,7 +102,29 @@ def draw_machines(scenario: Scenario) -> Machines:
     by_calendar = np.array([spec.meter_unit == "days" for spec in models])[model]
     daily[by_calendar], rate[by_calendar] = 1, horizon - as_of
     use = np.pad(np.cumsum(days * daily, axis=1), ((0, 0), (1, 0)))
-    return Machines(model, dealer, commissioned, retired, rate, as_of, horizon, edges, use)
+
+    coming = np.arange(as_of, horizon + 1)
+    season = monthly_shares(scenario)[:, coming.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12]
+    season[[spec.meter_unit == "days" for spec in models]] = 1
+    clock = np.cumsum(season, axis=1)
+    arrives, departs = (clock[model, np.clip(day, as_of, horizon) - as_of] for day in (commissioned, retired))
+    ahead = rate * ((departs - arrives) / (clock[model, -1] - clock[model, 0]))
+    return Machines(model, dealer, commissioned, retired, left, rate, ahead, durability, as_of, horizon, edges, use)
+
+
+def _departures(
+    scenario: Scenario, commissioned: Ints, retired: Ints, random: np.random.Generator
+) -> tuple[Ints, NDArray[np.bool_]]:
+    """Return each machine's last day with its dealer, and whether the owner silently left."""
+    scrapped, loyal = random.weibull(_RETIREMENT_SHAPE, len(retired)), random.standard_exponential(len(retired))
+    if scenario.service_years:
+        years = scenario.service_years * scrapped / gamma(1 + 1 / _RETIREMENT_SHAPE)
+        retired = np.minimum(retired, commissioned + np.ceil(years * YEAR).astype(np.int64))
+    if not scenario.leaving_share:
+        return retired, np.zeros(len(retired), dtype=bool)
+    years = scenario.warranty_years - loyal / np.log1p(-scenario.leaving_share)
+    leaves = commissioned + np.ceil(years * YEAR).astype(np.int64)
+    return np.minimum(retired, leaves), leaves < retired
 
 
 def monthly_shares(scenario: Scenario) -> Floats:

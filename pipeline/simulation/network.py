@@ -1,7 +1,7 @@
 """A simulated network: the tables its dealers would send, and the truth behind them."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from pipeline.simulation.history import History, draw_history, expected_next_year
 from pipeline.simulation.machines import YEAR, Ints, Machines, draw_machines
 from pipeline.simulation.renewals import REPAIRED
-from pipeline.simulation.scenario import PartSpec, Scenario, Stream
+from pipeline.simulation.scenario import Change, PartSpec, Scenario, Stream
 
 _BATCH_ROWS = 1_000_000
 """Repairs held at once, which bounds the memory that a large network takes."""
@@ -20,7 +20,10 @@ _REPAIR_TIME_SHAPE = 6
 
 @dataclass(frozen=True)
 class Network:
-    """Tables are drawn on first use. ``machines``, ``parts``, ``readings`` and ``repairs`` are in the input format."""
+    """Tables are drawn on first use.
+
+    ``machines``, ``parts``, ``plans``, ``readings`` and ``repairs`` are in the input format. The rest is the truth.
+    """
 
     scenario: Scenario
     truth: Machines
@@ -28,6 +31,29 @@ class Network:
 
     @cached_property
     def machines(self) -> pd.DataFrame:
+        everyone, today = self._everyone, pd.Timestamp(self.scenario.as_of)
+        dated = self.scenario.plans == "register"
+        known = (everyone["retired_on"] <= today) | (dated and self.scenario.plan_retirements)
+        register = everyone.assign(retired_on=everyone["retired_on"].where(known))
+        return register if dated else register[register["commissioned_on"] <= today].copy()
+
+    @cached_property
+    def plans(self) -> pd.DataFrame:
+        """The coming year's deliveries and retirements, each put in the middle of its month. Empty if not announced."""
+        scenario, today, counts = self.scenario, pd.Timestamp(self.scenario.as_of), {}
+        for name, dated, announced in (
+            ("deliveries", "commissioned_on", True),
+            ("retirements", "retired_on", scenario.plan_retirements),
+        ):
+            coming = self._everyone[(self._everyone[dated] > today) & (scenario.plans == "table" and announced)]
+            middle = coming[dated].dt.to_period("M").dt.start_time + pd.Timedelta(days=14)
+            planned_for = middle.clip(lower=today + pd.Timedelta(days=1)).rename("planned_for")
+            counts[name] = coming.groupby(["model", planned_for, "dealer"]).size()
+        return pd.DataFrame(counts).fillna(0).astype(int).reset_index()
+
+    @cached_property
+    def _everyone(self) -> pd.DataFrame:
+        """The register as it will stand in a year."""
         truth, models = self.truth, self.scenario.model_specs()
         return pd.DataFrame(
             {
@@ -35,7 +61,7 @@ class Network:
                 "model": np.array([model.name for model in models], dtype=object)[truth.model],
                 "dealer": np.array(self.scenario.dealer_names(), dtype=object)[truth.dealer],
                 "commissioned_on": _dates(truth.commissioned),
-                "retired_on": _dates(truth.retired).where(truth.retired <= truth.as_of),
+                "retired_on": _dates(truth.retired).where((truth.retired < truth.horizon) & ~truth.left),
                 "meter_unit": np.array([model.meter_unit for model in models], dtype=object)[truth.model],
                 "observed_from": _dates(self._logged_from).where(self._logged_from > truth.commissioned),
             }
@@ -82,8 +108,14 @@ class Network:
         return laws[["model", "part_no", *lives, "positions", "preventive_at", "repaired_share", "repaired_q"]]
 
     @cached_property
+    def changes(self) -> pd.DataFrame:
+        """Every step, shock, bad batch, redesign and campaign: ``part_no`` and the fields of ``Change``."""
+        rows = [{"part_no": part.part_no, **asdict(change)} for part in self.specs for change in part.changes]
+        return pd.DataFrame(rows, columns=["part_no", *(field.name for field in fields(Change))])
+
+    @cached_property
     def future(self) -> pd.DataFrame:
-        """The next 12 months' replacements: ``machine_id``, ``dealer``, ``part_no``, ``failed_on``."""
+        """The next 12 months' visits: ``machine_id``, ``dealer``, ``part_no``, ``failed_on``, ``quantity``."""
         found = []
         for number, history in enumerate(self._histories()):
             machine = history.owner[history.replacements.socket]
@@ -97,16 +129,17 @@ class Network:
                 "dealer": dealer,
                 "part_no": self._part_nos(part),
                 "failed_on": _dates(day),
+                "quantity": self._pieces[part],
             }
         )
 
     def demand(self) -> pd.Series:
-        """Return the replacements that really follow in 12 months, by part number, zeros included."""
-        counts = np.bincount(self.future["part_no"].cat.codes, minlength=len(self.specs))
+        """Return the pieces that the dealers really use in the next 12 months, by part number, zeros included."""
+        counts = np.bincount(self.future["part_no"].cat.codes, minlength=len(self.specs)) * self._pieces
         return pd.Series(counts, index=self._numbers, name="demand")
 
     def true_forecast(self, draws: int = 100) -> pd.Series:
-        """Return the expected replacements in 12 months by part number, from the true lives, ages and mean use."""
+        """Return the expected ``demand`` given the truth so far. Its error is the floor for any forecast."""
         expected = [
             expected_next_year(history, self.truth, draws, self.scenario.random(Stream.FORECAST, number))
             for number, history in enumerate(self._histories())
@@ -121,7 +154,7 @@ class Network:
         part, done, random = history.part, history.replacements, self.scenario.random(Stream.RECORDING, number)
         machine, count = history.owner[done.socket], len(done.socket)
         has_meter = (random.random(count) >= self.scenario.missing_meter_share) & self._metered[machine]
-        has_position = part.positions > 1 and not (part.hide_positions or self.scenario.hide_positions)
+        has_position = part.positions > part.pieces and not (part.hide_positions or self.scenario.hide_positions)
         hours = random.gamma(_REPAIR_TIME_SHAPE, part.repair_hours / _REPAIR_TIME_SHAPE, count)
         log = {
             "machine": machine,
@@ -139,7 +172,7 @@ class Network:
 
     def _table(self, log: dict[str, np.ndarray]) -> pd.DataFrame:
         positions = np.arange(max(part.positions for part in self.specs)) + 1
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "machine_id": self._ids(log["machine"]),
                 "part_no": self._part_nos(log["part"]),
@@ -151,6 +184,7 @@ class Network:
                 "repair_hours": log["repair_hours"],
             }
         )
+        return table.assign(quantity=self._pieces[log["part"]]) if self._pieces.max() > 1 else table
 
     def _on_record(self, machine: Ints, day: Ints) -> np.ndarray:
         late = np.append(self.scenario.late_days, np.zeros(len(self.scenario.dealer_names())))
@@ -165,21 +199,23 @@ class Network:
 
     @cached_property
     def _metered(self) -> np.ndarray:
-        return (self.machines["meter_unit"] != "days").to_numpy()
+        return (self._everyone["meter_unit"] != "days").to_numpy()
 
     @cached_property
     def _fitments(self) -> pd.DataFrame:
         everywhere = [model.name for model in self.scenario.model_specs()]
-        return pd.DataFrame(
-            [asdict(part) | {"model": name} for part in self.specs for name in part.models or everywhere]
-        )
+        return pd.DataFrame([vars(part) | {"model": name} for part in self.specs for name in part.models or everywhere])
+
+    @cached_property
+    def _pieces(self) -> Ints:
+        return np.array([part.pieces for part in self.specs])
 
     @cached_property
     def _numbers(self) -> pd.Index:
         return pd.Index([part.part_no for part in self.specs], name="part_no")
 
     def _ids(self, machine: Ints) -> pd.Categorical:
-        return pd.Categorical.from_codes(machine, pd.Index(self.machines["machine_id"]))
+        return pd.Categorical.from_codes(machine, pd.Index(self._everyone["machine_id"]))
 
     def _part_nos(self, part: Ints) -> pd.Categorical:
         return pd.Categorical.from_codes(part, self._numbers)

@@ -1,15 +1,19 @@
 """One part's replacements, drawn for all its sockets at once. Ages are on the machine's meter."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from math import gamma
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.simulation.lifetimes import failure_age
 from pipeline.simulation.machines import Floats, Ints
 from pipeline.simulation.scenario import PartSpec
 
 ORIGINAL, NEW, REPAIRED = range(3)
+
+Factor = Callable[[Ints, Floats], Floats | float]
+"""A factor on the hazard, given sockets and their machines' ages."""
 
 
 @dataclass(frozen=True)
@@ -21,12 +25,33 @@ class Sockets:
         installed_at: The machine's age when the part went in.
         kind: ``ORIGINAL``, ``NEW`` or ``REPAIRED``.
         quality: The dealer's factor on later lives.
+        durability: The machine's factor on all lives.
+        cohort: The factor on the hazard of the part that is in the socket.
+        recalled_at: The machine's age at which a campaign changes the part, or infinity.
     """
 
     now: Floats
     installed_at: Floats
     kind: Ints
     quality: Floats
+    durability: Floats
+    cohort: Floats
+    recalled_at: Floats
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """What multiplies the part's hazard.
+
+    Attributes:
+        cohort: The factor for the whole life of a part that is installed at that age.
+        ceiling: The highest factor that the calendar brings.
+        calendar: The factor at that age, or None if it is ``ceiling`` throughout.
+    """
+
+    cohort: Factor
+    ceiling: float = 1
+    calendar: Factor | None = None
 
 
 @dataclass(frozen=True)
@@ -39,24 +64,37 @@ class Replacements:
     kind: Ints
 
 
-def replace_until(until: Floats, sockets: Sockets, part: PartSpec, random: np.random.Generator) -> Replacements:
-    """Draw life after life. A part of age a lasts to t = scale · ((a/scale)^shape + E)^(1/shape), E ~ Exp(1)."""
-    shapes = np.array([part.b1, part.b2, part.b2])
-    scales = part.mean_life * np.array([1, part.q, part.q * part.repaired_q]) / [gamma(1 + 1 / b) for b in shapes]
-    socket, installed_at, kind, aged = (
-        np.arange(len(until)),
-        sockets.installed_at,
-        sockets.kind,
-        sockets.now - sockets.installed_at,
-    )
-    rounds = []
+def replace_until(
+    until: Floats, sockets: Sockets, part: PartSpec, hazard: Hazard, random: np.random.Generator
+) -> Replacements:
+    """Draw life after life.
+
+    A hazard that moves with the calendar is drawn by thinning: failures are proposed at its ceiling, and each is
+    kept with the chance of that day's factor over the ceiling.
+    """
+    means = part.mean_life * np.array([1, part.q, part.q * part.repaired_q])
+    highest = hazard.ceiling * part.pieces  # the first failure of any piece ends a set
+    socket, installed_at, kind, cohort = np.arange(len(until)), sockets.installed_at, sockets.kind, sockets.cohort
+    aged, rounds = sockets.now - installed_at, []
     while True:
-        shape, scale = shapes[kind], scales[kind] * np.where(kind == ORIGINAL, 1, sockets.quality[socket])
-        life = scale * ((aged / scale) ** shape + random.standard_exponential(len(socket))) ** (1 / shape)
-        age = installed_at + np.minimum(life, part.preventive_at)
+        first, life = kind == ORIGINAL, np.empty(len(socket))
+        mean = means[kind] * np.where(first, 1, sockets.quality[socket]) * sockets.durability[socket]
+        gathered = random.standard_exponential(len(socket)) / (highest * cohort)
+        for shape, these in ((part.b1, first), (part.b2, ~first)):
+            if these.any():
+                life[these] = failure_age(part.family, shape, mean[these], aged[these], gathered[these])
+        recalled_at = np.where(sockets.recalled_at[socket] > installed_at, sockets.recalled_at[socket], np.inf)
+        planned = np.minimum(installed_at + part.preventive_at, recalled_at)
+        age, preventive = np.minimum(installed_at + life, planned), installed_at + life > planned
+
         due = age <= until[socket]
-        socket, installed_at, aged = socket[due], age[due], np.zeros(due.sum())
-        kind = np.where(random.random(len(socket)) < part.repaired_share, REPAIRED, NEW)
-        rounds.append((socket, installed_at, life[due] > part.preventive_at, kind))
+        socket, installed_at, kind, cohort = socket[due], installed_at[due], kind[due], cohort[due]
+        age, preventive, changed = age[due], preventive[due], np.ones(due.sum(), dtype=bool)
+        if hazard.calendar:
+            changed = preventive | (random.random(len(socket)) * hazard.ceiling < hazard.calendar(socket, age))
+        kind[changed] = np.where(random.random(changed.sum()) < part.repaired_share, REPAIRED, NEW)
+        installed_at[changed], cohort[changed] = age[changed], hazard.cohort(socket[changed], age[changed])
+        aged = age - installed_at
+        rounds.append((socket[changed], age[changed], preventive[changed], kind[changed]))
         if not len(socket):
             return Replacements(*map(np.concatenate, zip(*rounds, strict=True)))

@@ -1,15 +1,25 @@
 """What to simulate: the machines, their parts, and how much of it the dealers write down."""
 
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from enum import IntEnum
+from math import gamma
+from typing import Literal
 
 import numpy as np
 
 Range = tuple[float, float]
+Family = Literal["weibull", "lognormal", "bathtub", "mixed"]
 
 _RARE_LIFE = 8
 """A rare part lasts this many times as long, which leaves it a handful of failures in a default fleet."""
+_TAIL_SPREAD, _TAIL_SHAPES = 2, (0.8, 2)
+"""In the long tail, log failure rates have this standard deviation, and failures are more chance than wear."""
+_SHOCK, _BAD_BATCH, _REDESIGN, _CAMPAIGN_REACH = (2, 5), (2, 4), (0.3, 0.6), (0.3, 0.8)
+"""The ranges from which ``Change.size`` is drawn."""
+_SHOCK_DAYS, _CAMPAIGN_DAYS, _CAMPAIGN_YEARS = 90, 60, 4
+"""How long a shock and a campaign last, and how far back a campaign may lie."""
 
 
 class Stream(IntEnum):
@@ -22,6 +32,9 @@ class Stream(IntEnum):
     RECORDING = 4
     FORECAST = 5
     DEMO = 6
+    TROUBLES = 7
+    CALENDAR = 8
+    TURNOVER = 9
 
 
 @dataclass(frozen=True)
@@ -39,8 +52,23 @@ class ModelSpec:
 
 
 @dataclass(frozen=True)
+class Change:
+    """Something that happens to a part from ``start`` to ``end``, both included. Without an end it lasts.
+
+    A ``step`` or a ``shock`` multiplies the hazard of all parts in service on those days by ``size``. A ``batch`` or a
+    ``redesign`` multiplies that of the parts installed on those days, for all their life. A ``campaign`` changes the
+    part on the share ``size`` of the machines, each on one of those days. A part has one campaign at most.
+    """
+
+    kind: Literal["step", "shock", "batch", "redesign", "campaign"]
+    size: float
+    start: date
+    end: date | None = None
+
+
+@dataclass(frozen=True)
 class PartSpec:
-    """A part with Weibull lives: the first of shape ``b1`` and mean ``mean_life``, later ones ``b2`` and q times it."""
+    """A part whose first life has shape ``b1`` and mean ``mean_life``, and later ones ``b2`` and q times that mean."""
 
     part_no: str
     mean_life: float
@@ -62,6 +90,17 @@ class PartSpec:
     lead_time_days: float = 30
     downtime_cost_per_hour: float = 50
     repair_hours: float = 3
+    family: Family = "weibull"
+    wander: float = 0
+    """The standard deviation, over a year, of a monthly random walk in the log hazard."""
+    changes: tuple[Change, ...] = ()
+    in_sets: bool = False
+    """When one position fails, all are changed. The log has one row for them, with a ``quantity``."""
+
+    @property
+    def pieces(self) -> int:
+        """The pieces that one replacement takes."""
+        return self.positions if self.in_sets else 1
 
 
 @dataclass(frozen=True)
@@ -110,6 +149,40 @@ class Scenario:
     dealer_quality: tuple[float, ...] = ()
     """Factors on the later lives at the first dealers."""
 
+    # Troubles of parts, which are added to drawn and given parts alike.
+    life_families: tuple[Family, ...] = ()
+    """Each part's family is drawn from these."""
+    wander: float = 0
+    """See ``PartSpec``."""
+    shocks_a_year: float = 0
+    """How often a part's hazard jumps for three months, in the coming year too."""
+    campaign_share: float = 0
+    """The share of parts that had a campaign in the last four years."""
+    bad_batch_share: float = 0
+    """The chance that the parts installed in one calendar year are a bad batch."""
+    redesign_share: float = 0
+    """The share of parts that were redesigned, and have failed less since."""
+    doubled_parts: tuple[str, ...] = ()
+    doubled_on: date | None = None
+    """From this day, the hazard of ``doubled_parts`` is twice as high."""
+    set_share: float = 0
+    """The share of parts with several positions that are changed in sets."""
+    tail_share: float = 0
+    """The share of parts that belong to a long tail of rare ones."""
+    tail_rate: float = 5e-4
+    """The median part of the tail has this many failures a year in one position."""
+
+    # Troubles of machines.
+    wear_cv: float = 0
+    """How machines differ: all lives on one machine are longer or shorter by one log-normal factor."""
+    leaving_share: float = 0
+    """The share of owners past ``warranty_years`` who stop coming in a year. Their records just end."""
+    warranty_years: float = 2
+    service_years: float | None = None
+    """The mean age at which machines are retired, in the coming year too."""
+    delivered_share: float = 0
+    """Machines delivered in the coming year, as a share of ``machines``."""
+
     # The rest changes only what is written down, never what happened.
     reading_months: int | None = 1
     """Meters are read at the end of every so many months, counted from December. None for no readings."""
@@ -119,6 +192,10 @@ class Scenario:
     """Repairs and readings are on record for only this many years; older machines get ``observed_from``."""
     late_days: tuple[int, ...] = ()
     """The first dealers have not sent their last so many days."""
+    plans: Literal["register", "table"] | None = None
+    """Where the coming year's deliveries are announced: as dates in the register, or by month in a plans table."""
+    plan_retirements: bool = False
+    """Whether the coming year's retirements are announced there too."""
 
     def random(self, stream: Stream, part: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream, part])
@@ -136,10 +213,45 @@ class Scenario:
         return self.models
 
     def part_specs(self) -> tuple[PartSpec, ...]:
-        if isinstance(self.parts, int):
-            models = self.model_specs()
-            return tuple(self._draw_part(number, models[number % len(models)]) for number in range(self.parts))
-        return self.parts
+        parts, models = self.parts, self.model_specs()
+        if isinstance(parts, int):
+            parts = tuple(self._draw_part(number, models[number % len(models)]) for number in range(parts))
+        return tuple(self._troubled(part, number) for number, part in enumerate(parts))
+
+    def _troubled(self, part: PartSpec, number: int) -> PartSpec:
+        random = self.random(Stream.TROUBLES, number)
+        in_tail, in_sets = random.random(2) < (self.tail_share, self.set_share)
+        rate, shape = self.tail_rate * random.lognormal(0, _TAIL_SPREAD), random.uniform(*_TAIL_SHAPES)
+        if in_tail:
+            years = self.oldest_years / 2  # the rate holds on average up to the fleet's mean age
+            scale = self.annual_use * years / (rate * years) ** (1 / shape)
+            part = replace(part, mean_life=scale * gamma(1 + 1 / shape), b1=shape, b2=shape, q=1, preventive_at=np.inf)
+        families = self.life_families or (part.family,)
+        return replace(
+            part,
+            family=families[int(random.random() * len(families))],
+            wander=part.wander or self.wander,
+            in_sets=part.in_sets or bool(in_sets and part.positions > 1),
+            changes=(*part.changes, *self._draw_changes(part.part_no, random)),
+        )
+
+    def _draw_changes(self, part_no: str, random: np.random.Generator) -> Iterator[Change]:
+        def some_day(years_back: float, years_ahead: float = 0) -> date:
+            return self.as_of + timedelta(round(365.25 * random.uniform(-years_back, years_ahead)))
+
+        if self.doubled_on and part_no in self.doubled_parts:
+            yield Change("step", 2, self.doubled_on)
+        for _ in range(random.poisson(self.shocks_a_year * (self.oldest_years + 1))):
+            start = some_day(self.oldest_years, 1)
+            yield Change("shock", random.uniform(*_SHOCK), start, start + timedelta(_SHOCK_DAYS - 1))
+        if random.random() < self.campaign_share:
+            end = some_day(_CAMPAIGN_YEARS)
+            yield Change("campaign", random.uniform(*_CAMPAIGN_REACH), end - timedelta(_CAMPAIGN_DAYS - 1), end)
+        for year in range(self.as_of.year - int(self.oldest_years), self.as_of.year + 2):
+            if random.random() < self.bad_batch_share:
+                yield Change("batch", random.uniform(*_BAD_BATCH), date(year, 1, 1), date(year, 12, 31))
+        if random.random() < self.redesign_share:
+            yield Change("redesign", random.uniform(*_REDESIGN), some_day(self.oldest_years))
 
     def _draw_part(self, number: int, model: ModelSpec) -> PartSpec:
         random = self.random(Stream.SPECS, number)
