@@ -1,0 +1,92 @@
+"""A planner's rules of thumb, which the forecast has to beat. They read the register and the log, and no model."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.fleet.days import YEAR, Floats, Ints, day_of
+
+_RATE_YEARS = {"last_year_rate": 1, "three_year_rate": 3, "average": None}
+"""How far back each rate looks. None is the whole log."""
+
+
+@dataclass(frozen=True)
+class Log:
+    """The pieces that machines used. Days are counted from 1970.
+
+    Attributes:
+        dealers, parts: The names that the codes stand for.
+        model, dealer: Each machine's codes.
+        opened, closed: The first and the last day of each machine's log.
+        retired: Each machine's last day in service, or a day after all others.
+        repairs: ``machine``, ``part``, ``day`` and ``quantity``, of the days on which the machine's log was open.
+    """
+
+    dealers: pd.Index
+    parts: pd.Index
+    model: Ints
+    dealer: Ints
+    opened: Ints
+    closed: Ints
+    retired: Ints
+    repairs: pd.DataFrame
+
+    def in_service(self, day: int) -> np.ndarray:
+        """Return which machines were on record by the end of ``day``, and not retired."""
+        return (self.opened <= day) & (self.retired > day)
+
+    def between(self, after: int, until: int) -> pd.DataFrame:
+        return self.repairs[self.repairs["day"].between(after, until, "right")]
+
+    def pieces(self, repairs: pd.DataFrame, group: Ints, groups: int) -> Floats:
+        """Sum the pieces, with a row for each of the machines' ``groups`` and a column for each part."""
+        cell = group[repairs["machine"]] * len(self.parts) + repairs["part"].to_numpy()
+        return np.bincount(cell, repairs["quantity"], groups * len(self.parts)).reshape(groups, len(self.parts))
+
+
+def log_of(machines: pd.DataFrame, parts: pd.Index, batches: Iterable[pd.DataFrame]) -> Log:
+    """Build the log from a register with ``observed_until``, and from repairs as a snapshot gives them."""
+    dealer, dealers = pd.factorize(machines["dealer"].astype(object), sort=True)
+    opened = day_of(machines[["commissioned_on", "observed_from"]].max(axis=1))
+    retired = day_of(machines["retired_on"], np.iinfo(np.int32).max)
+    closed = np.minimum(day_of(machines["observed_until"]), retired)
+    kept = [np.zeros((0, 4), dtype=np.int32)]
+    for repairs in batches:
+        machine, day = repairs["machine"].to_numpy(np.int64), day_of(repairs["failed_on"])
+        rows = np.column_stack([machine, parts.get_indexer(repairs["part_no"]), day, repairs["quantity"]])
+        kept.append(rows[(opened[machine] <= day) & (day <= closed[machine])].astype(np.int32))
+    table = pd.DataFrame(np.concatenate(kept), columns=["machine", "part", "day", "quantity"])
+    return Log(dealers, parts, pd.factorize(machines["model"], sort=True)[0], dealer, opened, closed, retired, table)
+
+
+def rival_forecasts(log: Log, origin: int, months: int = 12) -> dict[str, Floats]:
+    """Return each rule's forecast for the ``months`` after ``origin``, with a row a dealer and a column a part.
+
+    A rate is a model's pieces per machine-year, times its machines in service. ``last_year`` is all that was used in
+    the same months a year before, also by machines retired since. A log shorter than a year gives its monthly mean.
+    """
+    models, began = int(log.model.max()) + 1, int(log.opened.min()) - 1
+    fleet = np.zeros((len(log.dealers), models))
+    np.add.at(fleet, (log.dealer, log.model), log.in_service(origin))
+
+    year_ago = months_later(origin, -12)
+    if began <= year_ago or months == 12:
+        after, until, scale = year_ago, months_later(origin, months - 12), 1.0
+    else:
+        after, until, scale = began, origin, months / 12 * YEAR / (origin - began)
+    forecasts = {"last_year": scale * log.pieces(log.between(after, until), log.dealer, len(log.dealers))}
+    for method, years in _RATE_YEARS.items():
+        after = months_later(origin, -12 * years) if years else began
+        days = np.maximum(np.minimum(log.closed, origin) - np.maximum(log.opened - 1, after), 0)
+        machine_years = np.bincount(log.model, days, models)[:, None] / YEAR
+        used = log.pieces(log.between(after, origin), log.model, models)
+        rates = np.divide(used, machine_years, out=np.zeros(used.shape), where=machine_years > 0)
+        forecasts[method] = fleet @ rates * months / 12
+    return forecasts
+
+
+def months_later(day: int, months: int) -> int:
+    """Return the last day of so many months that begin on the day after ``day``. Negative months go back."""
+    return int((pd.Timestamp(day + 1, unit="D") + pd.DateOffset(months=months) - pd.Timestamp(0)).days) - 1
