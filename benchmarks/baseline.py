@@ -1,4 +1,4 @@
-"""The script that an analyst would write: pandas, then a plain lifelines loop over both stages and both laws."""
+"""The script that an analyst would write: pandas, then a lifelines loop over first and later lives, Weibull and normal."""
 
 import warnings
 from collections.abc import Iterator
@@ -27,10 +27,10 @@ def read_lives(inbox: Path) -> pd.DataFrame:
         pd.concat(map(pd.read_csv, inbox.glob(f"*/{kind}*.csv")), ignore_index=True) for kind in ("readings", "repairs")
     )
     parts, end = pd.read_csv(inbox / "parts.csv"), readings.groupby("machine_id")["meter"].max().reset_index()
-    slots = parts.loc[parts.index.repeat(parts["qty_per_machine"]), ["part_no"]]
-    slots["position"] = slots.groupby("part_no").cumcount() + 1
+    sockets = parts.loc[parts.index.repeat(parts["qty_per_machine"]), ["part_no"]]
+    sockets["position"] = sockets.groupby("part_no").cumcount() + 1
     repairs = repairs[["part_no", "machine_id", "position", "meter"]].fillna({"position": 1}).assign(failed=True)
-    events = pd.concat([repairs, slots.merge(end, how="cross").assign(failed=False)])
+    events = pd.concat([repairs, sockets.merge(end, how="cross").assign(failed=False)])
     key = ["part_no", "machine_id", "position"]
     events = events.sort_values([*key, "meter"], kind="stable")
     before = events.groupby(key)["meter"].shift()
@@ -39,7 +39,7 @@ def read_lives(inbox: Path) -> pd.DataFrame:
 
 
 def fit_all(lives: pd.DataFrame) -> Iterator[tuple[str, str, str, float]]:
-    """Yield the AIC of each part, stage and law."""
+    """Yield the AIC of each part, stage and distribution."""
     for (part_no, stage), group in lives.groupby(["part_no", "stage"]):
         if group["failed"].sum() < 2:
             continue

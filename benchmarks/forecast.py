@@ -62,7 +62,7 @@ def rivals(network: Network) -> pd.DataFrame:
     """Return each part's forecast by statsforecast's methods and by the backtest's rules of thumb."""
     repairs, parts = network.repairs, network.demand().index
     visits = repairs.assign(machine=repairs["machine_id"].cat.codes, quantity=repairs.get("quantity", 1))
-    log = log_of(network.machines.assign(observed_until=pd.Timestamp(network.scenario.as_of)), parts, [visits])
+    log = log_of(network.machines, parts, [visits])
     rules = {name: each.sum(axis=0) for name, each in rival_forecasts(log, network.truth.as_of).items()}
     smoothed = history_forecasts(repairs.astype({"part_no": str}), ["part_no"], network.scenario.as_of)
     return pd.DataFrame(rules, index=parts).join(smoothed[list(HISTORY_METHODS)]).fillna(0)

@@ -1,22 +1,40 @@
-"""A whole direct run against an analyst's script, and at ten times the parts. The fleets are simulated.
+"""The time and memory of a whole direct run on simulated fleets. Each case is compared with the standard one.
 
-Usage: python -m benchmarks.scale [--parts 500] [--times 10] [--db URL] [--no-positions]
+standard      2,000 machines at 20 dealers, and 500 parts with about 3,000 repairs each
+no-positions  the same log without positions
+warehouse     the same with a stock count, a fill-rate target and a warehouse
+large         ten times the parts
+catalogue     40 times the parts, all on 10 models, of which nine model-part pairs in ten never failed
+baseline      an analyst's pandas and lifelines script, on the standard files
+
+Usage: python -m benchmarks.scale [CASE ...] [--parts 500] [--db URL] [--against COMMIT]
 """
 
 import argparse
 import json
+import os
 import subprocess
-import sys
 import tempfile
 import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import psutil
 
+from benchmarks.against import CHECKOUT, Program, add_options, programs
 from benchmarks.baseline import fit_all, read_lives
 from pipeline.simulation import Scenario, simulate, workload, write_inbox
+from pipeline.simulation.inbox import write_table
+from pipeline.simulation.inventory import stock_count
+
+CASES = ("standard", "no-positions", "warehouse", "large", "catalogue", "baseline")
+_ALSO_EARLIER = ("standard", "no-positions")
+"""The cases that ``--against`` runs. An earlier commit may lack the others' features, or need hours for them."""
+_TOTALS = ["to publication", "with exports", "CPU with exports", "peak GB"]
+_SETTINGS = "[costs]\ncarrying_rate = 0.25\n"  # so that the queue models run too
+_WAREHOUSE = "[stock]\nfill_rate = 0.95\norder_every_days = 7\n[warehouse]\nname = 'Warehouse'\norder_every_days = 7\n"
 
 _RUN = """
 import json, sys, time, sparenorms
@@ -27,64 +45,94 @@ print(json.dumps(seen))
 """
 
 
-def product(inbox: Path, db: str) -> dict[str, float]:
-    """Run in a fresh process. Return each stage's seconds, and the peak memory of all its processes together."""
-    started, peak = time.time(), 0
-    command = [sys.executable, "-c", _RUN, str(inbox), db, str(inbox.parent / "out")]
-    with psutil.Popen(command, stdout=subprocess.PIPE, cwd=inbox.parent) as process:
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(one.memory_info().rss for one in [process, *process.children(recursive=True)]))
-            time.sleep(0.2)
-        ended, seen = time.time(), json.loads(process.stdout.read())
+def scenario_of(case: str, parts: int) -> Scenario:
+    if case == "catalogue":  # one part in 100 moves fast, and the tail's rate leaves a tenth of the pairs a failure
+        return replace(workload(40 * parts), models=10, shared_share=1, tail_share=0.99, tail_rate=1.7e-5)
+    return replace(workload(10 * parts if case == "large" else parts), hide_positions=case == "no-positions")
+
+
+def write_case(case: str, parts: int, inbox: Path) -> None:
+    network = simulate(scenario_of(case, parts))
+    write_inbox(network, inbox)
+    (inbox / "sparenorms.toml").write_text(_SETTINGS + _WAREHOUSE * (case == "warehouse"))
+    if case == "warehouse":
+        write_table(stock_count(network, "Warehouse"), inbox / "inventory.csv")
+    repairs, failed = 0, set()
+    for path in inbox.glob("*/repairs*.csv"):
+        rows = pd.read_csv(path, usecols=["machine_id", "part_no"], dtype="category")
+        model = rows["machine_id"].map(network.machines.set_index("machine_id")["model"])
+        repairs += len(rows)
+        failed |= set(rows.assign(machine_id=model).drop_duplicates().itertuples(index=False, name=None))
+    pairs = f"{len(network.parts):,} pairs, {1 - len(failed) / len(network.parts):.0%} of which never failed"
+    print(f"{case}: {len(network.specs):,} parts, {repairs:,} repairs, {pairs}", flush=True)
+
+
+def measure(program: Program, inbox: Path, db: str | None) -> dict[str, float]:
+    """Run in a fresh process. Return each stage's seconds, and the CPU time and peak memory of all its processes."""
+    with tempfile.TemporaryDirectory() as folder:
+        command, environment = program.command(_RUN, inbox, db or f"sqlite:///{folder}/benchmark.db", f"{folder}/out")
+        started, cpu, peak = time.time(), _children_cpu(), 0
+        with psutil.Popen(command, stdout=subprocess.PIPE, cwd=folder, env=environment) as process:
+            while process.poll() is None:
+                with suppress(psutil.Error):
+                    family = [process, *process.children(recursive=True)]
+                    peak = max(peak, sum(one.memory_info().rss for one in family))
+                time.sleep(0.2)
+            if process.returncode:
+                raise RuntimeError(f"{program.name} ended with status {process.returncode}")
+            ended, seen = time.time(), json.loads(process.stdout.read())
     marks = [started, *sorted(seen.values())]
     stages = {stage: seen[stage] - before for stage, before in zip(sorted(seen, key=seen.get), marks, strict=False)}
-    return stages | {"to publication": seen["Publishing"] - started, "with exports": ended - started, "GB": peak / 1e9}
+    totals = seen["Publishing"] - started, ended - started, _children_cpu() - cpu, peak / 1e9
+    return stages | dict(zip(_TOTALS, totals, strict=True))
 
 
-def measure(scenario: Scenario, db: str | None, with_baseline: bool) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        inbox = Path(folder) / "inbox"
-        write_inbox(simulate(scenario), inbox)
-        (inbox / "sparenorms.toml").write_text("[costs]\ncarrying_rate = 0.25\n")  # so that the queue models run too
-        repairs = sum(path.read_bytes().count(b"\n") - 1 for path in inbox.glob("*/repairs*.csv"))
-        figures = product(inbox, db or f"sqlite:///{folder}/benchmark.db")
-        if with_baseline:
-            started = time.time()
-            lives = read_lives(inbox)
-            read = time.time()
-            figures["baseline fits"] = len(list(fit_all(lives)))
-            figures |= {"baseline reading": read - started, "baseline fitting": time.time() - read}
-    print(
-        f"{scenario.parts:,} parts, {repairs:,} repairs",
-        *(f"  {k:28}{v:9.1f}" for k, v in figures.items()),
-        sep="\n",
-        flush=True,
-    )
-    return figures
+def _children_cpu() -> float:
+    return os.times().children_user + os.times().children_system
+
+
+def compare_with_baseline(inbox: Path, ours: dict[str, float]) -> None:
+    started = time.time()
+    lives = read_lives(inbox)
+    read = time.time()
+    fits, ended = len(list(fit_all(lives))), time.time()
+    print(f"The baseline reads in {read - started:.0f} s, and makes {fits:,} fits in {ended - read:.0f} s")
+    print(f"Fitting: {(ended - read) / ours['Fitting lives']:.1f} times as fast as the baseline")
+    for span in ("to publication", "with exports"):
+        print(f"From files, {span}: {ours[span] / (ended - started):.2f} of the baseline's time to read and fit")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", type=int, default=500)
-    parser.add_argument("--times", type=int, default=10, help="1 leaves out the large run")
-    parser.add_argument("--db", help="an empty database for the first run; by default SQLite")
-    parser.add_argument("--no-positions", action="store_true", help="only compare logs with and without positions")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("cases", nargs="*", default=list(CASES), metavar="CASE", help="standard always runs")
+    parser.add_argument("--parts", type=int, default=500, help="the parts of the standard case")
+    parser.add_argument("--db", help="an empty database for the checkout's standard case; by default SQLite")
+    add_options(parser, cache=False)
     options = parser.parse_args()
-    scenario = workload(options.parts)
-    if options.no_positions:
-        given, hidden = (measure(replace(scenario, hide_positions=hide), None, False) for hide in (False, True))
-        print(f"Without positions: {hidden['to publication'] / given['to publication']:.1f} times the time")
-        return
-    small = measure(scenario, options.db, with_baseline=True)
-    baseline = small["baseline reading"] + small["baseline fitting"]
-    print(f"Fitting: {small['baseline fitting'] / small['Fitting lives']:.1f} times as fast as the baseline")
-    for span in ("to publication", "with exports"):
-        print(f"From files, {span}: {small[span] / baseline:.2f} of the baseline's time to read and fit")
-    if options.times > 1:
-        large = measure(workload(options.parts * options.times), None, with_baseline=False)
-        for span in ("to publication", "with exports"):
-            print(f"{options.times} times the parts, {span}: {large[span] / small[span]:.1f} times the time")
+    if unknown := set(options.cases) - set(CASES):
+        parser.error(f"no case is called {', '.join(sorted(unknown))}")
+    found: dict[tuple[str, str], dict[str, float]] = {}
+    with programs(options) as versions:
+        for case in dict.fromkeys(["standard", *(case for case in options.cases if case != "baseline")]):
+            with tempfile.TemporaryDirectory() as folder:
+                write_case(case, options.parts, inbox := Path(folder))
+                for program in versions if case in _ALSO_EARLIER else versions[:1]:
+                    db = options.db if (case, program.name) == ("standard", CHECKOUT) else None
+                    found[case, program.name] = measure(program, inbox, db)
+                    print(f"  {program.name}: {found[case, program.name]['with exports']:.0f} s", flush=True)
+                if case == "standard" and "baseline" in options.cases:
+                    compare_with_baseline(inbox, found[case, CHECKOUT])
+    table = pd.DataFrame(found)
+    totals = table.loc[_TOTALS]
+    tables = {
+        "Seconds": pd.concat([table.drop(_TOTALS), totals]),
+        "Over the same program's standard case": totals.div(totals["standard"], level=1),
+    }
+    if options.against:
+        earlier = totals.xs(options.against, axis=1, level=1)
+        tables[f"The checkout over {options.against}"] = totals.xs(CHECKOUT, axis=1, level=1)[earlier.columns] / earlier
+    for title, figures in tables.items():
+        print(f"\n{title}\n{figures.to_string(float_format='{:.2f}'.format, na_rep='-')}")
 
 
 if __name__ == "__main__":

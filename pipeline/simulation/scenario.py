@@ -35,6 +35,7 @@ class Stream(IntEnum):
     TROUBLES = 7
     CALENDAR = 8
     TURNOVER = 9
+    INVENTORY = 10
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 _ALONE: dict[str, dict[str, Any]] = {
     "other-lives": {"life_families": ("lognormal", "bathtub", "mixed")},
-    "machine-wear": {"wear_cv": 0.3},
+    "machine-wear": {"wear_cv": 0.6},
     "wandering": {"wander": 0.25},  # of the hazard: wear-out damps it to about 15% of yearly demand
     "shocks": {"shocks_a_year": 0.1, "campaign_share": 0.1},
     "batches": {"bad_batch_share": 0.08, "redesign_share": 0.2},

@@ -1,7 +1,7 @@
 """A planner's rules of thumb, which the forecast has to beat. They read the register and the log, and no model."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ class Log:
         model, dealer: Each machine's codes.
         opened, closed: The first and the last day of each machine's log.
         retired: Each machine's last day in service, or a day after all others.
-        repairs: ``machine``, ``part``, ``day`` and ``quantity``, of the days on which the machine's log was open.
+        repairs: ``machine``, ``part``, ``day`` and ``quantity``, also of days outside the machine's log.
     """
 
     dealers: pd.Index
@@ -38,7 +38,13 @@ class Log:
         return (self.opened <= day) & (self.retired > day)
 
     def between(self, after: int, until: int) -> pd.DataFrame:
-        return self.repairs[self.repairs["day"].between(after, until, "right")]
+        """Return the repairs of those days that fall within their machine's log."""
+        repairs = self.repairs[self.repairs["day"].between(after, until, "right")]
+        return repairs[repairs["day"].between(self.opened[repairs["machine"]], self.closed[repairs["machine"]])]
+
+    def closed_on(self, reported_through: Ints) -> "Log":
+        """Return the log with each dealer's last reported day."""
+        return replace(self, closed=np.minimum(reported_through[self.dealer], self.retired))
 
     def pieces(self, repairs: pd.DataFrame, group: Ints, groups: int) -> Floats:
         """Sum the pieces, with a row for each of the machines' ``groups`` and a column for each part."""
@@ -47,18 +53,17 @@ class Log:
 
 
 def log_of(machines: pd.DataFrame, parts: pd.Index, batches: Iterable[pd.DataFrame]) -> Log:
-    """Build the log from a register with ``observed_until``, and from repairs as a snapshot gives them."""
+    """Build the log from a snapshot's machines and repairs, as if every dealer had reported all."""
     dealer, dealers = pd.factorize(machines["dealer"].astype(object), sort=True)
     opened = day_of(machines[["commissioned_on", "observed_from"]].max(axis=1))
     retired = day_of(machines["retired_on"], np.iinfo(np.int32).max)
-    closed = np.minimum(day_of(machines["observed_until"]), retired)
     kept = [np.zeros((0, 4), dtype=np.int32)]
     for repairs in batches:
         machine, day = repairs["machine"].to_numpy(np.int64), day_of(repairs["failed_on"])
         rows = np.column_stack([machine, parts.get_indexer(repairs["part_no"]), day, repairs["quantity"]])
-        kept.append(rows[(opened[machine] <= day) & (day <= closed[machine])].astype(np.int32))
+        kept.append(rows.astype(np.int32))
     table = pd.DataFrame(np.concatenate(kept), columns=["machine", "part", "day", "quantity"])
-    return Log(dealers, parts, pd.factorize(machines["model"], sort=True)[0], dealer, opened, closed, retired, table)
+    return Log(dealers, parts, pd.factorize(machines["model"], sort=True)[0], dealer, opened, retired, retired, table)
 
 
 def rival_forecasts(log: Log, origin: int, months: int = 12) -> dict[str, Floats]:
