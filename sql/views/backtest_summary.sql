@@ -9,7 +9,11 @@ SELECT
     CAST(sum(actual) AS BIGINT) AS actual,
     min(as_of) AS first_as_of,
     max(as_of) AS last_as_of,
-    created_at
+    created_at,
+    CAST(sum(high - low + 20.0 * CASE WHEN actual < low THEN low - actual WHEN actual > high THEN actual - high ELSE 0 END)
+        AS DOUBLE PRECISION) / NULLIF(sum(actual), 0) AS interval_score,
+    horizon_months,
+    notes
 FROM backtest_points
 JOIN backtests USING (backtest_id)
-GROUP BY backtest_id, method, created_at;
+GROUP BY backtest_id, method, created_at, horizon_months, notes;
