@@ -1,4 +1,4 @@
-"""The script that an analyst would write: pandas, then a lifelines loop over first and later lives, Weibull and normal."""
+"""The script that an analyst would write: pandas, then a lifelines loop over all parts, stages and distributions."""
 
 import warnings
 from collections.abc import Iterator
