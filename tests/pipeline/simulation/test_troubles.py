@@ -136,8 +136,8 @@ def test_machines_retire_by_age_and_plans_announce_what_happens():
     assert [silent.demand()["P"], silent.true_forecast(5)["P"]] == pytest.approx([10 * years] * 2, rel=0.02)
 
 
-def test_the_long_tail_has_the_median_rate_asked_for():
-    network = simulate(Scenario(machines=200, parts=1500, positions=(1,), tail_share=1, tail_rate=0.01))
-    used = network.repairs.groupby("part_no", observed=False).size()
-    assert used.median() == pytest.approx(0.01 * 200 * 4, rel=0.3)
-    assert (used == 0).mean() > 0.1
+def test_the_long_tail_has_log_normal_rates_around_the_median_asked_for():
+    lives = simulate(Scenario(parts=3000, tail_share=1, tail_rate=0.01)).laws
+    life = stats.weibull_min(lives.b1, scale=lives.mean_life_first / special.gamma(1 + 1 / lives.b1))
+    yearly = -life.logsf(4000) / 4
+    assert stats.kstest(yearly, stats.lognorm(2, scale=0.01).cdf).pvalue > 0.01
