@@ -11,7 +11,10 @@ class Field:
     Attributes:
         type: ``code`` is an identifier, ``word`` is one of a few standard words.
         measure: What a number counts. It decides which units may stand beside the number or in its header.
+            ``pieces`` are the few of one machine, while ``stock`` may run into thousands.
         least, most: The range of a number.
+        zero_is_blank: Whether 0 is how systems write that there is no value.
+        months: Whether a month may stand for its first day.
         past: Whether a date in the future is an error.
         defines: Whether this table is where the code is registered, so that there is nothing to check it against.
     """
@@ -19,10 +22,13 @@ class Field:
     name: str
     type: Literal["code", "text", "word", "date", "number"]
     required: bool = False
-    measure: Literal["", "meter", "hours", "days", "money", "pieces"] = ""
+    measure: Literal["", "meter", "hours", "days", "money", "pieces", "stock"] = ""
     least: float = 0
     most: float = 1e12
+    whole: bool = False
+    zero_is_blank: bool = False
     past: bool = False
+    months: bool = False
     defines: bool = False
 
 
@@ -30,13 +36,16 @@ _MACHINE = Field("machine_id", "code", required=True)
 _MODEL = Field("model", "code", required=True)
 _PART = Field("part_no", "code", required=True)
 _METER = Field("meter", "number", measure="meter")
+_METER_UNIT = Field("meter_unit", "word")
+_DEALER = Field("dealer", "code")
 _REPAIRS = (
     _MACHINE,
     _PART,
     Field("failed_on", "date", required=True, past=True),
     _METER,
+    _METER_UNIT,
     Field("position", "code"),
-    Field("quantity", "number", measure="pieces", least=1, most=10_000),
+    Field("quantity", "number", measure="pieces", least=1, most=10_000, whole=True),
     Field("reason", "word"),
     Field("fitted", "word"),
     Field("repair_hours", "number", measure="hours", most=100_000),
@@ -49,22 +58,30 @@ KINDS: dict[str, tuple[Field, ...]] = {
         replace(_MACHINE, defines=True),
         _MODEL,
         Field("commissioned_on", "date", required=True),
-        Field("dealer", "code"),
+        _DEALER,
         Field("retired_on", "date"),
-        Field("meter_unit", "word"),
+        _METER_UNIT,
         Field("observed_from", "date"),
     ),
     "parts": (
         replace(_PART, defines=True),
         _MODEL,
         Field("name", "text"),
-        Field("qty_per_machine", "number", measure="pieces", least=1, most=10_000),
+        Field("qty_per_machine", "number", measure="pieces", least=1, most=10_000, whole=True),
         Field("unit_cost", "number", measure="money"),
         Field("lead_time_days", "number", measure="days", most=3650),
         Field("downtime_cost_per_hour", "number", measure="money"),
         Field("replaces", "code", defines=True),
+        Field("pack_size", "number", measure="stock", most=1e6, whole=True, zero_is_blank=True),
+        Field("min_order_qty", "number", measure="stock", most=1e6),
+        Field("replaced_by", "code", defines=True),
     ),
-    "readings": (_MACHINE, Field("read_on", "date", required=True, past=True), replace(_METER, required=True)),
+    "readings": (
+        _MACHINE,
+        Field("read_on", "date", required=True, past=True),
+        replace(_METER, required=True),
+        _METER_UNIT,
+    ),
     "repairs": _REPAIRS,
     "repair_details": tuple(replace(field, required=field.name == "record_id") for field in _REPAIRS),
     "experts": (
@@ -72,6 +89,21 @@ KINDS: dict[str, tuple[Field, ...]] = {
         _MODEL,
         replace(_PART, defines=True),
         Field("per_100_machines_year", "number", required=True, most=1e7),
+    ),
+    "plans": (
+        _MODEL,
+        Field("planned_for", "date", required=True, months=True),
+        _DEALER,
+        Field("deliveries", "number", measure="stock", most=1e6, whole=True),
+        Field("retirements", "number", measure="stock", most=1e6, whole=True),
+    ),
+    "inventory": (
+        _PART,
+        Field("on_hand", "number", required=True, measure="stock", least=-1e9, most=1e9),
+        Field("counted_on", "date", required=True, past=True),
+        _DEALER,
+        Field("on_order", "number", measure="stock", most=1e9),
+        Field("backordered", "number", measure="stock", most=1e9),
     ),
 }
 

@@ -194,9 +194,11 @@ def _rejected(
     frame = pd.DataFrame(found, columns=["index", "line", "reason", "row"]).astype({"line": "int64"})
     rows = frame.pop("index").to_numpy(np.int64)
     frame["machine_id"] = frame["record_id"] = None
+    frame["dated_on"] = pd.Series(index=frame.index, dtype="datetime64[ns]")
     for field, column in columns.items():
-        if field.name in ("machine_id", "record_id") or field in ORIGIN:
+        name = "dated_on" if field.name in ("failed_on", "read_on") else field.name
+        if name in ("machine_id", "record_id", "dated_on") or field in ORIGIN:
             result, codes = parsed[field], column.codes[rows]
             unknown = result.blank[codes] | np.isin(codes, list(result.faults))
-            frame[field.name] = np.where(unknown, np.array(None, result.values.dtype), result.values[codes])
+            frame[name] = np.where(unknown, np.array(None, result.values.dtype), result.values[codes])
     return frame

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
 
 import pandas as pd
 
@@ -9,7 +11,30 @@ from pipeline.common.errors import SparenormsError
 
 
 class FileRefused(SparenormsError):
-    """The whole file is held back: it is ambiguous, damaged, over a limit, or lacks a required column."""
+    """The whole file is held back: it is ambiguous, damaged, over a limit, or lacks a required column.
+
+    Attributes:
+        kind: The kind of the table that is at fault, if its header was understood.
+        period: The earliest and the latest day that its rows can have, however their dates are read, if known.
+    """
+
+    kind: str | None = None
+    period: tuple[date, date] | None = None
+
+
+class SetApart(StrEnum):
+    """Why a line is counted and not loaded. Each value reads well after a number of lines."""
+
+    CANCELLED = "cancelled"
+    QUOTED = "only quoted"
+    LABOUR = "labour"
+    FLUIDS = "fluids"
+    BULK = "goods by length"
+    FEES = "fees"
+    MOVEMENTS = "other stock movements"
+    COMMENTS = "comments"
+    ZERO = "zero quantity"
+    OTHER_METERS = "other meters"
 
 
 @dataclass(frozen=True)
@@ -18,18 +43,28 @@ class Table:
 
     Attributes:
         place: The sheet or archive member, or empty for a plain file.
-        kind: ``machines``, ``parts``, ``readings``, ``repairs``, ``experts``, or ``repair_details`` for a table that
-            has ``record_id`` and other repair columns but lacks a required one.
+        kind: A key of ``KINDS``. ``repair_details`` is a table that has ``record_id`` and other repair columns but
+            lacks a required one.
         rows: The valid rows: ``line`` and every column of the kind. Text is ``category`` with outer spaces stripped,
             dates are ``datetime64[ns]`` at midnight, numbers are ``float64``. A blank or absent value is missing:
-            no default is filled in. ``reason``, ``fitted`` and ``meter_unit`` hold their standard words.
+            no default is filled in. ``reason``, ``fitted`` and ``meter_unit`` hold their standard words. A repair's
+            ``quantity`` is positive for an issue and negative for a return. A line with several parts gives a row
+            for each.
         rejected: The invalid rows: ``line``, ``reason`` and ``row``, a JSON object of header to cell as sent. Also
-            ``machine_id`` and ``record_id``, as text or None. Where the file is one of rejected rows that was sent
-            back, both frames also have its ``rejected_file`` and ``rejected_line``.
+            ``machine_id`` and ``record_id``, as text or None, and ``dated_on``, the day of the repair or reading or
+            NaT. Where the file is one of rejected rows that was sent back, both frames also have its
+            ``rejected_file`` and ``rejected_line``.
         notes: Plain sentences on how the table was read, such as its encoding, date order and skipped rows.
-        headers: The header in the file of each of our columns that it has.
+        headers: The header in the file from which each of our columns takes its values.
         first: Whether these are the table's first rows.
         member: The archive member alone, or empty for a plain file or workbook.
+        cancelled: The cancelled lines that would else be valid, in the form of ``rows``.
+        set_apart: How many lines of this chunk are neither valid nor rejected, by cause. Includes the cancelled ones.
+        unread: The headers of columns that are not read and may change the meaning. With the first rows only.
+        unknown_words: By header, the words of a status, line type or unit column that are not known. Their lines
+            count. With the first rows only.
+        guessed: Our columns whose header is a general word, such as ``Quantity`` for ``qty_per_machine``.
+        hidden: Whether the table is on a hidden sheet.
     """
 
     place: str
@@ -40,6 +75,12 @@ class Table:
     headers: Mapping[str, str] = field(default_factory=dict)
     first: bool = True
     member: str = ""
+    cancelled: pd.DataFrame | None = None
+    set_apart: Mapping[SetApart, int] = field(default_factory=dict)
+    unread: tuple[str, ...] = ()
+    unknown_words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    guessed: frozenset[str] = frozenset()
+    hidden: bool = False
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -15,7 +15,8 @@ COLUMN_NAMES = (
     *("machine_id", "model", "commissioned_on", "dealer", "retired_on", "meter_unit", "observed_from", "part_no"),
     *("name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour", "replaces", "read_on"),
     *("meter", "failed_on", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours", "record_id"),
-    *("expert", "per_100_machines_year"),
+    *("expert", "per_100_machines_year", "pack_size", "min_order_qty", "replaced_by", "planned_for", "deliveries"),
+    *("retirements", "on_hand", "counted_on", "on_order", "backordered"),
 )
 WORDS = {
     "reason": ("failure", "preventive"),
@@ -41,7 +42,7 @@ class FormatSettings(Section):
     """How files are written, where they do not show it themselves."""
 
     columns: dict[str, str] = Field(default_factory=dict)
-    """Header in the file = our column name, "date" for both `read_on` and `failed_on`, or "" to ignore it."""
+    """Header in the file = our column name, "date" for the date of any table, or "" to ignore it."""
     words: dict[str, str] = Field(default_factory=dict)
     """Word in the file = our word, for `reason`, `fitted` and `meter_unit`."""
     skip_sheets: tuple[str, ...] = ()

@@ -12,7 +12,7 @@ import numpy as np
 
 from pipeline.intake.cells import Block, Grid, quoted
 from pipeline.intake.kinds import KINDS, REJECTION_COLUMNS, Field
-from pipeline.intake.layout.vocabulary import FAINT_HEADERS, HEADERS, MEASURES, UNITS, fold, folded
+from pipeline.intake.layout.vocabulary import FAINT_HEADERS, HEADERS, KIND_HEADERS, MEASURES, UNITS, fold, folded
 from pipeline.intake.tables import FileRefused
 
 HEADER_ROWS = 100
@@ -52,7 +52,7 @@ MAPPED, OWN, CLEAR, LOOSE, FAINT = range(5)
 
 _ASIDE = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])\W*", re.DOTALL)
 _DATE_FORMAT = re.compile(r"[dmytjдмгр]{6,8}|utc")
-_ANY_DATE = {"read_on": LOOSE, "failed_on": LOOSE}
+_ANY_DATE = dict.fromkeys(("read_on", "failed_on", "counted_on", "planned_for"), LOOSE)
 _LONGEST = 200
 """A longer cell is no header."""
 _MISSPELLING = 0.8
@@ -142,6 +142,12 @@ class HeaderReader:
         kind = _complete_kind(found, repeats) or _nearest_kind(found)
         if kind is None:
             return None
+        if kind != "machines" and found.get("meter_unit", (OWN,))[0] >= LOOSE:
+            del found["meter_unit"]
+        names = [fold(cell[:_LONGEST]) for cell in cells]
+        for name, others in KIND_HEADERS.get(kind, {}).items():
+            for other in (other for other in folded(others) if other in names and other not in self._own):
+                found.setdefault(name, (FAINT, [names.index(other)]))
         places = {field.name: found[field.name][1] for field in KINDS[kind] if field.name in found}
         first = {name: indices[0] for name, indices in places.items()}
         return Layout(kind, tuple(cells), first, _problem(kind, cells, places))
@@ -153,7 +159,7 @@ class HeaderReader:
         if name in self._own:
             # One header can date both readings and repairs, and naming it for one leaves it so for the other.
             ours = self._own[name]
-            either = ours == "date" or (ours in _ANY_DATE and _built_in().get(name) == _ANY_DATE)
+            either = ours == "date" or (ours in _ANY_DATE and _built_in().get(name, {}).get("failed_on") == LOOSE)
             return (_ANY_DATE if either else {}) | ({} if ours in ("", "date") else {ours: MAPPED})
         aside = _ASIDE.fullmatch(cell)
         if name not in _built_in() and aside and _DATE_FORMAT.fullmatch(fold(aside[2] or aside[3] or "")):
@@ -185,6 +191,8 @@ def _complete_kind(found: Found, repeats: bool) -> str | None:
         "experts": False,
         "machines": bool(clear & {"part_no", "failed_on"}) or (repeats and not _lacking("readings", found)),
         "readings": "read_on" not in clear and bool(of_repairs or dates_failure),
+        "inventory": "machine_id" in found or "failed_on" in clear,
+        "plans": bool(found.keys() & {"machine_id", "part_no"}) or not found.keys() & {"deliveries", "retirements"},
         "parts": bool(clear & {"machine_id", "failed_on", "expert", "per_100_machines_year", "record_id"}),
         "repair_details": len(found.keys() & {field.name for field in KINDS["repairs"]}) < 2
         or bool(clear & {"read_on", "commissioned_on"}),

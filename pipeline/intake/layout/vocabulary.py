@@ -170,7 +170,75 @@ HEADERS = {
         на 100 машин на рік, на 100 машин за рік""",
         "estimate, Schätzung, оценка, оцінка",
     ),
+    "pack_size": (
+        """pack qty, pack quantity, package size, package quantity, qty per pack, units per pack, pieces per pack,
+        order multiple, rounding value, Packungsgröße, Packungsmenge, Verpackungsmenge, Gebindegröße, Rundungswert,
+        брой в опаковка, количество в опаковка, размер на опаковката, кратност, кількість в упаковці, розмір упаковки,
+        кратність, кратність замовлення""",
+        "",
+    ),
+    "min_order_qty": (
+        """minimum order quantity, minimum order qty, min order quantity, minimum order, min order, MOQ,
+        minimum lot size, Mindestbestellmenge, Mindestabnahme, Mindestlosgröße, минимално количество за поръчка,
+        минимална поръчка, мінімальне замовлення, мінімальна партія, мінімальна кількість замовлення""",
+        "",
+    ),
+    "replaced_by": (
+        """superseded by, superceded by, superseded by part, superseded by part no, superseded to, replaced by part,
+        replaced by part no, successor, successor part, successor part no, new part no, follow-up material,
+        ersetzt durch, Nachfolger, Nachfolgeteil, Nachfolgeartikel, Nachfolgematerial, neue Teile-Nr, заменен с,
+        заменена с, заменен от, заменена от, заместен от, нов №, замінено на, замінений на, замінена на, новий №""",
+        "",
+    ),
+    "planned_for": (
+        """planned date, planned on, plan date, planned month, plan month, geplant für, geplant am, Plandatum,
+        Planmonat, планирано за, планирана дата, планова дата, заплановано на, запланована дата""",
+        "date, month, period, Datum, Monat, Termin, дата, месец, период, місяць, період",
+    ),
+    "deliveries": (
+        """planned deliveries, new machines, machines delivered, Auslieferungen, Lieferungen, Neumaschinen, Zugänge,
+        доставки, планирани доставки, нови машини, поставки, планові поставки, нові машини""",
+        "sales, planned sales, additions, Verkäufe, Absatz, продажби, продажі, надходження",
+    ),
+    "retirements": (
+        """planned retirements, machines retired, disposals, Stilllegungen, Ausmusterungen, Abgänge, бракувания,
+        извеждания, за бракуване, списання, планові списання, вибуття""",
+        "",
+    ),
+    "on_hand": (
+        """qty on hand, quantity on hand, on hand qty, on hand quantity, stock on hand, in stock, qty in stock,
+        quantity in stock, stock qty, stock quantity, current stock, current balance, CURBAL, QOH, physical inventory,
+        counted quantity, unrestricted, unrestricted stock, Bestand, Lagerbestand, Istbestand, frei verwendbar,
+        наличност, налично количество, складова наличност, на склад, залишок, залишок на складі, кінцевий залишок,
+        в наявності, наявність, на складі""",
+        "stock, inventory, balance, остатък, остаток, конечный остаток, запас",
+    ),
+    "counted_on": (
+        """count date, date counted, date of count, stock date, inventory date, stocktake date, snapshot date,
+        gezählt am, Zähldatum, Inventurdatum, Bestandsdatum, дата на инвентаризация, дата на наличност,
+        дата на преброяване, дата інвентаризації, дата залишку, дата залишків""",
+        "date, date time, as of, as of date, as at, Datum, Stichtag, дата, към дата, станом на, на дату",
+    ),
+    "on_order": (
+        """qty on order, quantity on order, on order qty, on order quantity, on order stock, qty on purch order,
+        open orders, bestellt, Bestellbestand, offene Bestellungen, поръчано, поръчани, поръчано количество, замовлено,
+        у замовленні, замовлена кількість""",
+        "ordered, incoming, in transit, im Zulauf, на път, в дорозі",
+    ),
+    "backordered": (
+        """backorder, backorders, backorder qty, backordered qty, qty backordered, on backorder, Rückstand,
+        Lieferrückstand, Kundenrückstand, неизпълнени заявки, чакащи заявки, невиконані замовлення, дефіцит""",
+        "",
+    ),
 }
+KIND_HEADERS = {
+    "inventory": {
+        "dealer": """warehouse, warehouse name, warehouse code, branch, depot, site, plant, storeroom, store,
+            location code, location, Lager, Niederlassung, Filiale, Standort, Werk, Lagerort, склад, клон, филиал,
+            філія""",
+    },
+}
+"""Names that mean a column in one kind of table only, and only if no other header does. The first one listed wins."""
 FAINT_HEADERS = {
     "failed_on": """repair date, date of repair, date repaired, repaired on, replaced on, replacement date,
         service date, Reparaturdatum, repariert am, Austauschdatum, дата на ремонт, дата на ремонта, дата на смяна,
@@ -199,6 +267,7 @@ MEASURES = {
     "hours": ("h",),
     "days": ("days",),
     "pieces": ("pieces",),
+    "stock": ("pieces",),
     "money": ("EUR", "USD", "GBP", "CHF", "BGN", "UAH"),
 }
 SYNONYMS = UNITS | {

@@ -163,10 +163,11 @@ class NumberReader(ColumnReader):
         blank = among(column.texts, BLANK_VALUES)
         values = self._values(column, blank)
         field = self._field
+        blank |= (values == 0) & field.zero_is_blank
         tests = {
             f"is over {field.most:,.0f}": values > field.most,
             f"is less than {field.least:g}": values < field.least,
-            "is not a whole number": (values != np.floor(values)) & (field.measure == "pieces"),
+            "is not a whole number": (values != np.floor(values)) & field.whole,
             "is negative": values < min(field.least, 0),
             "is not a number": ~np.isfinite(values),
         }

@@ -97,10 +97,12 @@ def test_a_sheet_that_only_resembles_ours_can_be_left_out(tmp_path):
     assert [table.place for table in tables(read(tmp_path / "a.xlsx", skip_sheets=["summary*"]))] == ["Parts"]
 
 
-@pytest.mark.parametrize("kind", ["machines", "parts", "readings", "repairs", "experts"])
+@pytest.mark.parametrize("kind", ["machines", "parts", "readings", "repairs", "experts", "plans", "inventory"])
 def test_every_built_in_header_means_its_column(kind):
     names = [field.name for field in KINDS[kind]]
     for place, name in enumerate(names):
+        if name == "meter_unit" and kind != "machines":
+            continue
         for synonym in filter(None, map(str.strip, ",".join(HEADERS[name]).split(","))):
             layout = HeaderReader({}).layout([*names[:place], synonym, *names[place + 1 :]])
             assert (layout.kind, layout.places.get(name), layout.problem) == (kind, place, None), synonym
