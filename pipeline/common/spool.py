@@ -25,10 +25,13 @@ class Spool(Generic[T]):
     def __len__(self) -> int:
         return len(self._offsets)
 
+    def __getitem__(self, index: int) -> T:
+        self._file.seek(self._offsets[index])
+        item: T = pickle.load(self._file)
+        return item
+
     def __iter__(self) -> Iterator[T]:
-        for offset in self._offsets:
-            self._file.seek(offset)
-            yield pickle.load(self._file)
+        return (self[index] for index in range(len(self)))
 
     def close(self) -> None:
         self._file.close()
