@@ -6,8 +6,6 @@ The load Ψ is the requests an hour times the hours for which a request keeps a 
 `erlang_c` queues are unstable for n ≤ Ψ, so their curves begin above Ψ. The `finite_fleet` curve begins at 1.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from estimators.distributions import Array, Numbers
+from estimators.recurrent.histories import Flags
 from estimators.validation import check_not_negative, check_positive
 
 QUEUE_MODELS = ("pooled", "erlang_c", "finite_fleet")
@@ -23,8 +22,6 @@ MAX_POINTS = 40
 
 _MIN_POINTS, _PAST_MINIMUM = 10, 3
 """A curve has at least so many points, and runs so far past its minimum, to show that the cost rises again."""
-_SEARCH_POINTS = 128
-"""Numbers of spares tried in each round of the search for the minimum."""
 _MAX_SIZE = 10**7
 """The largest load or fleet. Beyond it the Poisson terms lose their precision."""
 
@@ -64,56 +61,83 @@ def queue_curve(
     check_positive("the load", load)
     check_not_negative("the waiting cost", waiting_cost)
     check_positive("the holding cost", holding_cost)
-    if model == "finite_fleet" and not (machines and 1 <= machines <= _MAX_SIZE and machines == int(machines)):
-        raise ValueError(f"machines must be a whole number from 1 to {_MAX_SIZE:,}, not {machines}")
-    if not 1e-100 <= load <= _MAX_SIZE:
-        raise ValueError(f"the load must be from 1e-100 to {_MAX_SIZE:,}, not {load:g}")
-    if waiting_cost > 1e15 * holding_cost or holding_cost > 1e100:
-        raise ValueError("the costs are too large, or too far apart, to compare")
+    queue = Queues(model, *np.array([[load], [waiting_cost], [holding_cost], [machines or 0]], float))
+    for rule, broken in queue.refusals().items():
+        if broken.any():
+            raise ValueError(rule)
+    best = queue.cheapest()
+    rows, n = queue.curve_points(best, short=np.zeros(1, bool))
+    waiting, idle, cost = queue.at(rows, n)
+    return QueueCurve(n, waiting, idle, cost, int(best[0]))
 
-    def evaluate(n: Spares) -> Array:
-        if model == "finite_fleet":
-            waiting, idle = _finite_fleet(n, load, machines)
+
+@dataclass(frozen=True)
+class Queues:
+    """Many queues of one model, with a value for each in every array."""
+
+    model: str
+    load: Array
+    waiting_cost: Array
+    holding_cost: Array
+    machines: Array
+
+    def refusals(self) -> dict[str, Flags]:
+        """Return each limit of the calculation, and the queues that are beyond it."""
+        fleet = (self.machines >= 1) & (self.machines <= _MAX_SIZE) & (self.machines == np.floor(self.machines))
+        comparable = (self.waiting_cost <= 1e15 * self.holding_cost) & (self.holding_cost <= 1e100)
+        return {
+            f"machines must be a whole number from 1 to {_MAX_SIZE:,}": ~fleet & (self.model == "finite_fleet"),
+            f"the load must be from 1e-100 to {_MAX_SIZE:,}": ~((self.load >= 1e-100) & (self.load <= _MAX_SIZE)),
+            "the costs are too large, or too far apart, to compare": ~comparable,
+        }
+
+    def at(self, rows: Spares, n: Spares) -> Array:
+        """Return the machines waiting, the spares idle and the cost of these queues with ``n`` spares."""
+        load = self.load[rows]
+        if self.model == "finite_fleet":
+            waiting, idle = _finite_fleet(n, load, self.machines[rows])
         else:
             idle = n.astype(np.float64) - load
-            waiting = load / idle * (1 if model == "pooled" else _erlang_c(n, load))
-        return np.array([waiting, idle, waiting_cost * waiting + holding_cost * idle])
+            waiting = load / idle * (1 if self.model == "pooled" else _erlang_c(n, load))
+        return np.array([waiting, idle, self.waiting_cost[rows] * waiting + self.holding_cost[rows] * idle])
 
-    # Beyond the reach one more spare saves less than it costs: by calculus, or by a bound on the Poisson tail.
-    ratio = waiting_cost / holding_cost
-    depth = math.log1p(ratio * (1 + load))
-    reach = math.sqrt(ratio * load) if model == "pooled" else math.sqrt(2 * load * depth) + depth
-    first = 1 if model == "finite_fleet" else math.floor(load) + 1
-    return _curve(evaluate, first, math.ceil(load + reach) + _MIN_POINTS + 1)
+    def cheapest(self) -> Spares:
+        """Return each queue's best n. The cost has one minimum, so bisection finds where it stops falling."""
+        # Beyond the reach one more spare saves less than it costs: by calculus, or by a bound on the Poisson tail.
+        ratio = self.waiting_cost / self.holding_cost
+        depth = np.log1p(ratio * (1 + self.load))
+        reach = np.sqrt(ratio * self.load) if self.model == "pooled" else np.sqrt(2 * self.load * depth) + depth
+        low, high = self._first, np.ceil(self.load + reach).astype(np.int64) + 2
+        while len(rows := np.flatnonzero(low < high)):
+            middle = np.minimum((low[rows] + high[rows]) // 2, 2 * low[rows] - 1)  # Most need very few spares.
+            falls = self.at(rows, middle + 1)[2] < self.at(rows, middle)[2]
+            low[rows[falls]], high[rows[~falls]] = middle[falls] + 1, middle[~falls]
+        return low
+
+    def curve_points(self, best: Spares, short: Flags) -> tuple[Spares, Spares]:
+        """Return the queue and the n of each point on the curves. A ``short`` one has three, around its minimum."""
+        first = np.where(short, np.maximum(self._first, best - 1), self._first)[:, None]
+        end = np.where(short[:, None], first + 2, np.maximum(best[:, None] + _PAST_MINIMUM, first + _MIN_POINTS - 1))
+        n = np.minimum(first + np.arange(min(int((end - first).max(initial=0)) + 1, MAX_POINTS)), end)
+        if (long := (end - first >= MAX_POINTS)[:, 0]).any():
+            near = best[long, None] + np.arange(-_PAST_MINIMUM, _PAST_MINIMUM + 1)
+            steps = np.linspace(0, 1, MAX_POINTS - near.shape[1]) ** 2
+            spread = first[long] + steps * (1.25 * (best[long, None] - first[long]))
+            n[long] = np.sort(np.hstack([near, spread.astype(np.int64)]), axis=1)
+        new = np.diff(n, axis=1, prepend=0) > 0
+        return np.nonzero(new)[0], n[new]
+
+    @property
+    def _first(self) -> Spares:
+        return np.floor(self.load * (self.model != "finite_fleet")).astype(np.int64) + 1
 
 
-def _curve(evaluate: Callable[[Spares], Array], first: int, last: int) -> QueueCurve:
-    """Close in on the one minimum of the cost between ``first`` and ``last``, and lay out the curve around it."""
-    low, high = first, last
-    while high - low > _SEARCH_POINTS:
-        probes = np.linspace(low, high, _SEARCH_POINTS).astype(np.int64)
-        place = int(evaluate(probes)[2].argmin())
-        low, high = int(probes[max(place - 1, 0)]), int(probes[min(place + 1, probes.size - 1)])
-    searched = evaluate(np.arange(low, high + 1))
-    best = low + int(searched[2].argmin())
-
-    end = max(best + _PAST_MINIMUM, first + _MIN_POINTS - 1)
-    if end - first < MAX_POINTS:
-        n = np.arange(first, end + 1)
-    else:
-        near = np.arange(best - _PAST_MINIMUM, end + 1)
-        spread = first + np.linspace(0, 1, MAX_POINTS - near.size) ** 2 * (1.25 * (best - first))
-        n = np.union1d(near, spread.astype(np.int64))
-    waiting, idle, cost = searched[:, n - low] if low == first and n[-1] <= high else evaluate(n)
-    return QueueCurve(n, waiting, idle, cost, best)
-
-
-def _erlang_c(n: Spares, load: float) -> Array:
+def _erlang_c(n: Spares, load: Array) -> Array:
     blocked = np.exp(_truncated_poisson(n, load)[0])
     return n * blocked / (n - load + load * blocked)
 
 
-def _finite_fleet(n: Spares, load: float, machines: Numbers) -> tuple[Array, Array]:
+def _finite_fleet(n: Spares, load: Array, machines: Array) -> tuple[Array, Array]:
     """Return the mean machines waiting and spares idle, for N machines.
 
     With k requests open, new ones come at the rate Ψ·min(1, (N + n − k)/N) and are closed at the rate min(k, n).

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from estimators.distributions import Array
-from estimators.inventory.demand_distribution import Counts
+from estimators.inventory.former_counts import Counts
 from estimators.recurrent.histories import Flags, Ints
 
 _CORE = 60

@@ -21,17 +21,17 @@ class Counts:
     mean: Array
     variance: Array
 
-    def cdf(self, count: Numbers, size_biased: bool = False) -> Array:
-        """Return P(X ≤ count). With ``size_biased``, X is the number of other demands that a demand finds."""
+    def cdf(self, count: Numbers) -> Array:
+        """Return P(X ≤ count)."""
         count, mean, variance = np.broadcast_arrays(count, self.mean, self.variance)
         excess = np.divide(variance, mean, out=np.ones(mean.shape), where=mean > 1e-200) - 1
-        result, shift = np.zeros(mean.shape), int(size_biased)
+        result = np.zeros(mean.shape)
         over, under = (excess > _NEARLY_POISSON) & (count >= 0), (excess < -_NEARLY_POISSON) & (count >= 0)
         even = ~over & ~under & (count >= 0)
         result[even] = special.pdtr(count[even], mean[even])
-        result[over] = special.betainc(mean[over] / excess[over] + shift, count[over] + 1, 1 / (1 + excess[over]))
-        trials = np.ceil(mean[under] / -excess[under] - 1e-9).clip(np.ceil(mean[under]))
-        spare = trials - shift - count[under]
+        result[over] = special.betainc(mean[over] / excess[over], count[over] + 1, 1 / (1 + excess[over]))
+        trials = _trials(mean[under], excess[under])
+        spare = trials - count[under]
         within = special.betainc(np.maximum(spare, 1), count[under] + 1, 1 - mean[under] / trials)
         result[under] = np.where(spare > 0, within, 1)
         return result
@@ -51,6 +51,23 @@ class Counts:
         """Return the 5% and 95% points."""
         return self.quantile(0.05), self.quantile(0.95)
 
-    def fill_rate(self, stock: Numbers) -> Array:
-        """Return the share of demands that find a part, if X is the demand in one lead time."""
-        return self.cdf(np.asarray(stock) - 1, size_biased=True)
+    def beyond(self, stock: Numbers) -> tuple[Array, Array]:
+        """Return the mean and the mean square of the backorders (X − stock)⁺, for a mean above 0.
+
+        Size-biasing keeps the family and adds e = variance/mean − 1 to the mean, so with X₁ and X₂ biased once and
+        twice, E[X; X > S] = mean·P(X₁ ≥ S) and E[X(X − 1); X > S] = mean·(mean + e)·P(X₂ ≥ S − 1).
+        """
+        mean, excess = self.mean, self.variance / self.mean - 1
+        excess = np.where(
+            excess < -_NEARLY_POISSON, -mean / _trials(mean, np.minimum(excess, -_NEARLY_POISSON)), excess
+        )
+        means = [np.maximum(mean + times * excess, 0) for times in range(3)]
+        over, once, twice = (1 - Counts(m, m * (1 + excess)).cdf(np.subtract(stock, k)) for k, m in enumerate(means))
+        first = mean * once
+        second = mean * means[1] * twice + first
+        return np.maximum(first - stock * over, 0), np.maximum(second - stock * (2 * first - stock * over), 0)
+
+
+def _trials(mean: Array, excess: Array) -> Array:
+    """Return the whole number of trials of the binomial whose variance is just above mean·(1 + excess)."""
+    return np.asarray(np.ceil(mean / -excess - 1e-9).clip(np.ceil(mean)))

@@ -1,72 +1,151 @@
-"""Stock for a service level, and for a budget."""
+"""The tables of stock and orders."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from estimators.forecast.demand import Demand
-from estimators.inventory.budget import plan_stock
-from estimators.inventory.demand_distribution import Counts
-from estimators.recurrent.histories import Ints
-from pipeline.models.context import HOURS_A_YEAR, Context, CostsAndLeadTime, Row, sentences
-from pipeline.models.demand import LEAD_TIMES
-
-_OUTSIDE_BUDGET = (
-    "Outside the budget, because the part's price or downtime cost is unknown. It is stocked for the service level."
-)
-
-
-def stock_rows(
-    demand: Demand, served: Ints, supply: CostsAndLeadTime, caveat: str | None, context: Context
-) -> Iterator[Row]:
-    """Yield each dealer's stock for the service level. :func:`finish_stock` completes the rows."""
-    settings = context.settings.stock
-    counts = Counts(demand.mean[served, LEAD_TIMES], demand.variance[served, LEAD_TIMES])
-    levels = counts.quantile(settings.service_level)
-    pressure = levels + counts.mean / (1 + counts.mean)  # among equal levels, the higher demand
-    soon, peak = pressure[:, : settings.months_ahead].argmax(axis=1), pressure.argmax(axis=1)
-    default = f"The catalogue gives no lead time, so the setting of {supply.lead_time_days:g} days is used."
-    unpriced = "The unit cost is unknown." if np.isnan(supply.unit_cost) else None
-    note = sentences(default if np.isnan(supply.catalogue_lead_days) else None, unpriced, caveat)
-    months = list(context.months)
-    for i, dealer in enumerate(served):
-        yield {
-            "dealer": context.dealers[dealer],
-            "name": supply.name,
-            "service_stock_level": int(levels[i, soon[i]]),
-            "peak_stock_level": int(levels[i, peak[i]]),
-            "peak_month": months[peak[i]],
-            "service_level": settings.service_level,
-            "lead_time_days": supply.lead_time_days,
-            "lead_time_demand": counts.mean[i, soon[i]],
-            "unit_cost": supply.unit_cost,
-            "note": note,
-            "variance": counts.variance[i, soon[i]],
-            "waiting_cost": supply.waiting_cost,
-        }
+from estimators.inventory.levels import budget_curve
+from estimators.inventory.options import Loss
+from estimators.inventory.service import CERTAIN, warehouse_wait
+from pipeline.common.faults import Breakdown
+from pipeline.common.parallel import Mapper
+from pipeline.common.text import counted
+from pipeline.models.context import sentences
+from pipeline.models.demand import NetworkDemand
+from pipeline.models.former_stock import finish_stock, stock_rows  # noqa: F401
+from pipeline.models.orders import order_tables
+from pipeline.models.stock_levels import YearOfStock, stock_network, unused_settings, year_of_stock
+from pipeline.models.stock_summary import summary_table
+from pipeline.settings import Settings
 
 
-def finish_stock(stock: pd.DataFrame, budget: float | None) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """Return the stock table, the curve of cost against service, and notes for the publication."""
-    if stock.empty:
-        return stock, pd.DataFrame(), []
-    mean, variance = stock["lead_time_demand"].to_numpy(), stock.pop("variance").to_numpy()
-    waiting, price = stock.pop("waiting_cost").to_numpy() * HOURS_A_YEAR, stock["unit_cost"].to_numpy()
-    level, priced = stock["service_stock_level"].to_numpy(copy=True), ~np.isnan(waiting + price)
-    curve, notes = pd.DataFrame(), []
-    if priced.any():
-        lead = np.maximum(stock["lead_time_days"].to_numpy()[priced], 1e-9)
-        plan = plan_stock(Counts(mean[priced], variance[priced]), lead, price[priced], waiting[priced], budget)
-        point = np.arange(len(plan.value))
-        figures = {"stock_value": plan.value, "downtime_cost_per_year": plan.downtime_cost, "fill_rate": plan.fill_rate}
-        curve = pd.DataFrame({"point": point, **figures, "is_chosen": point == plan.chosen})
-        if plan.stock is not None:
-            level[priced] = plan.stock
-    if budget is not None and not priced.all():
-        stock.loc[~priced, "note"] = (_OUTSIDE_BUDGET + " " + stock.loc[~priced, "note"].fillna("")).str.strip()
-        parts = stock.loc[~priced, "part_no"].nunique()
-        notes.append(f"The budget leaves out {parts:,} of the parts, whose unit or downtime cost is unknown.")
-    counts = Counts(mean, variance)
-    reached = {"achieved_service_level": counts.cdf(level), "fill_rate": counts.fill_rate(level)}
-    return stock.assign(stock_level=level, stock_value=level * price, **reached), curve, notes
+def stock_tables(
+    demand: NetworkDemand, inventory: pd.DataFrame, settings: Settings, mapper: Mapper
+) -> tuple[dict[str, pd.DataFrame], list[str], list[Breakdown]]:
+    """Return the result tables by name, notes for the publication, and the parts whose stock could not be set."""
+    notes = list(unused_settings(demand, settings))
+    if not demand.dealers:
+        return {}, notes, []
+    year, breakdowns = year_of_stock(demand, stock_network(demand, settings), settings, mapper)
+    frames = {"stock": _broken_rows(demand, breakdowns)}
+    if year is None:
+        return frames, notes, breakdowns
+
+    parts = demand.parts.iloc[year.parts].reset_index(drop=True)
+    parts["note"] = list(_part_notes(parts, year))
+    stock, central = _stock(demand, parts, year)
+    frames["stock"] = pd.concat([stock, frames["stock"]], ignore_index=True) if breakdowns else stock
+    frames["warehouse_stock"], frames["stock_curve"] = central, _curve(year)
+    orders = order_tables(demand, parts, year, inventory, settings)
+    summary, missed = summary_table(year, orders)
+    frames |= orders.frames | {"stock_summary": summary}
+    return frames, [*notes, *_notes(year), *missed, *orders.notes], breakdowns
+
+
+def _stock(demand: NetworkDemand, parts: pd.DataFrame, year: YearOfStock) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the dealers' table and the warehouse's."""
+    network, now, targets = year.network, year.now, year.targets
+    part, dealer = np.nonzero(network.served)
+    wait = warehouse_wait(network, year.months, now.central) if network.warehouse else np.zeros(network.served.shape)
+    lead, size = network.delivery_days + wait, network.mean_size[:, None]
+    busiest = network.month_starts[network.busiest_month(year.months)]
+    for_targets = targets.budget is None or targets.applies.any()
+    figures = {
+        "stock_level": now.dealers,
+        "service_stock_level": now.for_service(targets.service_level),
+        "peak_stock_level": year.dealers.max(axis=2) if for_targets else year.for_service,
+        "peak_month": demand.months.to_numpy()[network.busiest_month(range(12))],
+        "achieved_service_level": now.at_chosen(now.options.ready),
+        "fill_rate": (1 - now.at_chosen(now.options.losses[Loss.MISSED])) * (now.dealers > 0),
+        "waiting_days": now.at_chosen(now.options.losses[Loss.WAITING_DAYS]),
+        "lead_time_days": lead,
+        "lead_time_demand": network.pieces_in(busiest, lead),
+        "stock_value": now.dealers * targets.price[:, None],
+        "requests": now.requests,
+        "pieces_per_request": size,
+    }
+    described = parts[["part_no", "name", "unit_cost", "note"]]
+    stock = described.iloc[part].reset_index(drop=True)
+    stock = stock.assign(
+        dealer=np.array(demand.dealers, object)[dealer],
+        service_level=targets.service_level,
+        **{name: np.broadcast_to(values, lead.shape)[part, dealer] for name, values in figures.items()},
+    )
+    if not network.warehouse:
+        return stock, pd.DataFrame()
+    weight = now.requests + 1e-100 * network.served
+    central = described.assign(
+        stock_level=now.central,
+        peak_stock_level=year.central.max(axis=1),
+        lead_time_days=network.lead_days,
+        lead_time_demand=network.pieces_in(busiest, network.lead_days[:, None]).sum(axis=1),
+        waiting_days=(weight * wait).sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300),
+        stock_value=now.central * targets.price,
+    )
+    return stock, central[network.served.any(axis=1)]
+
+
+def _curve(year: YearOfStock) -> pd.DataFrame:
+    targets = year.targets
+    (value, downtime, fill_rate), chosen = budget_curve(
+        year.now, targets, mark=targets.budget is not None and not targets.applies.any()
+    )
+    point = np.arange(len(value))
+    figures = {"stock_value": value, "downtime_cost_per_year": downtime, "fill_rate": fill_rate}
+    return pd.DataFrame({"point": point, **figures, "is_chosen": point == chosen})
+
+
+def _broken_rows(demand: NetworkDemand, breakdowns: list[Breakdown]) -> pd.DataFrame:
+    note = demand.parts["part_no"].map({each.part_no: each.note for each in breakdowns})
+    items = note.notna().to_numpy()[demand.part]
+    rows = demand.parts[["part_no"]].assign(note=note).iloc[demand.part[items]]
+    return rows.assign(dealer=np.array(demand.dealers, object)[demand.dealer[items]])
+
+
+def _part_notes(parts: pd.DataFrame, year: YearOfStock) -> Iterator[str | None]:
+    network, targets = year.network, year.targets
+    as_if = f"{targets.assumed_price:,.2f}, the median" if (targets.price > 0).any() else "the same as every other part"
+    outside = (
+        "Outside the budget, because the part's price or downtime cost is unknown. It is stocked for the service level."
+    )
+    rows = zip(
+        parts["catalogue_lead_days"].isna(),
+        parts["note"].astype(object).where(parts["note"].notna(), None),
+        strict=True,
+    )
+    for part, (default_lead, forecast_note) in enumerate(rows):
+        notes, price = [], targets.price[part]
+        if year.now.outside_budget[part]:
+            notes.append(outside)
+        elif not price > 0:
+            ranked = f" For the target, the part is stocked as if it cost {as_if}." if targets.applies.any() else ""
+            notes.append(f"The unit cost is {'0' if price == 0 else 'unknown'}.{ranked}")
+        if default_lead:
+            notes.append(
+                f"The catalogue gives no lead time, so the setting of {network.lead_days[part]:g} days is used."
+            )
+        if (size := network.mean_size[part]) > 1 and network.shares[part, 0] == 1:
+            notes.append(f"It is changed {size:g} at a time, so it is stocked in sets of {size:g}.")
+        if targets.part_fill_rate[part] or targets.part_pieces[part]:
+            unmet = year.now.floors_dropped and not year.now.outside_budget[part]
+            notes.append(
+                f"A critical part, whose floor {'the budget cannot pay for' if unmet else 'is in the settings'}."
+            )
+        yield sentences(*notes, forecast_note)
+
+
+def _notes(year: YearOfStock) -> Iterator[str]:
+    now, targets = year.now, year.targets
+    if outside := int((now.outside_budget & year.network.served.any(axis=1)).sum()):
+        yield f"The budget leaves out {outside:,} of the parts, whose unit or downtime cost is unknown."
+    if now.floors_dropped:
+        yield (
+            f"The floors under [stock.parts] alone cost more than the budget of {targets.budget:,.0f}, "
+            "so they are not applied. Raise the budget, or lower the floors."
+        )
+    if beyond := int((targets.part_fill_rate > CERTAIN).sum()):
+        yield (
+            f"Under [stock.parts], the fill rate of {counted(beyond, 'part')} is lowered to {CERTAIN:g}, "
+            "the highest that a forecast can support."
+        )

@@ -12,7 +12,7 @@ from pipeline.settings.intake import DealerSettings, IntakeSettings
 from pipeline.settings.models import ForecastSettings, NormSettings, TargetSettings
 from pipeline.settings.section import Section, entry_for
 from pipeline.settings.service import ServiceSettings
-from pipeline.settings.stock import CostSettings, StockSettings
+from pipeline.settings.stock import CostSettings, StockSettings, WarehouseSettings
 
 FILE_NAME = "sparenorms.toml"
 
@@ -23,6 +23,7 @@ class Settings(Section):
     norms: NormSettings = NormSettings()
     forecast: ForecastSettings = ForecastSettings()
     stock: StockSettings = StockSettings()
+    warehouse: WarehouseSettings | None = None
     costs: CostSettings = CostSettings()
     targets: dict[str, TargetSettings] = Field(default_factory=dict, title="MODEL")
     """Write one such table for each machine model, with the model's name in place of MODEL."""

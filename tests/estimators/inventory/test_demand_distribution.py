@@ -20,20 +20,12 @@ def test_it_is_scipys_distribution(known):
         assert found.quantile(probability) == known.ppf(probability)
 
 
-def test_poisson_fill_rates_are_those_of_the_printed_table():
-    """With a mean of 2, the cumulative Poisson table reads 0.1353, 0.4060, 0.6767, 0.8571 and 0.9473."""
-    assert counts(2, 2).fill_rate(np.arange(6)) == pytest.approx([0, 0.1353, 0.406, 0.6767, 0.8571, 0.9473], abs=5e-5)
-
-
-@pytest.mark.parametrize(("shape", "stock"), [(0.7, 3), (0.7, 9), (5, 4)])
-def test_with_an_uncertain_rate_the_fill_rate_is_that_of_simulated_shelves(shape, stock):
-    """Each shelf draws its own rate. A request is met if fewer than ``stock`` came in the lead time before it."""
-    rng, mean, span, met = np.random.default_rng(0), 2, 60, []
-    for rate in stats.gamma.ppf((np.arange(1500) + 0.5) / 1500, shape, scale=mean / shape):
-        times = np.sort(rng.uniform(-1, span, rng.poisson(rate * (span + 1))))
-        on_order = np.arange(len(times)) - np.searchsorted(times, times - 1)
-        met.append(on_order[times > 0] < stock)
-    assert counts(mean, mean + mean**2 / shape).fill_rate(stock) == pytest.approx(np.concatenate(met).mean(), abs=0.006)
+@pytest.mark.parametrize("known", KNOWN)
+def test_backorders_have_the_moments_of_scipys_distribution(known):
+    support = np.arange(known.ppf(1 - 1e-14) + 2)
+    for stock in (0, 1, known.ppf(0.5), known.ppf(0.95)):
+        expected = [np.maximum(support - stock, 0) ** power @ known.pmf(support) for power in (1, 2)]
+        assert np.ravel(counts(known.mean(), known.var()).beyond(stock)) == pytest.approx(expected, rel=1e-6)
 
 
 def test_certain_demand_needs_exactly_that_stock():

@@ -1,0 +1,117 @@
+"""What stock is set against: each dealer's requests for each part, and how the part is supplied."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from estimators.distributions import Array, Numbers
+from estimators.recurrent.histories import Flags, Ints
+
+_LEAST_REQUESTS = 1e-6
+"""A month's requests are taken as at least this many, so that "a request" is defined where none is expected."""
+_UNITS_A_REQUEST = 32
+"""Requests for hundreds of pieces are counted in coarser units, so many to a mean request, and rounded up to them."""
+_BY_PART = ("requests", "served", "rate_cv2", "network_cv2", "sizes", "shares", "lead_days", "pack", "minimum")
+
+
+@dataclass(frozen=True)
+class Warehouse:
+    """A central warehouse: the days from it to each dealer, and between its own orders (0 for one by one)."""
+
+    transport_days: Array
+    review_days: float = 0
+
+
+@dataclass(frozen=True)
+class Network:
+    """P parts at D dealers. Requests are Poisson at an uncertain rate, and each takes a random number of pieces.
+
+    Attributes:
+        requests: (P, D, months) Expected requests. After the last month the first comes again.
+        served: (P, D) Whether the dealer has machines that use the part.
+        rate_cv2: (P, D) c in: variance of a count = mean + c·mean². It is below 0 where wear makes demand regular.
+        network_cv2: (P,) The same for the sum over the dealers.
+        sizes: (P, K) The numbers of pieces that a request may take.
+        shares: (P, K) The share of requests that take each. Unused columns have 0.
+        lead_days: (P,) The supplier's lead time, to the warehouse if there is one.
+        pack: (P,) Every order is a multiple of this.
+        minimum: (P,) The least order.
+        month_starts: (months + 1,) In days from now.
+        review_days: (D,) Days between a dealer's orders, 0 for one by one. All place their first order now.
+    """
+
+    requests: Array
+    served: Flags
+    rate_cv2: Array
+    network_cv2: Array
+    sizes: Ints
+    shares: Array
+    lead_days: Array
+    pack: Ints
+    minimum: Ints
+    month_starts: Array
+    review_days: Array
+    warehouse: Warehouse | None = None
+
+    def take(self, parts: Ints) -> "Network":
+        return replace(self, **{name: getattr(self, name)[parts] for name in _BY_PART})
+
+    @cached_property
+    def mean_size(self) -> Array:
+        return np.asarray((self.shares * self.sizes).sum(axis=1))
+
+    @cached_property
+    def mean_square_size(self) -> Array:
+        return np.asarray((self.shares * self.sizes * self.sizes).sum(axis=1))
+
+    @cached_property
+    def unit(self) -> Ints:
+        """The pieces in which a dealer's stock is counted: 4 for a part that is always changed in fours."""
+        common = np.gcd.reduce(self.sizes * (self.shares > 0), axis=1)
+        return np.maximum(common, self.mean_size // _UNITS_A_REQUEST).astype(np.intp)
+
+    @cached_property
+    def lot(self) -> Ints:
+        """The smallest order that can be placed."""
+        return np.asarray(np.maximum(-(-self.minimum // self.pack), 1) * self.pack)
+
+    @cached_property
+    def warehouse_unit(self) -> Ints:
+        """The pieces in which dealers' orders come, and in which the warehouse's stock is therefore counted."""
+        return np.where(self.unit % self.lot == 0, self.unit, self.lot)
+
+    @property
+    def delivery_days(self) -> Array:
+        """Days from a dealer's order to its shelf when nothing is short. It broadcasts to (P, D)."""
+        return self.warehouse.transport_days[None] if self.warehouse else self.lead_days[:, None]
+
+    def requests_in(self, start: Numbers, days: Numbers) -> Array:
+        """Return (P, D) expected requests in ``days`` from ``start``. Both broadcast to (P, D)."""
+        least = _LEAST_REQUESTS * np.asarray(days) / self.month_starts[1]
+        return np.maximum(self._until(np.add(start, days)) - self._until(start), least)
+
+    def pieces_in(self, start: Numbers, days: Numbers) -> Array:
+        """Return (P, D) expected pieces in ``days`` from ``start``."""
+        requests = self._until(np.add(start, days)) - self._until(start)
+        return np.asarray(requests.clip(0) * self.mean_size[:, None])
+
+    def _until(self, day: Numbers) -> Array:
+        years, rest = np.divmod(day, self.month_starts[-1])
+        place = np.interp(rest, self.month_starts, np.arange(len(self.month_starts)))
+        month = np.minimum(place.astype(np.intp), len(self.month_starts) - 2)
+        parts, dealers = np.ogrid[: self.served.shape[0], : self.served.shape[1]]
+        to_come = (1 + month - place) * self.requests[parts, dealers, month]
+        return np.asarray(years * self._cumulative[..., -1] + self._cumulative[parts, dealers, month] - to_come)
+
+    @cached_property
+    def _cumulative(self) -> Array:
+        return np.cumsum(self.requests, axis=2)
+
+    def busiest_month(self, months: range) -> Ints:
+        """Return (P, D) the month on whose first day the busiest lead time begins. Dealers share the warehouse's."""
+        days = self.lead_days[:, None] + self.review_days + (self.warehouse.transport_days if self.warehouse else 0)
+        demand = np.array([self.requests_in(self.month_starts[month], days) for month in months])
+        if self.warehouse:
+            demand = np.broadcast_to(demand.sum(axis=2, keepdims=True), demand.shape)
+        return np.asarray(months.start + demand.argmax(axis=0))

@@ -1,0 +1,6 @@
+SELECT
+    scope, dealer, fill_rate, fill_rate_now, waiting_days, requests, target_fill_rate, target_service_level,
+    target_waiting_days, budget, meets_target, stock_level, stock_value, order_lines, order_qty, order_value,
+    supplier_order_value, surplus_value, dead_value, uncounted, old_counts, unpriced, note
+FROM published_stock_summary
+WHERE publication_id = (SELECT publication_id FROM publication_pointer);
