@@ -24,6 +24,9 @@ class Distribution(Protocol):
     def cumulative_hazard(self, age: Numbers) -> Numbers:
         """Return −ln S(age)."""
 
+    def scaled(self, factor: float) -> "Distribution":
+        """Return the distribution of lives that are ``factor`` times as long."""
+
 
 def survival(distribution: Distribution, age: Numbers) -> Numbers:
     """Return S(age), the probability that a life exceeds ``age``."""
@@ -53,6 +56,12 @@ class Weibull:
     def cumulative_hazard(self, age: Numbers) -> Numbers:
         return (np.asarray(age) / self.scale) ** self.shape
 
+    def log_hazard(self, age: Numbers) -> Numbers:
+        return np.log(self.shape / self.scale) + (self.shape - 1) * np.log(age / self.scale)
+
+    def scaled(self, factor: float) -> "Weibull":
+        return Weibull(self.shape, self.scale * factor)
+
     def life_at(self, surviving: Numbers) -> Numbers:
         """Return the age that the share ``surviving`` of lives reaches."""
         return self.scale * (-np.log(surviving)) ** (1 / self.shape)
@@ -67,6 +76,13 @@ class Normal:
 
     def cumulative_hazard(self, age: Numbers) -> Numbers:
         return -special.log_ndtr((self.mean - np.asarray(age)) / self.sd)
+
+    def log_hazard(self, age: Numbers) -> Numbers:
+        squared = ((age - self.mean) / self.sd) ** 2
+        return self.cumulative_hazard(age) - squared / 2 - np.log(self.sd * np.sqrt(2 * np.pi))
+
+    def scaled(self, factor: float) -> "Normal":
+        return Normal(self.mean * factor, self.sd * factor)
 
     def life_at(self, surviving: Numbers) -> Numbers:
         """Return the age that the share ``surviving`` of lives reaches."""
@@ -100,6 +116,9 @@ class Mixture:
             for distribution, share in zip(self.distributions, self.shares, strict=True)
         ]
         return -np.logaddexp.reduce(np.broadcast_arrays(*terms), axis=0)
+
+    def scaled(self, factor: float) -> "Mixture":
+        return Mixture(tuple(each.scaled(factor) for each in self.distributions), self.shares)
 
 
 _SHAPES = np.geomspace(60, 0.1, 2000)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PPoly
 from scipy.special import gammaln
 
 from estimators.distributions import Array
@@ -21,6 +21,10 @@ LogDensity = Callable[[Array], Array]
 
 _LOG_SHAPES = np.linspace(np.log(0.1), np.log(80), 40)
 """The grid reaches past the believable shapes, and a cubic spline on it is within 0.01 of ln L."""
+_SPLINE = CubicSpline(_LOG_SHAPES, np.eye(len(_LOG_SHAPES))).c
+"""Turns values on that grid into the coefficients of their spline."""
+_TRUSTED = 0.25
+"""How far ln shape and ln H may move before a quadratic stops describing the likelihood of an incomplete log."""
 
 
 def log_cumulative_hazard(log_shape: Array, log_mean: Array, log_age: Array | float) -> Array:
@@ -64,12 +68,16 @@ class ExactLikelihood:
         return cls(tuple(LifeSums.of(data) if len(data.life) else None for data in stages))
 
     def log_likelihood(self) -> LogDensity:
-        known = [(i, sums, CubicSpline(_LOG_SHAPES, sums.log_power_sums)) for i, sums in enumerate(self.stages) if sums]
+        known = [
+            (i, sums, PPoly.construct_fast(_SPLINE @ sums.log_power_sums, _LOG_SHAPES))
+            for i, sums in enumerate(self.stages)
+            if sums
+        ]
 
         def evaluate(log_parameters: Array) -> Array:
             total = np.zeros(len(log_parameters))
             for i, sums, power_sum in known:
-                log_shape = np.clip(log_parameters[:, 2 * i], _LOG_SHAPES[0], _LOG_SHAPES[-1])
+                log_shape = np.minimum(np.maximum(log_parameters[:, 2 * i], _LOG_SHAPES[0]), _LOG_SHAPES[-1])
                 level = log_cumulative_hazard(log_shape, log_parameters[:, 2 * i + 1], np.log(sums.longest))
                 total += sums.failures * (log_shape + level) + np.exp(log_shape) * sums.log_lives
                 total -= np.exp(np.minimum(level + power_sum(log_shape), 600))
@@ -90,6 +98,12 @@ class LocalLikelihood:
     score: tuple[float, ...]
     information: tuple[tuple[float, ...], ...]
     typical_ages: tuple[float, ...]
+
+    def holds_at(self, log_parameters: Array) -> bool:
+        """Whether the point is near enough to ``centre`` for the approximation to be relied on."""
+        moved = np.abs(log_parameters - self.centre)
+        moved[1::2] *= np.exp(self.centre[::2])
+        return bool(moved.max() < _TRUSTED)
 
     def log_likelihood(self) -> LogDensity:
         centre, log_ages = np.array(self.centre), np.log(self.typical_ages)

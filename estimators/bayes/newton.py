@@ -9,13 +9,19 @@ from estimators.distributions import Array
 
 STEP = 1e-3
 """Of the finite differences: far below any standard error of a log-parameter, and far above rounding."""
+_CLOSE = 1e-2  # A step of this many standard errors is the last: the next would be about its square.
+
+
+@cache
+def _above_diagonal(size: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(size, 1)
 
 
 @cache
 def stencil(size: int) -> Array:
     """Return the offsets at which :func:`gradient` and :func:`negative_hessian` want a function's values."""
     axes = np.eye(size)
-    i, j = np.triu_indices(size, 1)
+    i, j = _above_diagonal(size)
     return STEP * np.vstack([np.zeros(size), axes, -axes, axes[i] + axes[j], -axes[i] - axes[j]])
 
 
@@ -28,7 +34,7 @@ def negative_hessian(values: Array, size: int) -> Array:
     """Return minus the Hessian by central differences."""
     along = values[1 : size + 1] + values[size + 1 : 2 * size + 1] - 2 * values[0]
     across = values[2 * size + 1 :].reshape(2, -1).sum(axis=0) - 2 * values[0]
-    i, j = np.triu_indices(size, 1)
+    i, j = _above_diagonal(size)
     hessian = np.diag(along)
     hessian[i, j] = hessian[j, i] = (across - along[i] - along[j]) / 2
     return -hessian / STEP**2
@@ -47,6 +53,8 @@ def maximise(function: Callable[[Array], Array], start: Array) -> tuple[Array, A
         values = function(point + stencil(size))
         information = positive(negative_hessian(values, size))
         step = np.linalg.solve(information, gradient(values, size))
+        if step @ information @ step < _CLOSE**2:
+            return point + step, information
         trials = point + lengths * step / max(1, np.abs(step).max())
         log_densities = function(trials)
         if log_densities.max() <= values[0] + 1e-9:

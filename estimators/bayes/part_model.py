@@ -1,23 +1,22 @@
-"""The distributions that the models use for a part, with draws that express how uncertain they are."""
+"""The distributions that the models use for a part, and how uncertain they are."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-from estimators.bayes.likelihood import ExactLikelihood
-from estimators.bayes.posterior import posterior_of
+from estimators.bayes.likelihood import ExactLikelihood, LocalLikelihood
+from estimators.bayes.posterior import Posterior, posterior_of
 from estimators.bayes.priors import Prior
-from estimators.distributions import Array, Distribution, Normal, Weibull
-from estimators.recurrent.fit import StageFit, UnpooledFit
-from estimators.recurrent.histories import PartDistributions
+from estimators.distributions import Array, Distribution, Normal, Numbers, Weibull, shape_of
+from estimators.lifetime.mle import MAX_NORMAL_VARIATION, DistributionFits, Interval
+from estimators.recurrent.fit import UnpooledFit
+from estimators.recurrent.histories import Histories, PartDistributions
+from estimators.recurrent.mcem import fit_mcem
 
-ENOUGH_FAILURES = 10
-"""With fewer failures a stage's own fit is not trusted to choose between the distributions."""
-DRAWS = 128
-"""Enough for the spread of a forecast to within a few percent."""
-MEDIAN_UNSEEN = float(np.log(2))
-"""The expected number of failures at which seeing none has a probability of one half."""
+_TAILS = 0.05, 0.95
+_WIDEST = 50  # Sampled log-parameters are kept this near the best, so that their figures stay finite.
 
 
 @dataclass(frozen=True)
@@ -27,87 +26,137 @@ class PartModel:
     Attributes:
         weibull: The best Weibull distributions.
         distributions: The same, but with a normal distribution where that fits better.
-        sample: Many equally likely versions of ``distributions``, each parameter an array.
-        weibull_sample: The same versions of ``weibull``.
-        draws: ``DRAWS`` of those versions that span the sample, each parameter a column.
-        mean_se: Standard error of the mean first life.
+        covariance: Of the log-parameters: ln shape and ln mean of the first life, then of each kind of replacement.
+        mean_se: Standard error of the mean first life. NaN where no failure measures it.
         own_weight: How far the first shape rests on the part's own failures.
+        intervals: For each of the :func:`figures`, the factors that give the ends of its 90% credible interval.
     """
 
     weibull: PartDistributions
     distributions: PartDistributions
-    sample: PartDistributions
-    weibull_sample: PartDistributions
-    draws: PartDistributions
+    covariance: Array
     mean_se: float
     own_weight: float
+    intervals: dict[str, Interval] = field(default_factory=dict)
+
+    @cached_property
+    def draws(self) -> PartDistributions:
+        """Equally likely versions of ``weibull``, each parameter a column."""
+        best, size = self.weibull, len(self.covariance)
+        centre = np.log([(shape_of(each), each.mean) for each in (best.first, *best.kinds)]).ravel()
+        noise = np.random.default_rng(0).standard_normal((64, 1, size)) @ np.linalg.cholesky(self.covariance).T
+        return PartDistributions.from_log_parameters(centre + np.vstack([noise, -noise]), best.shares)
+
+    def carried_over(
+        self, factor: float, variance: float, kinds: Sequence[int], shares: tuple[float, ...], preventive: bool
+    ) -> "PartModel":
+        """Return the model for a fleet whose lives are ``factor`` times as long, give or take ``variance`` in ln.
+
+        Args:
+            kinds: The kinds of replacement that the fleet has, with their ``shares``.
+            preventive: Whether it has preventive changes.
+        """
+
+        def carried(each: PartDistributions) -> PartDistributions:
+            later = tuple(each.kinds[kind].scaled(factor) for kind in kinds)
+            guide = each.preventive.scaled(factor) if preventive and each.preventive else None
+            return PartDistributions(each.first.scaled(factor), later, shares, guide)
+
+        kept = [0, 1, *(2 * kind + i for kind in kinds for i in (2, 3))]
+        covariance = self.covariance.take(kept, 0).take(kept, 1)
+        covariance[1::2, 1::2] += variance
+        mean_se = factor * (self.mean_se**2 + variance * self.distributions.first.mean**2) ** 0.5
+        return PartModel(carried(self.weibull), carried(self.distributions), covariance, mean_se, self.own_weight)
 
 
-def pooled_model(unpooled: UnpooledFit, prior: Prior, shares: tuple[float, ...], rng: np.random.Generator) -> PartModel:
-    """Combine the part's own likelihood with the prior."""
-    start = np.array(unpooled.start)
+def figures(distributions: PartDistributions, weibull: PartDistributions) -> dict[str, Numbers]:
+    """Return the published parameters, and as q0, q1 and so on the q of each kind of replacement."""
+    first, later = distributions.first.mean, distributions.later.mean
+    shapes = {"b1": shape_of(weibull.first), "b2": shape_of(weibull.later)}
+    by_kind = {f"q{i}": kind.mean / first for i, kind in enumerate(distributions.kinds)}
+    return {"mean_life_first": first, "mean_life_later": later, "q": later / first, **shapes, **by_kind}
+
+
+def pooled_model(
+    unpooled: UnpooledFit,
+    prior: Prior,
+    shares: tuple[float, ...],
+    histories: Callable[[], Histories],
+    seed: Sequence[int],
+) -> PartModel:
+    """Combine the part's own likelihood with the prior. A stage with ample recorded failures keeps lifelines' fit.
+
+    The likelihood of an incomplete log is known only near its peak. Where the prior pulls further than that, the
+    ``histories`` are fitted again under the prior.
+    """
+    start, likelihood, most_shapes = np.array(unpooled.start), unpooled.likelihood, np.array(unpooled.most_shapes)
     if unpooled.estimates is None:
         start[1::2] = np.maximum(prior.centre[1], np.log(unpooled.rough_life) - 3)
-    posterior = posterior_of(unpooled.likelihood, prior, start, np.array(unpooled.most_shapes))
-    best, log_parameters = (
-        PartDistributions.from_log_parameters(posterior.mode, shares, unpooled.preventive),
-        posterior.sample(rng),
-    )
+    posterior = posterior_of(likelihood, prior, start, most_shapes)
+    if isinstance(likelihood, LocalLikelihood) and not likelihood.holds_at(posterior.mode):
+        likelihood = fit_mcem(histories(), prior, start, 1, np.random.default_rng(seed)).likelihood
+        posterior = posterior_of(likelihood, prior, np.array(likelihood.centre), most_shapes)
+        if not likelihood.holds_at(posterior.mode):
+            posterior = replace(posterior, mode=np.array(likelihood.centre))
 
-    def as_chosen(distributions: PartDistributions) -> PartDistributions:
-        first = _as_chosen(unpooled.first, best.first, distributions.first)
-        kinds = (
-            (_as_chosen(unpooled.later, best.later, distributions.later),) if len(shares) == 1 else distributions.kinds
-        )
-        return replace(distributions, first=first, kinds=kinds)
-
-    sample = PartDistributions.from_log_parameters(log_parameters, shares)
-    in_order = log_parameters[np.argsort(log_parameters[:, 1::2].mean(axis=1))]
-    spanning = in_order[((np.arange(DRAWS) + 0.5) * len(log_parameters) / DRAWS).astype(int), None]
-    distributions = as_chosen(best)
-    mean_se = float(distributions.first.mean * np.sqrt(posterior.covariance[1, 1]))
-    if (
-        isinstance(distributions.first, Normal)
-        and unpooled.first.fits.normal
-        and isinstance(unpooled.likelihood, ExactLikelihood)
-    ):
-        mean_se = unpooled.first.fits.normal.mean_se
-    draws = as_chosen(PartDistributions.from_log_parameters(spanning, shares))
-    return PartModel(best, distributions, as_chosen(sample), sample, draws, mean_se, posterior.own_weight)
+    exact, ample = isinstance(likelihood, ExactLikelihood), unpooled.ample
+    centre = _centred_on_lifelines(posterior.mode, ample) if exact else posterior.mode
+    best = PartDistributions.from_log_parameters(centre, shares, unpooled.preventive)
+    first = _as_chosen(ample[0], best.first)
+    kinds = (_as_chosen(ample[1], best.later),) if len(shares) == 1 else best.kinds
+    mean_se, own_weight = float(first.mean * np.sqrt(posterior.covariance[1, 1])), posterior.own_weight
+    if exact and ample[0] and (fit := ample[0].normal if isinstance(first, Normal) else ample[0].weibull):
+        mean_se, own_weight = fit.mean_se, 1.0
+    chosen = replace(best, first=first, kinds=kinds)
+    return PartModel(best, chosen, posterior.covariance, mean_se, own_weight, _intervals(posterior, shares))
 
 
-def _as_chosen(stage: StageFit, best: Distribution, distribution: Distribution) -> Distribution:
-    """Return the normal distribution where it fits better, its mean and sd scaled as the Weibull's were."""
-    fits = stage.fits
-    if fits.best != "normal" or not fits.normal or fits.failures < ENOUGH_FAILURES or fits.extrapolated:
-        return distribution
-    origin, normal = fits.weibull.distribution if fits.weibull else best, fits.normal.distribution
-    mean, sd = normal.mean / origin.mean, normal.sd / origin.sd
-    return (
-        Normal(mean * distribution.mean, sd * distribution.sd) if 3 * sd * best.sd <= mean * best.mean else distribution
-    )
+def borrowed_model(prior: Prior) -> PartModel:
+    """Return what the prior alone says, for fleets that have no failure of their own."""
+    posterior = posterior_of(ExactLikelihood(()), prior, np.tile(prior.centre[:2], 2))
+    best = PartDistributions.from_log_parameters(posterior.mode, (1.0,))
+    return PartModel(best, best, posterior.covariance, np.nan, 0.0, _intervals(posterior, (1.0,)))
 
 
-def bounded_model(unpooled: UnpooledFit, shares: tuple[float, ...], exposure: float, failures: int = 0) -> PartModel:
-    """Return a constant failure rate of (ln 2 + failures) / exposure, for a part with no life to fit.
-
-    With no failure, a higher rate would more likely than not have shown one by now.
-    """
-    expected = MEDIAN_UNSEEN + failures
-    rates = special.gammaincinv(expected, (np.arange(DRAWS) + 0.5) / DRAWS) / exposure
-    return _constant_rate(unpooled, shares, expected / exposure, rates)
-
-
-def expert_model(unpooled: UnpooledFit, shares: tuple[float, ...], rate: float, spread: float) -> PartModel:
-    """Return a constant failure rate that is lognormal with the given mean and standard deviation of its log."""
-    factors = np.exp(spread * special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS))
-    return _constant_rate(unpooled, shares, rate, rate * factors)
+def constant_rate_model(
+    rate: float, spread: float, shares: tuple[float, ...] = (1.0,), preventive: Weibull | None = None
+) -> PartModel:
+    """Return exponential lives. ``spread`` is the standard deviation of ln(rate)."""
+    life = Weibull(1.0, 1 / rate)
+    best = PartDistributions(life, (life,) * len(shares), shares, preventive)
+    means = np.tile([0.0, spread], 1 + len(shares))
+    return PartModel(best, best, np.outer(means, means) + 1e-9 * np.eye(len(means)), np.nan, 0.0)
 
 
-def _constant_rate(unpooled: UnpooledFit, shares: tuple[float, ...], rate: float, rates: Array) -> PartModel:
-    def distributions(mean: Array | float) -> PartDistributions:
-        distribution = Weibull(1.0, mean)
-        return PartDistributions(distribution, (distribution,) * len(shares), shares, unpooled.preventive)
+def _centred_on_lifelines(mode: Array, ample: Sequence[DistributionFits | None]) -> Array:
+    """Put each ample stage at lifelines' estimate. Thin later lives lean on the first, and so move with it."""
+    stages = mode.reshape(-1, 2).copy()
+    for stage, fits in enumerate(ample):
+        if fits and fits.weibull:
+            weibull = fits.weibull.distribution
+            move = np.log([shape_of(weibull), weibull.mean]) - stages[stage]
+            stages[stage if stage else slice(None)] += move
+    return stages.ravel()
 
-    best, means = distributions(1 / rate), rates.mean() / (rate * rates)
-    return PartModel(best, best, distributions(means), distributions(means), distributions(means[:, None]), np.nan, 0.0)
+
+def _as_chosen(fits: DistributionFits | None, weibull: Distribution) -> Distribution:
+    """Return the normal distribution where it fits better, its mean and sd moved as pooling moved the Weibull's."""
+    if not fits or fits.best != "normal" or not fits.normal or fits.extrapolated:
+        return weibull
+    origin, normal = fits.weibull.distribution if fits.weibull else weibull, fits.normal.distribution
+    moved = Normal(normal.mean * weibull.mean / origin.mean, normal.sd * weibull.sd / origin.sd)
+    return moved if moved.sd <= MAX_NORMAL_VARIATION * moved.mean else weibull
+
+
+def _intervals(posterior: Posterior, shares: tuple[float, ...]) -> dict[str, Interval]:
+    points, weights = posterior.sample()
+    likely = weights > 1e-6 * weights.max()
+    points = np.clip(points[likely], posterior.mode - _WIDEST, posterior.mode + _WIDEST)
+    versions = PartDistributions.from_log_parameters(np.vstack([posterior.mode, points]), shares)
+    weights = weights[likely]
+    intervals = {}
+    for name, values in figures(versions, versions).items():
+        order = np.argsort(values[1:])
+        low, high = values[1 + order[np.searchsorted(np.cumsum(weights[order]), _TAILS)]] / values[0]
+        intervals[name] = min(float(low), 1.0), max(float(high), 1.0)
+    return intervals

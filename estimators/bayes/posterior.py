@@ -2,13 +2,15 @@
 
 References:
     Tierney and Kadane (1986), Accurate approximations for posterior moments and marginal densities, JASA 81.
-    ter Braak (2006), A Markov chain Monte Carlo version of the genetic algorithm Differential Evolution,
-        Statistics and Computing 16.
+    Geweke (1989), Bayesian inference in econometric models using Monte Carlo integration, Econometrica 57.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from scipy import special
+from scipy.stats import qmc
 
 from estimators.bayes.likelihood import Likelihood, LogDensity
 from estimators.bayes.newton import maximise
@@ -22,7 +24,8 @@ MOST_SHAPE_IF_TIED = 8.0
 
 _WALL = 1e4  # Steep enough to hold a shape within about 1% of its limit.
 _LEAST_GAIN = 1.25  # Records that sharpen the prior by less than this factor in precision say nothing.
-_CHAINS, _WARM_UP, _KEPT, _THINNING = 256, 16, 8, 2  # Many short chains cost little as whole arrays.
+_SAMPLE = 1024  # Quasi-random points: enough to place a 5% point within about one percentage point.
+_PROPOSAL_FREEDOM = 4  # Of the Student proposal, whose tails must be heavier than the posterior's.
 
 
 def shape_walls(log_parameters: Array, most_shapes: Array | float) -> Array:
@@ -56,31 +59,27 @@ class Posterior:
         value = (to_parameters @ self.mode * precision - believed * self.prior.centre) / np.where(own > 0, own, np.inf)
         return ParameterEstimates(tuple(value.tolist()), tuple(own.tolist()))
 
-    def sample(self, rng: np.random.Generator) -> Array:
-        """Draw log-parameters by differential-evolution Metropolis, started from Laplace's approximation.
+    def sample(self) -> tuple[Array, Array]:
+        """Return log-parameters and their weights, by importance sampling around Laplace's approximation.
 
-        Thin data makes the posterior skewed and curved, which the approximation alone would miss.
+        Thin data makes the posterior skewed and curved. Few failures fix the hazard at the ages seen, so that
+        ln(mean / such an age) goes as 1 / shape. The proposal is bent to follow that ridge.
         """
-        size, half = len(self.mode), _CHAINS // 2
-        noise = rng.standard_normal((2 * _CHAINS, size)) @ np.linalg.cholesky(self.covariance).T
-        candidates = self.mode + np.vstack([noise, -noise])
-        log_densities = self.log_density(candidates)
-        excess = log_densities + 0.5 * np.tile((noise @ np.linalg.inv(self.covariance) * noise).sum(axis=1), 2)
-        chosen = np.argsort(-(excess + rng.gumbel(size=len(excess))))[:_CHAINS]
-        chosen = rng.permutation(chosen)
-        points, log_densities = candidates[chosen].reshape(2, half, size), log_densities[chosen].reshape(2, half)
-        kept = []
-        for sweep in range(_WARM_UP + _KEPT * _THINNING):
-            for side in (0, 1):
-                a, b = rng.integers(half, size=(2, half))
-                reach = rng.uniform(0.3, 1.3, (half, 1)) * 1.7 / np.sqrt(size)
-                trials = points[side] + reach * (points[1 - side, a] - points[1 - side, b])
-                trial_densities = self.log_density(trials)
-                moved = np.log(rng.random(half)) < trial_densities - log_densities[side]
-                points[side, moved], log_densities[side, moved] = trials[moved], trial_densities[moved]
-            if sweep >= _WARM_UP and sweep % _THINNING == 0:
-                kept.append(points.reshape(-1, size).copy())
-        return np.vstack(kept)
+        base, log_proposal = _proposal(len(self.mode))
+        root = np.linalg.cholesky(self.covariance)
+        offsets = base @ root.T
+        stretch = np.exp(-np.clip(offsets[:, 0], -2, 2))
+        bent = root[1, 0] / root[0, 0] * (1 - stretch) + root[1, 1] * base[:, 1] * stretch
+        points = self.mode + offsets + np.outer(bent - offsets[:, 1], root[:, 1] / root[1, 1])
+        excess = self.log_density(points) - log_proposal + np.log(stretch)
+        weights = np.exp(excess - excess.max())
+        return points, weights / weights.sum()
+
+
+@cache
+def _proposal(size: int) -> tuple[Array, Array]:
+    points = special.stdtrit(_PROPOSAL_FREEDOM, qmc.Sobol(size, rng=0).random(_SAMPLE))
+    return points, -(_PROPOSAL_FREEDOM + 1) / 2 * np.log1p(points**2 / _PROPOSAL_FREEDOM).sum(axis=1)
 
 
 def posterior_of(

@@ -21,7 +21,7 @@ SHAPE, MEAN, SHAPE_RATIO, QUALITY = range(4)
 _LEAST_SPREAD = np.array([0.25, 3.0, 0.12, 0.15])  # However alike the parts so far, the next may differ.
 _LEAST_BETWEEN_MODELS = 0.1  # No two models load a part in quite the same way.
 _DEFAULT_WEIGHT = 3  # the defaults count as this many parts
-_TAIL_FREEDOM = 4  # Degrees of freedom of the Student distribution of a borrowed mean life.
+TAIL_FREEDOM = 4  # Degrees of freedom of the Student distribution of a borrowed mean life.
 _EM_ROUNDS = 30
 
 
@@ -48,7 +48,7 @@ class Prior:
         ratio = (log_parameters[:, 2::2] - log_parameters[:, :1] - centre[SHAPE_RATIO]) / spread[SHAPE_RATIO]
         quality = (log_parameters[:, 3::2] - log_parameters[:, 1:2] - centre[QUALITY]) / spread[QUALITY]
         normal = shape**2 + (ratio**2 + quality**2).sum(axis=1)
-        tails = _TAIL_FREEDOM if spread[MEAN] < 1 else 1000
+        tails = TAIL_FREEDOM if spread[MEAN] < 1 else 1000
         return np.asarray(-0.5 * (normal + (tails + 1) * np.log1p(mean**2 / tails)))
 
 

@@ -7,12 +7,13 @@ References:
 
 import math
 import warnings
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
 
+from estimators.bayes.newton import negative_hessian, stencil
 from estimators.distributions import Array, Normal, Weibull
 from estimators.lifetime.solvers import MAX_SHAPE, MIN_SHAPE, MIN_VARIATION, solve_normal, solve_weibull
 from estimators.validation import LifeData, check_probability
@@ -23,6 +24,7 @@ MAX_NORMAL_VARIATION = 1 / 3
 """Above this sd / mean a normal distribution has real mass below zero, and is never chosen."""
 FAR_BEYOND = 3
 """A mean above this many times the longest life is an extrapolation."""
+_UNKNOWN = 100  # Limits a factor of e^100 away already say "unknown", and stay finite.
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,17 @@ class DistributionFit:
     sd_limits: Interval
     shape_limits: Interval | None = None
     scale_limits: Interval | None = None
+
+    def widened(self, spread: float, mean: float) -> "DistributionFit":
+        """Return the fit with the standard errors of ln shape and of ln mean multiplied by these factors."""
+        factors = {"mean": mean, "scale": mean, "shape": spread, "sd": max(mean, spread)}
+        wider: dict[str, Any] = {}
+        for name, factor in factors.items():
+            if limits := getattr(self, f"{name}_limits"):
+                value = float(getattr(self.distribution, name))
+                reach = math.exp(min(factor * math.log(limits[1] / value), _UNKNOWN))
+                wider[f"{name}_limits"] = value / reach, value * reach
+        return replace(self, mean_se=self.mean_se * mean, **wider)
 
 
 @dataclass(frozen=True)
@@ -60,11 +73,12 @@ class DistributionFits:
         return getattr(self, self.best) if self.best else None
 
 
-def fit_distributions(data: LifeData, level: float = 0.9) -> DistributionFits:
+def fit_distributions(data: LifeData, level: float = 0.9, by_lifelines: bool = True) -> DistributionFits:
     """Fit both distributions by maximum likelihood, and choose the one with the lower AIC = 4 − 2 ln L.
 
     Confidence limits are x·exp(±z·se(ln x)) with z = Φ⁻¹((1 + level)/2), and se from the observed information.
     Valid data never raise or warn: a distribution that they cannot support is None, and the note says why.
+    Without ``by_lifelines`` the solvers' maxima stand as they are, which takes a tenth of the time.
     """
     check_probability("level", level)
     used = data.informative().merged()
@@ -75,7 +89,8 @@ def fit_distributions(data: LifeData, level: float = 0.9) -> DistributionFits:
         return DistributionFits(None, None, None, data.failures, data.censored, False, " ".join([*notes, reason]))
 
     z = float(special.ndtri((1 + level) / 2))
-    weibull, normal = refine(used, solve_weibull(used), z), refine(used, solve_normal(used), z)
+    finish = refine if by_lifelines else _as_solved
+    weibull, normal = finish(used, solve_weibull(used), z), finish(used, solve_normal(used), z)
     if not weibull:
         notes.append(
             f"No Weibull distribution with a shape from {MIN_SHAPE:g} to {MAX_SHAPE:g} fits: "
@@ -142,6 +157,26 @@ def refine(data: LifeData, start: Weibull | Normal | None, z: float) -> Distribu
         return _with_limits(distribution, aic, fitter.variance_matrix_.to_numpy(), z)
 
 
+def _as_solved(data: LifeData, best: Weibull | Normal | None, z: float) -> DistributionFit | None:
+    """Add the AIC and the observed information to a solver's maximum."""
+    if best is None:
+        return None
+    first, second = np.exp(stencil(2).T[:, :, None])
+    near: Weibull | Normal
+    if isinstance(best, Weibull):
+        near = Weibull(best.shape * second, best.scale * first)
+    else:
+        near = Normal(best.mean * first, best.sd * second)
+    late, failed = data.entry > 0, data.failed
+    with np.errstate(all="ignore"):
+        values = (
+            near.log_hazard(data.life[failed]) @ data.count[failed] - near.cumulative_hazard(data.life) @ data.count
+        )
+        values += near.cumulative_hazard(data.entry[late]) @ data.count[late]
+        (a, b), (_, d) = negative_hessian(values, 2)
+        return _with_limits(best, 4 - 2 * float(values[0]), np.array([[d, -b], [-b, a]]) / (a * d - b * b), z)
+
+
 def _with_limits(distribution: Weibull | Normal, aic: float, covariance: Array, z: float) -> DistributionFit | None:
     """Apply the delta method. ``covariance`` is of (ln scale, ln shape), or of (ln mean, ln sd)."""
     if isinstance(distribution, Weibull):
@@ -158,7 +193,7 @@ def _with_limits(distribution: Weibull | Normal, aic: float, covariance: Array, 
     if not (sensible and math.isfinite(aic) and covariance[0, 0] > 0 and np.linalg.det(covariance) > 0):
         return None
     errors = np.sqrt((gradients @ covariance * gradients).sum(axis=1))
-    spread = np.exp(np.minimum(z * errors, 100))  # A factor of 1e43 already says "unknown", and stays finite.
+    spread = np.exp(np.minimum(z * errors, _UNKNOWN))
     low, high = values / spread, values * spread
     if not (low.min() > 0 and high.max() < math.inf):
         return None

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from estimators.bayes.between_models import life_factors
 from estimators.bayes.likelihood import ExactLikelihood, Likelihood
 from estimators.bayes.posterior import MOST_SHAPE, MOST_SHAPE_IF_TIED, posterior_of
 from estimators.bayes.priors import Hyperprior, ParameterEstimates
@@ -11,13 +12,25 @@ from estimators.distributions import Array, Weibull
 from estimators.lifetime.mle import DistributionFits, fit_distributions
 from estimators.lifetime.nonparametric import Goodness, goodness_of_fit, kaplan_meier
 from estimators.lifetime.solvers import solve_weibull
-from estimators.recurrent.histories import Histories, PartDistributions
-from estimators.recurrent.lives import FIRST, Lives, draw_lives
+from estimators.recurrent.histories import Flags, Histories, Ints, PartDistributions
+from estimators.recurrent.lives import FIRST, Lives, draw_lives, known_lives, recorded_lives
 from estimators.recurrent.mcem import fit_mcem, preventive_distribution, rough_preventive_distribution
+from estimators.recurrent.unknown_age import FAILED
 from estimators.validation import LifeData
 
-_DRAWS = 8  # Draws of the lives that a log leaves open. Their noise is then small beside the standard errors.
+AMPLE_FAILURES = 20
+"""From this many failures lifelines' fit stands alone: it gives the shape to 17%, and a prior would add little."""
+
+_DRAWS = 4  # Draws of the lives that a log leaves open. Their noise adds at most 3% to a standard error.
 _CURVE_POINTS = 40  # Enough for a chart.
+_RARE = 0.2
+"""Below this many replacements in a position's whole life so far, a part of unknown age is taken as the original."""
+_MOST_LATE, _MOST_AMBIGUOUS = 0.25, 0.02
+"""Lives that the log leaves open are left out, not estimated, up to these shares of positions and of replacements.
+
+Leaving out a part of unknown age only costs precision. Ambiguous sockets are those that failed most, so leaving them
+out also lowers the hazard, by about their share.
+"""
 
 
 @dataclass(frozen=True)
@@ -35,34 +48,58 @@ class StageFit:
 
 
 @dataclass(frozen=True)
+class FleetFit:
+    """One machine model's own lives, in its own unit. ``failures`` are of originals, then of each kind."""
+
+    first: StageFit
+    later: StageFit
+    failures: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class UnpooledFit:
-    """A pair's fits before any pooling.
+    """A part's fit on one machine model, or on several taken as one fleet, before any prior from other parts.
+
+    The *stages* are the first life, then each kind of replacement.
 
     Attributes:
+        fleets: For each model, its own fit, or None if it has had no replacement.
+        life_factors: For each model, its lives over the common ones.
+        hazard_shares: For each model, its share of the failures expected.
+        ample: For each stage, lifelines' fits if its failures are ample.
         likelihood: The likelihood of the Weibull distributions.
         start: Log-parameters (see :mod:`estimators.bayes.likelihood`) near its peak.
-        most_shapes: The highest believable shape of the first life, then of each kind of replacement.
-        failures: The failures behind each of those distributions.
+        most_shapes: For each stage, the highest believable shape.
         rough_life: The order of magnitude of a life.
+        longest: The longest first life seen.
         estimates: What relatives can borrow, or None without a failure.
         preventive: The distribution that guided preventive changes to positions.
         converged: False if the search over unrecorded positions or ages did not converge.
     """
 
-    first: StageFit
-    later: StageFit
+    fleets: tuple[FleetFit | None, ...]
+    life_factors: tuple[float, ...]
+    hazard_shares: tuple[float, ...]
+    ample: tuple[DistributionFits | None, ...]
     likelihood: Likelihood
     start: tuple[float, ...]
     most_shapes: tuple[float, ...]
-    failures: tuple[float, ...]
     rough_life: float
+    longest: float
     estimates: ParameterEstimates | None
     preventive: Weibull | None
     converged: bool
 
 
-def fit_histories(histories: Histories, rng: np.random.Generator) -> UnpooledFit:
-    """Fit first and later lives, and keep the likelihood for pooling."""
+def fit_histories(
+    histories: Histories, rng: np.random.Generator, fleet: Ints | None = None, units: tuple[float, ...] = (1.0,)
+) -> UnpooledFit:
+    """Fit first and later lives, and keep the likelihood for pooling.
+
+    Args:
+        fleet: Each socket's machine model, if there are several.
+        units: For each model, the length of its meter unit in the unit of ``histories``.
+    """
     stages = range(1 + len(histories.shares))
     failures = int(histories.failed.sum())
     longest = float(histories.end.max(initial=0)) or 1.0
@@ -70,33 +107,81 @@ def fit_histories(histories: Histories, rng: np.random.Generator) -> UnpooledFit
     prior = Hyperprior().prior(rough_life)
     start = np.tile(np.log([1.5, rough_life]), len(stages))
 
-    mcem = fit_mcem(histories, prior, start, _DRAWS, rng) if failures and not histories.complete else None
-    lives, preventive = (mcem.lives, mcem.preventive) if mcem else _plain_lives(histories, start, rng)
-    by_stage = [lives.data(lives.stage == stage) for stage in stages]
-    solved = [solve_weibull(data) for data in by_stage]
-    tied = [distribution is None and data.failures > 1.5 for distribution, data in zip(solved, by_stage, strict=True)]
-    most_shapes = np.where(tied, MOST_SHAPE_IF_TIED, MOST_SHAPE)
-    likelihood: Likelihood = mcem.likelihood if mcem else ExactLikelihood.of(by_stage)
-    if mcem:
-        start = np.array(mcem.likelihood.centre)
+    mcem = None
+    if not failures:
+        lives, preventive = _plain_lives(histories, start, rng)
+    elif read := _readable_lives(histories):
+        lives, preventive = read, preventive_distribution(read, rough_preventive_distribution(histories))
     else:
-        for stage, distribution in enumerate(solved):
-            if distribution and by_stage[stage].failures >= 5:
-                start[2 * stage : 2 * stage + 2] = np.log([distribution.shape, distribution.mean])
-
+        mcem = fit_mcem(histories, prior, start, _DRAWS, rng)
+        lives, preventive, start = mcem.lives, mcem.preventive, np.array(mcem.likelihood.centre)
+    by_stage = [lives.data(lives.stage == stage) for stage in stages]
+    solved = [solve_weibull(data) if data.failures > 1.5 else None for data in by_stage]
+    tied = [weibull is None and data.failures > 1.5 for weibull, data in zip(solved, by_stage, strict=True)]
+    most_shapes = np.where(tied, MOST_SHAPE_IF_TIED, MOST_SHAPE)
+    for stage, weibull in enumerate(solved):
+        if weibull and not mcem and by_stage[stage].failures >= 5:
+            start[2 * stage : 2 * stage + 2] = np.log([weibull.shape, weibull.mean])
+    likelihood: Likelihood = mcem.likelihood if mcem else ExactLikelihood.of(by_stage)
     alone = posterior_of(likelihood, prior, start, most_shapes)
+
+    fleet = np.zeros(len(histories.end), dtype=np.intp) if fleet is None else fleet
+    owner, used = fleet[lives.socket], set(fleet[histories.socket].tolist())
+    inflation = mcem.inflation.reshape(-1, 2) if mcem else None
+    fleets = tuple(
+        _fit_fleet(lives, owner == i, unit, histories.shares, inflation) if i in used else None
+        for i, unit in enumerate(units)
+    )
+    own = fleets[0] if len(units) == 1 else None
+    done = {} if not own else {0: own.first.fits, 1: own.later.fits} if len(stages) == 2 else {0: own.first.fits}
+    ample = [
+        (done.get(stage) or fit_distributions(data)) if data.failures >= AMPLE_FAILURES else None
+        for stage, data in enumerate(by_stage)
+    ]
+    factors, shares = _differences(lives, owner, len(units), alone.mode) if failures else ((1.0,), (1.0,))
     return UnpooledFit(
-        first=_fit_stage(by_stage[FIRST]),
-        later=_fit_stage(lives.data(lives.stage != FIRST)),
+        fleets=fleets,
+        life_factors=factors,
+        hazard_shares=shares,
+        ample=tuple(ample),
         likelihood=likelihood,
         start=tuple(alone.mode.tolist()),
         most_shapes=tuple(most_shapes.tolist()),
-        failures=tuple(data.failures for data in by_stage),
         rough_life=rough_life,
+        longest=float(by_stage[FIRST].life.max(initial=0)),
         estimates=alone.unpooled(histories.shares) if failures else None,
         preventive=preventive,
         converged=mcem.converged if mcem else True,
     )
+
+
+def _readable_lives(histories: Histories) -> Lives | None:
+    """Return the lives as the log gives them, unless it leaves so much open that they must be estimated."""
+    events, positions = len(histories.age), histories.positions
+    per_position = events / histories.exposure * (positions @ histories.end) / positions.sum()
+    if histories.complete or (histories.failed.sum() < AMPLE_FAILURES and per_position < _RARE):
+        return recorded_lives(histories)
+    late, ambiguous = positions @ (histories.start > 0) / positions.sum(), histories.events @ histories.ambiguous
+    if late > _MOST_LATE or ambiguous > _MOST_AMBIGUOUS * events:
+        return None
+    known = known_lives(histories)
+    return known if known.data(known.stage == FIRST).failures >= AMPLE_FAILURES else None
+
+
+def _differences(
+    lives: Lives, owner: Ints, fleets: int, log_parameters: Array
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Return each fleet's life factor, and its share of the failures that the common distributions expect."""
+    if fleets == 1:
+        return (1.0,), (1.0,)
+    shapes, means = np.exp(log_parameters).reshape(-1, 2).T
+    each = Weibull(shapes[lives.stage], Weibull.with_mean(shapes, means).scale[lives.stage])
+    worn = lives.weight * (each.cumulative_hazard(lives.life) - each.cumulative_hazard(lives.entry))
+    failed = lives.weight * (lives.outcome == FAILED)
+    observed, expected = np.bincount(owner, failed, fleets), np.bincount(owner, worn, fleets)
+    shares = expected / expected.sum()
+    factors = life_factors(observed.astype(float), shares * observed.sum(), failed @ each.shape / failed.sum())
+    return tuple(factors.tolist()), tuple(shares.tolist())
 
 
 def _plain_lives(histories: Histories, log_parameters: Array, rng: np.random.Generator) -> tuple[Lives, Weibull | None]:
@@ -116,11 +201,29 @@ def _plain_lives(histories: Histories, log_parameters: Array, rng: np.random.Gen
     return lives, preventive
 
 
-def _fit_stage(data: LifeData) -> StageFit:
-    fits = fit_distributions(data)
-    fitted = {"weibull": fits.weibull, "normal": fits.normal}
+def _fit_fleet(lives: Lives, rows: Flags, unit: float, shares: tuple[float, ...], inflation: Array | None) -> FleetFit:
+    first, later = (lives.data(rows & stage) for stage in (lives.stage == FIRST, lives.stage != FIRST))
+    failures = np.bincount(lives.stage, lives.weight * (rows & (lives.outcome == FAILED)), 1 + len(shares))
+    return FleetFit(
+        _fit_stage(first, unit, None if inflation is None else inflation[FIRST]),
+        _fit_stage(later, unit, None if inflation is None else shares @ inflation[1:]),
+        tuple(failures.tolist()),
+    )
+
+
+def _fit_stage(data: LifeData, unit: float, inflation: Array | None) -> StageFit:
+    """Fit both distributions. Drawn lives know less than real ones, so their limits are widened by ``inflation``."""
+    data = replace(data, life=data.life / unit, entry=data.entry / unit).merged()
+    fits = fit_distributions(data, by_lifelines=data.failures >= AMPLE_FAILURES)
+    if inflation is not None:
+        weibull, normal = (fit and fit.widened(*inflation.tolist()) for fit in (fits.weibull, fits.normal))
+        fits = replace(fits, weibull=weibull, normal=normal)
+    if not data.failures:
+        return StageFit(fits, {}, ((0.0, 1.0, 1.0, 1.0), (data.life[-1], 1.0, 1.0, 1.0)) if len(data.life) else ())
     curve = kaplan_meier(data)
-    shown = np.unique(np.linspace(0, len(curve.age) - 1, _CURVE_POINTS).round().astype(int))
-    points = np.column_stack([curve.age, curve.survival, curve.low, curve.high])[shown]
+    points = np.column_stack([curve.age, curve.survival, curve.low, curve.high])
+    if len(points) > _CURVE_POINTS:
+        points = points[np.linspace(0, len(points) - 1, _CURVE_POINTS).round().astype(int)]
+    fitted = {"weibull": fits.weibull, "normal": fits.normal}
     goodness = {name: goodness_of_fit(data, fit.distribution) for name, fit in fitted.items() if fit}
-    return StageFit(fits, goodness, tuple(map(tuple, points.tolist())) if len(data.life) else ())
+    return StageFit(fits, goodness, tuple(map(tuple, points.tolist())))

@@ -8,7 +8,8 @@ References:
     Ascher and Feingold (1984), Repairable Systems Reliability.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,8 +20,12 @@ from estimators.distributions import Array, Distribution, Mixture, Numbers, Weib
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+_FEW_SOCKETS = 32  # Not worth condensing.
+_AGE_STEP = 0.1  # In ln(age). Joining ages this close moves a hazard of shape 4 by 0.5%.
+_START_STEPS = 8
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Histories:
     """The sockets of one part on one machine model, and their replacements sorted by socket and age.
 
@@ -57,15 +62,47 @@ class Histories:
         """Whether every life can be read off the log."""
         return not (self.ambiguous.any() or self.start.any())
 
-    @property
+    @cached_property
     def exposure(self) -> float:
         """The use of all positions together."""
         return float(self.positions @ (self.end - self.start))
 
-    @property
+    @cached_property
     def shares(self) -> tuple[float, ...]:
         """Each kind's share of the replacements."""
         return tuple((np.bincount(self.kind) / len(self.kind)).tolist()) if len(self.kind) else (1.0,)
+
+    @cached_property
+    def condensed(self) -> "Histories":
+        """The same exposure with sockets of nearly the same ages joined, if there is no replacement at all."""
+        if len(self.age) or len(self.end) <= _FEW_SOCKETS:
+            return self
+        seen = self.end > self.start
+        start, end, positions = self.start[seen], self.end[seen], self.positions[seen]
+        cells = np.floor(np.log(end) / _AGE_STEP) * (_START_STEPS + 1) + np.ceil(_START_STEPS * start / end)
+        cell = np.unique(cells, return_inverse=True)[1]
+        count = np.bincount(cell, positions)
+        start, end = (np.bincount(cell, positions * ages) / count for ages in (start, end))
+        return replace(self, start=start, end=end, positions=count.astype(np.intp))
+
+
+def joined(histories: Sequence[Histories], factors: Sequence[float], kinds: Sequence[Ints]) -> tuple[Histories, Ints]:
+    """Return several fleets as one, and the fleet of each socket.
+
+    Args:
+        factors: What each fleet's ages are multiplied by.
+        kinds: For each fleet, the new numbers of its kinds of replacement.
+    """
+    sizes = [len(each.end) for each in histories]
+    fleet, first_socket = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes])
+    socket = np.concatenate([each.socket + first for each, first in zip(histories, first_socket, strict=False)])
+    kind = np.concatenate([numbers[each.kind] for each, numbers in zip(histories, kinds, strict=True)])
+    start, end, positions, age, failed = (
+        np.concatenate([getattr(each, name) for each in histories])
+        for name in ("start", "end", "positions", "age", "failed")
+    )
+    factor = np.array(factors)[fleet]
+    return Histories(start * factor, end * factor, positions, socket, age * factor[socket], failed, kind), fleet
 
 
 @dataclass(frozen=True)

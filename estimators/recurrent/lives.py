@@ -12,6 +12,8 @@ from estimators.validation import LifeData, life_data
 
 FIRST = 0
 _MOST_DRAWN = 16  # Running parts of unknown age that are drawn for one socket. They stand for all of its parts.
+_PARTICLES = 32, 128  # With fewer the filter is biased. More are lost in the noise of the failures themselves.
+_PARTICLE_WORK = 200_000  # Particles × replacements × positions that take a few milliseconds.
 
 
 @dataclass(frozen=True)
@@ -46,18 +48,29 @@ class Lives:
 
 def installed_lives(histories: Histories, assignment: Assignment) -> tuple[Array, Ints]:
     """Return by replacement and draw the life of the part that went in, and its outcome."""
-    draws = assignment.weight.shape[1]
-    until = np.repeat(histories.end[histories.socket, None], draws, axis=1)
-    outcome = np.full(until.shape, RUNNING)
-    event, draw = np.nonzero(assignment.removed != AT_START)
-    part = assignment.removed[event, draw]
-    until[part, draw], outcome[part, draw] = histories.age[event], outcomes(histories)[event]
-    return until - histories.age[:, None], outcome
+    events, draws = assignment.removed.shape
+    # The extra last row takes the replacements that removed a part from the start.
+    taken_by = np.full((events + 1, draws), events)
+    taken_by[assignment.removed, np.arange(draws)] = np.arange(events)[:, None]
+    taken_by = taken_by[:events]
+    until = np.minimum(np.append(histories.age, np.inf)[taken_by], histories.end[histories.socket, None])
+    return until - histories.age[:, None], np.append(outcomes(histories), RUNNING)[taken_by]
 
 
 def recorded_lives(histories: Histories) -> Lives:
-    """Return the lives of histories that are complete."""
+    """Return the lives of a complete log.
+
+    In any other, parts of unknown age are taken to be originals, and the oldest part of a socket to fail first.
+    """
     return _lives(histories, in_sequence(histories), None)
+
+
+def known_lives(histories: Histories) -> Lives:
+    """Return only the lives whose beginning and end can both be read off the log."""
+    lives = recorded_lives(histories)
+    unknown_age = (lives.installed_by == AT_START) & (histories.start[lives.socket] > 0)
+    known = ~unknown_age & ~histories.ambiguous[lives.socket]
+    return Lives(**{name: column[known] for name, column in vars(lives).items()})
 
 
 def draw_lives(histories: Histories, distributions: PartDistributions, draws: int, rng: np.random.Generator) -> Lives:
@@ -78,7 +91,7 @@ def lives_given(
 def particles_for(histories: Histories) -> int:
     """Return a number of particles that is generous for small logs and affordable for large ones."""
     work = int(histories.events @ (histories.positions + 4))
-    return int(np.clip(4_000_000 // max(work, 1), 32, 128))
+    return int(np.clip(_PARTICLE_WORK // max(work, 1), *_PARTICLES))
 
 
 def _lives(
@@ -92,7 +105,7 @@ def _lives(
     cell = histories.socket[ended] * draws + ended_draw
     left = np.repeat(histories.positions, draws) - np.bincount(cell, minlength=sockets * draws)
     # Originals that still run are alike and share a row. Parts of unknown age are drawn, a limited number of them.
-    rows = np.minimum(left, np.repeat(np.where(histories.start == 0, 1, _MOST_DRAWN), draws))
+    rows = np.minimum(left, np.repeat(np.where((histories.start > 0) & bool(unknown), _MOST_DRAWN, 1), draws))
     running = np.repeat(np.arange(len(left)), rows)
     socket = np.concatenate([histories.socket[ended], running // draws])
     start, until = histories.start[socket], np.concatenate([histories.age[ended], histories.end[running // draws]])

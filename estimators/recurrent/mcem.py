@@ -10,10 +10,9 @@ References:
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg, sparse, special
 
 from estimators.bayes.likelihood import LocalLikelihood, log_cumulative_hazard
 from estimators.bayes.newton import gradient, negative_hessian, positive, stencil
@@ -27,18 +26,24 @@ from estimators.recurrent.particle_filter import AT_START, Assignment, draw_assi
 from estimators.recurrent.unknown_age import FAILED, PREVENTED, RUNNING, UnknownAge
 
 _ROUNDS = 40  # Several times what a search usually needs.
+_CALM_ROUNDS = 4  # Rounds at the peak, whose mean is taken.
 _LONGEST_STEP = 0.35  # In any log-parameter. Further off, the draws of this round say little.
 _LEAST_OBSERVED_SHARE = 0.02  # Sampling noise must not make the information negative.
 
 
 @dataclass(frozen=True)
 class McemFit:
-    """The likelihood near its peak, the distribution of preventive changes, and draws of the lives."""
+    """The likelihood near its peak, the distribution of preventive changes, and draws of the lives.
+
+    Attributes:
+        inflation: Each log-parameter's standard error over the one that a complete log would have given.
+    """
 
     likelihood: LocalLikelihood
     preventive: Weibull | None
     lives: Lives
     converged: bool
+    inflation: Array
 
 
 def rough_preventive_distribution(histories: Histories) -> Weibull | None:
@@ -60,21 +65,21 @@ def preventive_distribution(lives: Lives, fallback: Weibull | None) -> Weibull |
 
 
 def fit_mcem(histories: Histories, prior: Prior, start: Array, draws: int, rng: np.random.Generator) -> McemFit:
-    """Climb from ``start`` to the peak of likelihood times ``prior``, which should be weak."""
+    """Climb from ``start`` to the peak of likelihood times ``prior``."""
     log_parameters, size, particles = start, len(start), particles_for(histories)
     preventive, reach, last_step = rough_preventive_distribution(histories), _LONGEST_STEP, np.zeros(size)
     calm: list[tuple[Array, Array, Array]] = []
     for _ in range(_ROUNDS):
         distributions = PartDistributions.from_log_parameters(log_parameters, histories.shares, preventive)
         assignment = draw_assignments(histories, distributions, particles, rng)
-        score, information = _score_and_information(histories, assignment, log_parameters, preventive)
+        score, information, complete = _score_and_information(histories, assignment, log_parameters, preventive)
         believed = prior.log_density(log_parameters + stencil(size))
         total = information + positive(negative_hessian(believed, size))
         step = np.linalg.solve(total, score + gradient(believed, size))
         distance = step @ total @ step  # squared, in standard errors
         if histories.ambiguous.any() and (calm or distance < 2 * size):
             calm.append((log_parameters, score, information))
-        if len(calm) == 4 or (distance < 1e-3 and not calm):
+        if len(calm) == _CALM_ROUNDS or (distance < 1e-3 and not calm):
             break
         if preventive:
             preventive = preventive_distribution(lives_given(histories, assignment, distributions, 1, rng), preventive)
@@ -83,7 +88,7 @@ def fit_mcem(histories: Histories, prior: Prior, start: Array, draws: int, rng: 
         last_step = step * min(1, reach / np.abs(step).max()) / max(len(calm), 1)
         log_parameters = log_parameters + last_step
         log_parameters[::2] = np.clip(log_parameters[::2], np.log(LEAST_SHAPE), np.log(MOST_SHAPE))
-    converged = len(calm) == 4 or distance < size
+    converged = len(calm) == _CALM_ROUNDS or distance < size
     if calm:  # the last rounds differ by sampling noise alone, which their mean reduces
         log_parameters, score, information = (np.mean(values, axis=0) for values in zip(*calm, strict=True))
 
@@ -91,7 +96,8 @@ def fit_mcem(histories: Histories, prior: Prior, start: Array, draws: int, rng: 
     typical = [_typical_age(lives, stage, np.exp(log_parameters[2 * stage + 1])) for stage in range(size // 2)]
     rows = tuple(map(tuple, information.tolist()))
     likelihood = LocalLikelihood(tuple(log_parameters.tolist()), tuple(score.tolist()), rows, tuple(typical))
-    return McemFit(likelihood, preventive, lives, bool(converged))
+    variances = [np.diag(np.linalg.inv(each)) for each in (information, complete)]
+    return McemFit(likelihood, preventive, lives, bool(converged), np.sqrt(np.maximum(variances[0] / variances[1], 1)))
 
 
 def _typical_age(lives: Lives, stage: int, mean: float) -> float:
@@ -105,54 +111,81 @@ def _typical_age(lives: Lives, stage: int, mean: float) -> float:
 
 def _score_and_information(
     histories: Histories, assignment: Assignment, log_parameters: Array, preventive: Weibull | None
-) -> tuple[Array, Array]:
-    size, weight = len(log_parameters), assignment.weight
-    values = _complete_log_likelihoods(histories, assignment, log_parameters + stencil(size), preventive)
-    scores = gradient(values, size)
-    mean_scores = (scores * weight).sum(axis=2)
-    complete = positive(negative_hessian(values.reshape(len(values), -1) @ weight.ravel(), size), 1e-6)
+) -> tuple[Array, Array, Array]:
+    """Return the score, the observed information, and the information that a complete log would have had."""
+    active = np.flatnonzero(histories.events)
+    firsts = np.concatenate([[0], np.cumsum(histories.events[active])])
+    events = len(histories.age)
+    by_socket = sparse.csr_array((np.ones(events), np.arange(events), firsts), shape=(len(active), events))
+    weight, size = assignment.weight[active], len(log_parameters)
+    scores = np.zeros((size, *weight.shape))  # by parameter, socket and draw
+    fixed, complete = _parts_at_start(histories, assignment, log_parameters, preventive, by_socket, scores)
+    complete = positive(complete + _installed_parts(histories, assignment, log_parameters, by_socket, scores), 1e-6)
+
+    mean_scores = np.einsum("psd,sd->ps", scores, weight)
     correction = 1 / np.maximum(1 - (weight**2).sum(axis=1, keepdims=True), 0.5)
     spread = ((scores - mean_scores[..., None]) * np.sqrt(weight * correction)).reshape(size, -1)
     missing, axes = linalg.eigh(spread @ spread.T, complete)
     back = complete @ axes
-    return mean_scores.sum(axis=1), (back * np.maximum(1 - missing, _LEAST_OBSERVED_SHARE)) @ back.T
+    return fixed + mean_scores.sum(axis=1), (back * np.maximum(1 - missing, _LEAST_OBSERVED_SHARE)) @ back.T, complete
 
 
-def _complete_log_likelihoods(
-    histories: Histories, assignment: Assignment, points: Array, preventive: Weibull | None
-) -> Array:
-    """Return the log-likelihood by point, socket and draw, were that draw the truth."""
-    sockets, draws = assignment.weight.shape
-    event, draw = np.nonzero(assignment.removed == AT_START)
-    ends, column = np.unique(event, return_inverse=True)
-    cell = histories.socket[event] * draws + draw
-    ended = sparse.csr_array((np.ones(len(cell)), (cell, column)), shape=(sockets * draws, len(ends)))
-    left = histories.positions[:, None] - np.bincount(cell, minlength=sockets * draws).reshape(sockets, draws)
-    start = np.concatenate([histories.start[histories.socket[ends]], histories.start])
+def _parts_at_start(
+    histories: Histories,
+    assignment: Assignment,
+    log_parameters: Array,
+    preventive: Weibull | None,
+    by_socket: sparse.csr_array,
+    scores: Array,
+) -> tuple[Array, Array]:
+    """Return the score had all these parts lasted, and their information. Add to ``scores`` what removals change."""
+    size, removed = len(log_parameters), assignment.removed == AT_START
+    ends = np.flatnonzero(removed.any(axis=1))
+    socket, removed = histories.socket[ends], removed[ends]
+    start = np.concatenate([histories.start[socket], histories.start])
     age = np.concatenate([histories.age[ends], histories.end])
-    fate = np.concatenate([outcomes(histories)[ends], np.full(sockets, RUNNING)])
+    fate = np.concatenate([outcomes(histories)[ends], np.full(len(histories.end), RUNNING)])
 
-    @cache
-    def at_start(point: tuple[float, ...]) -> Array:
-        distributions = PartDistributions.from_log_parameters(np.array(point), histories.shares, preventive)
-        each = UnknownAge(histories, distributions).log_probability(start, age, fate)
-        return np.asarray((ended @ each[: len(ends)]).reshape(sockets, draws) + left * each[len(ends) :, None])
+    def log_probability(point: Array) -> Array:
+        distributions = PartDistributions.from_log_parameters(point, histories.shares, preventive)
+        return UnknownAge(histories, distributions).log_probability(start, age, fate)
 
-    relevant = points.copy()
-    if not histories.start.any():
-        relevant[:, 2:] = points[0, 2:]
-    values = np.stack([at_start(tuple(point)) for point in relevant])
+    involved = size if histories.start.any() else 2  # later lives matter only to a part of unknown age
+    points = log_parameters + stencil(involved) @ np.eye(involved, size)
+    ended, running = np.hsplit(np.stack([log_probability(point) for point in points]), [len(ends)])
+    change, lasted = ended - running[:, socket], running @ histories.positions
+    to_sockets = by_socket[:, ends]
+    for score, each in zip(scores, gradient(change, involved), strict=False):
+        score += to_sockets @ (removed * each[:, None])
+    chance = (removed * assignment.weight[socket]).sum(axis=1)
+    rest = (0, size - involved)
+    return np.pad(gradient(lasted, involved), rest), np.pad(negative_hessian(lasted + change @ chance, involved), rest)
 
+
+def _installed_parts(
+    histories: Histories, assignment: Assignment, log_parameters: Array, by_socket: sparse.csr_array, scores: Array
+) -> Array:
+    """Add to ``scores`` those of the replacements' lives, and return their information.
+
+    With d = 1 for a failure and a = ∂ln H/∂ln b = ln H − ψ(1 + 1/b), a life's score is d + (d − H)·a in ln b,
+    and −b·(d − H) in ln mean.
+    """
     life, outcome = installed_lives(histories, assignment)
-    longest = histories.end.max()
-    log_life, failed = np.log(np.maximum(life / longest, 1e-12)), outcome == FAILED
+    log_life = np.log(np.maximum(life, 1e-12 * histories.end.max()))
+    failed, weight = outcome == FAILED, assignment.weight[histories.socket]
+    information = np.zeros((len(log_parameters),) * 2)
     for kind in range(len(histories.shares)):
-        mine = np.flatnonzero(histories.kind == kind)
-        total = sparse.csr_array((np.ones(len(mine)), (histories.socket[mine], mine)), shape=(sockets, len(life)))
-        failures, log_lives = total @ failed.astype(float), total @ (log_life * failed)
-        log_shapes, log_means = points[:, 2 * kind + 2], points[:, 2 * kind + 3]
-        powers = {shape: total @ np.exp(np.exp(shape) * log_life) for shape in np.unique(log_shapes)}
-        levels = log_cumulative_hazard(log_shapes, log_means, np.log(longest))
-        for value, shape, level in zip(values, log_shapes, levels, strict=True):
-            value += failures * (shape + level) + np.exp(shape) * log_lives - np.exp(level) * powers[shape]
-    return values
+        at = 2 * kind + 2
+        mine = np.flatnonzero(histories.kind == kind) if len(histories.shares) > 1 else slice(None)
+        shape, to_sockets = np.exp(log_parameters[at]), by_socket[:, mine]
+        level = log_cumulative_hazard(log_parameters[at], log_parameters[at + 1], log_life[mine])
+        hazard, a = np.exp(level), level - special.digamma(1 + 1 / shape)
+        residual = failed[mine] - hazard
+        scores[at] += to_sockets @ (failed[mine] + residual * a)
+        scores[at + 1] -= shape * (to_sockets @ residual)
+
+        surplus, worn = weight[mine] * residual, weight[mine] * hazard
+        in_shape = np.vdot(worn * a - surplus, a) - surplus.sum() * special.polygamma(1, 1 + 1 / shape) / shape
+        across = shape * (surplus.sum() - np.vdot(worn, a))
+        information[at : at + 2, at : at + 2] = [[in_shape, across], [across, shape**2 * worn.sum()]]
+    return information

@@ -43,9 +43,11 @@ class Assignment:
 
 
 def in_sequence(histories: Histories, draws: int = 1) -> Assignment:
-    """Return the assignment in which each replacement removes the one before: the only one for a single position."""
-    follows = np.diff(histories.socket, prepend=-1) == 0
-    removed = np.where(follows, np.arange(len(follows)) - 1, AT_START)
+    """Return the assignment in which the oldest part comes out each time: the only one for a single position."""
+    event = np.arange(len(histories.age))
+    earlier = event - histories.positions[histories.socket]
+    first = (np.cumsum(histories.events) - histories.events)[histories.socket]
+    removed = np.where(earlier >= first, earlier, AT_START)
     return Assignment(np.repeat(removed[:, None], draws, axis=1), np.full((len(histories.start), draws), 1 / draws))
 
 

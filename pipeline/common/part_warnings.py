@@ -29,7 +29,7 @@ class WarningKind(StrEnum):
 
     @property
     def is_serious(self) -> bool:
-        """Whether the part has no figure, or one that should be checked before it is used."""
+        """Whether a figure of the part is missing, or should be checked before it is used."""
         return self in _SERIOUS
 
     def worded(self, **facts: object) -> "PartWarning":
@@ -52,9 +52,9 @@ _SERIOUS = {
 }
 
 _WORDING = {
-    WarningKind.COMPUTATION_FAILED: "The models could not be computed for this part ({cause}).",
+    WarningKind.COMPUTATION_FAILED: "{note}",
     WarningKind.TOO_LITTLE_USE: (
-        "There is no figure yet: too little use is on record, and no expert has given an estimate."
+        "The part's life is unknown: too little use is on record, and no expert has given an estimate."
     ),
     WarningKind.NO_MACHINES: "The model has no machine on record, so its yearly use is unknown.",
     WarningKind.POOR_FIT: (
@@ -65,8 +65,8 @@ _WORDING = {
         "The estimate of the unrecorded positions or ages did not converge. Compare with the average norm."
     ),
     WarningKind.NO_FAILURE: (
-        "No failure yet in {use:,.0f} {unit} of use. The figures are a bound: if the part failed more often than "
-        "this, a failure would probably have been seen by now. They cannot foresee wear-out."
+        "No failure yet{aside} in {use:,.0f} {unit} of use{where}, so the life has only a lower limit, which cannot "
+        "foresee wear-out."
     ),
     WarningKind.EXPERT_ESTIMATE: (
         "No replacement is on record, so the figures rest on the experts' median, taken as a constant rate."
@@ -75,8 +75,7 @@ _WORDING = {
         "At that rate about {expected:,.0f} would have been reported by now: ask the experts again."
     ),
     WarningKind.BORROWED_LIFE: (
-        "No failure yet on this model: the life is taken from the same part on other models, and lengthened for "
-        "the use survived here."
+        "No failure yet on this model: the life is that of the same part on other models, allowing for the use here."
     ),
     WarningKind.TIED_FAILURES: (
         "The failures fall at nearly one age or fit no distribution, so the spread of lives is partly taken from "

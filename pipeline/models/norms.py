@@ -1,30 +1,34 @@
 """A pair's norms by every method that its data supports."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 
 from estimators.bayes.part_model import PartModel
-from estimators.distributions import Array, Normal, Weibull, shape_of
-from estimators.forecast.demand import Demand
+from estimators.distributions import Array, Normal, Weibull
 from estimators.gamma_life import effective_size, gamma_life, life_for_gamma, sample_size
-from estimators.inventory.demand_distribution import Counts
 from estimators.renewal import APPROXIMATION_FROM, approximate_renewal, renewal_function
-from pipeline.lives import Pair
-from pipeline.models.basis import Estimate
-from pipeline.models.context import MachineModel, Row, sentences
-from pipeline.models.demand import NETWORK, YEAR
+from pipeline.models.basis import Member
+from pipeline.models.context import MachineModel, Row
 from pipeline.models.experts import Opinion
+from pipeline.models.parameters import poisson_limits
 from pipeline.settings import NormSettings
 
 VALUE = "per_100_machines_year"
 
+_KEY = ["model", "part_no"]
+_FAILURES_ONLY = "This method counts failures only, not the preventive changes."
+_UNUSED = "None has been used yet. The true rate may be as much as the figure under high."
 
-def by_age(pair: Pair, model: PartModel, machines: MachineModel, settings: NormSettings) -> Array:
-    """Return 100·z·(H(uk) − H(u(k − 1))) for each year of service k."""
-    use = machines.annual_use * np.arange(1, settings.service_life_years + 1)
-    renewals = renewal_function(use, model.distributions.first, model.distributions.later)
-    return np.maximum(100 * pair.positions * np.diff(renewals, prepend=0), 0)
+
+def by_age(model: PartModel, members: Sequence[Member], annual_use: Sequence[float], settings: NormSettings) -> Array:
+    """Return 100·z·(H(uk) − H(u(k − 1))) for each member and year of service k. It is 0 where u is unknown."""
+    use_in_model = np.nan_to_num([use / member.factor for member, use in zip(members, annual_use, strict=True)])
+    times = np.outer(use_in_model, np.arange(settings.service_life_years + 1))
+    renewals = renewal_function(times, model.distributions.first, model.distributions.later)
+    return np.maximum(np.diff(renewals), 0) * [[100 * member.pair.positions] for member in members]
 
 
 def gamma_row(model: PartModel, settings: NormSettings) -> Row:
@@ -51,50 +55,85 @@ def gamma_row(model: PartModel, settings: NormSettings) -> Row:
 
 
 def life_norms(
-    pair: Pair, model: PartModel, machines: MachineModel, yearly: Array, planning_life: float | None
-) -> Iterator[Row]:
-    """Yield the norms that follow from the distributions of failure for a machine of mean use."""
-    first, later, years = model.distributions.first, model.distributions.later, len(yearly)
-    use = 100 * pair.positions * machines.annual_use
-    note = "This method counts failures only, not the preventive changes." if model.distributions.preventive else None
-    norms = {"renewal": yearly.mean(), "mean_life": use / first.mean}
+    member: Member, figures: dict[str, float], machines: MachineModel, yearly: list[float], planning_life: float | None
+) -> dict[str, float]:
+    """Return by method the norms that follow from the life, for a machine of mean use."""
+    positions, years, first = member.pair.positions, len(yearly), figures["mean_life_first"] * member.factor
+    use = 100 * positions * machines.annual_use
+    norms = {"renewal": sum(yearly) / years, "mean_life": use / first}
     if planning_life:
         norms["gamma"] = use / planning_life
-    if (t0 := machines.annual_use * years / first.mean) >= APPROXIMATION_FROM:
-        renewals = approximate_renewal(t0, later.mean / first.mean, shape_of(model.weibull.later))
-        norms["approximation"] = 100 * pair.positions * renewals / years
-    return ({"method": method, VALUE: float(value), "note": note} for method, value in norms.items())
-
-
-def fleet_norm(demand: Demand, machines: MachineModel) -> Row:
-    counts = Counts(demand.mean[NETWORK, YEAR, None], demand.variance[NETWORK, YEAR, None])
-    figures = 100 * np.concatenate([counts.mean, *counts.interval()]) / machines.machines
-    return {"method": "fleet", **dict(zip((VALUE, "low", "high"), figures.tolist(), strict=True))}
+    if (t0 := machines.annual_use * years / first) >= APPROXIMATION_FROM:
+        norms["approximation"] = 100 * positions * approximate_renewal(t0, figures["q"], figures["b2"]) / years
+    return norms
 
 
 def norm_rows(
-    pair: Pair, estimate: Estimate, machines: MachineModel, opinion: Opinion | None, modelled: list[Row]
-) -> list[Row]:
-    """Add the norms that need no distribution to the ``modelled`` ones, and recommend exactly one."""
-    common = sentences(*(warning.note for warning in estimate.warnings))
-    rows = [row | {"basis": estimate.basis, "note": sentences(row.get("note"), common)} for row in modelled]
-    if machines.machine_years > 0:
-        used = pair.tally.used
-        note = None if used else "None has been used yet, which does not mean that none will be."
-        value = 100 * used / machines.machine_years
-        rows.append({"method": "average", VALUE: value, "basis": "own" if used else "exposure", "note": note})
+    member: Member, note: str | None, machines: MachineModel, opinion: Opinion | None, modelled: dict[str, float]
+) -> Iterator[Row]:
+    """Yield the ``modelled`` norms, those that need no life, and an empty row for :func:`join_fleet_norms` to fill."""
+    tally, name = member.pair.tally, member.pair.name
+    common = {"name": name, "basis": member.basis, "note": note}
+    yield {"method": "fleet", **common}
+    if tally.used > tally.failures:
+        common["note"] = f"{_FAILURES_ONLY} {note or ''}".strip()
+    for method, value in modelled.items():
+        yield {"method": method, VALUE: value, **common}
+    if (years := machines.machine_years) > 0:
+        row = {"method": "average", VALUE: 100 * tally.used / years, "name": name, "basis": "own"}
+        yield (
+            row
+            if tally.used
+            else row | {"high": 100 * poisson_limits(0)[1] / years, "basis": "exposure", "note": _UNUSED}
+        )
     if opinion:
-        note = sentences(common if estimate.basis == "expert" else None, opinion.note)
-        figures = {VALUE: opinion.median, "low": opinion.lowest, "high": opinion.highest}
-        rows.append({"method": "expert", **figures, "basis": "expert", "note": note})
+        notes = " ".join(filter(None, (note if member.basis == "expert" else None, opinion.note))) or None
+        given = {VALUE: opinion.median, "low": opinion.lowest, "high": opinion.highest}
+        yield {"method": "expert", **given, "name": name, "basis": "expert", "note": notes}
 
-    by_method = {row["method"]: row for row in rows}
-    preferred = (
-        ["expert"] if estimate.basis == "expert" else ["fleet", "renewal", *(["average"] * bool(pair.tally.used))]
-    )
-    chosen = next((by_method[method] for method in preferred if method in by_method), None)
-    if chosen is None:
-        rows.append(chosen := {"method": "fleet", "basis": estimate.basis, "note": common})
-    elif chosen["method"] == "average":
-        chosen["note"] = common
-    return [row | {"name": pair.name, "is_recommended": row is chosen} for row in rows]
+
+def join_fleet_norms(norms: pd.DataFrame, fleet: pd.DataFrame) -> pd.DataFrame:
+    """Put the forecast's norms among the others, and recommend exactly one method for each pair.
+
+    That is the first which has a figure of: ``expert`` (if the pair's basis is), ``fleet``, ``renewal``, and
+    ``average`` (if any part was used). Failing all, it is an empty ``fleet`` row whose note says why.
+
+    Args:
+        norms: As :func:`norm_rows` gives them, with model and part number.
+        fleet: Model and part number, the norm, ``low``, ``high``, ``basis`` and ``note``. Any pair, and any value of
+            a row, may be missing. The pair's warnings are added to the note.
+    """
+    columns = [*_KEY, VALUE, "low", "high", "basis", "note"]
+    texts = dict.fromkeys([*_KEY, "basis", "note"], object)
+    norms = norms.reindex(columns=[*columns, "method", "name"]).astype(texts).reset_index(drop=True)
+    method, pair = norms["method"].to_numpy(), norms.groupby(_KEY, sort=False).ngroup().to_numpy()
+    is_fleet = method == "fleet"
+    empty = norms[is_fleet]
+    given = empty[_KEY].merge(fleet.reindex(columns=columns).astype(texts), how="left", validate="1:1")
+    given.index = empty.index
+    norms.loc[is_fleet, [VALUE, "low", "high"]] = given[[VALUE, "low", "high"]].astype(float)
+    norms.loc[is_fleet, "basis"] = given["basis"].where(given["basis"].notna(), empty["basis"])
+    notes = zip(given["note"], empty["note"], strict=True)
+    norms.loc[is_fleet, "note"] = pd.Series([_joined(*both) for both in notes], empty.index, dtype=object)
+
+    own_row = np.flatnonzero(is_fleet)[np.argsort(pair[is_fleet])][pair]
+    value, by_experts = norms[VALUE].to_numpy(), empty["basis"].eq("expert").loc[own_row].to_numpy()
+    preferred = [
+        (method == "expert") & by_experts,
+        is_fleet & (value >= 0),
+        method == "renewal",
+        (method == "average") & (value > 0),
+        is_fleet,
+    ]
+    rank = pd.Series(np.select(preferred, range(len(preferred)), len(preferred)))
+    chosen = (rank == rank.groupby(pair).transform("min")).to_numpy()
+    fallback = chosen & (method == "average")
+    norms.loc[fallback, "note"] = norms["note"].to_numpy()[own_row[fallback]]
+    explained = given["note"].notna().reindex(norms.index, fill_value=False)
+    return norms.assign(is_recommended=chosen)[chosen | ~np.isnan(value) | explained].reset_index(drop=True)
+
+
+@lru_cache(maxsize=4096)
+def _joined(*notes: object) -> str | None:
+    """Join the notes that are there. A catalogue repeats a few notes very often, and they then share their memory."""
+    return " ".join(note for note in notes if isinstance(note, str) and note) or None

@@ -7,114 +7,64 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from estimators.bayes.part_model import constant_rate_model
 from estimators.forecast.demand import Demand, total_demand
-from estimators.recurrent.fit import UnpooledFit
-from estimators.recurrent.lives import draw_lives
+from estimators.inventory.demand_distribution import Counts
+from estimators.recurrent.lives import recorded_lives
+from pipeline.common.faults import Breakdown
 from pipeline.common.parallel import Mapper
-from pipeline.common.part_warnings import WarningKind
 from pipeline.common.progress import Progress
 from pipeline.common.text import key_of
-from pipeline.fits import Breakdown, Fits
+from pipeline.fits import Fits
 from pipeline.lives import FleetLives, Pair, Part
-from pipeline.models import norms, parameters
 from pipeline.models.allocation import allocation_tables
-from pipeline.models.basis import Estimate, as_relative, estimate
 from pipeline.models.context import Context, CostsAndLeadTime, Row, build_context, costs_and_lead_time, sentences
-from pipeline.models.demand import YEAR, demand_rows, history_rows, pair_demand
-from pipeline.models.experts import Opinion, gather_opinions, opinion_table
+from pipeline.models.demand import NETWORK, YEAR, demand_rows, history_rows, pair_demand
+from pipeline.models.estimates import Case, Estimate, cases_of, estimate_batch, join_fleet_norms
+from pipeline.models.experts import gather_opinions, opinion_table
+from pipeline.models.norms import VALUE
 from pipeline.models.queue import queue_rows
-from pipeline.models.repair_quality import finish_dealers, quality_rows
+from pipeline.models.repair_quality import finish_dealers
 from pipeline.models.stock import finish_stock, stock_rows
 from pipeline.settings import Settings
 
-_AGE_DRAWS = 16  # Draws of the part ages that the log leaves open.
-
 Tables = dict[str, Iterable[Row]]
-
-
-@dataclass(frozen=True)
-class Case:
-    """A part, with the fit and the experts' opinion for each of its models."""
-
-    part: Part
-    fits: dict[str, UnpooledFit | Breakdown]
-    opinions: dict[str, Opinion | None]
 
 
 @dataclass(frozen=True)
 class _Outcome:
     estimate: Estimate
     demand: Demand | None
-    tables: Tables
 
 
-def model_batch(work: tuple[list[Case], Context]) -> dict[str, pd.DataFrame]:
-    """Return the batch's rows of each result table."""
+def model_batch(work: tuple[list[Case], Context]) -> tuple[dict[str, pd.DataFrame], list[Breakdown]]:
+    """Return the batch's rows of each result table, and what broke down."""
     cases, context = work
-    rows: dict[str, list[Row]] = defaultdict(list)
-
-    def add(tables: Tables, **key: str) -> None:
-        for name, found in tables.items():
-            rows[name].extend(key | row for row in found)
-
-    for case in cases:
-        costs = costs_and_lead_time(case.part, context.settings)
-        outcomes = [_guarded(pair, case, costs, context) for pair in case.part.pairs]
-        for pair, outcome in zip(case.part.pairs, outcomes, strict=True):
-            add(outcome.tables, model=pair.model, part_no=pair.part_no)
-        add(_part_tables(case.part, outcomes, costs, context), part_no=case.part.part_no)
-    return {name: pd.DataFrame(found) for name, found in rows.items() if found}
-
-
-def _guarded(pair: Pair, case: Case, costs: CostsAndLeadTime, context: Context) -> _Outcome:
-    """Model the pair. Should that fail, publish its plain counts and the cause, and let the other parts go on."""
-    unpooled, machines = case.fits[pair.model], context.models[pair.model]
-    if isinstance(unpooled, UnpooledFit):
-        try:
-            return _model_pair(pair, unpooled, case, costs, context)
-        except Exception as error:
-            unpooled = Breakdown.of(error)
-    nothing = Estimate(None, "exposure", (WarningKind.COMPUTATION_FAILED.worded(cause=unpooled.cause), *pair.warnings))
-    counted = norms.norm_rows(pair, nothing, machines, case.opinions[pair.model], [])
-    described = [parameters.parameter_row(pair, nothing, machines)]
-    return _Outcome(
-        nothing, None, {"parameters": described, "norms": counted, "warnings": parameters.warning_rows(nothing)}
-    )
+    found, rows, fleet = estimate_batch(cases, context), defaultdict[str, list[Row]](list), []
+    for part in (case.part for case in cases):
+        costs = costs_and_lead_time(part, context.settings)
+        outcomes = [_forecast(pair, found.pairs[pair.model, pair.part_no], costs, context) for pair in part.pairs]
+        for pair, outcome in zip(part.pairs, outcomes, strict=True):
+            if demand := outcome.demand:
+                counts = Counts(demand.mean[NETWORK, YEAR, None], demand.variance[NETWORK, YEAR, None])
+                norm = 100 * np.concatenate([counts.mean, *counts.interval()]) / context.models[pair.model].machines
+                fleet.append((pair.model, pair.part_no, *norm))
+        for name, table in _part_tables(part, outcomes, costs, context).items():
+            rows[name].extend({"part_no": part.part_no} | row for row in table)
+    norms = pd.DataFrame(fleet, columns=["model", "part_no", VALUE, "low", "high"])
+    tables = found.tables | {"norms": join_fleet_norms(found.tables["norms"], norms)}
+    return tables | {name: pd.DataFrame(table) for name, table in rows.items() if table}, found.breakdowns
 
 
-def _model_pair(pair: Pair, unpooled: UnpooledFit, case: Case, costs: CostsAndLeadTime, context: Context) -> _Outcome:
-    machines, opinion, settings = context.models[pair.model], case.opinions[pair.model], context.settings
-    rng = np.random.default_rng([*pair.entropy(settings.forecast.seed), 1])
-    relatives = [
-        as_relative(fit.estimates, context.models[name].meter_unit, machines.meter_unit)
-        for name, fit in case.fits.items()
-        if name != pair.model and isinstance(fit, UnpooledFit) and fit.estimates
-    ]
-    found = estimate(pair, unpooled, relatives, opinion, context, rng)
-    unused = (WarningKind.NO_MACHINES.worded(),) if found.model and not machines.annual_use > 0 else ()
-    found = replace(found, warnings=(*unused, *found.warnings, *pair.warnings))
-    tables: Tables = {
-        "warnings": parameters.warning_rows(found),
-        "fits": parameters.fit_rows(pair, unpooled),
-        "parameters": [parameters.parameter_row(pair, found, machines)],
-    }
-    modelled: list[Row] = []
-    demand = None
-    if model := found.model:
-        gamma = norms.gamma_row(model, settings.norms)
-        tables["gamma"], tables["survival"] = [gamma], parameters.survival_rows(unpooled, model)
-        tables["replacement_laws"] = parameters.replacement_rows(pair, unpooled, model)
-        if machines.annual_use > 0:
-            yearly = norms.by_age(pair, model, machines, settings.norms)
-            tables["norms_by_age"] = [{"service_year": k + 1, norms.VALUE: value} for k, value in enumerate(yearly)]
-            modelled += norms.life_norms(pair, model, machines, yearly, gamma.get("gamma_life"))
-            lives = draw_lives(pair.histories, model.weibull, _AGE_DRAWS, rng)
-            tables["repair_quality"] = quality_rows(pair, model, lives)
-            if machines.machines:
-                demand = pair_demand(pair, model, lives, costs.lead_time_days, context, rng)
-                modelled.append(norms.fleet_norm(demand, machines))
-    tables["norms"] = norms.norm_rows(pair, found, machines, opinion, modelled)
-    return _Outcome(found, demand, {name: list(rows) for name, rows in tables.items()})
+def _forecast(pair: Pair, estimate: Estimate, costs: CostsAndLeadTime, context: Context) -> _Outcome:
+    machines, histories, model = context.models[pair.model], pair.histories, estimate.model
+    if not model and estimate.basis in ("pooled", "exposure") and histories.exposure > 0:
+        model = constant_rate_model((len(histories.age) or np.log(2)) / histories.exposure, 0.7, histories.shares)
+    if not (model and machines.machines and machines.annual_use > 0):
+        return _Outcome(estimate, None)
+    rng = np.random.default_rng([*pair.entropy(context.settings.forecast.seed), 3])
+    demand = pair_demand(pair, model, estimate.lives or recorded_lives(histories), costs.lead_time_days, context, rng)
+    return _Outcome(replace(estimate, model=model), demand)
 
 
 def _part_tables(part: Part, outcomes: list[_Outcome], costs: CostsAndLeadTime, context: Context) -> Tables:
@@ -137,7 +87,7 @@ def _part_tables(part: Part, outcomes: list[_Outcome], costs: CostsAndLeadTime, 
         "exposure": "No failure yet: this is a cautious figure from the use survived.",
         "expert": "The demand is the experts' estimate.",
     }
-    caveat = sentences(weak.get(basis), caveat)
+    caveat = sentences(weak.get(basis or ""), caveat)
     whole, by_dealer, by_month = demand_rows(part, demand, served, context)
     return tables | {
         "network_demand": [network | whole | {"basis": basis, "note": caveat}],
@@ -156,21 +106,17 @@ class Results:
 
     frames: dict[str, pd.DataFrame]
     notes: list[str]
+    breakdowns: list[Breakdown]
 
 
 def run_models(lives: FleetLives, fits: Fits, settings: Settings, mapper: Mapper, progress: Progress) -> Results:
     context, opinions = build_context(lives.fleet, fits.hyperprior, settings), gather_opinions(lives.snapshot.experts)
 
-    def batches() -> Iterator[tuple[list[Case], Context]]:
-        for parts in lives.batches:
-            cases = []
-            for part in parts:
-                views = {pair.model: opinions.get((pair.model, part.part_no)) for pair in part.pairs}
-                cases.append(Case(part, {pair.model: fits.of(pair) for pair in part.pairs}, views))
-            yield cases, context
-
+    batches = ((cases_of(parts, fits, opinions), context) for parts in lives.batches)
+    breakdowns: list[Breakdown] = []
     pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for done, tables in enumerate(mapper(model_batch, batches()), 1):
+    for done, (tables, broken) in enumerate(mapper(model_batch, batches), 1):
+        breakdowns += broken
         for name, table in tables.items():
             pieces[name].append(table.dropna(axis=1, how="all"))
         progress("Forecasting", done, len(lives.batches))
@@ -185,8 +131,8 @@ def run_models(lives: FleetLives, fits: Fits, settings: Settings, mapper: Mapper
     frames["stock"], frames["stock_curve"], notes = finish_stock(stock, settings.stock.budget)
     frames["dealers"], frames["repair_quality"] = finish_dealers(lives.fleet.dealers, frames["repair_quality"])
     frames["experts"], frames["meter_flags"] = opinion_table(opinions), lives.meter_flags
-    notes = [*_notes(lives, frames["parameters"], frames["warnings"], settings), *notes]
-    return Results({name: frame for name, frame in frames.items() if not frame.empty}, notes)
+    notes = [*_notes(lives, frames["parameters"], settings), *notes]
+    return Results({name: frame for name, frame in frames.items() if not frame.empty}, notes, breakdowns)
 
 
 def _having(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -194,7 +140,7 @@ def _having(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return frame.reindex(columns=frame.columns.union(columns, sort=False))
 
 
-def _notes(lives: FleetLives, parameters: pd.DataFrame, warnings: pd.DataFrame, settings: Settings) -> Iterator[str]:
+def _notes(lives: FleetLives, parameters: pd.DataFrame, settings: Settings) -> Iterator[str]:
     if parameters.empty:
         yield "There are no norms yet: no parts table, repair or expert names a part."
         return
@@ -203,9 +149,6 @@ def _notes(lives: FleetLives, parameters: pd.DataFrame, warnings: pd.DataFrame, 
             f"The catalogue is inferred for {inferred:,} of {len(parameters):,} pairs of a model and a part, "
             "which no parts table lists. Parts that never failed are missing from it."
         )
-    if len(warnings) and len(broken := warnings[warnings["kind"] == WarningKind.COMPUTATION_FAILED]):
-        names = ", ".join(broken["part_no"].unique()[:5])
-        yield f"The models could not be computed for {len(broken):,} of the parts, such as {names}: see their notes."
     models = lives.fleet.models
     yield from (f"{model}: {note}" for model, note in models["note"].items() if note)
     for name in settings.targets:

@@ -55,7 +55,7 @@ WARNINGS = g.result_table(
     "warnings",
     "What to know before relying on a part's figures: one row for each kind of warning.",
     (g.MODEL, g.PART, g.text("kind", f"One of {', '.join(WarningKind)}.")),
-    g.flag("is_serious", "Whether the part has no figure, or one that should be checked before it is used."),
+    g.flag("is_serious", "Whether a figure of the part is missing, or should be checked before it is used."),
     g.NOTE,
 )
 

@@ -8,7 +8,11 @@ NORMS = g.result_table(
     (g.MODEL, g.PART, g.text("method", "fleet, renewal, approximation, gamma, mean_life, average or expert.")),
     g.PER_100,
     g.number("low", "fleet: next year's 5% point. expert: the lowest estimate.", g.NORM),
-    g.number("high", "fleet: next year's 95% point. expert: the highest estimate.", g.NORM),
+    g.number(
+        "high",
+        "fleet: next year's 95% point. expert: the highest estimate. average: the upper limit, if none was used.",
+        g.NORM,
+    ),
     g.flag("is_recommended", "Whether this is the figure to plan with."),
     g.NAME,
     g.BASIS,

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from estimators.bayes.likelihood import ExactLikelihood
 from estimators.bayes.posterior import posterior_of
@@ -32,9 +32,24 @@ def test_draws_of_a_constant_rate_follow_the_gamma_posterior(failures):
     data = life_data(np.full(50, 20.0), np.arange(50) < failures)
     constant_rate = Prior((0, np.log(100), 0, 0), (1e-3, 50, 0.1, 0.1))
     posterior = posterior_of(ExactLikelihood.of([data, NO_LIVES]), constant_rate, np.log([1, 100, 1, 100]))
-    rates = np.exp(-np.concatenate([posterior.sample(np.random.default_rng(seed))[:, 1] for seed in range(4)]))
-    exact = stats.gamma(failures, scale=1 / 1000)
-    assert exact.cdf(np.quantile(rates, [0.05, 0.5, 0.95])) == pytest.approx([0.05, 0.5, 0.95], abs=0.04)
+    points, weights = posterior.sample()
+    limits = stats.gamma(failures, scale=1 / 1000).ppf([0.05, 0.5, 0.95])
+    assert weights @ (np.exp(-points[:, 1:2]) < limits) == pytest.approx([0.05, 0.5, 0.95], abs=0.01)
+
+
+@pytest.mark.parametrize("ages", [[30.0], [10.0, 45.0, 80.0]])
+def test_draws_follow_the_curved_posterior_of_few_failures_on_a_young_fleet(ages):
+    """The expected quantiles come from summing scipy's likelihood over a grid."""
+    log_shape, log_mean = np.meshgrid(np.linspace(-1.3, 3, 300), np.linspace(4, 20, 1500))
+    weibull = stats.weibull_min(np.exp(log_shape), scale=np.exp(log_mean) / special.gamma(1 + np.exp(-log_shape)))
+    density = sum(weibull.logpdf(age) for age in ages) + 500 * weibull.logsf(100)
+    density = np.exp(density + stats.norm(np.log(2), 0.55).logpdf(log_shape) + stats.norm(6, 3).logpdf(log_mean))
+    data = life_data([*ages, 100], [1] * len(ages) + [0], [1] * len(ages) + [500])
+    prior = Hyperprior().prior(np.exp(6))
+    points, weights = posterior_of(ExactLikelihood.of([data, NO_LIVES]), prior, np.array([0.5, 7, 0.5, 7])).sample()
+    for column, grid in enumerate((log_shape, log_mean)):
+        limits = np.quantile(grid, [0.05, 0.95], weights=density, method="inverted_cdf")
+        assert weights @ (points[:, column, None] < limits) == pytest.approx([0.05, 0.95], abs=0.015)
 
 
 def test_the_weight_of_own_data_grows_smoothly_with_failures():

@@ -41,7 +41,8 @@ def test_known_distributions_are_recovered_within_the_stated_error(positions, fi
 
 def test_published_fits_of_a_log_without_positions_describe_one_position():
     unpooled, _ = fitted(16, (3.0, 4.0), (2.0, 2.4), hidden=True)
-    first, later = unpooled.first.fits.weibull.distribution, unpooled.later.fits.weibull.distribution
+    (own,) = unpooled.fleets
+    first, later = own.first.fits.weibull.distribution, own.later.fits.weibull.distribution
     assert (first.shape, first.mean, later.mean) == pytest.approx((3.0, 4.0, 2.4), rel=0.06)
     assert later.shape == pytest.approx(2.0, rel=0.15)
 

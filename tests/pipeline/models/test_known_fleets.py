@@ -32,7 +32,10 @@ def published(network, tmp_path_factory):
     return Published(tmp_path_factory.mktemp("fleet")).send(network).run(FLEET.as_of, costs={"carrying_rate": 0.25})
 
 
-def test_b1_b2_and_q_are_recovered(network, published):
+def test_b1_b2_and_q_are_recovered(tmp_path):
+    """With 1,000 machines each tolerance is three standard errors or more."""
+    network = simulate(replace(FLEET, machines=1000))
+    published = Published(tmp_path).send(network).run(FLEET.as_of)
     found, true = (
         table.set_index("part_no").drop("mixed").sort_index() for table in (published.parameters, network.laws)
     )

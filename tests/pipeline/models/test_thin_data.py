@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pipeline.job.publish import compute
-from pipeline.models import run as worker
+from pipeline.models import estimates
 from pipeline.records import ingest, take_snapshot
 from pipeline.settings import Settings
 from tests.pipeline.publishing import Published
@@ -79,10 +79,16 @@ def test_the_warning_and_the_note_name_the_cause(thin, part_no, kind, words):
     assert warning.note in thin.parameters.set_index("part_no").note[part_no]
 
 
-def test_no_failure_gives_the_rate_at_which_none_is_as_likely_as_not(thin):
-    assert thin.norm("mean_life", "none") == pytest.approx(100 * np.log(2) / 800)
-    assert thin.norm("fleet", "none") == pytest.approx(100 * np.log(2) / 800, rel=0.01)
-    assert thin.parameters.set_index("part_no").mean_life_first_low["none"] == pytest.approx(800_000 / -np.log(0.05))
+def test_no_failure_gives_a_bound_and_no_life(thin):
+    """At a mean life below the limit, 800,000 h without a failure has a probability below 5%."""
+    found = thin.parameters.set_index("part_no").loc["none"]
+    assert np.exp(-800_000 / found.mean_life_first_low) == pytest.approx(0.05)
+    assert np.exp(-800_000 * found.failure_rate_high) == pytest.approx(0.05)
+    assert found[["law", "mean_life_first", "mean_life_later", "b1", "q"]].isna().all()
+    norms = thin.norms.query("part_no == 'none'").set_index("method")
+    assert set(norms.index) == {"average", "fleet"}
+    assert np.exp(-800 * norms.high["average"] / 100) == pytest.approx(0.05)
+    assert "none" not in {*thin.norms_by_age.part_no, *thin.gamma.part_no}
 
 
 def test_a_life_of_zero_length_still_counts_as_used(thin):
@@ -93,7 +99,7 @@ def test_a_life_of_zero_length_still_counts_as_used(thin):
 def test_a_part_that_is_only_ever_serviced_is_forecast_by_its_interval(thin):
     """All are 400 h into a 900 h interval, and run 1,000 h a year: one change each."""
     assert thin.norm("fleet", "serviced") == pytest.approx(100, rel=0.03)
-    assert "not the preventive changes" in thin.norms.query("part_no == 'serviced' and method == 'renewal'").note.item()
+    assert thin.parameters.set_index("part_no").basis["serviced"] == "exposure"
 
 
 def test_a_model_with_no_use_gets_no_figure_and_a_reason(tmp_path):
@@ -107,11 +113,11 @@ def test_a_model_with_no_use_gets_no_figure_and_a_reason(tmp_path):
 
 
 def test_a_part_that_breaks_the_models_does_not_stop_the_others(tmp_path, monkeypatch):
-    def fragile(pair, *rest):
-        return 1 / 0 if pair.part_no == "bad" else original(pair, *rest)
+    def fragile(family, *rest):
+        return 1 / 0 if family.pairs[0].part_no == "bad" else original(family, *rest)
 
-    original = worker.estimate
-    monkeypatch.setattr(worker, "estimate", fragile)
+    original = estimates.from_fit
+    monkeypatch.setattr(estimates, "from_fit", fragile)
     published = fleet(tmp_path, 5, [repair(0, "bad", 100), repair(0, "good", 100)], ["bad", "good"])
     ingest(published.engine, published.inbox, Settings())
     results = compute(take_snapshot(published.engine), Settings())
@@ -121,7 +127,8 @@ def test_a_part_that_breaks_the_models_does_not_stop_the_others(tmp_path, monkey
     assert results.frames["warnings"].query("is_serious")[["part_no", "kind"]].to_numpy().tolist() == [
         ["bad", "computation_failed"]
     ]
-    assert "such as bad" in results.notes[0]
+    assert [(each.model, each.part_no) for each in results.breakdowns] == [("T", "bad")]
+    assert results.frames["parameters"].set_index("part_no").basis.isna().to_dict() == {"bad": True, "good": False}
 
 
 def random_tables(rng):
