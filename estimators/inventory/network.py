@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class Network:
     @cached_property
     def warehouse_unit(self) -> Ints:
         """The pieces in which dealers' orders come, and in which the warehouse's stock is therefore counted."""
-        return np.where(self.unit % self.lot == 0, self.unit, self.lot)
+        return np.where((self.unit % self.pack == 0) & (self.lot <= self.unit), self.unit, self.lot)
 
     @property
     def delivery_days(self) -> Array:
@@ -97,16 +98,26 @@ class Network:
         return np.asarray(requests.clip(0) * self.mean_size[:, None])
 
     def _until(self, day: Numbers) -> Array:
+        day = np.asarray(day, float)
+        if day.ndim and (day == day[..., :1]).all():  # the same at all dealers
+            day = day[..., :1] if day.ndim > 1 else day[0]
         years, rest = np.divmod(day, self.month_starts[-1])
         place = np.interp(rest, self.month_starts, np.arange(len(self.month_starts)))
         month = np.minimum(place.astype(np.intp), len(self.month_starts) - 2)
-        parts, dealers = np.ogrid[: self.served.shape[0], : self.served.shape[1]]
-        to_come = (1 + month - place) * self.requests[parts, dealers, month]
-        return np.asarray(years * self._cumulative[..., -1] + self._cumulative[parts, dealers, month] - to_come)
+        before, during, total = self._by_month
+        if np.ndim(month) == 0:
+            cell: Any = int(month)
+        elif np.shape(month)[1:] == (1,):
+            cell = month[:, 0], np.arange(len(total))
+        else:
+            cell = month, *np.ogrid[: total.shape[0], : total.shape[1]]
+        return np.asarray(years * total + before[cell] + (place - month) * during[cell])
 
     @cached_property
-    def _cumulative(self) -> Array:
-        return np.cumsum(self.requests, axis=2)
+    def _by_month(self) -> tuple[Array, Array, Array]:
+        """The requests before and during each month, with months first so that a day's are quick to find, and in all."""
+        during = np.ascontiguousarray(np.moveaxis(self.requests, 2, 0))
+        return np.cumsum(during, axis=0) - during, during, during.sum(axis=0)
 
     def busiest_month(self, months: range) -> Ints:
         """Return (P, D) the month on whose first day the busiest lead time begins. Dealers share the warehouse's."""

@@ -142,7 +142,7 @@ class Period:
         batches, scores = self._batches(distinct), np.full((len(scales), *central.shape), np.inf)
         work = (
             (
-                self._service(parts, central[parts, : distinct[parts].max()]),
+                self._service(parts, central[parts, : distinct[parts].max()], precise=len(batches) == 1),
                 floors.take(parts),
                 price[parts],
                 {loss: each[parts] for loss, each in worth.items()},
@@ -154,8 +154,8 @@ class Period:
             scores[:, parts, : found.shape[2]] = found
         return np.where(np.arange(central.shape[1]) < distinct[:, None], scores, np.inf)
 
-    def _service(self, parts: Ints, central: Ints) -> Service:
-        return Service(self.network.take(parts), self.months, central, int(self.width[parts].max()))
+    def _service(self, parts: Ints, central: Ints, precise: bool = True) -> Service:
+        return Service(self.network.take(parts), self.months, central, int(self.width[parts].max()), precise)
 
     def _batches(self, columns: Ints) -> list[Ints]:
         """Group the parts by the size of their tables. A small catalogue is one batch."""

@@ -15,6 +15,7 @@ evenly spread over S to S + Q − 1. With a warehouse, N also has the requests h
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,11 +39,12 @@ Spectrum = NDArray[np.complex128]
 
 @dataclass(frozen=True)
 class _Outstanding:
-    """The requests outstanding in one phase of the order cycle. Arrays broadcast to (P, C, dealers, 1).
+    """The requests outstanding in one phase of the order cycle. Arrays broadcast to (cases, P, C, dealers, 1).
 
     Attributes:
         weight: The phase's share of the cycle.
         days: The mean time in which they came.
+        chance: The probability of each case of `warehouse.Delay`.
         first, last: Expected requests since the last order that has arrived, at the phase's two ends.
         cv2: The squared CV of their rate.
         held, held_excess: The mean of those held up at the warehouse, and what they add to the variance beyond it.
@@ -50,6 +52,7 @@ class _Outstanding:
 
     weight: Array
     days: Array
+    chance: Array
     first: Array
     last: Array
     cv2: Array
@@ -58,7 +61,10 @@ class _Outstanding:
 
     @property
     def mean(self) -> Array:
-        return np.maximum((self.first + self.last) / 2 + self.held, 1e-100)
+        return np.maximum(self.averaged((self.first + self.last) / 2 + self.held), 1e-100)
+
+    def averaged(self, by_case: Any) -> Any:
+        return by_case[0] if len(self.chance) == 1 else (self.chance * by_case).sum(axis=0)
 
 
 def widths(network: Network, months: range, certainty: float, least: Ints) -> Ints:
@@ -92,7 +98,7 @@ def warehouse_wait(network: Network, months: range, levels: Ints) -> Array:
             start, mine = _order_day(network, months, month, review), network.review_days == review
             for begin, end, days in cycle_phases(network, review):
                 found = delay(network, levels[:, None], start, days, review, at_request=True)
-                wait += mine * weight * (np.subtract(end, begin) / review if review else 1) * found.share * found.days
+                wait += mine * weight * (np.subtract(end, begin) / review if review else 1) * found.mean_days
     return wait
 
 
@@ -103,12 +109,14 @@ class Service:
     Attributes:
         months: The months in which the levels are in force.
         central: (P, C) The warehouse's levels. Without a warehouse, one column of zeros.
+        precise: Fit delayed and other orders apart. A search among many warehouse levels does without.
     """
 
     network: Network
     months: range
     central: Ints
     width: int
+    precise: bool = True
 
     @cached_property
     def levels(self) -> Ints:
@@ -168,7 +176,7 @@ class Service:
             dealers = np.flatnonzero(network.review_days == review)
             start = self._busiest_day if month is None else _order_day(network, self.months, month, review)
             for phase in cycle_phases(network, review):
-                yield dealers, _outstanding(network, self.central, dealers, start, phase, at_request)
+                yield dealers, _outstanding(self, dealers, start, phase, at_request)
 
     def _waiting(self, phases: Iterator[tuple[Numbers, Ints, _Outstanding]]) -> Array:
         found, mean = np.zeros(self._shape, complex), np.zeros((*self._shape[:3], 1))
@@ -179,7 +187,7 @@ class Service:
 
     def _generating(self, phase: _Outstanding, at_request: bool) -> Spectrum:
         """Return G(φ) − 1 over the phase. G's integral over the time since the order is again of G's form."""
-        if not self.network.review_days.any() or (phase.first == phase.last).all():
+        if (phase.first == phase.last).all():
             return self._at_once(phase.last, phase, at_request)
         last = np.maximum(phase.last, phase.first * (1 + 1e-4) + 1e-12)
         cv2 = np.where(np.abs(phase.cv2 - 1) < 1e-3, 1.001, phase.cv2)
@@ -188,13 +196,15 @@ class Service:
         own = (before - after) / (self._gap * (scale * (last - phase.first))) - 1
         if not self.network.warehouse:
             return np.asarray(own)
-        return np.asarray(own + (1 + own) * _negative_binomial(phase.held, phase.held_excess / phase.held, self._gap))
+        held = _negative_binomial(phase.held, phase.held_excess / phase.held, self._gap)
+        return np.asarray(phase.averaged(own + (1 + own) * held))
 
     def _at_once(self, own: Array, phase: _Outstanding, at_request: bool) -> Spectrum:
         """Return G(φ) − 1 for one negative binomial fitted to the dealer's own requests and those held up."""
         tilt = 1 + phase.cv2 if at_request else 1
         mean = np.maximum(own * tilt + phase.held, 1e-100)
-        return _negative_binomial(mean, (phase.cv2 * tilt * own**2 + phase.held_excess) / mean, self._gap)
+        excess = (phase.cv2 * tilt * own**2 + phase.held_excess) / mean
+        return np.asarray(phase.averaged(_negative_binomial(mean, excess, self._gap)))
 
     def _cumulated(self, spectrum: Spectrum) -> Array:
         return np.cumsum(np.fft.irfft(spectrum, self.width) / self._damping, axis=3)
@@ -259,44 +269,39 @@ def _month_requests(network: Network, months: range, month: int) -> Array:
 
 
 def _outstanding(
-    network: Network,
-    central: Ints,
-    dealers: Ints,
-    start: Numbers,
-    phase: tuple[Numbers, Numbers, Array],
-    at_request: bool,
+    service: Service, dealers: Ints, start: Numbers, phase: tuple[Numbers, Numbers, Array], at_request: bool
 ) -> _Outstanding:
     def mine(by_dealer: Array) -> Array:
         return by_dealer[:, None, dealers, None]
 
+    network = service.network
     (begin, end, days), review = phase, float(network.review_days[dealers[0]])
-    weight = (np.zeros((len(central), 1)) + (np.subtract(end, begin) / review if review else 1))[:, :, None, None]
+    weight = (np.zeros((len(days), 1)) + (np.subtract(end, begin) / review if review else 1))[:, :, None, None]
     first, last = (mine(network.requests_in(start, network.delivery_days + day)) for day in (begin, end))
-    cv2, own_days = (
-        mine(network.rate_cv2),
-        mine(network.delivery_days + np.add(begin, end) / 2 + np.zeros(network.served.shape)),
-    )
+    own_days = mine(network.delivery_days + np.add(begin, end) / 2 + np.zeros(network.served.shape))
+    cv2, nothing = mine(network.rate_cv2), np.zeros((1, 1, 1, 1, 1))
     if not network.warehouse:
         trials = np.maximum(np.ceil(-1 / np.minimum(cv2, -1e-9) - 1e-9), np.ceil(last * 1.001))  # of a binomial
-        return _Outstanding(
-            weight, own_days, first, last, np.where(cv2 < 0, -1 / trials, cv2), np.zeros(1), np.zeros(1)
-        )
+        cv2 = np.where(cv2 < 0, -1 / trials, cv2)
+        return _Outstanding(weight, own_days, nothing + 1, first, last, cv2, nothing, nothing)
 
-    found, cv2 = delay(network, central, start, days, review, at_request), cv2.clip(0)
-    share, spread, coupling, common = (
-        each[:, :, None, None] for each in (found.share, found.cv2, found.coupling, found.rate_cv2)
+    found, cv2 = delay(network, service.central, start, days, review, at_request, service.precise), cv2.clip(0)
+    chance, share, spread, coupling, rate, common = (
+        each[..., None, None]
+        for each in (found.chance, found.share, found.cv2, found.coupling, found.rate, found.rate_cv2)
     )
     # A short delay meets the rate of the coming days, and a long one that of the whole lead time.
     soon = np.minimum(found.days, network.month_starts[1])
-    early, whole = (
-        mine(network.requests_in(start, soon) * found.days / soon),
-        mine(network.requests_in(start, found.days)),
-    )
+    early, whole = (mine(network.requests_in(start, span) * found.days / span) for span in (soon, found.days))
     tilt = 1 + cv2 if at_request else 1
-    held = share * (early + share * (whole - early)) * tilt
-    apart = np.maximum((1 + cv2 / tilt) / (1 + common), 1)  # 1 + the squared CV of the dealer's share of the demand
-    excess = held**2 * ((1 + spread) * apart - 1) + (first + last) * tilt * held * ((1 + coupling) * apart - 1)
-    return _Outstanding(weight, own_days + share * found.days[:, :, None, None], first, last, cv2, held, excess)
+    held = np.maximum(share * (early + np.minimum(share, 1) * (whole - early)) * tilt, 1e-100)
+    own_share = np.maximum((1 + cv2 / tilt) / (1 + common), 1)  # 1 + the squared CV of the dealer's share of demand
+    with_own = (first + last) * tilt * rate * ((1 + coupling) * own_share - 1)
+    excess = held * (held * ((1 + spread) * own_share - 1) + with_own)
+    within = ((1 + cv2 / tilt) / (chance * rate**2).sum(axis=0) - 1).clip(0)
+    within, rate = (within / (1 - within), rate * tilt * (1 - within)) if at_request else (within, rate)
+    all_days = own_days + found.mean_days[..., None, None]
+    return _Outstanding(weight, all_days, chance, first * rate, last * rate, within, held, excess)
 
 
 def _negative_binomial(mean: Array, excess: Array, gap: Spectrum) -> Spectrum:

@@ -7,6 +7,9 @@ Poisson demand, a dealer with the share p of it has parts held up there with
 
 The last form is that of the dealer's own demand during a random delay. With k·E[B₀] in the bracket, where k is the
 ratio of D₀'s chance variance to its mean, it also holds for sets and packs.
+
+Most orders are not delayed at all, and the rest are delayed in busy times. One negative binomial for both overstates
+a dear part's fill rate by 2 points or more. So the two cases are fitted apart, with the same two moments overall.
 """
 
 from dataclasses import dataclass
@@ -28,21 +31,29 @@ _SD_BELOW, _SD_ABOVE = 2, 4
 
 @dataclass(frozen=True)
 class Delay:
-    """The time that dealers' orders wait, (P, C) for C levels of the warehouse's stock.
+    """The time that dealers' orders wait. Arrays broadcast to (cases, P, C), for C levels of the warehouse's stock.
 
     Attributes:
-        share: The mean delay as a share of ``days``: 1 with no stock.
+        chance: The probability of each case: delayed, and not delayed.
         days: (P, 1) The mean time over which the warehouse must cover the dealers' orders.
+        share: The mean delay as a share of ``days``: 1 with no stock.
         cv2: The squared coefficient of variation of the delay times the network's rate.
         coupling: The relative covariance of that product with the network's rate.
-        rate_cv2: (P, 1) The squared coefficient of variation of that rate.
+        rate: That rate as a share of its mean over both cases.
+        rate_cv2: (P, 1) Its squared coefficient of variation over both cases.
     """
 
-    share: Array
+    chance: Array
     days: Array
+    share: Array
     cv2: Array
     coupling: Array
+    rate: Array
     rate_cv2: Array
+
+    @property
+    def mean_days(self) -> Array:
+        return np.asarray((self.chance * self.share).sum(axis=0) * self.days)
 
 
 def cycle_phases(network: Network, review: float) -> list[tuple[Numbers, Numbers, Array]]:
@@ -58,26 +69,36 @@ def cycle_phases(network: Network, review: float) -> list[tuple[Numbers, Numbers
     return [(0, rest, (rounds + 1) * review), (rest, review, rounds * review)][0 if rest.any() else 1 :]
 
 
-def delay(network: Network, levels: Ints, start: Numbers, days: Array, review: float, at_request: bool) -> Delay:
+def delay(
+    network: Network, levels: Ints, start: Numbers, days: Array, review: float, at_request: bool, apart: bool = False
+) -> Delay:
     """Return the delay when the dealers' demand in ``days`` from ``start`` is yet to be resupplied.
 
     Args:
         levels: (P, C) The warehouse's stock levels.
         review: Days between the dealers' orders.
         at_request: Take it as a request finds it. Requests come more often when the uncertain rate is high.
+        apart: Keep the two cases apart. Otherwise there is one, for all orders.
     """
     spans = [np.maximum(days + extra, _INSTANT) for extra in _days_unordered(network, review)]
     stock, sums = levels / network.warehouse_unit[:, None], []
     for span in spans:
-        mean, chance, cv2 = _orders(network, start, span, at_request)
-        variance = chance + cv2 * mean**2
-        first, second = Counts(mean, variance).beyond(stock)
-        with_rate = cv2 * mean / variance * (second + (stock - mean) * first)  # E[rate | D₀] is linear in D₀
-        sums.append(np.broadcast_arrays(mean, first, second - chance / mean * first, with_rate))
-    mean, first, square, with_rate = np.mean(sums, axis=0)
-    first = np.maximum(first, 1e-12 * mean)
-    spread, coupling = np.maximum(square / first**2 - 1, 0), np.maximum(with_rate / first, 0)
-    return Delay(first / mean, np.mean(spans, axis=0), spread, coupling, cv2)
+        mean, by_chance, cv2 = _orders(network, start, span, at_request)
+        orders = Counts(mean, by_chance + cv2 * mean**2)
+        (first, second), slope = orders.beyond(stock), cv2 * mean / orders.variance  # E[rate | D₀] is linear in D₀
+        empty = 1 - orders.cdf(stock - 1) if apart else np.ones(1)
+        with_rate = slope * (second + (stock - mean) * first), slope * (first + (stock - mean) * empty)
+        sums.append(np.broadcast_arrays(mean, first, second - by_chance / mean * first, empty, *with_rate))
+    mean, first, square, empty, coupling, lift = np.mean(sums, axis=0)
+    first, days = np.maximum(first, 1e-12 * mean), np.mean(spans, axis=0)
+    share, moment, coupling = first / mean, np.maximum(square / first**2, 1), np.maximum(coupling / first, 0)
+    if not apart:
+        return Delay(np.ones((1, 1, 1)), days, share[None], moment[None] - 1, coupling[None], np.ones((1, 1, 1)), cv2)
+    empty = np.maximum(empty, np.maximum(1 / moment, share)).clip(1e-12, 1 - 1e-9)
+    lift = lift.clip(0, np.minimum(np.sqrt(cv2 * empty * (1 - empty)), 0.99 * (1 - empty)))
+    rate, delayed = np.array([1 + lift / empty, 1 - lift / (1 - empty)]), np.array([1, 0])[:, None, None]
+    within = delayed * share / empty, (moment * empty - 1).clip(0), ((1 + coupling) / rate - 1).clip(0)
+    return Delay(np.array([empty, 1 - empty]), days, *within, rate, cv2)
 
 
 def longest_span(network: Network) -> Array:
