@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic.fields import FieldInfo
 
-from pipeline.common.text import key_of
+from pipeline.common.text import code_key
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -51,6 +51,6 @@ def table_name(key: str, field: FieldInfo) -> str:
 
 
 def entry_for(entries: Mapping[str, T], name: str, default: T) -> T:
-    """Look up a dealer's or a model's table, whatever its spacing and letter case."""
-    wanted = key_of(name)
-    return next((entry for key, entry in entries.items() if key_of(key) == wanted), default)
+    """Look up a dealer's or a model's table, whatever its spacing, letter case and look-alike letters."""
+    wanted = code_key(name)
+    return next((entry for key, entry in entries.items() if code_key(key) == wanted), default)

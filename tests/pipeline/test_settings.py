@@ -3,7 +3,7 @@ import re
 import pytest
 
 from pipeline.common.errors import SparenormsError
-from pipeline.settings import load_settings
+from pipeline.settings import Settings, load_settings
 from pipeline.settings.reference import settings_reference
 from pipeline.settings.section import Section
 
@@ -34,6 +34,10 @@ def test_a_wrong_setting_names_the_file_and_the_cause(tmp_path, text, message):
 def test_settings_saved_on_windows_are_read_and_names_forgive_case(tmp_path, encoding):
     (path := tmp_path / "s.toml").write_text('[targets."Трактор 5"]\r\nmission = 40\r\n', encoding=encoding, newline="")
     assert load_settings(path).target("трактор5").mission == 40
+
+
+def test_a_name_in_look_alike_cyrillic_letters_finds_its_model():
+    assert Settings(targets={"\N{CYRILLIC CAPITAL LETTER TE}150": {"mission": 40}}).target("T150").mission == 40
 
 
 def test_the_reference_is_up_to_date(manual):
