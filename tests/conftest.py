@@ -1,5 +1,6 @@
 """Fixtures that tests in every folder share."""
 
+import gc
 import json
 import os
 import shutil
@@ -7,6 +8,7 @@ import signal
 import subprocess
 import sys
 import uuid
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +17,7 @@ import pytest
 import sqlalchemy as sa
 from filelock import FileLock
 
-from tests.places import POSTGRES, ROOT, SHARED
+from tests.places import ROOT, SHARED, postgres_database, postgres_server
 from tests.slow import is_slow
 
 for name in ("SPARENORMS_DB", "PREFECT_API_URL"):
@@ -31,6 +33,10 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     for item in filter(is_slow, items):
         item.add_marker("slow")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries are loaded by now, and the garbage collector need not search them again and again
 
 
 def unavailable(reason):
@@ -52,7 +58,7 @@ def shared():
 
 @pytest.fixture(scope="session")
 def postgres_admin():
-    engine = sa.create_engine(POSTGRES, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    engine = postgres_server()
     try:
         engine.connect().close()
     except sa.exc.OperationalError:
@@ -62,27 +68,47 @@ def postgres_admin():
 
 @pytest.fixture
 def new_postgres(postgres_admin):
-    """A function that makes an empty PostgreSQL database and returns its URL."""
-    names = []
+    """A function that makes an empty PostgreSQL database, or a copy of a ``template``, and returns its URL."""
+    with ExitStack() as made:
+        yield lambda template="template0": made.enter_context(postgres_database(postgres_admin, template))
 
-    def make():
-        names.append(f"sparenorms_test_{uuid.uuid4().hex}")
-        with postgres_admin.connect() as connection:
-            connection.exec_driver_sql(f"CREATE DATABASE {names[-1]} ENCODING 'UTF8' TEMPLATE template0")
-        return postgres_admin.url.set(database=names[-1]).render_as_string(hide_password=False)
 
-    yield make
-    with postgres_admin.connect() as connection:
-        for name in names:
-            connection.exec_driver_sql(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+@pytest.fixture(scope="session")
+def migrated_postgresql(postgres_admin):
+    with postgres_database(postgres_admin) as url:
+        yield _migrated(url)
+
+
+@pytest.fixture(scope="session")
+def migrated_sqlite(tmp_path_factory):
+    return _migrated(f"sqlite:///{tmp_path_factory.mktemp('migrated') / 'template.db'}")
+
+
+def _migrated(url):
+    from pipeline.database.connection import open_database
+
+    return open_database(url).url.database
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
 def new_db(request, tmp_path):
-    """A function that returns the URL of an empty database. The test runs once on each kind."""
+    """A function that returns the URL of an empty database. The test runs once on each kind.
+
+    With ``migrated=True`` the tables and views are already there, which saves the time of the migrations.
+    """
+
+    def make(*, migrated=False):
+        template = [request.getfixturevalue(f"migrated_{request.param}")] if migrated else []
+        if request.param == "postgresql":
+            return new_postgres(*template)
+        path = tmp_path / f"{uuid.uuid4().hex}.db"
+        if migrated:
+            shutil.copyfile(*template, path)
+        return f"sqlite:///{path}"
+
     if request.param == "postgresql":
-        return request.getfixturevalue("new_postgres")
-    return lambda: f"sqlite:///{tmp_path / uuid.uuid4().hex}.db"
+        new_postgres = request.getfixturevalue("new_postgres")
+    return make
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from types import CodeType
 from tests.places import ROOT
 
 _TESTS = ROOT / "tests"
-_PROCESSES = {"subprocess", "multiprocessing", "loky", "local_pool"}
+_PROCESSES = {"subprocess", "multiprocessing", "fork", "Process", "loky", "local_pool"}
 _SERVERS = {"postgres_admin", "socket", "socketserver", "HTTPServer", "ThreadingHTTPServer", "ThreadedMotoServer"}
 
 

@@ -3,13 +3,10 @@
 import json
 import shutil
 import sys
-import uuid
-from contextlib import chdir, contextmanager
+from contextlib import chdir
 from pathlib import Path
 
-import sqlalchemy as sa
-
-from tests.places import POSTGRES
+from tests.places import postgres_database, postgres_server
 from tests.release import stored
 from tests.release.story import play
 from tests.release.surface import surface
@@ -24,7 +21,7 @@ def record(name):
     WORKSHOP.mkdir()
     try:
         (draft := WORKSHOP / "draft").mkdir()
-        with chdir(WORKSHOP), _empty_postgres() as postgres:
+        with chdir(WORKSHOP), postgres_database(postgres_server()) as postgres:
             facts = json.dumps(surface(WORKSHOP), indent=1, sort_keys=True, ensure_ascii=False)
             (draft / "surface.json").write_text(facts + "\n", encoding="utf-8")
             for db in (f"sqlite:///{WORKSHOP / 'sparenorms.db'}", postgres):
@@ -36,18 +33,6 @@ def record(name):
     finally:
         shutil.rmtree(WORKSHOP)
     print(f"Recorded {release}. Commit it.")
-
-
-@contextmanager
-def _empty_postgres():
-    server = sa.create_engine(POSTGRES, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
-    name = f"sparenorms_release_{uuid.uuid4().hex}"
-    with server.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
-        try:
-            yield server.url.set(database=name).render_as_string(hide_password=False)
-        finally:
-            connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 if __name__ == "__main__":
