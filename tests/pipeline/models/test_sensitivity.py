@@ -64,7 +64,9 @@ class Records:
 
     def publish(self, folder):
         settings = {"stock": {"service_level": SERVICE_LEVEL}, "costs": {"carrying_rate": 0.25}}
-        return Published(folder).send(**self.tables).run(**settings)
+        # The logs are complete, so that a dealer without repairs is not taken for a late one.
+        dealers = {machine["dealer"]: {"reported_through": TODAY} for machine in self.tables["machines"]}
+        return Published(folder).send(**self.tables).run(dealers=dealers, **settings)
 
 
 def one(view, **keys):
