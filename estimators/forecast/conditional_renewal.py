@@ -1,74 +1,151 @@
-"""How many replacements one position needs in the use to come, by the age of the part now in it.
+"""How many replacements each machine needs in the use to come, from the age of every part now in it.
 
 A part of age a is removed after further use x with density p(x | a). Replacements then follow as a renewal process
-with renewal function H. The number N of replacements within use w has
+with renewal function M. The number N of replacements within use w has
 
-    E N        = ∫₀ʷ p(x | a)·(1 + H(w − x)) dx
-    E N(N − 1) = ∫₀ʷ p(x | a)·2·(H + H∗H)(w − x) dx
+    E N        = ∫₀ʷ p(x | a)·(1 + M(w − x)) dx
+    E N(N − 1) = ∫₀ʷ p(x | a)·2·(M + M∗M)(w − x) dx
+
+Each part's hazard of failure is its stage's times a ratio of its own. Preventive changes compete with failures.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
 
-from estimators.distributions import Array, Distribution
+from estimators.distributions import Array
 from estimators.forecast.preventive import PreventiveHazard
-from estimators.recurrent.histories import PartDistributions
+from estimators.recurrent.histories import Ints
 from estimators.recurrent.lattice import cell_points, renew
+
+CumulativeHazard = Callable[[Array], Array]
+
+_AGE_NODES = 200
+"""Ages are rounded to this many values for each stage, closer together near 0."""
+_RATIO_STEP = 0.35
+"""M is solved for hazard ratios this far apart in their logarithm, and interpolated between them."""
+_CELLS_A_LIFE, _LEAST_CELLS, _MOST_CELLS = 8, 16, 160
+_WORN_OUT = 1e5
+"""A part beyond this cumulative hazard is taken to fail at once."""
 
 
 @dataclass(frozen=True)
-class ConditionalRenewal:
-    """Tables by age node and by use 0, step, 2·step and so on.
+class PartsInService:
+    """The parts now in place. ``weight`` counts the positions that a row stands for."""
+
+    machine: Ints
+    stage: Ints
+    age: Array
+    weight: Array
+    ratio: Array
+
+
+@dataclass(frozen=True)
+class Renewals:
+    """What follows from the parts in service.
 
     Attributes:
-        mean: E N under each draw of the distributions.
-        variance: The variance of N under given distributions, averaged over the draws.
+        expected: By machine, E N up to each of its uses.
+        dispersion: By machine, the variance of N over its mean, between its first and last use.
+        removed: By part in service, the probability that it comes out by its machine's last use.
     """
 
-    mean: Array
-    variance: Array
+    expected: Array
+    dispersion: Array
+    removed: Array
 
 
-def conditional_renewal(
-    draws: PartDistributions,
-    preventive: PreventiveHazard | None,
-    nodes: dict[int, Array],
-    step: float,
-    cells: int,
-    rng: np.random.Generator,
-) -> ConditionalRenewal:
-    """Tabulate the age ``nodes`` of each stage, one stage after the other. Each parameter of ``draws`` is a column."""
-    count = len(draws.first.mean)
-    frailty = rng.gamma(preventive.changes, 1 / preventive.changes, (count, 1)) if preventive else np.ones((count, 1))
+class ConditionalRenewal:
+    """Tables for one model's parts, from which demand is read under any hazard ratios.
 
-    def hazard(distribution: Distribution, ages: Array, original: bool = False) -> Array:
-        total = np.minimum(distribution.cumulative_hazard(ages), 1e12)
-        return np.asarray(
-            total + frailty / frailty.mean() * preventive.cumulative(ages, original) if preventive else total
+    Args:
+        hazards: By stage: the original's, then each kind of replacement's.
+        shares: Each kind's share of the replacements to come.
+        use: For each machine, rising amounts of further use.
+        life: A rough mean life, which sets the grid.
+    """
+
+    def __init__(
+        self,
+        hazards: Sequence[CumulativeHazard],
+        shares: Sequence[float],
+        preventive: PreventiveHazard | None,
+        parts: PartsInService,
+        use: Array,
+        life: float,
+    ) -> None:
+        span = float(use.max())
+        life = min(life, 0.5 / preventive.mean_rate) if preventive else life
+        self._cells = cells = int(
+            np.clip(_CELLS_A_LIFE * span / life, _LEAST_CELLS * (2 if preventive else 1), _MOST_CELLS)
         )
+        self._parts, self._shares, self._steps = parts, np.array(shares), use * cells / span
+        further = np.linspace(0, span, cells + 1)
+        self._failing, self._kept = np.zeros((len(parts.age), cells + 1)), np.ones((len(parts.age), 1))
+        if preventive:
+            self._kept = np.ones(self._failing.shape)
+        for stage in np.unique(parts.stage):
+            mine = parts.stage == stage
+            oldest = parts.age[mine].max() or 1.0
+            nodes, node = np.unique(np.rint(_AGE_NODES * (parts.age[mine] / oldest) ** 0.7), return_inverse=True)
+            ages = oldest * (nodes[:, None] / _AGE_NODES) ** (1 / 0.7) + further
+            total = hazards[stage](ages)
+            added = total - total[:, :1]
+            added[total[:, 0] >= _WORN_OUT, 1:] = _WORN_OUT
+            self._failing[mine] = added[node]
+            if preventive:
+                changed = preventive.cumulative(ages, stage == 0)
+                self._kept[mine] = np.exp(changed[:, :1] - changed)[node]
+        points = cell_points(span / cells, cells, 16 if preventive else 1)
+        self._next_failing = np.array([hazard(points) for hazard in hazards[1:]])
+        self._next_kept = np.exp(-preventive.cumulative(points, False)) if preventive else 1.0
+        rows = np.arange(len(parts.age))
+        self._by_machine = sparse.csr_array((parts.weight, (parts.machine, rows)), shape=(len(use), len(rows)))
 
-    one = np.eye(1, cells)[0]
-    survivals = np.exp(-hazard(draws.later, cell_points(step, cells, 16 if preventive else 1)))
-    renewals = np.array([renew(one, survival) for survival in survivals])
-    pairs = 2 * (np.array([np.convolve(row, row)[:cells] for row in renewals]) - renewals)
+    def renewals(self, level: float, next_ratio: Array) -> Renewals:
+        """Multiply all hazards of failure by ``level``, and those of each machine's future parts by ``next_ratio``."""
+        parts, steps = self._parts, self._steps
+        gone = 1 - np.exp(-np.minimum((level * parts.ratio)[:, None] * self._failing, 50)) * self._kept
+        removals = np.diff(self._by_machine @ gone)
+        curves, factorial = np.zeros((2, len(steps), self._cells + 1))
+        following = np.zeros(removals.shape)
+        window = steps[:, -1:] - steps[:, :1]
+        place = np.log(level * next_ratio)
+        lowest, place = place.min(), (place - place.min()) / _RATIO_STEP
+        for node in range(int(np.ceil(place.max())) + 1):
+            share = np.maximum(1 - np.abs(place - node), 0)
+            if not len(rows := np.flatnonzero(share)):
+                continue
+            once, twice = self._delays(np.exp(lowest + node * _RATIO_STEP))
+            curves[rows] += share[rows, None] * (removals[rows] @ once)
+            factorial[rows] += share[rows, None] * (removals[rows] @ twice)
+            following[rows] += share[rows, None] * once.T[np.ceil(window[rows, 0] - 1e-9).astype(np.intp)]
+        # The variance over the mean changes slowly with the use, so the nearest point of the grid will do.
+        point = np.ceil(window - 1e-9).astype(np.intp)
+        each = np.einsum("ij,ij->i", np.diff(gone), following[parts.machine])
+        total, pairs = (np.take_along_axis(table, point, axis=1)[:, 0] for table in (curves, factorial))
+        excess = np.divide(pairs - self._by_machine @ each**2, total, out=np.zeros(len(total)), where=total > 1e-12)
+        return Renewals(_read(curves, steps), np.maximum(1 + excess, 0), _read(gone, steps[parts.machine, -1:])[:, 0])
 
-    removals = []
-    for stage, ages in nodes.items():
-        reached = (ages[:, None] + step * np.arange(cells + 1)).ravel()
-        total = hazard((draws.first, *draws.kinds)[stage], reached, stage == 0).reshape(count, len(ages), -1)
-        gone = -np.expm1(total[..., :1] - total)
-        gone[..., 1:][total[..., 0] >= 1e12] = 1
-        removals.append(np.diff(gone))
-    removal = np.concatenate(removals, axis=1)
-    mean = removal @ _delayed(renewals)
-    variance = removal @ _delayed(pairs) + mean * (1 - mean)
-    return ConditionalRenewal(mean, np.maximum(variance.mean(axis=0), 0))
+    def _delays(self, ratio: float) -> tuple[Array, Array]:
+        """Return what a removal in each cell adds to E N and to E N(N − 1) at each point of the grid."""
+        survival = self._shares @ np.exp(-np.minimum(ratio * self._next_failing, 600)) * self._next_kept
+        renewals = renew(np.eye(1, self._cells)[0], survival)
+        return _delayed(renewals), _delayed(2 * (np.convolve(renewals, renewals)[: self._cells] - renewals))
 
 
 def _delayed(masses: Array) -> Array:
-    """Return by draw, cell c and use n the sum of ``masses`` over the n − c − ½ steps left, or 0 if there are none."""
-    cells = masses.shape[1]
-    padded = np.pad(np.cumsum(masses, axis=1), ((0, 0), (cells, 0)))
-    return np.ascontiguousarray(sliding_window_view(padded, cells + 1, axis=1)[:, ::-1])
+    """Return by cell c and point n the sum of ``masses`` over the n − c − ½ steps left, or 0 if there are none."""
+    padded = np.concatenate([np.zeros(len(masses)), np.cumsum(masses)])
+    return np.ascontiguousarray(sliding_window_view(padded, len(masses) + 1)[::-1])
+
+
+def _read(curves: Array, steps: Array) -> Array:
+    """Interpolate each row of ``curves`` at that row of ``steps``."""
+    below = np.minimum(steps.astype(np.intp), curves.shape[1] - 2)
+    share = steps - below
+    below += curves.shape[1] * np.arange(len(curves))[:, None]
+    return np.asarray(curves.take(below) * (1 - share) + curves.take(below + 1) * share)

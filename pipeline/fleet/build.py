@@ -6,15 +6,15 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, month_of, ratio, sums
+from pipeline.fleet.changes import YearAhead, find_leavers, gather_plans
+from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, first_day_of, month_of, ratio, sums
 from pipeline.fleet.digests import RepairDigest, merge
 from pipeline.fleet.meters.curves import Curves
 from pipeline.fleet.meters.points import find_meter_points
 from pipeline.fleet.meters.units import Units, choose_units
 from pipeline.fleet.reported_through import activity_of, dealer_table, reported_through
-from pipeline.fleet.season import FLAT, clock, profile_from_readings, profile_from_repairs
+from pipeline.fleet.season import FLAT, profile_from_readings, profile_from_repairs
 from pipeline.fleet.usage import predict_use
 from pipeline.records.snapshot import Snapshot
 from pipeline.settings import Settings
@@ -26,10 +26,11 @@ class Fleet:
 
     Attributes:
         machines: The snapshot's rows and columns, and:
-            ``observed_until``, the earliest of ``as_of``, retirement and the dealer's reported-through date, but not
-            before the machine came under observation. Another dealer's or a later repair may lie beyond it;
+            ``observed_until``, the earliest of ``as_of``, retirement, the dealer's reported-through date and the day
+            on which the owner probably stopped coming, but not before the machine came under observation.
+            Another dealer's or a later repair may lie beyond it;
             ``start_age`` and ``end_age``, the use at ``observed_from`` (0 if blank) and at ``observed_until``;
-            ``observed_years``; ``active`` (not retired);
+            ``observed_years``; ``active`` (not retired); ``present``, the probability that its owner still comes;
             ``annual_use``, predicted for the next 12 months, and ``use_cv``, the machine's own relative error of it;
             ``gap_use``, the use from ``observed_until`` to ``as_of`` or retirement.
         models: Indexed by model: ``meter_unit``, ``annual_use`` (use / machine-years observed; NaN without machines),
@@ -38,6 +39,7 @@ class Fleet:
         flags: Readings that are a ``typo``, or the first after a ``replaced`` meter or a ``rollover``: ``machine``,
             ``dated_on``, ``flag``, ``reported``, ``used``, ``load_id``, ``line``.
         curves: Every machine's use on any day.
+        ahead: The machines of the coming year, planned ones included.
     """
 
     as_of: date
@@ -46,12 +48,23 @@ class Fleet:
     dealers: pd.DataFrame
     flags: pd.DataFrame
     curves: Curves
+    ahead: YearAhead
 
-    def future_share(self, model: str, days: ArrayLike) -> Floats:
-        """Return the share of a year's use that falls within ``days`` after ``as_of``. It is 1 at 365.25."""
-        row, today = self.models.index.get_loc(model), day_of([self.as_of])[0]
-        profiles = self.curves.profiles
-        return clock(profiles, row, today + np.asarray(days, dtype=np.float64)) - clock(profiles, row, today)
+    @property
+    def opened(self) -> pd.Series:
+        """The day on which each machine's record opens."""
+        return self.machines[["commissioned_on", "observed_from"]].max(axis=1)
+
+    def use_on(self, days: Ints) -> Floats:
+        """Return by machine its use at the end of each of these days."""
+        machines = len(self.machines)
+        use = self.curves.use_at(np.repeat(np.arange(machines), len(days)), np.tile(days, machines))
+        return use.reshape(machines, len(days))
+
+    def use_on_record(self, days: Ints) -> Floats:
+        """Return the same, held at the ages at which each machine's record opens and closes."""
+        start, end = (self.machines[[name]].to_numpy(float) for name in ("start_age", "end_age"))
+        return np.clip(self.use_on(days), start, np.maximum(start, end))
 
 
 def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: Settings) -> Fleet:
@@ -70,6 +83,13 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
     through = reported_through(activity, start, end, profiles, model, as_of, settings)
     until = np.clip(through[activity.dealer], start, end)
 
+    contacts = pd.concat([activity.read_months, repairs.months[["machine", "month"]]])
+    leaving = find_leavers(contacts, commissioned, start, until, model, activity.dealer, as_of)
+    gone = leaving.present < 0.5
+    heard = first_day_of(contacts.groupby("machine")["month"].max().reindex(range(len(model)), fill_value=-9999) + 1)
+    until = np.where(gone, np.clip(np.maximum(until - np.rint(leaving.years_gone * YEAR), heard), start, until), until)
+    until = until.astype(np.int64)
+
     by_calendar = (units.models["meter_unit"] == "days").to_numpy()[model]
     annual_use, use_cv, common_cv = np.full(len(model), YEAR), np.zeros(len(model)), np.zeros(len(names))
     for row in np.unique(model[~by_calendar]):
@@ -78,6 +98,7 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
         common_cv[row] = predicted.common_use_cv
     curves = Curves(points, profiles, model, annual_use, units.factor, by_calendar)
 
+    machines = machines.reindex(columns=machines.columns.union(["planned_retirement"], sort=False))
     everyone = np.arange(len(model))
     end_age = curves.use_at(everyone, until)
     machines = machines.assign(
@@ -88,12 +109,14 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
         end_age=end_age,
         observed_years=(until - start) / YEAR,
         active=retired > as_of,
+        present=leaving.present,
         annual_use=annual_use,
         use_cv=use_cv,
         gap_use=curves.use_at(everyone, end) - end_age,
     )
     models = units.models.assign(annual_use=_mean_use(machines, points, model, len(names)), common_use_cv=common_cv)
     flagged = curves.use_at(flags["machine"].to_numpy(), day_of(flags["dated_on"]))
+    plans = gather_plans(machines, *(getattr(snapshot, n, pd.DataFrame()) for n in ("planned_machines", "plans")))
     return Fleet(
         snapshot.as_of,
         machines,
@@ -101,6 +124,7 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
         dealer_table(activity, through, start, as_of, settings),
         flags.assign(used=np.where(flags["used"].isna(), flagged, flags["used"])),
         curves,
+        YearAhead(machines, models, profiles, leaving.hazard, plans, as_of),
     )
 
 

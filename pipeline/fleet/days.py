@@ -1,5 +1,6 @@
 """Dates as whole days and months since 1970, and keys that sort by machine, then time."""
 
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,12 @@ def month_of(days: Any) -> Ints:
 
 def first_day_of(months: Any) -> Ints:
     return np.asarray(months, dtype=np.int64).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def month_starts(as_of: date, first: int, last: int) -> pd.DatetimeIndex:
+    """Return the first day of months ``first`` to ``last``. Month 0 begins on the day after ``as_of``."""
+    tomorrow = pd.Timestamp(as_of) + pd.Timedelta(days=1)
+    return pd.DatetimeIndex([tomorrow + pd.DateOffset(months=month) for month in range(first, last + 1)])
 
 
 def key(machine: Any, time: Any) -> Ints:

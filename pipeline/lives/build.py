@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from datetime import date
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -19,7 +18,7 @@ from pipeline.common.progress import Progress, silent
 from pipeline.common.spool import Spool
 from pipeline.common.text import key_of
 from pipeline.fleet import Fleet, build_fleet, digest, place_repairs
-from pipeline.fleet.days import day_of
+from pipeline.fleet.days import day_of, month_starts
 from pipeline.lives.histories import Log, Pair, Part, Tally, build_sockets, takings_of
 from pipeline.records.snapshot import Snapshot
 from pipeline.settings import Settings, TargetSettings
@@ -37,12 +36,6 @@ _RARE_ROWS, _RARE_WORK = 10, 1 / 32
 
 _IMPUTED_LISTED = 100  # A log without meters would otherwise list every repair.
 _NONE = np.zeros(0, dtype=np.intp)
-
-
-def month_starts(as_of: date, first: int, last: int) -> pd.DatetimeIndex:
-    """Return the first day of months ``first`` to ``last``. Month 0 begins on the day after ``as_of``."""
-    tomorrow = pd.Timestamp(as_of) + pd.Timedelta(days=1)
-    return pd.DatetimeIndex([tomorrow + pd.DateOffset(months=month) for month in range(first, last + 1)])
 
 
 def on_record(fleet: Fleet, repairs: pd.DataFrame) -> np.ndarray:

@@ -85,18 +85,6 @@ class Pair:
         """Return the pair's own seed, so that its draws do not depend on batches or on other parts."""
         return seed, zlib.crc32(key_of(self.model).encode()), zlib.crc32(key_of(self.part_no).encode())
 
-    @property
-    def parts_each(self) -> float:
-        return self.takings.each
-
-    @property
-    def batch_size(self) -> float:
-        """How many positions are replaced in the visit that a replacement belongs to, on average."""
-        if self.positions == 1 or not len(self.histories.age):
-            return 1.0
-        sizes = np.unique(self.machine[self.histories.socket] + 1j * self.histories.age, return_counts=True)[1]
-        return float(sizes @ sizes / sizes.sum())
-
 
 @dataclass(frozen=True)
 class Part:

@@ -8,19 +8,23 @@ import pandas as pd
 
 from estimators.bayes.priors import Hyperprior
 from estimators.distributions import Array
-from estimators.forecast.demand import Usage
+from estimators.forecast.demand import MachinesAhead
+from estimators.forecast.exposure import Calendar
 from estimators.recurrent.histories import Ints
 from pipeline.fleet import Fleet
-from pipeline.fleet.days import YEAR
-from pipeline.lives import Part
-from pipeline.lives.build import MONTHS_BACK, month_starts
+from pipeline.fleet.days import YEAR, day_of, month_starts
+from pipeline.fleet.season import clock
+from pipeline.lives.build import MONTHS_BACK
 from pipeline.settings import Settings
 
 DAYS_A_YEAR = YEAR
 HOURS_A_YEAR = 24 * DAYS_A_YEAR
 Row = dict[str, Any]
 
-_DAYS = np.append(np.arange(366.0), DAYS_A_YEAR)
+_QUARTERS, _OLDER_YEARS = 32, 30
+"""The last eight years are cut into quarters, and earlier ones into years. What is older still is one period."""
+_COHORTS = 25
+"""Parts installed more than this many years ago are one cohort."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,9 @@ class MachineModel:
         annual_use: Mean use of a machine in a year on record. NaN without machines.
         use: The use of all machines on record.
         by_dealer: The machines that each dealer has in service.
-        season: The share of a year's use that is done by each of the next 365 days, and by the year's end.
+        rows: The machines' places in the fleet.
+        season: For each period of the calendar, failures relative to ageing: the season, where age is in days.
+        handed_over: The machines whose record goes back to their commissioning.
     """
 
     meter_unit: str
@@ -39,18 +45,15 @@ class MachineModel:
     machine_years: float
     use: float
     by_dealer: Ints
-    usage: Usage
+    rows: Ints
+    ahead: MachinesAhead
     season: Array
+    handed_over: int
     note: str
 
     @property
     def machines(self) -> int:
         return int(self.by_dealer.sum())
-
-    def years_of_use(self, days: Array) -> Array:
-        """Return the use within ``days`` after the as-of date, in years of mean use."""
-        years, rest = np.divmod(days, DAYS_A_YEAR)
-        return np.asarray(years + np.interp(rest, _DAYS, self.season))
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class Context:
     Attributes:
         months: The first day of each of the next 12 months, and of the month after.
         past_months: The first day of the past months in which any machine was on record.
+        periods: The first day of each period of the calendar, and the day after the last.
     """
 
     settings: Settings
@@ -68,62 +72,55 @@ class Context:
     models: dict[str, MachineModel]
     months: pd.DatetimeIndex
     past_months: pd.DatetimeIndex
+    periods: pd.DatetimeIndex
+    calendar: Calendar
+
+    def cohort_year(self, cohort: int) -> int:
+        return int((self.months[0] - pd.Timedelta(days=1)).year) + cohort + 1 - self.calendar.cohorts
 
 
 def build_context(fleet: Fleet, hyperprior: Hyperprior, settings: Settings) -> Context:
-    dealers, models = pd.Index(fleet.dealers["dealer"]), {}
-    for name, model in fleet.models.iterrows():
-        machines = fleet.machines[fleet.machines["model"] == name]
-        dealer, active = dealers.get_indexer(machines["dealer"]), machines["active"].to_numpy(bool)
-        annual, cv, gap = (machines[column].to_numpy(float) for column in ("annual_use", "use_cv", "gap_use"))
+    periods, dealers, models = period_starts(fleet, _QUARTERS, _OLDER_YEARS), fleet.ahead.dealers, {}
+    members, ends = fleet.machines.groupby("model", observed=True).indices, day_of(periods) - 1
+    for number, (name, model) in enumerate(fleet.models.iterrows()):
+        rows = members.get(name, np.zeros(0, dtype=np.intp))
+        machines = fleet.machines.iloc[rows]
+        season = np.diff(clock(fleet.curves.profiles, number, ends)) * YEAR / np.diff(ends)
         models[name] = MachineModel(
             meter_unit=model["meter_unit"],
             annual_use=float(model["annual_use"]),
             machine_years=float(machines["observed_years"].sum()),
             use=float((machines["end_age"] - machines["start_age"]).sum()),
-            by_dealer=np.bincount(dealer[active], minlength=len(dealers)),
-            usage=Usage(annual * active, cv, gap, dealer, len(dealers), float(model["common_use_cv"])),
-            season=fleet.future_share(name, _DAYS),
+            by_dealer=np.bincount(dealers.get_indexer(machines["dealer"][machines["active"]]), minlength=len(dealers)),
+            rows=rows,
+            ahead=fleet.ahead.machines[name],
+            season=season if model["meter_unit"] == "days" else np.ones(len(season)),
+            handed_over=int((machines["start_age"] == 0).sum()),
             note=model["note"],
         )
-    opened = fleet.machines[["commissioned_on", "observed_from"]].max(axis=1).min()
     past = month_starts(fleet.as_of, -MONTHS_BACK, 0)
-    months = month_starts(fleet.as_of, 0, 12)
-    return Context(settings, hyperprior, tuple(dealers), models, months, past[:-1][past[1:] > opened])
+    months, past = month_starts(fleet.as_of, 0, 12), past[:-1][past[1:] > fleet.opened.min()]
+    return Context(settings, hyperprior, tuple(dealers), models, months, past, periods, _calendar(fleet, periods))
+
+
+def period_starts(fleet: Fleet, quarters: int, years: int) -> pd.DatetimeIndex:
+    """Cut the time on record, backwards from the as-of date, into so many quarters and then so many years."""
+    back = np.append(np.arange(years, 0, -1) * 12 + 3 * quarters, np.arange(quarters, -1, -1) * 3)
+    starts = month_starts(fleet.as_of, -back[0], 0)[back[0] - back]
+    return starts[min(max(starts.searchsorted(fleet.opened.min(), side="right") - 1, 0), len(starts) - 2) :]
+
+
+def _calendar(fleet: Fleet, periods: pd.DatetimeIndex) -> Calendar:
+    ends, years = day_of(periods[1:]) - 1, np.round(np.diff(day_of(periods)) / YEAR * 4) / 4
+    use = np.where(ends < day_of(fleet.opened)[:, None], -np.inf, fleet.use_on_record(ends))
+    use[ends >= day_of(fleet.machines["observed_until"])[:, None]] = np.inf
+    commissioned, this_year = fleet.machines["commissioned_on"], fleet.as_of.year
+    first = max(commissioned.min().year, this_year - _COHORTS)
+    year_ends = day_of([f"{year}-12-31" for year in range(first, this_year)])
+    cohort_use = np.where(year_ends < day_of(commissioned)[:, None], -1, fleet.use_on(year_ends))
+    return Calendar(years, np.where(years < 1, np.arange(-len(years), 0) % 4, -1), use, cohort_use)
 
 
 def sentences(*notes: str | None) -> str | None:
     """Join notes, each once."""
     return " ".join(dict.fromkeys(note for note in notes if note)) or None
-
-
-@dataclass(frozen=True)
-class CostsAndLeadTime:
-    """Where a part's models disagree, the highest price, cost and lead time hold."""
-
-    name: str | None
-    unit_cost: float
-    waiting_cost: float
-    holding_cost: float
-    catalogue_lead_days: float
-    lead_time_days: float
-    mean_repair_hours: float
-
-
-def costs_and_lead_time(part: Part, settings: Settings) -> CostsAndLeadTime:
-    def highest(name: str) -> float:
-        return float(np.fmax.reduce([getattr(pair, name) for pair in part.pairs]))
-
-    defaults, unit_cost, lead = settings.costs, highest("unit_cost"), highest("lead_time_days")
-    waiting = highest("downtime_cost_per_hour")
-    timed = [pair.tally for pair in part.pairs if not np.isnan(pair.tally.mean_repair_hours)]
-    hours, failures = [tally.mean_repair_hours for tally in timed], [tally.failures for tally in timed]
-    return CostsAndLeadTime(
-        name=next((pair.name for pair in part.pairs if pair.name), None),
-        unit_cost=unit_cost,
-        waiting_cost=(defaults.downtime_cost_per_hour or np.nan) if np.isnan(waiting) else waiting,
-        holding_cost=defaults.holding_cost_per_hour or unit_cost * (defaults.carrying_rate or np.nan) / HOURS_A_YEAR,
-        catalogue_lead_days=lead,
-        lead_time_days=settings.stock.lead_time_days if np.isnan(lead) else lead,
-        mean_repair_hours=float(np.average(hours, weights=failures)) if timed else np.nan,
-    )

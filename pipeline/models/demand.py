@@ -1,64 +1,21 @@
-"""A part's demand in the next year, in each month of it, and in a lead time from the start of each month."""
+"""The forecast demand of every part at every dealer, as whole arrays."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from estimators.bayes.part_model import PartModel
 from estimators.distributions import Array, Numbers
-from estimators.forecast.dealer_effects import accelerated
-from estimators.forecast.demand import Demand, forecast_demand
 from estimators.inventory.demand_distribution import Counts
 from estimators.recurrent.histories import Flags, Ints
-from estimators.recurrent.lives import Lives
-from pipeline.lives import Pair, Part
-from pipeline.models.context import Context, Row
 
-NETWORK = -1
-YEAR, MONTHS, LEAD_TIMES = 0, slice(1, 13), slice(13, 25)
-
-
-def pair_demand(
-    pair: Pair, model: PartModel, lives: Lives, lead_time_days: float, context: Context, rng: np.random.Generator
-) -> Demand:
-    machines, days = context.models[pair.model], (context.months - context.months[0]).days.to_numpy(float)
-    starts, ends = np.concatenate([[0], days[:-1], days[:-1]]), [days[-1:], days[1:], days[:-1] + lead_time_days]
-    windows = machines.years_of_use(np.column_stack([starts, np.concatenate(ends)]))
-    demand = forecast_demand(
-        model, *accelerated(model.distributions, lives, pair.machine, machines.usage), windows, rng
-    )
-    return demand.scaled(pair.parts_each, pair.batch_size)
-
-
-def demand_rows(part: Part, demand: Demand, served: Ints, context: Context) -> tuple[Row, list[Row], list[Row]]:
-    """Return the rows for the network, for each of the ``served`` dealers, and for each month."""
-    rows, variance = np.append(served, NETWORK), demand.variance
-    *dealers, network = _ranges(Counts(demand.mean[rows, YEAR], variance[rows, YEAR]))
-    months = _ranges(Counts(demand.mean[NETWORK, MONTHS], variance[NETWORK, MONTHS]))
-    return (
-        network,
-        [
-            row | {"dealer": context.dealers[i], "last_year": int(part.last_year[i])}
-            for i, row in zip(served, dealers, strict=True)
-        ],
-        [row | {"month": month} for month, row in zip(context.months[:-1], months, strict=True)],
-    )
-
-
-def history_rows(part: Part, context: Context) -> Iterator[Row]:
-    used = part.monthly_use[len(part.monthly_use) - len(context.past_months) :].tolist()
-    return ({"month": month, "used": count} for month, count in zip(context.past_months, used, strict=True))
-
-
-def _ranges(counts: Counts) -> list[Row]:
-    figures = np.column_stack([counts.mean, *counts.interval()]).tolist()
-    return [{"expected": expected, "low": int(low), "high": int(high)} for expected, low, high in figures]
-
-
+PART_COLUMNS = [
+    *("part_no", "name", "basis", "note", "unit_cost", "waiting_cost", "holding_cost", "catalogue_lead_days"),
+    *("lead_time_days", "mean_repair_hours", "pack_size", "min_order_qty"),
+]
 _QUARTER_DAYS = 365.25 / 4
+_BY_ITEM = ("part", "dealer", "machines", "last_year", "monthly", "from_new_machines", "yearly_dispersion", "own_cv2")
 
 
 @dataclass(frozen=True)
@@ -117,6 +74,10 @@ class NetworkDemand:
     def _cumulative(self) -> Array:
         return np.pad(np.cumsum(self.monthly, axis=1), ((0, 0), (1, 0)))
 
+    def at(self, dealers: Flags) -> "NetworkDemand":
+        """Return the demand at the chosen dealers alone."""
+        return replace(self, **{name: getattr(self, name)[dealers[self.dealer]] for name in _BY_ITEM})
+
     def mean(self, start: Numbers, days: Numbers) -> Array:
         """Return each item's expected pieces. ``start`` and ``days`` are numbers, or have one value for each item."""
         return np.maximum(self._until(np.add(start, days)) - self._until(start), 0)
@@ -154,6 +115,15 @@ class NetworkDemand:
         """Return each part's expected demand in the first so many months, and its 5% and 95% points."""
         counts = self.network_window(0, self.month_edges[months], dealers)
         return counts.mean, *counts.interval()
+
+
+def no_demand(dealers: tuple[str, ...], months: pd.DatetimeIndex) -> NetworkDemand:
+    """Return the demand of an empty catalogue."""
+    none, nobody = np.zeros(0), np.zeros(0, dtype=np.intp)
+    parts = pd.DataFrame(columns=PART_COLUMNS).astype(dict.fromkeys(PART_COLUMNS[4:], float))
+    return NetworkDemand(
+        dealers, months, parts, [], none, none, nobody, nobody, nobody, nobody, np.zeros((0, 12)), none, none, none
+    )
 
 
 def _shock_share(days: Numbers) -> Array:

@@ -15,7 +15,6 @@ from pipeline.common.faults import Breakdown, Step
 from pipeline.common.parallel import Mapper
 from pipeline.models.context import HOURS_A_YEAR, sentences
 from pipeline.models.demand import NetworkDemand
-from pipeline.models.former_queue import queue_rows  # noqa: F401
 from pipeline.models.sound_parts import on_sound_parts
 
 _NEGLIGIBLE_LOAD = 1e-12

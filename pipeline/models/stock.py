@@ -13,7 +13,6 @@ from pipeline.common.parallel import Mapper
 from pipeline.common.text import counted
 from pipeline.models.context import sentences
 from pipeline.models.demand import NetworkDemand
-from pipeline.models.former_stock import finish_stock, stock_rows  # noqa: F401
 from pipeline.models.orders import order_tables
 from pipeline.models.stock_levels import YearOfStock, stock_network, unused_settings, year_of_stock
 from pipeline.models.stock_summary import summary_table

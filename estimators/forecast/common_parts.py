@@ -1,0 +1,295 @@
+"""The forecast of a part that has failed often enough to show how it ages.
+
+    hazard = h0(age) × departures by age and cohort × today's level × the machine's frailty
+
+h0 is the fitted distribution. :func:`survey_part` reads each part once, so that the catalogue can learn how large
+departures usually are and which machines are frail. :func:`forecast_part` then fits the part again under that
+knowledge, and carries every part in service through the coming year.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.distributions import Array
+from estimators.forecast.conditional_renewal import ConditionalRenewal, CumulativeHazard, PartsInService
+from estimators.forecast.demand import Demand, MachinesAhead, demand_of
+from estimators.forecast.departures import AGE, DEFAULT_WEIGHTS, DEVIATIONS, Departures, fit_departures
+from estimators.forecast.exposure import MOST_WEAR, AgeBands, Calendar, Exposure, Installations, age_bands, sum_exposure
+from estimators.forecast.frailty import OWN_EVIDENCE, Frailty, gamma_frailty
+from estimators.forecast.level import LevelLikelihood, LevelPrior, filter_level
+from estimators.forecast.mixture import posterior
+from estimators.forecast.preventive import PreventiveHazard
+from estimators.forecast.signals import Signal, find_signals
+from estimators.recurrent.histories import Ints
+
+_NUDGE = 0.1
+"""The step in ln level by which demand's response to the level is measured."""
+_BEYOND = np.geomspace(1, 1e8, 40)
+"""Multiples of the oldest wear seen, at which the hazard beyond it is tabulated."""
+
+
+@dataclass(frozen=True)
+class ModelPart:
+    """The part on one machine model.
+
+    Attributes:
+        rows: The model's machines in the :class:`Calendar`, in the order of ``ahead``.
+        shapes: The Weibull shapes of originals and of replacements.
+        shares: Each kind's share of the replacements.
+        machine_years: The time on record.
+    """
+
+    installations: Installations
+    rows: Ints
+    ahead: MachinesAhead
+    positions: int
+    shapes: tuple[float, float]
+    shares: tuple[float, ...]
+    preventive: PreventiveHazard | None
+    machine_years: float
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the catalogue learns from one part.
+
+    Attributes:
+        evidence, deviations: As in :class:`Departures`.
+        failures, expected: By machine, in units of the part's batch.
+    """
+
+    evidence: Array
+    deviations: Array
+    level: LevelLikelihood
+    failures: Array
+    expected: Array
+
+
+@dataclass(frozen=True)
+class Experience:
+    """What the whole catalogue has shown.
+
+    Attributes:
+        weights: By term, how common each size of departure is.
+        dealer, frailty: For each machine in the :class:`Calendar`.
+        dealer_frailty: For each dealer. A machine yet to be delivered has it.
+    """
+
+    weights: Array
+    levels: LevelPrior
+    dealer: Ints
+    frailty: Frailty
+    dealer_frailty: Array
+
+
+@dataclass(frozen=True)
+class PartForecast:
+    """A part's replacements on each model.
+
+    Attributes:
+        common_cv2, shock_cv2: The relative variances that all machines share: of the year, and of one quarter.
+        level_change: Today's level over the one that last year's failures show.
+    """
+
+    demands: list[Demand]
+    common_cv2: float
+    shock_cv2: float
+    level_change: float
+    signals: list[Signal]
+
+
+def survey_part(models: Sequence[ModelPart], calendar: Calendar, batch: float) -> Survey:
+    machines = len(calendar.use)
+    start = (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1)
+    fit = _Fit(models, calendar, batch, np.ones(machines), DEFAULT_WEIGHTS, start)
+    exposure, departures = fit.exposure, fit.departures
+    failures, expected = (np.bincount(exposure.machine, each, machines) / batch for each in fit.by_piece())
+    return Survey(departures.evidence, departures.deviations, fit.likelihood, failures, expected)
+
+
+def forecast_part(
+    models: Sequence[ModelPart], calendar: Calendar, batch: float, start: Array, experience: Experience
+) -> PartForecast:
+    """Forecast failures and preventive changes, repeats included. ``start`` is the survey's ``deviations``."""
+    fit = _Fit(models, calendar, batch, experience.frailty.mean, experience.weights, start)
+    departures, found = fit.departures, experience.levels.level(fit.likelihood)
+    level, error = float(found.mean[0] * fit.unit), float(found.error[0])
+    # A steep hazard is followed beyond the oldest age seen only as far as the records have shown its form to hold.
+    holds, assumed = posterior(departures.evidence[AGE], experience.weights[AGE])[0], DEFAULT_WEIGHTS[AGE, 0]
+    trust = max(float((holds - assumed) / (1 - assumed)), 0)
+    by_dealer = fit.dealer_ratios(experience)
+    years = [_Year(model, number, fit, experience, by_dealer, level, trust) for number, model in enumerate(models)]
+
+    total = max(sum(year.total for year in years), 1e-300)
+    elasticity = float(np.clip(np.log(max(sum(year.nudged for year in years), 1e-300) / total) / _NUDGE, 0, 1))
+    contrast = departures.mix(*map(np.concatenate, zip(*(year.mix for year in years), strict=True))) - fit.recent_mix(
+        error
+    )
+    doubt = contrast @ departures.covariance @ contrast + (sum(year.beyond for year in years) / total) ** 2
+    rate_cv2 = (1 + error) * (1 + float(found.drift[0])) * np.exp(min(doubt, 2)) - 1
+    others = sum(year.use_sd for year in years) ** 2 + sum(year.preventive_variance for year in years)
+    last_year = calendar.quarter >= 0
+    last_year[:-4] = False
+    seen = (fit.failures[last_year].sum() + 0.5) / (fit.expected[last_year].sum() * level + 0.5)
+    return PartForecast(
+        [year.demand for year in years],
+        common_cv2=float(elasticity**2 * rate_cv2 + others / total**2 if total > 1e-100 else 0),
+        shock_cv2=elasticity**2 * float(found.shock[0]),
+        level_change=float(1 / seen),
+        signals=find_signals(fit.exposure.cells, departures, calendar, batch),
+    )
+
+
+class _Fit:
+    """The regression, and then the filter on what it leaves to the calendar."""
+
+    def __init__(
+        self,
+        models: Sequence[ModelPart],
+        calendar: Calendar,
+        batch: float,
+        frailty: Array,
+        weights: Array,
+        start: Array,
+    ) -> None:
+        installations = [model.installations for model in models]
+        self.calendar, self.batch, self.bands = calendar, batch, age_bands(installations)
+        self.exposure: Exposure = sum_exposure(installations, self.bands, calendar, frailty)
+        cells = self.exposure.cells
+        self.departures: Departures = fit_departures(cells, self.bands, calendar, len(models), batch, weights, start)
+        self._timeless = cells.expected * self.departures.timeless(cells)
+        self.failures, self.expected = (
+            np.bincount(cells.period, each, len(calendar.years)) for each in (cells.failures, self._timeless)
+        )
+        # The filter's level is in failures per machine-year, so that parts can be compared.
+        self.unit = max(sum(model.machine_years for model in models), 1e-3) * batch / self.expected.sum()
+        self.likelihood = filter_level(self.failures / batch, self.expected * self.unit / batch, calendar.years)
+
+    def by_piece(self) -> tuple[Array, Array]:
+        """Return each piece's failures, and those that the regression expects."""
+        exposure, departures, cells = self.exposure, self.departures, self.exposure.cells
+        ratio = departures.timeless(cells) * np.exp(departures.period - departures.past_season)[cells.period]
+        return exposure.failures, exposure.expected * ratio[exposure.cell]
+
+    def dealer_ratios(self, experience: Experience) -> Array:
+        """Return by stage and dealer how often this part fails there, beyond what the machines' frailty explains."""
+        dealers = len(experience.dealer_frailty)
+        cell = self.exposure.later * dealers + experience.dealer[self.exposure.machine]
+        failures, expected = (np.bincount(cell, each, 2 * dealers).reshape(2, -1) for each in self.by_piece())
+        return np.array(
+            [gamma_frailty(failures[i] / self.batch, expected[i] / self.batch, OWN_EVIDENCE).mean for i in (0, 1)]
+        )
+
+    def recent_mix(self, error: float) -> Array:
+        """Return the mix of the failures that today's level rests on: the newest 1 / ``error`` of them."""
+        cells = self.exposure.cells
+        newer = np.cumsum(self.failures[::-1])[::-1] - self.failures
+        recent = (newer < self.batch / max(error, 1e-9))[cells.period]
+        return self.departures.mix(cells.level, cells.band, cells.cohort, self._timeless * recent)
+
+
+class _Year:
+    """One model's coming year.
+
+    Attributes:
+        total, nudged: Its demand, and the same at a slightly higher level.
+        mix: The level, age band and cohort of its failures, and their number.
+        beyond: The failures, each times the doubt about ln hazard beyond the oldest age seen.
+        use_sd: The standard deviation that comes from a busy or slack year.
+    """
+
+    def __init__(
+        self,
+        model: ModelPart,
+        number: int,
+        fit: _Fit,
+        experience: Experience,
+        by_dealer: Array,
+        level: float,
+        trust: float,
+    ) -> None:
+        ahead, departures, bands, installed = model.ahead, fit.departures, fit.bands, model.installations
+        new, dealers = np.flatnonzero(ahead.is_new), len(experience.dealer_frailty)
+        frailty = np.append(experience.frailty.mean[model.rows], experience.dealer_frailty[ahead.dealer[new]])
+        error = np.append(experience.frailty.error[model.rows], np.full(len(new), experience.frailty.spread))
+        machine = np.searchsorted(model.rows, installed.machine)
+        now = installed.running & ahead.present.any(axis=1)[machine]
+
+        def with_new(values: Array | Ints, value: float) -> Array:
+            return np.append(values[now], np.full(len(new), value, dtype=values.dtype))
+
+        machine, stage = np.append(machine[now], new), with_new(installed.stage, 0).astype(np.intp)
+        age, weight = with_new(installed.life, 0), with_new(installed.weight, model.positions)
+        cohort = with_new(installed.cohort(fit.calendar), fit.calendar.cohorts).astype(np.intp)
+        later = np.minimum(stage, 1)
+        self.total = self.nudged = self.beyond = self.use_sd = self.preventive_variance = 0.0
+        self.mix = (stage[:0], stage[:0], stage[:0], age[:0])
+        self.demand = demand_of(ahead, np.zeros(ahead.present.shape), 1, error, dealers)
+        if not (len(machine) and ahead.use.max() > 0):
+            return
+
+        hazards = [
+            _hazard(model, each, bands, departures, number, trust) for each in range(len(installed.distributions))
+        ]
+        ratio = frailty[machine] * by_dealer[later, ahead.dealer[machine]] * np.exp(departures.cohort[cohort])
+        parts = PartsInService(machine, stage, age, weight, ratio)
+        life = min(distribution.mean for distribution in installed.distributions)
+        renewal = ConditionalRenewal(hazards, model.shares, model.preventive, parts, ahead.use, life)
+        season = np.repeat(np.exp(departures.season), 3)
+        month_share = np.diff(ahead.use).sum(axis=0)
+        mean_season = season @ month_share / max(month_share.sum(), 1e-300) or 1.0
+        next_ratio = frailty * by_dealer[1, ahead.dealer]
+        found, nudged = (renewal.renewals(level * mean_season * np.exp(step), next_ratio) for step in (0, _NUDGE))
+        monthly, present = np.maximum(np.diff(found.expected), 0), ahead.present * ahead.count[:, None]
+        self.total, self.nudged = (float((np.diff(each.expected) * present).sum()) for each in (found, nudged))
+        if not self.total > 0:
+            return
+
+        # More use than planned brings demand at the rate of the year's end.
+        year, added = monthly.sum(axis=1), np.diff(ahead.use[:, [-5, -1]])[:, 0]
+        closing = monthly[:, -4:].sum(axis=1) * (ahead.use[:, -1] - ahead.use[:, 0])
+        response = np.divide(closing, added * year, out=np.ones(len(year)), where=added * year > 1e-12).clip(0, 4)
+        elasticity = np.log(max(self.nudged / self.total, 1)) / _NUDGE
+        cv2 = (response * ahead.use_cv) ** 2 + elasticity**2 * error
+        self.demand = demand_of(ahead, monthly * season / mean_season, found.dispersion, cv2, dealers)
+        self.use_sd = ahead.common_use_cv * float(response @ (monthly * present).sum(axis=1))
+        if model.preventive:
+            changes = model.preventive.share * self.total
+            self.preventive_variance = changes**2 * model.preventive.cv2
+
+        first = found.removed * weight * present.mean(axis=1)[machine]
+        wear = installed.wear(age + (ahead.use[machine, 0] + ahead.use[machine, -1]) / 2, stage)
+        repeats, young = (
+            max(self.total - first.sum(), 0),
+            bands.of(np.array([self.total / first.sum() / 4]), np.array([True])),
+        )
+        self.mix = (
+            2 * number + np.append(later, 1),
+            np.append(bands.of(wear, later > 0), young),
+            np.append(cohort, fit.calendar.cohorts),
+            np.append(first, repeats),
+        )
+        oldest, steep = np.take(bands.oldest, later), 1 - 1 / np.take(model.shapes, later)
+        past_oldest = np.log(np.maximum(wear / np.where(oldest > 0, oldest, np.inf), 1))
+        self.beyond = float(first @ (past_oldest * np.maximum(steep, 0))) * np.sqrt(1 - trust) / 2
+
+
+def _hazard(
+    model: ModelPart, stage: int, bands: AgeBands, departures: Departures, number: int, trust: float
+) -> CumulativeHazard:
+    """Return a stage's cumulative hazard with its departures by age. Beyond the oldest age, ln h rises more slowly."""
+    later = min(stage, 1)
+    oldest, steep = bands.oldest[later] or MOST_WEAR, max(1 - 1 / model.shapes[later], 0)
+    wear = np.unique(np.concatenate([[0], bands.edges[later], oldest * _BEYOND, [MOST_WEAR]]))
+    middle = (wear[1:] + wear[:-1]) / 2
+    effects = departures.level[2 * number + later] + departures.band[bands.of(middle, np.full(len(middle), later > 0))]
+    ratio = np.exp(effects) * np.maximum(middle / oldest, 1) ** (-steep * (1 - trust))
+    total, distribution = np.append(0, np.cumsum(ratio * np.diff(wear))), model.installations.distributions[stage]
+
+    def cumulative(age: Array) -> Array:
+        worn = distribution.cumulative_hazard(age)
+        return np.where(worn < MOST_WEAR, np.interp(worn, wear, total), MOST_WEAR**2)
+
+    return cumulative

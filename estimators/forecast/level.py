@@ -1,0 +1,168 @@
+"""Today's level of a part's failure rate, from its failures O and exposure E in each calendar period.
+
+    O ~ Poisson(E · level · shock)          ln level: a random walk, with a rare jump
+
+A shock is gamma with mean 1 and does not persist; a rare one is a campaign, of any size. A forward filter on a grid
+of levels gives the exact likelihood of today's level, for each size of drift and of shock. How common those sizes are,
+and how levels are distributed, is learned from the whole catalogue, never-failed parts included.
+
+References:
+    Kitagawa (1987), Non-Gaussian state-space modeling of nonstationary time series, JASA 82.
+    Laird (1978), Nonparametric maximum likelihood estimation of a mixing distribution, JASA 73.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special
+
+from estimators.distributions import Array
+from estimators.forecast.mixture import DEFAULT_PARTS, ROUNDS
+
+DRIFTS = np.array([0.0, 0.08, 0.16, 0.32, 0.64])
+"""Standard deviations of ln level's step in a year."""
+SHOCKS = np.array([0.01, 0.15, 0.35, 0.8])
+"""Coefficients of variation of one quarter's shock."""
+_DRIFT_WEIGHTS = np.array([0.2, 0.2, 0.25, 0.2, 0.15])
+_SHOCK_WEIGHTS = np.array([0.4, 0.3, 0.2, 0.1])
+
+_JUMPS_A_YEAR, _JUMP_SD = 0.01, 1.0
+"""A new supplier or a change of practice: rare, and by a factor of about e."""
+_CAMPAIGNS_A_YEAR, _CAMPAIGN_SHAPE, _CAMPAIGN_SIZE = 0.01, 0.5, 10.0
+"""A campaign is as rare as a jump, so one odd quarter is taken for either alike. Its size is gamma, and vague."""
+
+_CENTRES, _WIDTH = np.arange(-13, 5.1, 0.75), 0.6
+"""The catalogue's ln levels are a mixture of normals. A level is in failures per machine-year."""
+_WIDE_GRID = np.arange(-16, 7.1, 0.25)
+_FINE_POINTS, _FINE_FROM = 96, 4
+_CHUNK = 500
+
+
+@dataclass(frozen=True)
+class LevelLikelihood:
+    """By part, drift, shock and component of the mixture: the likelihood, and it times the level and its square."""
+
+    moments: Array
+
+    @classmethod
+    def joined(cls, parts: Sequence["LevelLikelihood"]) -> "LevelLikelihood":
+        return cls(np.concatenate([part.moments for part in parts], axis=1))
+
+
+@dataclass(frozen=True)
+class Level:
+    """For each part: the posterior mean, and relative variances.
+
+    Attributes:
+        error: Of today's level.
+        drift: Of next year's mean level around today's.
+        shock: Of one quarter's rate around the level.
+    """
+
+    mean: Array
+    error: Array
+    drift: Array
+    shock: Array
+
+
+@dataclass(frozen=True)
+class LevelPrior:
+    """The weights of ``DRIFTS``, of ``SHOCKS`` and of the mixture's components."""
+
+    drifts: Array
+    shocks: Array
+    levels: Array
+
+    @classmethod
+    def default(cls) -> "LevelPrior":
+        return cls(_DRIFT_WEIGHTS, _SHOCK_WEIGHTS, np.full(len(_CENTRES), 1 / len(_CENTRES)))
+
+    @property
+    def joint(self) -> Array:
+        return np.asarray(self.drifts[:, None, None] * self.shocks[:, None] * self.levels)
+
+    def level(self, likelihood: LevelLikelihood) -> Level:
+        mass, first, second = np.einsum("mpdsc,dsc->mpds", likelihood.moments, self.joint)
+        total = mass.sum(axis=(1, 2))
+        mean = first.sum(axis=(1, 2)) / total
+        error = np.maximum(second.sum(axis=(1, 2)) / total / mean**2 - 1, 0)
+        # A year's mean lies a third of a step's variance from its start, which is an eighth of a year from the data.
+        drift = mass.sum(axis=2) @ np.expm1(DRIFTS**2 * (1 / 3 + 1 / 8)) / total
+        return Level(mean, error, drift, mass.sum(axis=1) @ SHOCKS**2 / total)
+
+
+def learn_level_prior(likelihood: LevelLikelihood, parts: Array, exposure_if_listed_by_use: Array) -> LevelPrior:
+    """Learn the weights by EM. Row i stands for ``parts[i]`` parts.
+
+    A catalogue that is inferred from the repairs lacks the parts that never failed. For its parts, give the exposure
+    (for the others, infinity): the missing ones are then counted in, or the rarest parts would seem too common.
+    """
+    prior = default = LevelPrior.default()
+    mass = likelihood.moments[0].reshape(len(parts), -1)
+    exposures, row = np.unique(exposure_if_listed_by_use, return_inverse=True)
+    unseen = np.exp(-np.outer(exposures, np.exp(_CENTRES)))
+    listed = np.bincount(row, parts)
+    for _ in range(ROUNDS):
+        joint = prior.joint
+        each = (parts / np.maximum(mass @ joint.ravel().astype(mass.dtype), 1e-30)).astype(mass.dtype)
+        counts = joint * (each @ mass).reshape(joint.shape)
+        missing = prior.levels * (listed / np.maximum(1 - unseen @ prior.levels, 1e-3) @ unseen)
+        totals = (
+            counts.sum(axis=(1, 2)) + DEFAULT_PARTS * default.drifts,
+            counts.sum(axis=(0, 2)) + DEFAULT_PARTS * default.shocks,
+            counts.sum(axis=(0, 1)) + missing + DEFAULT_PARTS * default.levels,
+        )
+        prior = LevelPrior(*(total / total.sum() for total in totals))
+    return prior
+
+
+def filter_level(failures: Array, exposure: Array, years: Array) -> LevelLikelihood:
+    """Filter one part, on a fine grid around its own rates if it has failed often enough to have any."""
+    if failures.sum() < _FINE_FROM:
+        return filter_levels(failures[None], exposure[None], years)
+    rate = failures.sum() / exposure.sum()
+    recent = (np.cumsum(failures[::-1]) + 0.1) / (np.cumsum(exposure[::-1]) + 0.1 / rate)
+    seen = np.log(np.append((failures + 1) / (exposure + 1 / rate), recent[recent < rate]))
+    margin = 0.1 + 4 / np.sqrt(failures.sum())
+    grid = np.linspace(seen.min() - margin, seen.max() + margin, _FINE_POINTS)
+    return _filter(failures[None], exposure[None], years, grid)
+
+
+def filter_levels(failures: Array, exposure: Array, years: Array) -> LevelLikelihood:
+    """Filter many parts with few failures each, a row for each, on one coarse grid."""
+    chunks = [slice(start, start + _CHUNK) for start in range(0, max(len(failures), 1), _CHUNK)]
+    return LevelLikelihood.joined([_filter(failures[rows], exposure[rows], years, _WIDE_GRID) for rows in chunks])
+
+
+def _filter(failures: Array, exposure: Array, years: Array, grid: Array) -> LevelLikelihood:
+    parts, levels, spacing = len(failures), np.exp(grid), grid[1] - grid[0]
+    state = np.ones((len(DRIFTS), parts, len(SHOCKS), len(grid)))
+    gaps = np.round((years[1:] + years[:-1]) / 2, 2)
+    steps = {gap: _steps(gap, spacing, len(grid)) for gap in np.unique(gaps)}
+    for period, length in enumerate(years):
+        if period:
+            state = (state.reshape(len(DRIFTS), -1, len(grid)) @ steps[gaps[period - 1]]).reshape(state.shape)
+        count, mean = failures[:, period, None, None], exposure[:, period, None, None] * levels
+        usual = _log_negative_binomial(count, mean, (4 * length / SHOCKS**2)[:, None])
+        odd = _log_negative_binomial(count, mean * _CAMPAIGN_SIZE, np.array(_CAMPAIGN_SHAPE))
+        top, chance = np.maximum(usual, odd).max(axis=(1, 2), keepdims=True), min(_CAMPAIGNS_A_YEAR * length, 0.5)
+        state *= (1 - chance) * np.exp(np.maximum(usual - top, -200)) + chance * np.exp(np.maximum(odd - top, -200))
+        state /= state.max(axis=(0, 2, 3), keepdims=True)
+    components = np.exp(-0.5 * np.minimum(((grid[:, None] - _CENTRES) / _WIDTH) ** 2, 60))
+    moments = np.array([state * levels**power @ components for power in range(3)]).swapaxes(1, 2)
+    return LevelLikelihood(moments / moments[0].max(axis=(1, 2, 3), keepdims=True, initial=0))
+
+
+def _steps(years: float, spacing: float, points: int) -> Array:
+    """Return by drift the transition matrix. e^−t·I_n(t) is the normal density's counterpart on a grid."""
+    distance, chance = np.arange(points), min(_JUMPS_A_YEAR * years, 0.5)
+    smooth = special.ive(distance, (DRIFTS**2 * years / spacing**2)[:, None])
+    jump = np.exp(-0.5 * (distance * spacing / _JUMP_SD) ** 2) * spacing / (_JUMP_SD * np.sqrt(2 * np.pi))
+    return np.array([linalg.toeplitz(row) for row in (1 - chance) * smooth + chance * jump + 1e-30])
+
+
+def _log_negative_binomial(count: Array, mean: Array, shape: Array) -> Array:
+    """Return ln P(count), less ln count!."""
+    constant = special.gammaln(count + shape) - special.gammaln(shape) - count * np.log(shape)
+    return np.asarray(constant + count * np.log(mean + 1e-300) - (count + shape) * np.log1p(mean / shape))
