@@ -98,6 +98,26 @@ class Column:
         used = np.bincount(codes, minlength=len(self.texts)) > 0
         return Column((np.cumsum(used, dtype=np.int32) - 1)[codes], self.texts.filter(used), self.typed[used])
 
+    def with_codes(self, codes: np.ndarray) -> "Column":
+        """Return other rows made of the same texts."""
+        return Column(codes, self.texts, self.typed)
+
+    @classmethod
+    def joined(cls, columns: Sequence["Column"]) -> "Column":
+        """Put columns under each other."""
+        texts = pc.dictionary_encode(pa.concat_arrays([column.texts for column in columns]))
+        typed = np.concatenate([column.typed for column in columns])
+        numbers, distinct = np.unique(2 * texts.indices.to_numpy().astype(np.int64) + typed, return_inverse=True)
+        starts = np.cumsum([0, *(len(column.texts) for column in columns)])
+        codes = np.concatenate([column.codes + start for column, start in zip(columns, starts, strict=False)])
+        return cls(distinct.astype(np.int32)[codes], texts.dictionary.take(numbers // 2), numbers % 2 == 1)
+
+    def rows_filled(self) -> np.ndarray:
+        return np.asarray(self.filled()[self.codes])
+
+    def rows_matching(self, pattern: str) -> np.ndarray:
+        return np.asarray(matches(self.texts, pattern)[self.codes])
+
     def filled(self) -> np.ndarray:
         """Tell which texts are not blank."""
         return pc.binary_length(self.texts).to_numpy() > 0
@@ -108,7 +128,7 @@ class Block:
     """Consecutive rows of a grid.
 
     Attributes:
-        lines: The line or sheet row on which each row starts.
+        lines: The line or sheet row on which each row starts. A line with several parts becomes several rows.
         widths: In delimited text, how many cells each row was written with.
         faults: Why a line could not be split into cells, by line.
     """
@@ -135,6 +155,21 @@ class Block:
         widths = None if self.widths is None else self.widths[keep]
         return replace(self, lines=self.lines[keep], columns=[c.take(keep) for c in self.columns], widths=widths)
 
+    @classmethod
+    def joined(cls, blocks: Sequence["Block"]) -> "Block":
+        """Put blocks under each other. Their ``widths`` are dropped."""
+        width = max(len(block.columns) for block in blocks)
+        columns = [Column.joined([block.column(index) for block in blocks]) for index in range(width)]
+        faults = {line: fault for block in blocks for line, fault in block.faults.items()}
+        return cls(np.concatenate([block.lines for block in blocks]), columns, faults=faults)
+
+    def in_order(self) -> "Block":
+        order = np.argsort(self.lines, kind="stable")
+        return replace(self, lines=self.lines[order], columns=[c.with_codes(c.codes[order]) for c in self.columns])
+
+    def faulty(self) -> np.ndarray:
+        return np.isin(self.lines, list(self.faults))
+
     def cells(self, rows: np.ndarray) -> Iterator[tuple[str, ...]]:
         """Return the texts of some rows."""
         taken = [column.take(rows) for column in self.columns]
@@ -144,7 +179,7 @@ class Block:
         """Refuse what is over a limit, and drop the empty rows."""
         filled = np.zeros(len(self.lines), bool)
         for column in self.columns:
-            filled |= column.filled()[column.codes]
+            filled |= column.rows_filled()
             if (pc.max(pc.binary_length(column.texts)).as_py() or 0) > limits.CELL_CHARACTERS:
                 long = pc.utf8_length(column.texts).to_numpy() > limits.CELL_CHARACTERS
                 for line in self.lines[long[column.codes]][:1]:
@@ -171,6 +206,8 @@ class Grid:
         doubt: Set if the code page is a guess.
         open_line: The last line, if no line end follows it. Known once all blocks are read.
         member: For a sheet, the place of its workbook.
+        from_1904: Whether the workbook counts its days from 1904, as old Macs did, and not from 1900.
+        framed: Whether it is a printed list with bars and ruled lines.
     """
 
     place: str
@@ -181,3 +218,6 @@ class Grid:
     doubt: CodePageDoubt | None = None
     open_line: int | None = None
     member: str | None = None
+    hidden: bool = False
+    from_1904: bool = False
+    framed: bool = False

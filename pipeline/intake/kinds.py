@@ -11,7 +11,8 @@ class Field:
     Attributes:
         type: ``code`` is an identifier, ``word`` is one of a few standard words.
         measure: What a number counts. It decides which units may stand beside the number or in its header.
-            ``pieces`` are the few of one machine, while ``stock`` may run into thousands.
+            ``pieces`` are the few of one machine, while ``stock`` may run into thousands. What is ``used`` in a repair
+            may also come in litres or hours, and is then no part.
         least, most: The range of a number.
         zero_is_blank: Whether 0 is how systems write that there is no value.
         months: Whether a month may stand for its first day.
@@ -22,7 +23,7 @@ class Field:
     name: str
     type: Literal["code", "text", "word", "date", "number"]
     required: bool = False
-    measure: Literal["", "meter", "hours", "days", "money", "pieces", "stock"] = ""
+    measure: Literal["", "meter", "hours", "days", "money", "pieces", "used", "stock"] = ""
     least: float = 0
     most: float = 1e12
     whole: bool = False
@@ -45,7 +46,7 @@ _REPAIRS = (
     _METER,
     _METER_UNIT,
     Field("position", "code"),
-    Field("quantity", "number", measure="pieces", least=1, most=10_000, whole=True),
+    Field("quantity", "number", measure="used", least=-10_000, most=10_000, whole=True),
     Field("reason", "word"),
     Field("fitted", "word"),
     Field("repair_hours", "number", measure="hours", most=100_000),
@@ -106,6 +107,11 @@ KINDS: dict[str, tuple[Field, ...]] = {
         Field("backordered", "number", measure="stock", most=1e9),
     ),
 }
+
+FIELDS = {field.name: field for fields in KINDS.values() for field in fields}
+REPAIR_KINDS = ("repairs", "repair_details")
+RETURNED = Field("returned", "number", measure="used", least=-10_000, most=10_000, whole=True)
+"""What came back of a line's quantity, where a column says so. It is handed on as a row of its own."""
 
 REJECTION_COLUMNS = ("rejected_file", "rejected_line", "rejected_reason")
 """The columns added to a dealer's own in a file of rejected rows."""

@@ -11,9 +11,27 @@ from pipeline.intake.cells import quoted
 from pipeline.settings.intake import FormatSettings
 
 HEADERS = {"life": ("lives", "lifetime", "duration"), "failed": ("failure", "event"), "count": (), "entry": ()}
+GENERAL_HEADERS = {
+    "life": ("time", "age", "hours", "time to failure", "time to F or S", "state end time", "Lebensdauer"),
+    "failed": ("status", "state", "F or S", "state F or S", "category", "Ausfall", "ausgefallen"),
+    "count": (
+        "qty",
+        "quantity",
+        "freq",
+        "frequency",
+        "number in state",
+        "weights",
+        "Anzahl",
+        "Menge",
+        "брой",
+        "кількість",
+    ),
+}
 FLAGS = {
-    **dict.fromkeys(("1", "true", "yes", "y", "failed", "failure", "wahr", "ja", "да", "так"), 1.0),
-    **dict.fromkeys(("0", "false", "no", "n", "censored", "suspended", "falsch", "nein", "не", "ні"), 0.0),
+    **dict.fromkeys(("1", "f", "t", "true", "yes", "y", "failed", "failure", "wahr", "ja", "да", "так"), 1.0),
+    **dict.fromkeys(
+        ("0", "false", "no", "n", "s", "c", "censored", "suspended", "suspension", "falsch", "nein", "не", "ні"), 0.0
+    ),
 }
 
 
@@ -25,7 +43,7 @@ def read_life_table(path: Path, settings: FormatSettings | None = None) -> tuple
     if not path.is_file():
         raise SparenormsError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
     try:
-        table = read_plain_table(path, HEADERS, ("life", "failed"), settings)
+        table = read_plain_table(path, HEADERS, ("life", "failed"), settings, GENERAL_HEADERS)
         life, count, entry = (table.numbers(name) for name in ("life", "count", "entry"))
     except OSError as error:
         raise SparenormsError(f"{path}: {error.strerror}") from None
@@ -46,7 +64,7 @@ def read_life_table(path: Path, settings: FormatSettings | None = None) -> tuple
 def _flags(table: PlainTable) -> np.ndarray:
     """Return 1 or 0 for each row, and NaN where the cell says neither. A spreadsheet may have written 1 as 1,00."""
     texts, codes = np.unique(table.texts("failed"), return_inverse=True)
+    flags = FLAGS | ({"f": 0.0} if "t" in map(str.casefold, texts.tolist()) else {})  # F beside T is false, not failed
     parts = (text.casefold().replace(",", ".").partition(".") for text in texts.tolist())
-    return np.array([np.nan if decimals.strip("0") else FLAGS.get(whole, np.nan) for whole, _, decimals in parts])[
-        codes
-    ]
+    values = [np.nan if decimals.strip("0") else flags.get(whole, np.nan) for whole, _, decimals in parts]
+    return np.array(values)[codes]

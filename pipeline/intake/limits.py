@@ -16,6 +16,8 @@ CELL_CHARACTERS = 100_000
 LINE_CHARACTERS = 2_000_000
 WORKBOOK_MEMORY_BYTES = 4096 * MB
 WORKBOOK_SECONDS = 600
+MHTML_BYTES = 512 * MB
+"""An MHTML file is taken apart in memory, which needs several times its size."""
 
 
 def check_columns(count: int, line: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.intake.cells import Block, Grid, quoted
 from pipeline.intake.formats.opening import Opener
 from pipeline.intake.kinds import Field
-from pipeline.intake.layout.headers import Heading, Row
+from pipeline.intake.layout.heading import Heading, Row
 from pipeline.intake.layout.ragged_rows import ShapeCheck
 from pipeline.intake.layout.vocabulary import fold
 from pipeline.intake.tables import FileRefused
@@ -47,7 +47,7 @@ class PlainTable:
         """Return a column as floats, NaN where blank or absent. Raise FileRefused at a cell that is no clear number."""
         readers = {
             key: NumberReader(
-                Field(key, "number", least=-np.inf, most=np.inf), self.decimal, self.delimiter, "under [intake]"
+                Field(key, "number", least=-np.inf, most=np.inf), self.decimal, self.delimiter, scope="under [intake]"
             )
             for key in {*self.places, name}
         }
@@ -75,20 +75,25 @@ def read_plain_table(
     columns: Mapping[str, Collection[str]],
     required: Collection[str],
     settings: FormatSettings | None = None,
+    general: Mapping[str, Collection[str]] | None = None,
 ) -> PlainTable:
     """Read the first table in a file that has the required columns, whatever the headers' case and punctuation.
 
     Args:
         columns: The name of each wanted column, with its other names.
+        general: Further names, which count only if the column has none of the others.
     """
     settings = settings or FormatSettings()
     names = {fold(other): name for name, others in columns.items() for other in (*others, name)}
+    spare = {fold(other): name for name, others in (general or {}).items() for other in others}
     seen: tuple[str, ...] = ()
-    with Opener(settings, lambda cell: fold(cell) in names).grids(path) as grids:
+    with Opener(settings, lambda cell: fold(cell) in names | spare).grids(path) as grids:
         for grid in (grid for grid in grids if isinstance(grid, Grid)):
             heading = Heading(grid)
             for row in heading.rows:
                 meant = [names.get(fold(cell)) for cell in row.cells]
+                absent = {other: name for other, name in spare.items() if name not in meant}
+                meant = [name or absent.get(fold(cell)) for name, cell in zip(meant, row.cells, strict=True)]
                 if set(required) <= set(meant):
                     places = {name: index for index, name in enumerate(meant) if name}
                     for name in (name for name in places if meant.count(name) > 1):

@@ -1,20 +1,22 @@
 """Reading every table of ours in a file."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
 
 from pipeline.common.spool import spooled
 from pipeline.intake.cells import Block, Grid, quoted
-from pipeline.intake.formats.opening import Opener, skip_reason
-from pipeline.intake.layout.headers import HeaderReader, Heading, Layout, Row, refuse_problem
+from pipeline.intake.formats.opening import Opener, is_listed, skip_reason
+from pipeline.intake.layout.column_roles import unread_columns, with_roles
+from pipeline.intake.layout.header_names import LOOSE, HeaderNames, names_an_odometer
+from pipeline.intake.layout.heading import Header, Heading, find_header
+from pipeline.intake.layout.non_data_rows import NonDataRows
 from pipeline.intake.rows import RowReader
-from pipeline.intake.tables import Skipped, Table
+from pipeline.intake.tables import FileRefused, Skipped, Table
 from pipeline.settings import Settings
 from pipeline.settings.intake import FormatSettings
-
-_ROWS_PER_MACHINE = 1.5
-"""A register has one row for each machine, and a few twice. With more, the table is a log."""
 
 
 def read_file(path: Path, settings: Settings, dealer: str | None = None) -> Iterator[Table | Skipped]:
@@ -27,64 +29,90 @@ def read_file(path: Path, settings: Settings, dealer: str | None = None) -> Iter
         yield Skipped("", reason)
         return
     formats = settings.dealer(dealer).over(settings.intake) if dealer else settings.intake
-    names = HeaderReader(formats.columns)
+    names = HeaderNames(formats)
     with Opener(formats, names.is_header).grids(path) as grids:
         for grid in grids:
             if isinstance(grid, Skipped):
                 yield grid
-            else:
-                yield from _read_grid(grid, names, formats)
+                continue
+            heading = Heading(grid)
+            if (header := find_header(heading, names)) is None:
+                yield Skipped(grid.place, _why_not_ours(grid, heading))
+                continue
+            try:
+                yield from _read_table(grid, heading, header, names, _for_table(formats, path, grid))
+            except FileRefused as error:
+                error.kind = header.layout.kind
+                raise
 
 
-def _read_grid(grid: Grid, names: HeaderReader, formats: FormatSettings) -> Iterator[Table | Skipped]:
-    heading = Heading(grid)
-    found = _find_header(heading, names)
-    if found is None:
-        yield Skipped(grid.place, _why_not_ours(heading))
-        return
-    header, layout = found
-    refuse_problem(layout, header.line, grid.place)
-    reader = RowReader(grid, layout, header.width, names, formats)
-    blocks = spooled(map(reader.observe, heading.below(header)), Block.size_in_bytes)
+def _for_table(formats: FormatSettings, path: Path, grid: Grid) -> FormatSettings:
+    """Turn the list of files and sheets with negative issues into true for those on it."""
+    if not isinstance(patterns := formats.negative_issues, tuple):
+        return formats
+    listed = any(is_listed(name, patterns) for name in (path.name, *grid.place.split("/")))
+    return formats.model_copy(update={"negative_issues": listed or None})
+
+
+def _read_table(
+    grid: Grid, heading: Heading, header: Header, names: HeaderNames, formats: FormatSettings
+) -> Iterator[Table]:
+    top, bottom = header.rows[0], header.rows[-1]
+    if problem := header.layout.problem:
+        name = grid.place.rpartition("/")[2]
+        sheet = f'. If it is not meant to be read, set skip_sheets = ["{name}"]' if grid.place else ""
+        raise FileRefused(f"{f'line {top.line}: ' if top.line else ''}{problem}{sheet}")
+    sample = partial(heading.sample, bottom)
+    layout = with_roles(header.layout, sample, formats)
+    above = [row for row in heading.rows if row.line < top.line]
+    non_data = NonDataRows(header._replace(layout=layout), above, names, framed=grid.framed)
+    reader = RowReader(grid, layout, max(top.width, bottom.width), names, non_data, formats)
+    blocks = spooled(reader.observe(heading.below(bottom)), Block.size_in_bytes)
     first = next(blocks)
-    notes = [*grid.notes, *layout.notes(), *reader.decide()]
-    if header is not heading.rows[0]:
-        notes.append(f"The header is on line {header.line}; the lines above it are skipped.")
-    headers = {name: layout.headers[index] for name, index in layout.places.items()}
+    try:
+        decisions = reader.decide(None if formats.negative_issues is None else bool(formats.negative_issues))
+    except FileRefused as error:
+        error.period = reader.columns.period()
+        raise
+    unread_notes, unread = unread_columns(layout, reader.lines.idle_columns(), sample, names)
+    notes = [*grid.notes, *unread_notes, *layout.notes, *decisions]
+    if top is not bottom:
+        notes.append(f"The header takes lines {top.line} and {bottom.line}.")
+    if above:
+        notes.append(f"The header is on line {top.line}; the lines above it are skipped.")
+    headers = reader.columns.headers()
+    guessed = frozenset(name for name in headers if name in layout.places and layout.rank(name) >= LOOSE)
     member = grid.place if grid.member is None else grid.member
     for block, following in pairwise(chain([first], blocks, [None])):
         assert block is not None
-        rows, rejected = reader.read(block)
+        chunk = reader.read(block)
         if following is None:
             notes += reader.finish()
-        yield Table(grid.place, layout.kind, rows, rejected, tuple(notes), headers, block is first, member)
+        table = Table(
+            grid.place,
+            layout.kind,
+            notes=tuple(notes),
+            headers=headers,
+            first=False,
+            member=member,
+            guessed=guessed,
+            hidden=grid.hidden,
+            odometer="meter_unit" not in headers and names_an_odometer(headers.get("meter", "")),
+            **chunk._asdict(),
+        )
+        yield replace(table, first=True, unread=unread, unknown_words=reader.unknown_words) if block is first else table
         notes = []
 
 
-def _find_header(heading: Heading, names: HeaderReader) -> tuple[Row, Layout] | None:
-    """Take the first row that is a complete header, or else the one that comes nearest."""
-    candidates = []
-    for row in heading.rows:
-        if layout := names.layout(row.cells):
-            if layout.kind == "machines":  # or readings that also describe their machine
-                machines = heading.blocks[-1].column(layout.places.get("machine_id"))
-                layout = (
-                    names.layout(row.cells, repeats=len(machines.codes) > _ROWS_PER_MACHINE * len(machines.texts))
-                    or layout
-                )
-            if not layout.problem:
-                return row, layout
-            candidates.append((row, layout))
-    return max(candidates, key=lambda candidate: len(candidate[1].places), default=None)
-
-
-def _why_not_ours(heading: Heading) -> str:
+def _why_not_ours(grid: Grid, heading: Heading) -> str:
     if not heading.rows:
         return "it is empty"
     widest = max(([cell for cell in row.cells if cell] for row in heading.rows), key=len)
     if len(widest) < 3:
         return "it holds no table of ours"
+    garbled = grid.doubt and not "".join(widest).isascii()
     return (
         f"none of our tables has the headers {', '.join(map(quoted, widest[:8]))}; "
         "if it should be read, say what its headers mean in the setting columns"
+        + (f". They may be garbled: {grid.doubt.advice}" if grid.doubt and garbled else "")
     )

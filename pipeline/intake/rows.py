@@ -1,204 +1,244 @@
-"""Sorting a table's rows into valid, rejected and skipped ones."""
+"""Sorting a table's rows into valid, rejected, set apart and skipped ones."""
 
-import json
-import re
-from collections import defaultdict
-from collections.abc import Sequence
-from itertools import zip_longest
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pipeline.intake.cells import Block, Column, Grid, among, matches, quoted
-from pipeline.intake.kinds import ORIGIN, REJECTION_COLUMNS, Field
-from pipeline.intake.layout.headers import HeaderReader, Layout
-from pipeline.intake.layout.non_data_rows import TOTALS, NonData, non_data_kind
+from pipeline.common.text import counted
+from pipeline.intake.cells import Block, Grid
+from pipeline.intake.columns import Cells, TableColumns
+from pipeline.intake.kinds import ORIGIN, REPAIR_KINDS
+from pipeline.intake.layout.header_names import HeaderNames
+from pipeline.intake.layout.headers import Layout
+from pipeline.intake.layout.non_data_rows import NonData, NonDataRows
+from pipeline.intake.layout.order_lines import FillDown, one_part_a_row
 from pipeline.intake.layout.ragged_rows import ShapeCheck
-from pipeline.intake.values.column_reader import ColumnReader, Parsed
-from pipeline.intake.values.dates import WRONG_ORDER, DateReader
-from pipeline.intake.values.numbers import NumberReader
-from pipeline.intake.values.texts import TextReader, WordReader
+from pipeline.intake.sent_back import SentRows, still_shifted, still_swapped
+from pipeline.intake.tables import SetApart
+from pipeline.intake.values.line_types import CAUSES, COUNTS, LineSorter, Sorted, issues_are_negative
 from pipeline.settings.intake import FormatSettings
 
-_SURPLUS = re.compile(r"surplus \(\d+\)")
 _LISTED_LINES = 10
+_MINUS_SIGNS = "-−("
 
 
-class SentRows:
-    """Writes rows as JSON objects of header to cell. ``width`` counts the header's cells, unnamed ones too."""
+class Chunk(NamedTuple):
+    """What becomes of one block. See ``Table``."""
 
-    def __init__(self, headers: Sequence[str], width: int | None) -> None:
-        self._headers, self._width = headers, width
-
-    def as_json(self, cells: Sequence[str], *, shifted: bool) -> str:
-        """A shifted row always gets a surplus cell, so that it cannot come back uncorrected and pass."""
-        row = {}
-        for number, (header, cell) in enumerate(zip_longest(self._headers, cells, fillvalue=""), 1):
-            if (cell or header) and header not in REJECTION_COLUMNS:
-                name = header or ("surplus" if self._width and number > self._width else "column")
-                row[header if header and header not in row else f"{name} ({number})"] = cell
-        if shifted and self._width and not any(cells[self._width :]):
-            row[f"surplus ({self._width + 1})"] = "(blank)"
-        return json.dumps(row, ensure_ascii=False)
+    rows: pd.DataFrame
+    rejected: pd.DataFrame
+    cancelled: pd.DataFrame | None
+    set_apart: dict[SetApart, int]
 
 
-def still_shifted(block: Block, headers: Sequence[str]) -> dict[int, str]:
-    """Return, by row, the fault of having come back with a surplus cell."""
-    faults: dict[int, str] = {}
-    for index, header in enumerate(headers):
-        if _SURPLUS.fullmatch(header):
-            column = block.column(index)
-            fault = f"its cells had shifted; put each in its column, and empty the cell under {quoted(header)}"
-            faults |= dict.fromkeys(np.flatnonzero(column.filled()[column.codes]).tolist(), fault)
-    return faults
+class _Tally:
+    """Counts lines by cause, and keeps the first few and the last of each."""
 
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._first: defaultdict[str, list[int]] = defaultdict(list)
+        self.last: dict[str, int] = {}
 
-def still_swapped(block: Block, headers: Sequence[str]) -> list[int]:
-    """Return the rows of a file of rejected rows whose date is still in the wrong order of day and month.
+    def add(self, cause: str, lines: list[int]) -> None:
+        self._counts[cause] += len(lines)
+        self._first[cause] = sorted({*self._first[cause], *lines[:_LISTED_LINES]})[:_LISTED_LINES]
+        self.last[cause] = max(lines[-1], self.last.get(cause, 0))
 
-    They must not decide the order for the other rows.
-    """
-    if "rejected_reason" not in headers:
-        return []
-    index = headers.index("rejected_reason")
-    reasons = block.column(index)
-    rows = np.flatnonzero(matches(reasons.texts, WRONG_ORDER)[reasons.codes])
-    return [
-        row
-        for row, cells in zip(rows.tolist(), block.cells(rows), strict=True)
-        if any(f"{quoted(cell)} {WRONG_ORDER}" in cells[index] for cell in cells)
-    ]
+    def notes(self, verb: str) -> list[str]:
+        return [
+            f"{verb} as {cause}: line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}"
+            + (f" and {self._counts[cause] - len(lines):,} more." if self.last[cause] > lines[-1] else ".")
+            for cause, lines in self._first.items()
+        ]
 
 
 class RowReader:
-    """Reads one table in two passes: ``observe`` every block, ``decide``, ``read`` every block, ``finish``."""
+    """Reads one table in two passes: ``observe`` all blocks, ``decide``, ``read`` every block, ``finish``.
 
-    def __init__(self, grid: Grid, layout: Layout, width: int, names: HeaderReader, settings: FormatSettings) -> None:
-        self._layout, self._names = layout, names
-        headers = [header.lower() for header in layout.headers]
-        origin = ORIGIN if all(field.name in headers for field in ORIGIN) else ()
-        self._places = layout.places | {field.name: headers.index(field.name) for field in origin}
-        delimiter = "" if origin else grid.delimiter  # ours says nothing of the dealer's decimal mark
-        self._readers = {field: _reader(field, grid, settings, delimiter) for field in (*layout.fields, *origin)}
-        numbers = {field.name: reader for field, reader in self._readers.items() if isinstance(reader, NumberReader)}
-        for reader in numbers.values():
-            reader.neighbours = list(numbers.values())
-        self._shape = ShapeCheck(grid, layout.headers, width, [i for n, i in layout.places.items() if n in numbers])
-        self._sent, self._origin = SentRows(layout.headers, width if grid.delimiter else None), origin
-        self._skipped: defaultdict[NonData, list[int]] = defaultdict(list)
+    Attributes:
+        unknown_words: As in ``Table``. Known after ``decide``.
+    """
 
-    def observe(self, block: Block) -> Block:
-        """Gather evidence from complete rows, which totals are not. Return the block with its faults of shape."""
+    def __init__(
+        self,
+        grid: Grid,
+        layout: Layout,
+        width: int,
+        names: HeaderNames,
+        non_data: NonDataRows,
+        settings: FormatSettings,
+    ) -> None:
+        self._layout, self._non_data = layout, non_data
+        self.lines = LineSorter(layout, settings.words)
+        self.columns = TableColumns(grid, layout, names, self.lines, settings)
+        self._shape = ShapeCheck(grid, layout.headers, width, self.columns.number_places())
+        self._fill = FillDown(layout, non_data)
+        self._sent = SentRows(layout.headers, width if grid.delimiter else None)
+        self._skipped, self._set_apart = _Tally(), _Tally()
+        self._with_negatives: Block | None = None
+        self._negatives = 0
+        self._negative_issues = False
+        self.unknown_words: dict[str, tuple[str, ...]] = {}
+
+    def observe(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """Yield the blocks with one part in each row, and with their faults of shape. Gather evidence from them."""
+        checked = map(self._with_faults, blocks)
+        for block, skipped in ((b, {}) for b in checked) if self.columns.sent_back else self._fill.blocks(checked):
+            for what, lines in skipped.items():
+                self._skipped.add(what, lines.tolist())
+            if self._layout.further_parts:
+                block = one_part_a_row(block, self._layout, block.faulty() | self._is_non_data(block))
+            self._gather(block)
+            yield block
+
+    def _with_faults(self, block: Block) -> Block:
         faults = self._shape.faults(block) | still_shifted(block, self._layout.headers)
-        sound = np.ones(len(block.lines), bool)
-        sound[[*faults, *still_swapped(block, self._layout.headers)]] = False
-        for field in self._layout.fields:
-            if field.required:
-                column = block.column(self._places[field.name])
-                sound &= column.filled()[column.codes]
-        evidence = block.take(sound)
-        for field, reader in self._readers.items():
-            if field.name in self._places:
-                reader.observe(evidence.column(self._places[field.name]), evidence.lines)
         return Block(block.lines, block.columns, faults={int(block.lines[row]): why for row, why in faults.items()})
 
-    def decide(self) -> list[str]:
-        return [note for reader in self._readers.values() for note in reader.decide()]
-
-    def read(self, block: Block) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return the valid rows and the rejected ones."""
-        columns = {field: block.column(self._places.get(field.name)) for field in self._readers}
-        parsed = {field: reader.parse(columns[field]) for field, reader in self._readers.items()}
-        reasons = _reasons(columns, parsed)
-        reasons |= {int(np.searchsorted(block.lines, n)): [why] for n, why in block.faults.items()}
-        doubtful = self._labels(columns)
-        doubtful[list(reasons)] = True
-        valid = np.ones(len(block.lines), bool)
-        rejected = []
-        rows = np.flatnonzero(doubtful)
+    def _is_non_data(self, block: Block) -> np.ndarray:
+        found = self._non_data.suspects(block)
+        rows = np.flatnonzero(found)
         for row, cells in zip(rows.tolist(), block.cells(rows), strict=True):
+            found[row] = bool(self._non_data.kind(cells, int(block.lines[row]), valid=True))
+        return found
+
+    def _gather(self, block: Block) -> None:
+        """Only complete records are evidence. Totals are not."""
+        sound = ~block.faulty() & ~self._is_non_data(block)
+        sound[still_swapped(block, self._layout.headers)] = False
+        self.lines.observe(block, sound)
+        for field in self._layout.fields:
+            if field.required:
+                sound &= block.column(self._layout.places[field.name]).rows_filled()
+        evidence = block.take(sound)
+        self.columns.observe(evidence)
+        if self._layout.kind in REPAIR_KINDS and "quantity" in self._layout.places:
+            negative = int(evidence.column(self._layout.places["quantity"]).rows_matching(f"[{_MINUS_SIGNS}]").sum())
+            if negative > self._negatives:  # The block with the most negative lines speaks for the table.
+                self._with_negatives, self._negatives = evidence, negative
+
+    def decide(self, negative_issues: bool | None) -> list[str]:
+        """Settle how the table is written, and say so. ``negative_issues`` is the setting for this table."""
+        notes = self.columns.decide()
+        self.unknown_words = self.lines.decide()
+        for header, words in self.unknown_words.items():
+            listed = ", ".join(f"'{word[:40]}'" for word in words)
+            notes.append(
+                f"Lines with {listed} under '{header}' count. If they should not, say so in the setting words."
+            )
+        if count := self._fill.filled[0]:
+            notes.append(
+                f"Blank cells are filled from the first row of the order or group in {counted(count, 'row')}, "
+                f"first on line {self._fill.filled[1]}."
+            )
+        if self._layout.further_parts:
+            notes.append(f"A line can have {len(self._layout.further_parts) + 1} parts. Each is read as a row.")
+        if self._layout.kind in REPAIR_KINDS and "quantity" in self._layout.places:
+            if negative_issues is None or self.columns.sent_back:
+                negative_issues = self._with_negatives is not None and self._judge_signs(self._with_negatives)
+            self._negative_issues, self._with_negatives = negative_issues, None
+            if negative_issues:
+                notes.append("A negative quantity is read as a part used, and a positive one as a return.")
+        return notes
+
+    def _judge_signs(self, block: Block) -> bool:
+        cells = self.columns.parse(block)
+        lines = self.lines.sort(block, cells.units("quantity"))
+        table = {"machine": cells.codes("machine_id"), "part": cells.codes("part_no"), "day": cells.values("failed_on")}
+        table |= {"quantity": cells.values("quantity"), "issue": lines.issue, "returned": lines.returned}
+        return issues_are_negative(pd.DataFrame(table)[(lines.cause == COUNTS) & ~lines.cancelled])
+
+    def read(self, block: Block) -> Chunk:
+        cells = self.columns.parse(block)
+        reasons = cells.reasons()
+        faulty = block.faulty()
+        reasons |= {row: [block.faults[block.lines[row]]] for row in np.flatnonzero(faulty).tolist()}
+        lines = self._sort(block, cells)
+        apart = ((lines.cause != COUNTS) | lines.cancelled) & ~faulty
+        sound = np.ones(len(block.lines), bool)
+        sound[list(reasons)] = False
+        rejected, skipped = [], defaultdict[NonData, list[int]](list)
+        rows = np.flatnonzero(self._non_data.suspects(block) | (~sound & ~apart))
+        for row, texts in zip(rows.tolist(), block.cells(rows), strict=True):
             line = int(block.lines[row])
-            if what := non_data_kind(cells, line, self._layout, self._names):
-                self._skipped[what].append(line)
-            elif row in reasons:
-                sent = self._sent.as_json(cells, shifted=line in block.faults and not self._origin)
+            if what := self._non_data.kind(texts, line, valid=bool(sound[row])):
+                skipped[what].append(line)
+                sound[row] = apart[row] = False
+            elif not sound[row] and not apart[row]:
+                shifted = bool(faulty[row]) and not self.columns.sent_back
+                sent = self._sent.as_json(texts, shifted=shifted, direction=self._direction(texts, lines, row))
                 rejected.append((row, line, "; ".join(reasons[row]), sent))
-            valid[row] = not what and row not in reasons
-        values = {field.name: _values(field, columns[field].codes[valid], parsed[field]) for field in columns}
-        invalid = _rejected(rejected, columns, parsed)
-        invalid.loc[invalid["line"].isin(block.faults), "record_id"] = None  # its cells may have shifted
-        return pd.DataFrame({"line": block.lines[valid], **values}, copy=False), invalid
+        for what, numbers in skipped.items():
+            self._skipped.add(what, numbers)
+        invalid = _rejected(rejected, cells)
+        invalid.loc[invalid["line"].isin(block.faults), ["record_id", "dated_on"]] = None  # its cells may have shifted
+        cancelled = sound & lines.cancelled & (lines.cause == COUNTS)
+        return Chunk(
+            self._frame(block, cells, lines, sound & ~apart),
+            invalid,
+            self._frame(block, cells, lines, cancelled) if cancelled.any() else None,
+            self._count(block.lines[apart], lines.cause[apart], lines.cancelled[apart]),
+        )
+
+    def _sort(self, block: Block, cells: Cells) -> Sorted:
+        kind = self._layout.kind
+        lines = self.lines.sort(block, cells.units("quantity") if kind in REPAIR_KINDS else None)
+        if kind in REPAIR_KINDS and "quantity" in self._layout.places:
+            nothing = cells.values("quantity") == 0
+            if "returned" in self._layout.places:
+                nothing &= np.nan_to_num(cells.values("returned")) == 0
+            lines.cause[nothing & (lines.cause == COUNTS) & ~lines.cancelled] = CAUSES.index(SetApart.ZERO)
+        elif kind == "readings" and (units := cells.units("meter")) is not None:
+            lines.cause[units == "litres"] = CAUSES.index(SetApart.OTHER_METERS)
+        return lines
+
+    def _direction(self, texts: tuple[str, ...], lines: Sorted, row: int) -> str:
+        if not self._negative_issues or lines.returned[row] or lines.issue[row]:
+            return ""
+        quantity = "".join(texts[self._layout.places["quantity"] :][:1])
+        return "return" if quantity and not set(quantity) & set(_MINUS_SIGNS) else "issue"
+
+    def _frame(self, block: Block, cells: Cells, lines: Sorted, wanted: np.ndarray) -> pd.DataFrame:
+        frame = pd.DataFrame({"line": block.lines[wanted], **cells.frame(wanted)}, copy=False)
+        if self._layout.kind not in REPAIR_KINDS:
+            return frame
+        if self._negative_issues:
+            frame["quantity"] *= -1
+        if (returns := lines.returned[wanted]).any():
+            frame["quantity"] = frame["quantity"].mask(returns, -frame["quantity"].fillna(1).abs())
+        if "returned" in self._layout.places:
+            back = np.abs(np.nan_to_num(cells.values("returned")[wanted]))
+            used = (frame["quantity"] != 0) & (
+                frame["quantity"].notna() | (back == 0) | ("quantity" not in self._layout.places)
+            )
+            frame = pd.concat([frame[used], frame.assign(quantity=-back)[back > 0]]).sort_index(kind="stable")
+        return frame.reset_index(drop=True) if "returned" in self._layout.places else frame
+
+    def _count(self, lines: np.ndarray, causes: np.ndarray, cancelled: np.ndarray) -> dict[SetApart, int]:
+        causes = np.where(cancelled, CAUSES.index(SetApart.CANCELLED), causes)
+        counts = {}
+        for cause in np.unique(causes).tolist():
+            numbers = np.unique(lines[causes == cause]).tolist()
+            self._set_apart.add(CAUSES[cause], numbers)
+            counts[CAUSES[cause]] = len(numbers)
+        return counts
 
     def finish(self) -> list[str]:
-        """Say which rows were skipped."""
-        self._shape.refuse_if_cut([lines[-1] for lines in self._skipped.values()])
-        return [
-            f"Skipped as {what}: line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_LISTED_LINES]))}"
-            + (f" and {len(lines) - _LISTED_LINES:,} more." if len(lines) > _LISTED_LINES else ".")
-            for what, lines in self._skipped.items()
-        ]
-
-    def _labels(self, columns: dict[Field, Column]) -> np.ndarray:
-        """Find the rows whose first code is a header or a total's label. Without a date they can pass as valid."""
-        field, column = next((field, column) for field, column in columns.items() if field.required)
-        labels = [*TOTALS, *(f"{word}:" for word in TOTALS), field.name, *map(str.lower, self._layout.headers)]
-        return among(column.texts, labels)[column.codes]
+        """Say which rows were skipped or set apart."""
+        self._shape.refuse_if_cut(self._skipped.last.values())
+        return [*self._skipped.notes("Skipped"), *self._set_apart.notes("Set apart")]
 
 
-def _reader(field: Field, grid: Grid, settings: FormatSettings, delimiter: str) -> ColumnReader:
-    match field.type:
-        case "date":
-            return DateReader(field, settings.date_order)
-        case "number":
-            return NumberReader(field, settings.decimal, delimiter)
-        case "word":
-            return WordReader(field, settings.words)
-    return TextReader(field, grid.doubt)
-
-
-def _reasons(columns: dict[Field, Column], parsed: dict[Field, Parsed]) -> dict[int, list[str]]:
-    """Say, by row, all that is wrong with it."""
-    reasons: dict[int, list[str]] = {}
-    dates = {}
-    for field, column in columns.items():
-        result = parsed[field]
-        faults = {i: f"{field.name} {quoted(column.texts[i].as_py())} {why}" for i, why in result.faults.items()}
-        if field.required:
-            faults |= dict.fromkeys(np.flatnonzero(result.blank).tolist(), f"{field.name} is missing")
-        if faults:
-            for row in np.flatnonzero(np.isin(column.codes, list(faults))).tolist():
-                reasons.setdefault(row, []).append(faults[column.codes[row]])
-        if field.name in ("commissioned_on", "retired_on"):
-            dates[field.name] = _values(field, column.codes, result).astype("datetime64[D]")
-    if dates:
-        start, end = dates["commissioned_on"], dates["retired_on"]
-        for row in np.flatnonzero(end < start).tolist():
-            reasons.setdefault(row, []).append(f"retired_on {end[row]} is before commissioned_on {start[row]}")
-    return reasons
-
-
-def _values(field: Field, codes: np.ndarray, parsed: Parsed) -> np.ndarray | pd.Categorical:
-    if field.type in ("date", "number"):
-        return np.where(parsed.blank, np.array(None, parsed.values.dtype), parsed.values)[codes]
-    used = (np.bincount(codes, minlength=len(parsed.blank)) > 0) & ~parsed.blank
-    names = pd.Index(parsed.values[used], object)
-    places = np.full(len(used), -1, np.int32)
-    places[used], names = (np.arange(len(names)), names) if names.is_unique else names.factorize()
-    return pd.Categorical.from_codes(places[codes], names, validate=False)
-
-
-def _rejected(
-    found: list[tuple[int, int, str, str]], columns: dict[Field, Column], parsed: dict[Field, Parsed]
-) -> pd.DataFrame:
+def _rejected(found: list[tuple[int, int, str, str]], cells: Cells) -> pd.DataFrame:
     """Tabulate the rejected rows, with what is known of whose they are."""
     frame = pd.DataFrame(found, columns=["index", "line", "reason", "row"]).astype({"line": "int64"})
     rows = frame.pop("index").to_numpy(np.int64)
     frame["machine_id"] = frame["record_id"] = None
     frame["dated_on"] = pd.Series(index=frame.index, dtype="datetime64[ns]")
-    for field, column in columns.items():
-        name = "dated_on" if field.name in ("failed_on", "read_on") else field.name
-        if name in ("machine_id", "record_id", "dated_on") or field in ORIGIN:
-            result, codes = parsed[field], column.codes[rows]
-            unknown = result.blank[codes] | np.isin(codes, list(result.faults))
-            frame[name] = np.where(unknown, np.array(None, result.values.dtype), result.values[codes])
+    for name in ("machine_id", "record_id", "failed_on", "read_on", *(field.name for field in ORIGIN)):
+        if name in cells:
+            frame["dated_on" if name.endswith("_on") else name] = cells.values(name, rows)
     return frame

@@ -65,6 +65,7 @@ class Table:
             count. With the first rows only.
         guessed: Our columns whose header is a general word, such as ``Quantity`` for ``qty_per_machine``.
         hidden: Whether the table is on a hidden sheet.
+        odometer: Whether the meter's header says that it is a distance, and nothing says in which unit.
     """
 
     place: str
@@ -81,6 +82,7 @@ class Table:
     unknown_words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     guessed: frozenset[str] = frozenset()
     hidden: bool = False
+    odometer: bool = False
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -18,6 +18,9 @@ COLUMN_NAMES = (
     *("expert", "per_100_machines_year", "pack_size", "min_order_qty", "replaced_by", "planned_for", "deliveries"),
     *("retirements", "on_hand", "counted_on", "on_order", "backordered"),
 )
+MARKER_NAMES = ("status", "void", "line_type", "unit", "returned", "order_no")
+LINE_WORDS = ("part", "issue", "return", "cancelled", "labour", "fluid", "fee")
+UNIT_NAMES = ("h", "min", "s", "ms", "days", "weeks", "months", "km", "mi", "metres", "cycles")
 WORDS = {
     "reason": ("failure", "preventive"),
     "fitted": ("new", "repaired"),
@@ -44,27 +47,40 @@ class FormatSettings(Section):
     columns: dict[str, str] = Field(default_factory=dict)
     """Header in the file = our column name, "date" for the date of any table, or "" to ignore it."""
     words: dict[str, str] = Field(default_factory=dict)
-    """Word in the file = our word, for `reason`, `fitted` and `meter_unit`."""
+    """Word in the file = our word, for `reason`, `fitted` and units. For a status, a line type or a quantity's unit:
+    `part`, `issue`, `return`, `cancelled`, `labour`, `fluid` or `fee`. The last three also set a part number apart."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """Header in the file = the unit of its numbers, where the file does not say: `{ "Engine hours" = "ms" }`. One of
+    `h`, `min`, `s`, `ms`, `days`, `weeks`, `months`, `km`, `mi`, `metres` and `cycles`."""
+    negative_issues: bool | tuple[str, ...] | None = None
+    """`true` if a part that is used has a negative quantity, and a return a positive one. Or the names of the files
+    and sheets for which that holds, with `*` for any text. If not set, each table is judged by its own lines."""
     skip_sheets: tuple[str, ...] = ()
     """Names of sheets and archive members that are not to be read. `*` stands for any text."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """The order of day, month and year in dates such as 04/05/18."""
+    """The order of day, month and year in dates such as 04/05/18. If not set, the dates must show it."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark."""
+    """The decimal mark. If not set, the numbers must show it."""
     encoding: str | None = None
-    """The code page of text files that are not Unicode, such as `cp1251`."""
+    """The code page of text files that are not Unicode, such as `cp1251`. If not set, the words must show it."""
 
     @field_validator("columns")
     @classmethod
     def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
-        _require_known(columns, ("", "date", *COLUMN_NAMES), "column")
+        _require_known(columns, ("", "date", *COLUMN_NAMES, *MARKER_NAMES), "column")
         return columns
 
     @field_validator("words")
     @classmethod
     def _known_words(cls, words: dict[str, str]) -> dict[str, str]:
-        _require_known(words, [word for choices in WORDS.values() for word in choices], "word")
+        _require_known(words, [word for choices in (*WORDS.values(), LINE_WORDS) for word in choices], "word")
         return words
+
+    @field_validator("units")
+    @classmethod
+    def _known_units(cls, units: dict[str, str]) -> dict[str, str]:
+        _require_known(units, UNIT_NAMES, "unit")
+        return units
 
     @field_validator("encoding")
     @classmethod
@@ -82,6 +98,8 @@ class FormatSettings(Section):
         return FormatSettings(
             columns=general.columns | self.columns,
             words=general.words | self.words,
+            units=general.units | self.units,
+            negative_issues=general.negative_issues if self.negative_issues is None else self.negative_issues,
             skip_sheets=general.skip_sheets + self.skip_sheets,
             date_order=self.date_order or general.date_order,
             decimal=self.decimal or general.decimal,
@@ -90,11 +108,15 @@ class FormatSettings(Section):
 
 
 class IntakeSettings(FormatSettings):
+    """How all files are read, where they do not show it themselves. See [Input](input.md#settings)."""
+
     late_after_days: Annotated[int, Field(ge=1)] = 45
     """A dealer whose records end more than this many days before the as-of date is late."""
 
 
 class DealerSettings(FormatSettings):
+    """One dealer's source, and how their files are read. These take precedence over `[intake]`."""
+
     source: SourceUrl | None = None
     """A folder or an fsspec URL from which this dealer's files are fetched."""
     source_options: SourceOptions = Field(default_factory=dict)

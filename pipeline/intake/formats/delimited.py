@@ -87,12 +87,23 @@ def delimited_grid(path: Path, place: str, encoding: Encoding, is_header: Header
         return known, max(Counter(len(row) for row in samples[mark] if row[1:]).values(), default=0)
 
     delimiter = max(samples, key=merit)
-    widths = Counter(len(row) for row in samples[delimiter])
+    widths = Counter(len(_without_padding(row, delimiter)) for row in samples[delimiter])
     usual = max(widths, key=lambda width: (width > 1, widths[width], width), default=1)
     note = f"Text in {encoding.name}, separated by {DELIMITERS.get(delimiter, repr(delimiter))}."
     grid = Grid(place, iter(()), (note,), delimiter, min(usual, limits.COLUMNS), encoding.doubt)
     grid.blocks = _blocks(path, encoding, grid, min(max(widths, default=1), limits.COLUMNS))
     return grid
+
+
+def _without_padding(cells: list[str], delimiter: str, least: int = 1) -> list[str]:
+    """Cut the empty cells off a row that is over the limit: a spreadsheet may write all of its 16,384 columns."""
+    if len(cells) <= limits.COLUMNS:
+        return cells
+    if not "".join(cells[limits.COLUMNS :]).strip(delimiter + SPACES):
+        cells = cells[: limits.COLUMNS]
+        while len(cells) > least and not cells[-1].strip(SPACES):
+            cells.pop()
+    return cells
 
 
 def _sample(text: str, splitter: Splitter) -> list[list[str]]:
@@ -174,6 +185,7 @@ def _mixed_block(text: str, line: int, grid: Grid, widest: int, *, last: bool) -
             count = index
             break
         cells, end = splitter.row(text, start, grid.usual_width)
+        cells = _without_padding(cells, grid.delimiter, grid.usual_width)
         limits.check_columns(len(cells), line + index)
         if _never_closed(cells, text, end) and not regular[index : index + _SAMPLE_ROWS].any():
             raise limits.long_cell(line + index)

@@ -25,11 +25,17 @@ _UTF16_CONTRAST = 0.6
 """By so much the share of high bytes must differ between odd and even places. Other text has next to none."""
 _CLEAR_LEAD, _WELL_SPELT_SHARE = 3, 0.6
 """A code page is certain if it spells so many times more words than the other, and this share of the long ones."""
+_EXPLAINED_SHARE = 0.6
+"""So many of the letters beyond ASCII must lie in well-spelt words. In Japanese or Chinese, a few do by chance."""
+_ODD_SHARE = 0.1
+"""So many Cyrillic words may be unspeakable, as abbreviations and slips are."""
 _WORDS_FOR_A_GUESS = 5
 """With fewer words, a guess among all code pages misleads more often than it helps."""
 _WORD = re.compile(rb"[A-Za-z\x80-\x9f\xa1-\xff]{1,100}")
 _PUNCTUATION = "«»„“”‘’–—…°№€£§®™©±·•"
 _CYRILLIC = re.compile("[А-ЯІЇЄҐЁ]?[а-яіїєґё’]{2,}|[А-ЯІЇЄҐЁ][а-яіїєґё]|[А-ЯІЇЄҐЁ’]{2,}|[грч]")
+_UNSPEAKABLE = re.compile("^[ьы]|[аеиоуяюіїєы][ьы]|[бвгджзклмнпрстфхцчшщ]й(?![ое])|[бвгджзйклмнпрстфхцчшщ]{6}")
+"""Greek, Hebrew and KOI8 text also come out as Cyrillic letters, but in an order that no word has."""
 _WESTERN = re.compile("(?=.*[a-z]|(.*[A-Z]){2})(?!.*[À-ÿ]{3})([A-ZÀ-ÖØ-ÞŠŽ]?[a-zß-öø-ÿœšž’]+|[A-ZÀ-ÖØ-ßŠŽ’]+)")
 _SAME_IN_BOTH = "\xa0«»„“”‘’–—…°§®™©±·•µ€"
 
@@ -83,20 +89,39 @@ def _lines_beyond_ascii(path: Path) -> bytes:
     return bytes(sample)
 
 
+def _letters_beyond_ascii(text: str) -> int:
+    return sum(not letter.isascii() and letter not in _PUNCTUATION for letter in text)
+
+
 def _code_page(sample: bytes) -> Encoding:
     """Cyrillic words are made of high bytes only, while Western words have a few among plain letters."""
     words = {word for word in _WORD.findall(sample) if not word.isascii()}
-    votes = {}
-    for name, pattern in (("cp1251", _CYRILLIC), ("cp1252", _WESTERN)):
-        spelt = (word.decode(name, "replace").strip(_PUNCTUATION) for word in words)
-        votes[name] = sum(not word.isascii() and bool(pattern.fullmatch(word)) for word in spelt)
+    spelt = {
+        name: [
+            text
+            for text in (word.decode(name, "replace").strip(_PUNCTUATION) for word in words)
+            if not text.isascii() and pattern.fullmatch(text)
+        ]
+        for name, pattern in (("cp1251", _CYRILLIC), ("cp1252", _WESTERN))
+    }
+    votes = {name: len(texts) for name, texts in spelt.items()}
     best, other = sorted(votes, key=lambda name: (votes[name], name), reverse=True)
     long_words = sum(len(word.decode(best, "replace").strip(_PUNCTUATION)) > 3 for word in words)
-    if votes[best] > _CLEAR_LEAD * votes[other] and votes[best] > _WELL_SPELT_SHARE * long_words:
+    everything = b"".join(words).decode(best, "replace")
+    explained = _letters_beyond_ascii("".join(spelt[best])) >= _EXPLAINED_SHARE * _letters_beyond_ascii(everything)
+    speakable = sum(bool(_UNSPEAKABLE.search(text.lower())) for text in spelt[best]) <= _ODD_SHARE * votes[best]
+    if (
+        explained
+        and speakable
+        and votes[best] > _CLEAR_LEAD * votes[other]
+        and votes[best] > _WELL_SPELT_SHARE * long_words
+    ):
         return Encoding(best)
     examples = '"cp1251" for Cyrillic or "cp1252" for Western text'
     if long_words > _WORDS_FOR_A_GUESS and (guess := from_bytes(sample).best()) and guess.encoding not in votes:
         examples += f', or another; it resembles "{guess.encoding}"'
+    else:
+        examples += ', or another, such as "shift_jis"'
     return Encoding(
         best,
         CodePageDoubt(

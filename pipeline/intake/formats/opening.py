@@ -9,15 +9,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import chain
 from pathlib import Path, PurePath, PurePosixPath
-from tempfile import TemporaryDirectory
 
+from pipeline.common.errors import TransientError
+from pipeline.common.scratch import NO_ROOM, no_room, scratch_folder
 from pipeline.intake import limits
 from pipeline.intake.cells import Grid, HeaderTest, text_of
 from pipeline.intake.formats.delimited import delimited_grid
 from pipeline.intake.formats.encoding import detect_encoding, open_text
 from pipeline.intake.formats.json_lines import json_grid
+from pipeline.intake.formats.markup import markup_grids, mhtml_pages
 from pipeline.intake.formats.parquet import parquet_grid
+from pipeline.intake.formats.printed_list import printed_list_grid
 from pipeline.intake.formats.workbooks import workbook_grids
 from pipeline.intake.tables import FileRefused, Skipped
 from pipeline.settings.intake import FormatSettings
@@ -28,7 +32,7 @@ _BY_SUFFIX = {
         "an unfinished or temporary file": "part partial filepart tmp temp crdownload download swp lock lck",
         "a backup copy": "bak old orig",
         "a PDF, not a table": "pdf",
-        "a document, not a table": "doc docx odt rtf ppt pptx odp md rst htm html eml msg license",
+        "a document, not a table": "doc docx odt rtf ppt pptx odp md rst eml msg license",
         "a picture or a recording": "jpg jpeg png gif bmp tif tiff svg webp heic mp3 mp4 mov avi",
         "a settings file": "toml ini cfg yaml yml",
         "a program or a shortcut": "exe dll bat cmd ps1 sh py lnk url",
@@ -55,9 +59,18 @@ def skip_reason(path: PurePath) -> str | None:
     return _BY_SUFFIX.get(suffix)
 
 
+def is_listed(name: str, patterns: tuple[str, ...]) -> bool:
+    return any(fnmatchcase(name.casefold(), pattern.casefold()) for pattern in patterns)
+
+
 _OTHER_ARCHIVES = (b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh9", b"\x28\xb5\x2f\xfd")
 _WORKBOOK_MEMBERS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _BINARY_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods", ".zip", ".parquet")
+_MHTML = re.compile(
+    r"(?is)(?=.{0,2000}^content-type:\s*(multipart/related|text/html))(mime-version|from|content-type):", re.M
+)
+_WEB_PAGE = re.compile(r"<(!doctype html|html|head|body|meta|style|table|div|h[1-6]|p|b|font|center)[\s>]", re.I)
+_XML_WORKBOOK = re.compile(r"<(\w+:)?Workbook\s[^>]*urn:schemas-microsoft-com:office:spreadsheet")
 _BINARY_SHARE = 0.05
 """A first line with a larger share of control characters is not text. A stray NUL stays below it."""
 _TABLE_SUFFIXES = (*_BINARY_SUFFIXES, ".xls", ".csv", ".tsv", ".jsonl", ".ndjson", ".gz")
@@ -78,18 +91,20 @@ class Opener:
             found = self._open(path, path.name, "", limits.Allowance(path.stat().st_size), 0)
             yield found
         except FileRefused as error:
-            raise self._refusal(path, str(error)) from None
+            error.args = self._refusal(path, str(error)).args
+            raise
         except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, UnicodeError) as error:
             raise self._refusal(path, f"it is damaged or cut short ({error}); send it again") from None
         except OSError as error:
+            if error.errno in NO_ROOM:
+                raise TransientError(no_room(error)) from None
             raise self._refusal(path, f"it cannot be read: {error.strerror or error}") from None
 
     def _refusal(self, path: Path, cause: str) -> FileRefused:
         return FileRefused(f"{path.name} [{self.place}]: {cause}" if self.place else f"{path.name}: {cause}")
 
     def _unwanted(self, name: str) -> str | None:
-        listed = any(fnmatchcase(name.casefold(), pattern.casefold()) for pattern in self.settings.skip_sheets)
-        return "listed in skip_sheets" if listed else None
+        return "listed in skip_sheets" if is_listed(name, self.settings.skip_sheets) else None
 
     def _open(self, path: Path, name: str, place: str, room: limits.Allowance, depth: int) -> Iterator[Grid | Skipped]:
         self.place = place
@@ -104,22 +119,20 @@ class Opener:
         elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._zip(path, place, room, depth)
         elif start.startswith(b"\x1f\x8b"):
-            with TemporaryDirectory() as folder:
-                with gzip.open(path) as packed, Path(folder, "unpacked").open("wb") as unpacked:
+            with scratch_folder() as folder:
+                with gzip.open(path) as packed, (folder / "unpacked").open("wb") as unpacked:
                     while piece := packed.read(limits.MB):
                         room.spend(len(piece))
                         unpacked.write(piece)
-                yield from self._open(
-                    Path(folder, "unpacked"), name.lower().removesuffix(".gz"), place, room, depth + 1
-                )
+                yield from self._open(folder / "unpacked", name.lower().removesuffix(".gz"), place, room, depth + 1)
         elif start.startswith(b"\xd0\xcf\x11\xe0"):
-            yield from self._workbook(path, "xls", place, path.stat().st_size)
+            yield from self._sheets(workbook_grids(path, "xls", path.stat().st_size), place)
         elif start.startswith(b"PAR1") and not start[4:5].isalnum():
             yield parquet_grid(path, place, room)
         elif start.startswith(_OTHER_ARCHIVES) or start[257:263] in (b"ustar\0", b"ustar "):
             raise FileRefused("this kind of archive is not read; send it unpacked, or as zip or gzip")
         else:
-            yield self._text(path, name.lower(), place)
+            yield from self._text(path, name.lower(), place, room)
 
     def _zip(self, path: Path, place: str, room: limits.Allowance, depth: int) -> Iterator[Grid | Skipped]:
         with zipfile.ZipFile(path) as archive:
@@ -128,7 +141,9 @@ class Opener:
             room.spend(size, len(members))
             for member in members:
                 if member.filename.lower() in _WORKBOOK_MEMBERS:
-                    yield from self._workbook(path, _WORKBOOK_MEMBERS[member.filename.lower()], place, size)
+                    yield from self._sheets(
+                        workbook_grids(path, _WORKBOOK_MEMBERS[member.filename.lower()], size), place
+                    )
                     return
             if not members:
                 yield Skipped(place, "an empty archive")
@@ -142,39 +157,69 @@ class Opener:
                     raise FileRefused("it is protected by a password; send it without one")
                 if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                     raise FileRefused("it is packed by an unusual method; pack it with the standard one, Deflate")
-                with TemporaryDirectory() as folder:
-                    with archive.open(member) as packed, Path(folder, "unpacked").open("wb") as unpacked:
+                with scratch_folder() as folder:
+                    with archive.open(member) as packed, (folder / "unpacked").open("wb") as unpacked:
                         shutil.copyfileobj(packed, unpacked)
-                    yield from self._open(Path(folder, "unpacked"), name.name, inner, room, depth + 1)
+                    yield from self._open(folder / "unpacked", name.name, inner, room, depth + 1)
 
-    def _workbook(self, path: Path, form: str, place: str, size: int) -> Iterator[Grid | Skipped]:
-        for grid in workbook_grids(path, form, size):
+    def _sheets(self, grids: Iterator[Grid], place: str) -> Iterator[Grid | Skipped]:
+        for grid in grids:
             reason = self._unwanted(grid.place)
             grid.member = place
             self.place = grid.place = _within(place, grid.place)
             yield Skipped(grid.place, reason) if reason else grid
             self.place = place
 
-    def _text(self, path: Path, name: str, place: str) -> Grid | Skipped:
+    def _text(self, path: Path, name: str, place: str, room: limits.Allowance) -> Iterator[Grid | Skipped]:
         encoding = detect_encoding(path, self.settings.encoding)
         with open_text(path, encoding) as file:
-            start = file.read(4096).lstrip()
+            start = file.read(2**14).lstrip()
         first = start.partition("\n")[0]
         if sum(letter < "\t" for letter in first) > _BINARY_SHARE * len(first):
             problem = "it is damaged, or in a format that is not read"
-        elif start.lower().startswith(("<?xml", "<!doctype", "<html", "<table", "<meta")):
-            problem = "it is a web page or XML; open it in a spreadsheet program and save it as xlsx or CSV"
+        elif (grids := self._markup(path, start, room)) is not None:
+            if sheet := next(grids, None):
+                yield from self._sheets(chain([sheet], grids), place)
+                return
+            problem = "it is a web page without a table, such as an error page or the index of sheets in other files"
+        elif start.lower().startswith(("<?xml", "<!doctype")):
+            problem = "it is XML, and no XML 2003 workbook; open it in a spreadsheet program and save it as xlsx or CSV"
         elif re.match(r"\[\s*\{|\{\s*\n", start):
             problem = "it is one JSON document; write it as JSON Lines, with one object on each line"
         else:
-            grid = json_grid(path, place, encoding, start) or delimited_grid(path, place, encoding, self.is_header)
+            grid = (
+                json_grid(path, place, encoding, start)
+                or ("|" in start and printed_list_grid(path, place, encoding, self.is_header))
+                or delimited_grid(path, place, encoding, self.is_header)
+            )
             if not name.endswith(_BINARY_SUFFIXES) or grid.usual_width > 1:
-                return grid
+                yield grid
+                return
             problem = "it is damaged, or not what its name says"
         if name.endswith(_TABLE_SUFFIXES):
             raise FileRefused(problem)
-        return Skipped(place, problem)
+        yield Skipped(place, problem)
+
+    def _markup(self, path: Path, start: str, room: limits.Allowance) -> Iterator[Grid] | None:
+        if _MHTML.match(start):
+            return self._mhtml(path, room)
+        if start.startswith("<") and (_XML_WORKBOOK.search(start) or _WEB_PAGE.search(start)):
+            form = "XML 2003" if _XML_WORKBOOK.search(start) and not _WEB_PAGE.match(start) else "HTML"
+            return markup_grids(path, form, self.settings.encoding, self.is_header, room)
+        return None
+
+    def _mhtml(self, path: Path, room: limits.Allowance) -> Iterator[Grid]:
+        pages = [(page, charset) for page, charset in mhtml_pages(path) if re.search(rb"(?i)<\0?t\0?d|<th", page)]
+        for number, (page, charset) in enumerate(pages, 1):
+            room.spend(0, 1)
+            with scratch_folder() as folder:
+                (folder / "page").write_bytes(page)
+                for grid in markup_grids(
+                    folder / "page", "HTML", self.settings.encoding, self.is_header, room, charset
+                ):
+                    grid.place = f"page {number} {grid.place}".strip() if pages[1:] else grid.place
+                    yield grid
 
 
 def _within(place: str, name: str) -> str:
-    return text_of(f"{place}/{name}" if place else name)
+    return text_of("/".join(filter(None, (place, name))))

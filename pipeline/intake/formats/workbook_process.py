@@ -17,6 +17,14 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 BATCH_CELLS = 500_000
 
+_XLS_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
+"""The record Date1904 set to 1, and the start of CalcPrecision, which follows it."""
+_SIGNS_OF_1904 = {
+    "xl/workbook.xml": rb"""date1904=["'](1|true)""",
+    "xl/workbook.bin": rb"(?s)\x99\x01.[%b]" % b"".join(b"\\x%02x" % odd for odd in range(1, 256, 2)),  # BrtWbProp
+    "content.xml": rb"<table:null-date[^>]*1904-01-01",
+}
+
 Marks = dict[int, list[tuple[int, int | str]]]
 """By row: a column, and either its cell's error value or the number of digits that its format shows."""
 
@@ -52,6 +60,19 @@ def _marks(path: str, name: str) -> Marks:
                 if any(sign in cells for sign in signs):
                     _mark_cells(cells, digits, marks)
     return marks
+
+
+def _counts_from_1904(path: str) -> bool:
+    """Calamine applies a workbook's calendar to date cells, but does not tell it, and plain numbers need it too."""
+    if not zipfile.is_zipfile(path):
+        with open(path, "rb") as file:  # noqa: PTH123
+            return _XLS_1904 in file.read()
+    with zipfile.ZipFile(path) as book:
+        for member in set(book.namelist()) & _SIGNS_OF_1904.keys():
+            with book.open(member) as content:
+                if re.search(_SIGNS_OF_1904[member], content.read(2**22)):
+                    return True
+    return False
 
 
 def _mark_cells(xml: bytes, digits: dict[bytes, int], marks: Marks) -> None:
@@ -91,11 +112,12 @@ def _rows(sheet: CalamineSheet, marks: Marks) -> Iterator[tuple[int, list[Any]]]
 def _messages(path: str) -> Iterator[tuple[str, Any]]:
     with open(path, "rb") as file:  # noqa: PTH123
         book = CalamineWorkbook.from_filelike(file)
+    from_1904 = _counts_from_1904(path)
     for about in book.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
         sheet = book.get_sheet_by_name(about.name)
-        yield "sheet", (about.name, about.visible != SheetVisibleEnum.Visible)
+        yield "sheet", (about.name, about.visible != SheetVisibleEnum.Visible, from_1904)
         batch = []
         for row in _rows(sheet, _marks(path, about.name)):
             batch.append(row)

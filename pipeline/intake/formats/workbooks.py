@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from pipeline.intake import limits
-from pipeline.intake.cells import Block, Grid, text_of
+from pipeline.intake.cells import SPACES, Block, Grid, text_of
 from pipeline.intake.tables import FileRefused
 
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
@@ -27,12 +27,16 @@ def workbook_grids(path: Path, form: str, size: int) -> Iterator[Grid]:
         assert process.stdout is not None
         try:
             while sheet := _receive(process.stdout):
-                name, hidden = sheet
+                name, hidden, from_1904 = sheet
                 blocks = _blocks(process.stdout)
-                yield Grid(name, blocks, (f"A {'hidden ' if hidden else ''}sheet of an {form} workbook.",))
+                yield Grid(name, blocks, (sheet_note(form, hidden),), hidden=hidden, from_1904=from_1904)
                 deque(blocks, maxlen=0)
         finally:
             process.kill()
+
+
+def sheet_note(form: str, hidden: bool) -> str:
+    return f"A {'hidden ' if hidden else ''}sheet of an {form} workbook."
 
 
 def _receive(pipe: IO[bytes]) -> Any:
@@ -53,5 +57,9 @@ def _blocks(pipe: IO[bytes]) -> Iterator[Block]:
     while (batch := _receive(pipe)) is not None:
         if batch:
             lines, rows = zip(*batch, strict=True)
-            limits.check_columns(len(rows[0]), lines[0])
+            if len(rows[0]) > limits.COLUMNS:
+                for line, row in batch:
+                    if any(text_of(cell).strip(SPACES) for cell in row[limits.COLUMNS :] if cell != ""):
+                        limits.check_columns(len(row), line)
+                rows = tuple(row[: limits.COLUMNS] for row in rows)
             yield Block.of_rows(lines, rows)

@@ -1,13 +1,18 @@
-"""Rows that belong to a report's layout and are no records: totals, footers and repeated headers."""
+"""Rows that belong to a report's layout and are no records: totals, titles, footers and repeated headers."""
 
 import re
 from collections.abc import Sequence
 from enum import StrEnum
 
-from pipeline.intake.cells import UNREADABLE
-from pipeline.intake.layout.headers import HeaderReader, Layout
-from pipeline.intake.layout.vocabulary import BLANKS, UNITS, fold, folded
+import numpy as np
+
+from pipeline.intake.cells import UNREADABLE, Block, among
+from pipeline.intake.layout.header_names import HeaderNames
+from pipeline.intake.layout.headers import layout_of
+from pipeline.intake.layout.heading import Header, Row
+from pipeline.intake.layout.vocabulary import fold
 from pipeline.intake.tables import FileRefused
+from pipeline.intake.values.words import BLANKS, unit_words
 
 TOTALS = (
     *("total", "totals", "grand total", "subtotal", "sub-total", "sum", "summe", "gesamt", "gesamtsumme", "insgesamt"),
@@ -24,51 +29,121 @@ _FOOTER = re.compile(
     |източник|забележка|подпис|склав|сформовано|надруковано|сторінка|джерело|примітка|підпис)([ :].*)?""",
     re.IGNORECASE | re.VERBOSE | re.DOTALL,
 )
-_UNITS = {"", *(word for words in UNITS.values() for word in folded(words))}
+_AMOUNT = re.compile(r"[-(]?[\d.,' \xa0]+[-)]?")
+_STARS = r"^\*+( |$)"
+"""SAP marks a subtotal with a star, and each wider total with one more."""
 
 
 class NonData(StrEnum):
     """The kinds of non-data row, as the notes name them."""
 
-    RULE = "ruled lines or units"
-    REMARK = "remarks"
+    RULE = "ruled lines, units or column numbers"
+    REMARK = "titles or remarks"
     TOTAL = "totals"
     HEADER = "repeated headers"
+    GROUP = "headings of the lines under them"
 
 
-def non_data_kind(cells: Sequence[str], line: int, layout: Layout, reader: HeaderReader) -> NonData | None:
-    """Say what a doubtful row is, or return None if it is meant as a record."""
-    filled = [cell for cell in cells if cell]
-    if all(fold(cell[:40]) in _UNITS and UNREADABLE not in cell for cell in filled) and not _has_code(cells, layout):
-        return NonData.RULE
-    if len(filled) == 1 and _FOOTER.fullmatch(filled[0]):
-        return NonData.REMARK
-    if _is_total(cells, layout):
-        return NonData.TOTAL
-    keys = [cells[index] for index in layout.places.values() if index < len(cells)]
-    if any(map(reader.is_header, keys)) and (other := reader.layout(cells)) and not other.problem:
-        if other.places == layout.places:
+class NonDataRows:
+    """Recognises the non-data rows of one table."""
+
+    def __init__(self, header: Header, above: Sequence[Row], names: HeaderNames, *, framed: bool) -> None:
+        self._layout, self._names, self._framed = header.layout, names, framed
+        self._header_line = header.rows[-1].line
+        self._headers = {_filled(row.cells) for row in header.rows}
+        self._titles = {_title(row.cells) for row in above}
+        plain = layout_of(header.layout.headers, names)
+        self._places = plain and plain.places
+
+    def suspects(self, block: Block) -> np.ndarray:
+        """Find the rows that may be no records though they could pass as valid, such as a total without a date."""
+        first = next(field.name for field in self._layout.fields if field.required)
+        labels = [*TOTALS, *(f"{word}:" for word in TOTALS), first]
+        labels += [cell.lower() for cells in self._headers for cell in cells]
+        column = block.column(self._layout.places[first])
+        found = among(column.texts, labels)[column.codes] | (block.lines == self._header_line + 1)
+        if self._framed:
+            found |= block.column(0).rows_matching(_STARS)
+        return np.asarray(found)
+
+    def may_be_totals(self, block: Block) -> np.ndarray:
+        """Find quickly the rows that have a total's label in any cell."""
+        pattern = rf"(?i)(^|[^\pL])({_WORDS})([^\pL]|$)|{_STARS}"
+        return np.asarray(np.any([column.rows_matching(pattern) for column in block.columns], axis=0))
+
+    def kind(self, cells: Sequence[str], line: int, *, valid: bool = False) -> NonData | None:
+        """Say what a doubtful row is, or return None if it is meant as a record. ``valid``: it could be one."""
+        filled = _filled(cells)
+        if not self._has_code(cells) and all(map(_is_rule, filled)):
+            return NonData.RULE
+        if _numbers_columns(filled):
+            return NonData.RULE
+        if filled in self._headers:
             return NonData.HEADER
-        raise FileRefused(f"line {line} starts another table, of {other.kind}; give each table its own file or sheet")
-    return None
+        if (self._framed or not valid) and filled and re.match(_STARS, filled[0]) and filled[1:]:
+            return NonData.TOTAL
+        if not valid and ((len(filled) == 1 and _FOOTER.fullmatch(filled[0])) or _title(cells) in self._titles):
+            return NonData.REMARK
+        if self._is_total(cells):
+            return NonData.TOTAL
+        keys = [cells[index] for index in self._layout.places.values() if index < len(cells)]
+        if any(map(self._names.is_header, keys)) and (other := layout_of(cells, self._names)) and not other.problem:
+            if other.places == self._places:
+                return NonData.HEADER
+            raise FileRefused(
+                f"line {line} starts another table, of {other.kind}; give each table its own file or sheet"
+            )
+        return None
+
+    def _has_code(self, cells: Sequence[str]) -> bool:
+        layout = self._layout
+        places = [layout.places[field.name] for field in layout.fields if field.required and field.type == "code"]
+        return any(fold(cell) for index in places for cell in cells[index : index + 1])
+
+    def _is_total(self, cells: Sequence[str]) -> bool:
+        """A total has neither a date nor any name that would make it a record. Without a label it has only amounts."""
+        layout = self._layout
+        label = next((i for i, cell in enumerate(cells) if _TOTAL.fullmatch(cell) or _TOTAL_OF.fullmatch(cell)), None)
+        if label is None:
+            return (
+                "quantity" in layout.places
+                and all(
+                    not cell
+                    or index in layout.units.values()
+                    or (_AMOUNT.fullmatch(cell) and index not in self._keys())
+                    for index, cell in enumerate(cells)
+                )
+                and any(cells[layout.places["quantity"] :][:1])
+            )
+        if any(cell and not cell.isdigit() for cell in cells[:label]):
+            return False
+        for field in layout.fields:
+            index = layout.places.get(field.name, len(cells))
+            if index != label and index < len(cells) and cells[index].lower() not in BLANKS and field.type != "number":
+                count = index > label and re.fullmatch(r"\d{1,4}", cells[index]) and _TOTAL.fullmatch(cells[label])
+                if not count:
+                    return False
+        return True
+
+    def _keys(self) -> list[int | None]:
+        named = [self._layout.places.get(field.name) for field in self._layout.fields if field.type != "number"]
+        return [*named, *self._layout.markers.get("order_no", ())]
 
 
-def _has_code(cells: Sequence[str], layout: Layout) -> bool:
-    places = [layout.places[field.name] for field in layout.fields if field.required and field.type == "code"]
-    return any(fold(cell) for index in places for cell in cells[index : index + 1])
+def _filled(cells: Sequence[str]) -> tuple[str, ...]:
+    return tuple(cell for cell in cells if cell)
 
 
-def _is_total(cells: Sequence[str], layout: Layout) -> bool:
-    """A total has its label, and neither a date nor any other name that would make it a record."""
-    label = next(
-        (index for index, cell in enumerate(cells) if _TOTAL.fullmatch(cell) or _TOTAL_OF.fullmatch(cell)), None
-    )
-    if label is None or any(cell and not cell.isdigit() for cell in cells[:label]):
-        return False
-    for field in layout.fields:
-        index = layout.places.get(field.name, len(cells))
-        if index != label and index < len(cells) and cells[index].lower() not in BLANKS and field.type != "number":
-            count = index > label and re.fullmatch(r"\d{1,4}", cells[index]) and _TOTAL.fullmatch(cells[label])
-            if not count:
-                return False
-    return True
+def _title(cells: Sequence[str]) -> str:
+    """Return what a page's title has in common with the next page's."""
+    return re.sub(r"\s*\d+\s*", "0", " ".join(" ".join(cells).split()))
+
+
+def _is_rule(cell: str) -> bool:
+    return (not fold(cell[:40]) or fold(cell[:40]) in unit_words()) and UNREADABLE not in cell
+
+
+def _numbers_columns(filled: Sequence[str]) -> bool:
+    """Forms number their columns under the header: 1, 2, 3, or А, Б, 1, 2."""
+    numbers = [cell for cell in filled if cell not in ("A", "B", "А", "Б", "В", "Г")]
+    return len(filled) > 2 and len(numbers) > 1 and numbers == [str(n) for n in range(1, len(numbers) + 1)]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from pipeline.intake.cells import Block, Grid, matches
+from pipeline.intake.cells import Block, Grid
 from pipeline.intake.tables import FileRefused
 
 
@@ -18,20 +18,20 @@ class ShapeCheck:
 
     def faults(self, block: Block) -> dict[int, str]:
         """Return the faults by row."""
-        rows = np.flatnonzero(np.isin(block.lines, list(block.faults)))
+        rows = np.flatnonzero(block.faulty())
         faults = {row: block.faults[block.lines[row]] for row in rows.tolist()}
         if block.widths is None:
             return faults
         self._short_lines += block.lines[block.widths < self._named][: 2 - len(self._short_lines)].tolist()
         shifted = np.zeros(len(block.lines), bool)
         for column in block.columns[self._width :]:
-            shifted |= column.filled()[column.codes]
+            shifted |= column.rows_filled()
         long = block.widths > max(self._width, self._grid.usual_width)
         if self._grid.delimiter == "," and long.any():
             # An unquoted 12,5 pushes a blank last cell out of the row, and leaves no other trace.
             for index in self._numbers:
                 left, right = block.column(index), block.column(index + 1)
-                shifted |= long & matches(left.texts, r"^\d+$")[left.codes] & matches(right.texts, r"^\d")[right.codes]
+                shifted |= long & left.rows_matching(r"^\d+$") & right.rows_matching(r"^\d")
         for row in np.flatnonzero(shifted).tolist():
             faults[row] = (
                 f"the row has {block.widths[row]} cells and the header {self._width}; "

@@ -1,8 +1,10 @@
-"""Headers and words in English, German, Bulgarian and Ukrainian. Each list is separated by commas."""
+"""Headers in English, German, Bulgarian and Ukrainian. Each list is separated by commas."""
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
+
+from pipeline.common.text import LOOK_ALIKES
 
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "№": " no ", "#": " no ", "ʼ": ""})
 _NUMBER = re.compile(r"\b(?:number|num|nr|nummer|номер|ном)\b")
@@ -10,14 +12,18 @@ _NUMBER = re.compile(r"\b(?:number|num|nr|nummer|номер|ном)\b")
 
 @lru_cache(maxsize=2**14)
 def fold(text: str) -> str:
-    """Return the form in which headers and words are compared: letters and digits, in lower case."""
+    """Return the form in which headers and words are compared: letters and digits, in lower case.
+
+    Look-alike letters are the same, since Ukrainian is often typed with a Latin i.
+    """
     text = unicodedata.normalize("NFKC", unicodedata.normalize("NFC", text).casefold().translate(_UMLAUTS))
     text = _NUMBER.sub("no", text.replace("_", " ")).replace("nummer", "nr").replace("number", "no")
-    return re.sub(r"nr$", "no", re.sub(r"[\W_]+", "", text))
+    return re.sub(r"nr$", "no", re.sub(r"[\W_]+", "", text)).translate(LOOK_ALIKES)
 
 
-def folded(names: str) -> list[str]:
-    return [fold(name) for name in names.split(",") if name.strip()]
+@cache
+def folded(names: str) -> tuple[str, ...]:
+    return tuple(fold(name) for name in names.split(",") if name.strip())
 
 
 # For each column: the names that can mean nothing else, then looser ones that count only if those are absent.
@@ -246,60 +252,87 @@ FAINT_HEADERS = {
     "meter": "hours, hrs, cycles, Stunden, Zyklen, часове, цикли, години",
 }
 
-UNITS = {
-    "h": """h, hr, hrs, hour, hours, engine hours, operating hours, Std, Stunde, Stunden, Bh, Betriebsstunden, ч, час,
-        часа, часове, мч, моточаса, моточасове, год, годин, години, мотогодин, мотогодини""",
-    "km": "km, kms, kilometre, kilometres, kilometer, kilometers, км, километри, километра, кілометри, кілометрів",
-    "mi": "mi, mile, miles, Meile, Meilen, мили, миля, милі, миль",
-    "cycles": "cycles, cycle, Zyklus, Zyklen, цикъл, цикли, цикъла, цикл, циклів",
-    "days": "days, day, d, calendar days, Tag, Tage, Tagen, ден, дни, дена, день, дні, днів, доба, діб",
-    "pieces": "pieces, piece, pcs, pc, ea, x, St, Stk, Stück, бр, брой, броя, шт",
-    "EUR": "€, EUR, euro, евро, євро",
-    "USD": "$, USD, US$",
-    "GBP": "£, GBP",
-    "CHF": "CHF",
-    "BGN": "BGN, лв, лева",
-    "UAH": "₴, UAH, грн",
+SYSTEM_HEADERS = {
+    "machine_id": """ASSETNUM, EQUNR, service item no, customer asset, unit name, vehicle name, asset name, asset code,
+        vehicle code, equipment code, lot/serial, lot/serial no, registration no, registration, license plate,
+        licence plate, Kennzeichen, рег №, регистрационен №, держ №, державний №, гос №, транспортний засіб,
+        об'єкт ремонту, обладнання, автомобіль, объект ремонта, оборудование, автомобиль, техника""",
+    "part_no": """ITEMNUM, MATNR, material code, material, product/internal reference, internal reference, product no,
+        product code, item id, stock code, код номенклатури, номенклатура артикул, номенклатура код, код номенклатуры,
+        каталожный №, номенклатура, запчасть, product, item""",
+    "failed_on": """malfunction start, malfunct start, Störungsbeginn, FAILDATE, reported date, REPORTDATE, actual date,
+        issue date, date issued, issued on, usage date, physical date, posting date, pstng date, Buchungsdatum,
+        Buch dat, BUDAT, transaction date, TRANSDATE, document date, doc date, Belegdatum, work order date, order date,
+        job date, Auftragsdatum, completed date, completion date, date completed, completed at, invoice date,
+        Rechnungsdatum, дата документа, дата на документа, дата замовлення, дата списания, дата отказа""",
+    "read_on": "measurement date, Messdatum, NEWREADINGDATE, дата заміру, дата показаний",
+    "meter": """meter at failure, hours at failure, odometer at failure, mileage at failure, meter at repair,
+        total counter reading, counter reading, odometer value, meter entry, NEWREADING, Zählerstand bei Ausfall,
+        Gesamtzählerstand, Messwert, моточасы""",
+    "quantity": """qty issued, issued qty, quantity issued, issued quantity, used qty, part qty, part quantity,
+        product quantity, quantity done, qty in unit of entry, quantity in unit of entry, quantity in UnE,
+        Menge in ErfassME, qty/hours, qty/hrs, ERFMG, Verbrauchsmenge, Entnahmemenge""",
 }
-MEASURES = {
-    "": (),
-    "meter": ("h", "km", "mi", "cycles", "days"),
-    "hours": ("h",),
-    "days": ("days",),
-    "pieces": ("pieces",),
-    "stock": ("pieces",),
-    "money": ("EUR", "USD", "GBP", "CHF", "BGN", "UAH"),
+"""The names of SAP, Maximo, Dynamics, Odoo, 1C and fleet systems. They count only if no other header names the column.
+The first one listed wins, since such exports have several dates."""
+VAGUE_PART_HEADERS = "product, item"
+"""These do not turn a table of readings into one of repairs: they may be a fuel, or the row's number."""
+SERIAL_HEADERS = "serial, serial no, machine serial, machine serial no, VIN, chassis no"
+CODE_HEADERS = "no, code, id, код, артикул"
+"""Under a heading such as Part or Machine, the column that holds its code."""
+VALUE_HEADERS = "value, current, actual, used, issued, Wert, aktuell, стойност, значення, факт"
+"""Under a heading such as Meter or Quantity, the column that holds it."""
+OTHER_TIMES = """last, previous, next, due, planned, letzte, letzter, nächste, nächster, последен, последна, предишен,
+    следващ, останній, останнє, попередній, попереднє, наступний, наступне"""
+"""Under a heading with one of these words, a date or a meter is not that of the row."""
+PATH_STARTS = "parts, operations, order lines, lines, moves, stock moves, parts moves"
+"""Odoo puts the name of the list of lines before their headers: ``Parts/Quantity``."""
+ODOMETER_WORDS = "odometer, odo, mileage, Laufleistung, Tachostand, пробег, пробіг, одометр"
+"""These make a meter a distance, and leave open whether in km or miles."""
+METER_NAMES = {"h": "SMU, моточасы, наработка моточасов", "km": "Kilometerstand, километраж, кілометраж"}
+"""Headers that give a meter's unit, though none of their words is one."""
+
+# Columns that say what a line is. They are obeyed, and not handed on. As above: sure names, then loose ones.
+MARKER_HEADERS = {
+    "status": (
+        """status, line status, order status, work order status, WO status, repair order status, RO status,
+        repair status, claim status, job status, document status, approval status, system status, user status,
+        Auftragsstatus, Positionsstatus, Belegstatus, Systemstatus, Anwenderstatus, статус, статус на поръчката,
+        статус замовлення, статус документа, стан замовлення, стан документа""",
+        "state, состояние",
+    ),
+    "void": (
+        """void, voided, is void, cancelled, canceled, is cancelled, is canceled, declined, deleted, is deleted,
+        deletion flag, storniert, gelöscht, Löschkennzeichen, Löschvormerkung, анулиран, анулирана, скасовано,
+        анульовано, позначка видалення, пометка удаления""",
+        "",
+    ),
+    "line_type": (
+        """line type, item type, product type, issue type, transaction type, trans type, entry type, cost type,
+        charge type, movement type, mvt, mvt type, BWART, Positionsart, Positionstyp, Zeilenart, Bewegungsart, BwA,
+        Buchungsart, Postenart, тип на реда, вид на реда, вид движение, вид операция, тип рядка, вид руху, вид операції,
+        вид номенклатури, тип номенклатури, вид движения, вид операции, вид номенклатуры, тип номенклатуры,
+        issue or return""",
+        "type, kind, category, class, document type, Typ, Art, Kategorie, Belegart, тип, вид, категория, категорія",
+    ),
+    "unit": (
+        "quantity unit, qty unit, issue unit, Mengeneinheit, Basismengeneinheit, Erfassungsmengeneinheit",
+        """unit, units, unit of measure, unit of measure code, UOM, U/M, base unit, base unit of measure, BUn, EUn,
+        unit of entry, product unit of measure, MEINS, ERFME, ME, BME, EME, Einheit, Maßeinheit, мерна единица, единица,
+        мярка, м ед, одиниця, одиниця виміру, од, од вим, ед, ед изм, единица измерения, meter type, meter name""",
+    ),
+    "returned": (
+        """qty returned, quantity returned, returned qty, returned quantity, return qty, return quantity, Rückgabemenge,
+        Retourenmenge, върнато количество, повернена кількість""",
+        "",
+    ),
+    "order_no": (
+        """order, order no, order id, work order, work order no, work order id, WO, WO no, WONUM, REFWO, repair order,
+        repair order no, repair reference, RO, RO no, service order, service order no, job, job no, job card, claim,
+        claim no, invoice, invoice no, document, document no, material document, AUFNR, Auftrag, Auftrags-Nr,
+        Werkstattauftrag, Beleg, Beleg-Nr, Materialbeleg, Rechnung, Rechnungs-Nr, поръчка, № на поръчка, работна карта,
+        документ, № документа, замовлення, № замовлення, наряд, № наряду, наряд-замовлення, замовлення-наряд,
+        заказ-наряд, регистратор""",
+        "",
+    ),
 }
-SYNONYMS = UNITS | {
-    "failure": """failure, failed, fail, fault, breakdown, broken, defect, corrective, unplanned, unscheduled, Ausfall,
-        Defekt, Störung, Schaden, Panne, ungeplant, korrektiv, отказ, повреда, авария, аварийна, авариен, дефект,
-        відмова, поломка, несправність, аварія, аварійна, аварійний, позапланова, позаплановий""",
-    "preventive": """preventive, preventative, preventive maintenance, PM, planned, scheduled, vorbeugend, präventiv,
-        geplant, planmäßig, Wartung, профилактика, профилактична, превантивна, превантивно, планова, планов, планово,
-        профілактика, профілактична, превентивна, плановий, ТО""",
-    "new": "new, new part, neu, Neuteil, нов, нова, ново, нова част, новий, нове, нова деталь",
-    "repaired": """repaired, reconditioned, refurbished, rebuilt, remanufactured, reman, overhauled, repariert,
-        instandgesetzt, überholt, aufgearbeitet, Austauschteil, ремонтиран, ремонтирана, ремонтирано, възстановен,
-        възстановена, рециклирана, відремонтована, відремонтований, відремонтовано, відновлена, відновлений""",
-}
-BLANKS = (
-    "",
-    "-",
-    "--",
-    "–",
-    "—",
-    "n/a",
-    "#n/a",
-    "n.a.",
-    "null",
-    "(null)",
-    "\\n",
-    "<na>",
-    "k.a.",
-    "н/д",
-    "няма",
-    "немає",
-)
-"""What exports write for no value, in lower case."""
-BLANK_VALUES = (*BLANKS, "na", "none", "nat", "?", "unknown", "unbekannt")
-"""The same where no code is expected, since a code may be NA."""

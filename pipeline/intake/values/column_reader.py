@@ -16,11 +16,13 @@ class Parsed:
         values: One for each text. Those of blank and faulty texts mean nothing.
         blank: Which texts stand for no value.
         faults: By index of text, the end of a sentence such as "meter '-5' is negative".
+        units: For numbers, the unit that each value is in, or empty text. None if no value has one.
     """
 
     values: np.ndarray
     blank: np.ndarray
     faults: dict[int, str] = field(default_factory=dict)
+    units: np.ndarray | None = None
 
 
 class Example(NamedTuple):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from pipeline.intake.cells import Column, among
+from pipeline.intake.cells import Column, among, matches
 from pipeline.intake.kinds import Field
-from pipeline.intake.layout.vocabulary import BLANK_VALUES
 from pipeline.intake.tables import FileRefused
 from pipeline.intake.values.column_reader import ColumnReader, Example, Parsed
+from pipeline.intake.values.words import BLANK_VALUES
 
 _MONTH_NAMES = (
     "january januar jänner jän януари січень січня",
@@ -48,7 +48,7 @@ TIME = (
 
 ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1850, 2200
-_SERIAL_ZERO = date(1899, 12, 30)
+SERIAL_ZERO, SERIAL_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)
 _LAST_UNIX_DAY = 80_000  # in 2189
 _SERIALS = range(18264, 73051)  # 1950 to 2099
 _YEARS_AHEAD = 20
@@ -63,23 +63,23 @@ class Meaning(NamedTuple):
 
 
 @lru_cache(maxsize=2**16)
-def meaning_of(text: str, this_year: int) -> Meaning:
+def meaning_of(text: str, this_year: int, serial_zero: date = SERIAL_ZERO) -> Meaning:
     """Read a date without its time of day."""
     text = re.sub(r"(?<=\d)\s*(г|год|р|року)?\.?$", "", text.lower()).removeprefix("'")
     if parts := re.fullmatch(r"(\d\d?) ?([-./ ]) ?(\d\d?) ?\2 ?(\d\d|\d{4})", text, re.ASCII):
         first, form, second, last = parts.groups()
         year_first = _date(first, second, last, this_year) if len(first) == len(last) == 2 else None
         return Meaning(form, (_date(last, second, first, this_year), _date(last, first, second, this_year), year_first))
-    return Meaning("", (_plain_date(text, this_year),) * len(ORDERS))
+    return Meaning("", (_plain_date(text, this_year, serial_zero),) * len(ORDERS))
 
 
-def _plain_date(text: str, this_year: int) -> date | None:
+def _plain_date(text: str, this_year: int, serial_zero: date) -> date | None:
     if parts := re.fullmatch(r"(\d{4}) ?[-./ ] ?(\d\d?) ?[-./ ] ?(\d\d?)z?", text) or re.fullmatch(
         r"(\d{4})(\d\d)(\d\d)(?:t?\d{6}z?|\.0)?", text
     ):
         return _date(parts[1], parts[2], parts[3], this_year)
     if serial := re.fullmatch(r"(\d{5})([.,]\d+)?", text):
-        return _SERIAL_ZERO + timedelta(int(serial[1])) if int(serial[1]) in _SERIALS else None
+        return serial_zero + timedelta(int(serial[1])) if int(serial[1]) in _SERIALS else None
     if re.fullmatch(r"\d{9,13}", text):
         # Unix time names a day only at midnight: any other moment would need a time zone.
         days, rest = divmod(int(text), 86_400_000 if len(text) > 10 else 86_400)
@@ -94,6 +94,24 @@ def _named_month(text: str, this_year: int) -> date | None:
         return None
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
     return _date(year, str(MONTHS[words[0]]), day, this_year) if len(year) in (2, 4) and len(day) <= 2 else None
+
+
+def _month(text: str, this_year: int) -> date | None:
+    """Return the first day of a month written as 2025-03, 03/2025 or March 2025."""
+    if parts := re.fullmatch(r"(?P<y>\d{4})[-./](?P<m>\d\d?)", text) or re.fullmatch(
+        r"(?P<m>\d\d?)[-./](?P<y>\d{4})", text
+    ):
+        return _date(parts["y"], parts["m"], "1", this_year)
+    return _named_month(f"1 {text.lower()}", this_year) if re.fullmatch(r"[^\W\d]+\W+\d{4}", text) else None
+
+
+def names_a_period(header: str, this_year: int) -> bool:
+    """Tell whether a header is a day or a month, or ends with one."""
+    text = header[:80].lower()
+    named = re.fullmatch(r"([^\W\d]+)\W*(\d\d)?", text)
+    if (named and named[1] in MONTHS) or any(meaning_of(text, this_year).dates):
+        return not text.isdigit()
+    return bool(_month(text, this_year) or _month(text.rpartition(" ")[2], this_year))
 
 
 def _date(year: str, month: str, day: str, this_year: int) -> date | None:
@@ -111,6 +129,13 @@ _PLACEHOLDERS = (
     *("1899-12-30", "30.12.1899", "1899-12-31", "1900-01-00", "00.01.1900", "1900-01-01", "01.01.1900", "01/01/1900"),
     *("9999-12-31", "31.12.9999", "12/31/9999", "31/12/9999", "99991231"),
 )
+_EMPTY_MASK = r"^(?:[0\s_]*[-./][0\s_]*[-./][0\s_]*|#)$"
+"""A date field with nothing typed into it, as 1C and SAP write it."""
+_FAR_YEAR = "(?:0001|175[34]|[2-9]999|4712)"
+_FAR_PLACEHOLDER = rf"^{_FAR_YEAR}([-./]\d\d?){{2}}$|^\d\d?[-./]\w{{1,3}}[-./]{_FAR_YEAR}$"
+"""The first and last days that SQL Server, Dynamics, Oracle and others can store, in any order of day and month."""
+CLOCK_ZEROS = np.array(["1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01", "1969-12-31", "1970-01-01"], "M8[D]")
+"""What a blank date becomes where it is stored as the number 0."""
 _IN_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _TYPO_SHARE = 0.05
 """Dates in the other order are slips if there is at most one for every 20 that show the column's order."""
@@ -134,8 +159,16 @@ class _Evidence:
 
 
 class DateReader(ColumnReader):
-    def __init__(self, field: Field, order: str | None) -> None:
+    """Reads dates.
+
+    Attributes:
+        period: The earliest and the latest day that the dates observed can be, in any order of day and month.
+    """
+
+    def __init__(self, field: Field, order: str | None, *, from_1904: bool = False) -> None:
         self._field, self._setting = field, order
+        self._serial_zero = SERIAL_ZERO_1904 if from_1904 else SERIAL_ZERO
+        self.period: tuple[date, date] | None = None
         self._today = date.today()
         self._evidence: dict[str, _Evidence] = {}
         self._orders: dict[str, str] = {}
@@ -144,17 +177,24 @@ class DateReader(ColumnReader):
     def _meanings(self, column: Column) -> tuple[Column, list[Meaning]]:
         """Return the column's texts without their times, as a column of its own, and what each distinct one means."""
         days = Column.of_texts(pc.replace_substring_regex(column.texts, TIME, ""))
-        return days, [meaning_of(text[:80], self._today.year) for text in days.texts.to_pylist()]
+        return days, [self._meaning(text[:80]) for text in days.texts.to_pylist()]
+
+    def _meaning(self, text: str) -> Meaning:
+        if self._field.months and (first := _month(text, self._today.year)):
+            return Meaning("", (first,) * len(ORDERS))
+        return meaning_of(text, self._today.year, self._serial_zero)
 
     def observe(self, column: Column, lines: np.ndarray) -> None:
         days, meanings = self._meanings(column)
+        if possible := [day for meaning in meanings for day in self._possible(meaning).values()]:
+            self.period = min(*possible, *(self.period or possible)), max(*possible, *(self.period or possible))
         if not column.typed.any() and not any(meaning.form for meaning in meanings):
             return
         codes, rows = np.unique(days.codes[column.codes], return_index=True)
-        texts = days.texts.to_pylist()
+        texts, placeholders = days.texts.to_pylist(), among(days.texts, _PLACEHOLDERS)
         for row, code in sorted(zip(rows.tolist(), codes.tolist(), strict=True)):
             meaning, example = meanings[code], Example(int(lines[row]), texts[code])
-            if meaning.form and (dates := self._possible(meaning)):
+            if meaning.form and not placeholders[code] and (dates := self._possible(meaning)):
                 self._evidence.setdefault(meaning.form, _Evidence()).seen.setdefault(example.text, (example, dates))
             elif meaning.dates[0] and column.typed[column.codes[row]]:
                 self._date_cells.setdefault(meaning.dates[0], example)
@@ -227,6 +267,9 @@ class DateReader(ColumnReader):
         dates = [meaning.dates[ORDERS.index(self._orders.get(meaning.form, "dmy"))] for meaning in meanings]
         values = np.array(dates, "datetime64[D]")[days.codes]
         blank = among(days.texts, (*BLANK_VALUES, *_PLACEHOLDERS))[days.codes]
+        blank |= matches(days.texts, f"{_EMPTY_MASK}|{_FAR_PLACEHOLDER}")[days.codes]
+        if self._field.name == "commissioned_on":  # The machine is still one of the fleet, with an unknown start.
+            blank &= np.isnat(values)
         faults = {}
         for index in np.flatnonzero(np.isnat(values) & ~blank).tolist():
             meaning = meanings[days.codes[index]]

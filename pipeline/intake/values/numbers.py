@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime, time, timedelta
 from enum import Enum, auto
 
 import numpy as np
@@ -12,9 +13,10 @@ import pyarrow.compute as pc
 
 from pipeline.intake.cells import Column, among, matches
 from pipeline.intake.kinds import Field
-from pipeline.intake.layout.vocabulary import BLANK_VALUES, MEASURES, UNITS
 from pipeline.intake.tables import FileRefused
 from pipeline.intake.values.column_reader import ColumnReader, Example, Parsed
+from pipeline.intake.values.dates import SERIAL_ZERO, SERIAL_ZERO_1904
+from pipeline.intake.values.words import BLANK_VALUES, MEASURES, UNITS
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
@@ -31,6 +33,10 @@ _ENOUGH = 5
 _CLEAR_SHARE, _CLEAR_SHARE_OF_METERS = 0.04, 0.5
 """How many clear numbers settle a column, for each unclear one. Of numbers with up to three decimals, a tenth have
 fewer and are clear. Meters hardly ever have three decimals, so they need more proof."""
+_MARKED_NEGATIVE = r"^\(\s*([^()]*\d[^()]*?)\s*\)|^([\d.,' ]*\d) ?-"
+"""Accountants put a negative number in brackets, and SAP puts the minus after it."""
+_OVERFLOWED_TIME = r"^19[0-2]\d-\d\d-\d\d([ T]\d\d:\d\d:[\d.]+)?$|^1899-12-3[01][ T]\d\d:\d\d:[\d.]+$"
+"""A spreadsheet holds 26 hours as 2 o'clock on its calendar's first day."""
 
 
 class _Clue(Enum):
@@ -51,34 +57,48 @@ class NumberReader(ColumnReader):
         neighbours: The readers of all the table's number columns, whose evidence counts where this one has none.
     """
 
-    def __init__(self, field: Field, decimal: str | None, delimiter: str, scope: str = "for this dealer") -> None:
-        """``scope`` says in messages where the setting goes."""
-        self._scope = scope
+    def __init__(
+        self,
+        field: Field,
+        decimal: str | None,
+        delimiter: str,
+        *,
+        unit: str = "",
+        from_1904: bool = False,
+        scope: str = "for this dealer",
+    ) -> None:
+        """``unit`` is that of the header. ``scope`` says in messages where the setting goes."""
         self._field, self._setting, self._usual = field, decimal, _USUAL_MARK.get(delimiter)
+        self._unit, self._from_1904, self._scope = unit, from_1904, scope
         self._mark = "."
         self._counts: Counter[tuple[_Clue, str]] = Counter()
         self._examples: dict[tuple[_Clue, str], Example] = {}
-        self._units = {
-            word.strip().lower(): unit for unit in MEASURES[field.measure] for word in UNITS[unit].split(",")
-        }
+        self._measure = MEASURES[field.measure]
+        self._units = {word.strip().lower(): unit for unit in self._measure for word in UNITS[unit].split(",")}
         self.neighbours: Sequence[NumberReader] = ()
 
+    def written_units(self) -> set[str]:
+        """Return the units that the header and the cells observed give."""
+        return {unit for clue, unit in self._examples if clue is _Clue.UNIT} | ({self._unit} - {""})
+
     def _bare(self, column: Column) -> tuple[pa.Array, dict[str, np.ndarray]]:
-        """Return the texts without units and guards, and for each unit the texts that had it."""
+        """Return the texts without units and guards and with the sign first, and for each unit the texts with it."""
         dressed = matches(column.texts, "[^0-9.,]") & ~column.typed
         if not dressed.any():
             return column.texts, {}
         words = "|".join(re.escape(word).replace("\\ ", " ") for word in sorted(self._units, key=len, reverse=True))
-        pattern = rf"(?i)^'?(?P<before>{words}|)[ \xa0]*(?P<number>.*?)(?:[.,]-)?[ \xa0]*(?:(?P<after>{words})\.?)?$"
-        parts = pc.extract_regex(pc.replace_substring(column.texts, "−", "-"), f"(?s){pattern}")
-        found = pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "")
-        bare = parts.field("number")
-        numeric = matches(bare, r"^[\d.,+-]")
-        units = {
-            unit: among(found, [word for word, meant in self._units.items() if meant == unit]) & numeric
-            for unit in MEASURES[self._field.measure]
-        }
-        return bare, units
+        # Of a quantity's units, only the likes of x may stand before the number. L5 and M12 are codes.
+        leading = words if self._field.measure != "used" else "|".join(map(str.strip, UNITS["pieces"].split(",")))
+        pattern = rf"(?P<before>{leading}|)[ \xa0]*(?P<number>.*?)(?:[.,]-)?[ \xa0]*(?:(?P<after>{words})\.?)?$"
+        texts = pc.replace_substring(column.texts.filter(dressed), "−", "-")
+        parts = pc.extract_regex(pc.replace_substring_regex(texts, _MARKED_NEGATIVE, r"-\1\2"), f"(?is)^'?{pattern}")
+        found = pc.utf8_lower(pc.binary_join_element_wise(parts.field("before"), parts.field("after"), ""))
+        numeric = matches(parts.field("number"), r"^[\d.,+-]")
+        units: dict[str, np.ndarray] = {}
+        for word in set(pc.unique(found.filter(numeric)).to_pylist()) & self._units.keys():
+            having = units.setdefault(self._units[word], np.zeros(len(dressed), bool))
+            having[dressed] |= among(found, [word]) & numeric
+        return pc.replace_with_mask(column.texts, dressed, parts.field("number")), dict(sorted(units.items()))
 
     def observe(self, column: Column, lines: np.ndarray) -> None:
         bare, units = self._bare(column)
@@ -106,8 +126,8 @@ class NumberReader(ColumnReader):
     def decide(self) -> list[str]:
         name = self._field.name
         units = [example for (clue, _), example in self._examples.items() if clue is _Clue.UNIT]
-        if len(units) > 1:
-            raise FileRefused(f"{name} mixes units: {units[0]} and {units[1]}; write all in one")
+        if len(units) > 1 and self._field.measure == "money":
+            raise FileRefused(f"{name} mixes currencies: {min(units)} and {max(units)}; write all in one")
         unclear = [mark for mark in _OTHER if self._counts[_Clue.UNCLEAR, mark]]
         shown = [mark for mark in _OTHER if self._counts[_Clue.DECIMAL, mark]]
         if not unclear:
@@ -146,10 +166,19 @@ class NumberReader(ColumnReader):
             return None
         sign, counts, large = unclear[0], self._counts, self._field.measure in ("meter", "money")
         nearby = {mark for other in self.neighbours for mark in _OTHER if other._counts[_Clue.DECIMAL, mark]}
+        if self._field.measure in ("pieces", "used"):
+            # No machine takes a thousand of a part, but ERP systems write every quantity with three decimals.
+            alike = not counts[_Clue.SHORT, ""] and not counts[_Clue.LONG, ""]
+            return sign if alike or nearby == {sign} or (sign == self._usual and not nearby) else None
         if nearby == {_OTHER[sign]}:
             return _OTHER[sign]
         if nearby == {sign} and (sign == self._usual or not large):
             return sign
+        if self._field.measure == "stock" and not nearby:
+            # Among counts such as 4 and 250, 1,200 is in thousands. Where all have three decimals, it is not.
+            if counts[_Clue.SHORT, ""] and self._usual == _OTHER[sign] and not counts[_Clue.LONG, ""]:
+                return _OTHER[sign]
+            return sign if not counts[_Clue.SHORT, ""] and counts[_Clue.UNCLEAR, sign] >= _ENOUGH else None
         if not large:
             return sign if sign == self._usual == "." and not nearby else None
         # Were they decimals, either 504 would be written 504.000, or 2.700 would be written 2.7.
@@ -159,26 +188,43 @@ class NumberReader(ColumnReader):
         )
         return _OTHER[sign] if (uneven or customary) and not counts[_Clue.LONG, ""] and not nearby else None
 
-    def parse(self, column: Column) -> Parsed:
-        blank = among(column.texts, BLANK_VALUES)
-        values = self._values(column, blank)
+    def parse(self, column: Column, stated: np.ndarray | None = None) -> Parsed:
+        """``stated`` is each text's unit by a column of units. A unit in the cell goes before it, the header after."""
         field = self._field
+        blank = among(column.texts, BLANK_VALUES)
+        values, written = self._values(column, blank)
         blank |= (values == 0) & field.zero_is_blank
+        units, foreign = None, np.zeros(len(values), bool)
+        if self._unit or written or stated is not None:
+            given = np.full(len(values), self._unit, object)
+            if stated is not None:
+                given = np.where(stated == "", given, stated)
+            for unit, having in written.items():
+                given[having] = unit
+            units, values = given.copy(), values.copy()
+            for unit in set(given.tolist()) - {""}:
+                having = given == unit
+                if unit in self._measure:
+                    units[having], factor = self._measure[unit]
+                    values[having] *= factor
+                else:
+                    foreign |= having & (field.measure != "used")
         tests = {
             f"is over {field.most:,.0f}": values > field.most,
-            f"is less than {field.least:g}": values < field.least,
+            f"is less than {field.least:,.0f}": values < field.least,
             "is not a whole number": (values != np.floor(values)) & field.whole,
-            "is negative": values < min(field.least, 0),
+            "is negative": (values < 0) & (field.least >= 0),
+            "has a unit that does not fit (say what it means in the setting words)": foreign,
             "is not a number": ~np.isfinite(values),
         }
         faults = {index: fault for fault, found in tests.items() for index in np.flatnonzero(found & ~blank).tolist()}
-        return Parsed(values + 0.0, blank, faults)
+        return Parsed(values + 0.0, blank, faults, units)
 
-    def _values(self, column: Column, blank: np.ndarray) -> np.ndarray:
+    def _values(self, column: Column, blank: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         if self._mark == ".":
             with suppress(pa.ArrowInvalid):
-                return pc.if_else(blank, None, column.texts).cast(pa.float64()).to_numpy(zero_copy_only=False)
-        bare, _ = self._bare(column)
+                return pc.if_else(blank, None, column.texts).cast(pa.float64()).to_numpy(zero_copy_only=False), {}
+        bare, units = self._bare(column)
         values = np.full(len(bare), np.nan)
         for mark, wanted in ((self._mark, ~column.typed), (".", True), (",", True)):
             rows = np.flatnonzero(np.isnan(values) & wanted)
@@ -186,6 +232,18 @@ class NumberReader(ColumnReader):
             digits = pc.replace_substring_regex(bare.take(rows), f"[{_GAP}{_OTHER[mark]}]", "")
             values[rows] = pc.replace_substring(digits, mark, ".").cast(pa.float64()).to_numpy()
         if self._field.measure in ("hours", "meter"):
-            for row in np.flatnonzero(matches(bare, r"^\d{1,9}:[0-5]\d(:[0-5]\d)?$")).tolist():
+            times = matches(bare, r"^\d{1,9}:[0-5]\d(:[0-5]\d)?$")
+            for row in np.flatnonzero(times).tolist():
                 values[row] = sum(int(part) / 60**power for power, part in enumerate(bare[row].as_py().split(":")))
-        return values
+            for row in np.flatnonzero(matches(bare, _OVERFLOWED_TIME)).tolist():
+                with suppress(ValueError):
+                    values[row] = self._hours_since_zero(datetime.fromisoformat(bare[row].as_py()))
+            if self._unit in ("min", "s", "ms", "days"):  # 1:30 may be hours and minutes, or minutes and seconds
+                values[times] = np.nan
+        return values, units
+
+    def _hours_since_zero(self, moment: datetime) -> float:
+        zero = datetime.combine(SERIAL_ZERO_1904 if self._from_1904 else SERIAL_ZERO, time())
+        if not self._from_1904 and zero + timedelta(1) <= moment < datetime(1900, 3, 1):
+            zero += timedelta(1)  # spreadsheets count a 29 February 1900 that never was
+        return (moment - zero) / timedelta(hours=1)

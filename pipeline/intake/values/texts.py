@@ -9,10 +9,11 @@ import pyarrow.compute as pc
 
 from pipeline.intake.cells import UNREADABLE, CodePageDoubt, Column, among, matches
 from pipeline.intake.kinds import Field
-from pipeline.intake.layout.vocabulary import BLANK_VALUES, BLANKS, SYNONYMS, fold, folded
+from pipeline.intake.layout.vocabulary import folded
 from pipeline.intake.tables import FileRefused
 from pipeline.intake.values.column_reader import ColumnReader, Example, Parsed
 from pipeline.intake.values.dates import MONTHS
+from pipeline.intake.values.words import BLANK_VALUES, BLANKS, SYNONYMS, spelling
 from pipeline.settings.intake import WORDS
 
 CODE_CHARACTERS = 200
@@ -39,8 +40,9 @@ def looks_destroyed(code: str) -> bool:
 class TextReader(ColumnReader):
     """Keeps text as typed, but for invisible characters and the guards that keep it text in a spreadsheet."""
 
-    def __init__(self, field: Field, doubt: CodePageDoubt | None) -> None:
-        self._field, self._doubt = field, doubt
+    def __init__(self, field: Field, doubt: CodePageDoubt | None, *, labelled: bool = False) -> None:
+        """``labelled``: a code may stand in brackets before its name, as in Odoo's ``[P-100] Pump``."""
+        self._field, self._doubt, self._labelled = field, doubt, labelled
 
     def observe(self, column: Column, lines: np.ndarray) -> None:
         if self._doubt and (unsure := matches(column.texts, self._doubt.characters)).any():
@@ -60,6 +62,8 @@ class TextReader(ColumnReader):
             text = re.sub(f"[{_INVISIBLE}]", "", unicodedata.normalize("NFC", values[index]))
             if guarded := _GUARDED.fullmatch(text):
                 text = guarded[1] or guarded[2]
+            elif self._labelled and (label := re.match(r"\[([^\]]+)\] ", text)):
+                text = label[1]
             values[index] = text = re.sub(r"[\t\n\r\xa0\u202f]+", " ", text).strip()
             blank[index] = not text
             if self._field.type == "code" and (fault := _fault(text, self._field)):
@@ -87,10 +91,10 @@ class WordReader(ColumnReader):
     def __init__(self, field: Field, own_words: Mapping[str, str]) -> None:
         self._choices = WORDS[field.name]
         self._words = {synonym: word for word in self._choices for synonym in folded(SYNONYMS[word])}
-        self._words |= {fold(theirs) or theirs: ours for theirs, ours in own_words.items() if ours in self._choices}
+        self._words |= {spelling(theirs): ours for theirs, ours in own_words.items() if ours in self._choices}
 
     def parse(self, column: Column) -> Parsed:
-        words = [self._words.get(fold(text) or text, "") for text in column.texts.to_pylist()]
+        words = [self._words.get(spelling(text), "") for text in column.texts.to_pylist()]
         values = np.array(words, object)
         blank = among(column.texts, BLANK_VALUES) & (values == "")
         fault = (

@@ -4,7 +4,10 @@ import csv
 import io
 import json
 import zipfile
+from collections import Counter
 from datetime import date
+from email.message import EmailMessage
+from html import escape
 
 import pandas as pd
 import xlsxwriter
@@ -51,6 +54,10 @@ def notes(found):
     return " ".join(note for chunk in tables(found) for note in chunk.notes)
 
 
+def set_apart(found):
+    return dict(sum((Counter(chunk.set_apart) for chunk in tables(found)), Counter()))
+
+
 def as_csv(rows, **options):
     out = io.StringIO()
     csv.writer(out, **{"lineterminator": "\n", **options}).writerows(rows)
@@ -82,8 +89,9 @@ def as_xlsx(sheets, finish=None, **options):
     return out.getvalue()
 
 
-def as_xls(sheets):
+def as_xls(sheets, date_1904=False):
     book, out, dated = xlwt.Workbook(), io.BytesIO(), xlwt.easyxf(num_format_str="dd/mm/yyyy")
+    book.dates_1904 = date_1904
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
         for row, column, cell in _cells(rows):
@@ -114,6 +122,42 @@ def _ods_cell(value):
     cell = table.TableCell(valuetype="string")
     cell.addElement(text.P(text=value))
     return cell
+
+
+def as_html(rows):
+    cells = ("".join(f"<td>{escape(str('' if cell is None else cell))}</td>" for cell in row) for row in rows)
+    return "<html><body><table>" + "".join(f"<tr>{row}</tr>\n" for row in cells) + "</table></body></html>"
+
+
+def as_mhtml(rows, encoding="utf-8", transfer="quoted-printable"):
+    message = EmailMessage()
+    message.set_content(as_html(rows), subtype="html", charset=encoding, cte=transfer)
+    message.add_related(b"GIF89a", "image", "gif")
+    return message.as_bytes()
+
+
+def as_xml(sheets, before=""):
+    """Write an XML 2003 workbook, which leaves blank cells out."""
+
+    def cell(column, value):
+        kind = "DateTime" if isinstance(value, date) else "String" if isinstance(value, str) else "Number"
+        text = f"{value}T00:00:00.000" if kind == "DateTime" else escape(str(value))
+        return f'<Cell ss:Index="{column}"><Data ss:Type="{kind}">{text}</Data></Cell>'
+
+    def sheet(name, rows):
+        cells = ("".join(cell(*each) for each in enumerate(row, 1) if each[1] is not None) for row in rows)
+        return f'<Worksheet ss:Name="{name}"><Table>{"".join(f"<Row>{row}</Row>" for row in cells)}</Table></Worksheet>'
+
+    space = "urn:schemas-microsoft-com:office:spreadsheet"
+    body = "".join(sheet(*each) for each in sheets.items())
+    return f'<?xml version="1.0"?>\n<Workbook xmlns="{space}" xmlns:ss="{space}">{before}{body}</Workbook>'
+
+
+def as_printed_list(rows):
+    texts = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) + 1 for column in zip(*texts, strict=True)]
+    header, *body = (f"|{'|'.join(map(str.ljust, row, widths))}|" for row in texts)
+    return "\n".join(["01.02.2021   List   1", "-" * len(header), header, "-" * len(header), *body, ""])
 
 
 def as_zip(members, method=zipfile.ZIP_DEFLATED):

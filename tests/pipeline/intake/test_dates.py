@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from pipeline.intake import FileRefused
-from tests.pipeline.intake.files import as_csv, as_xlsx, notes, read, rejections, values
+from tests.pipeline.intake.files import as_csv, as_xls, as_xlsx, as_xml, notes, read, rejections, values
 
 HEADER = ["machine_id", "read_on", "meter"]
 
@@ -121,3 +121,33 @@ def test_a_column_that_a_spreadsheet_half_converted_is_held_back(tmp_path):
     cells = [*(date(2018, day, 4) for day in (1, 7, 12)), *(f"{day}/04/2018" for day in (13, 20, 28))]
     with pytest.raises(FileRefused, match="swapped day and month"):
         read(tmp_path / "a.xlsx", as_xlsx({"S": [HEADER, *(["M", cell, 1] for cell in cells)]}))
+
+
+@pytest.mark.parametrize("form", ["xlsx", "xls", "xml"])
+def test_a_plain_serial_follows_the_workbooks_calendar(tmp_path, form):
+    rows = [HEADER, ["M", (date(2018, 4, 11) - date(1904, 1, 1)).days, 1]]
+    books = {
+        "xlsx": lambda: as_xlsx({"S": rows}, date_1904=True),
+        "xls": lambda: as_xls({"S": rows}, date_1904=True),
+        "xml": lambda: as_xml({"S": rows}, "<ExcelWorkbook><Date1904/></ExcelWorkbook>"),
+    }
+    assert days(read(tmp_path / f"a.{form}", books[form]())) == ["2018-04-11"]
+
+
+def test_placeholders_for_no_retirement_are_blank(tmp_path):
+    cells = ["1/1/1753", "1753-01-01 00:00:00.000", " . . ", "__/__/____", "31-DEC-4712", "2999-12-31", "1970-01-01"]
+    rows = [["machine_id", "model", "commissioned_on", "retired_on"], *(["A", "M", "2010-05-06", c] for c in cells)]
+    found = read(tmp_path / "a.csv", as_csv([*rows, ["Old", "M", "1950-05-06", "1970-01-01"]]))
+    assert (values(found, "retired_on"), rejections(found)) == ([None] * len(cells) + [date(1970, 1, 1)], {})
+
+
+def test_a_plan_may_name_a_month_and_must_name_a_number(tmp_path):
+    months = "".join(f"M,{month},2\n" for month in ("2031-03", "03/2031", "März 2031"))
+    found = read(tmp_path / "a.csv", f"model,planned_for,deliveries\n{months}M,2031-03-01,\n")
+    assert (values(found, "planned_for"), list(rejections(found))) == ([date(2031, 3, 1)] * 3, [5])
+
+
+def test_a_held_file_tells_the_days_that_it_may_cover(column):
+    with pytest.raises(FileRefused) as caught:
+        column("02/11/2018", "05/06/2018")
+    assert (caught.value.kind, caught.value.period) == ("readings", (date(2018, 2, 11), date(2018, 11, 2)))

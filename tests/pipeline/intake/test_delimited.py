@@ -122,3 +122,19 @@ def test_unicode_wins_over_the_setting_and_over_one_stray_byte(tmp_path):
     content = "part_no,model\nФилтър,M\n".encode() + b"P\xe4,M\n"
     found = read(tmp_path / "a.csv", content, encoding="cp1251")
     assert (values(found, "part_no"), list(rejections(found))) == (["Филтър"], [3])
+
+
+@pytest.mark.parametrize(
+    ("parts", "encoding"),
+    [
+        (["前輪ブレーキ", "燃料フィルター", "択一"], "shift_jis"),
+        (["液压泵", "燃油滤清器", "皮带"], "gbk"),
+        (["연료 필터", "유압 펌프"], "euc_kr"),
+        (["фильтр масляный", "ремень", "подшипник"], "koi8_r"),
+    ],
+)
+def test_another_script_is_not_taken_for_cyrillic(tmp_path, parts, encoding):
+    content = (HEADER + "".join(f"M,{part},2020-01-01,5\n" for part in parts)).encode(encoding)
+    with pytest.raises(FileRefused, match="set encoding"):
+        read(tmp_path / "a.csv", content)
+    assert values(read(tmp_path / "a.csv", encoding=encoding), "part_no") == parts

@@ -36,6 +36,16 @@ TABLES = {
         ["E1", "MTZ 82", "000388907", 12.5],
         ["E2", "T-150", "NA", 1400],
     ],
+    "plans": [
+        ["model", "planned_for", "dealer", "deliveries", "retirements"],
+        ["MTZ 82", date(2031, 4, 15), "Nord, Ltd", 12, None],
+        ["T-150", date(2031, 5, 1), None, 1, 3],
+    ],
+    "inventory": [
+        ["part_no", "on_hand", "counted_on", "dealer", "on_order", "backordered"],
+        ["000388907", 4, date(2020, 4, 15), "Nord, Ltd", 2, None],
+        ["100E10", 1250, date(2020, 4, 16), None, None, 1],
+    ],
 }
 
 
@@ -76,6 +86,12 @@ FORMS = {
     "swiss.tsv": lambda rows: as_csv(styled(rows, "%d-%b-%y", "'"), delimiter="\t"),
     "report.csv": lambda rows: as_csv(report(rows)),
     "really-text.xls": lambda rows: as_csv(rows, delimiter="\t"),
+    "page.xls": lambda rows: files.as_html(report(rows)),
+    "page.htm": lambda rows: files.as_html(rows).encode("utf-16"),
+    "EXPORT.MHTML": files.as_mhtml,
+    "book.xml": lambda rows: files.as_xml({"S": report(rows)}),
+    "list.txt": files.as_printed_list,
+    "padded.csv": lambda rows: as_csv([[*row, *[None] * (16384 - len(row))] for row in rows]),
     "lines.jsonl": files.as_jsonl,
     "columns.parquet": files.as_parquet,
     "packed.csv.gz": lambda rows: gzip.compress(as_csv(rows).encode()),

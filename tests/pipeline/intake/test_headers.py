@@ -2,16 +2,18 @@ import pytest
 from pydantic import ValidationError
 
 from pipeline.intake import KINDS, FileRefused
-from pipeline.intake.layout.headers import HeaderReader
-from pipeline.intake.layout.vocabulary import HEADERS, SYNONYMS, folded
-from pipeline.settings.intake import COLUMN_NAMES, WORDS, IntakeSettings
+from pipeline.intake.layout.header_names import HeaderNames
+from pipeline.intake.layout.headers import layout_of
+from pipeline.intake.layout.vocabulary import HEADERS, MARKER_HEADERS, folded
+from pipeline.intake.values.words import SYNONYMS
+from pipeline.settings.intake import COLUMN_NAMES, MARKER_NAMES, WORDS, IntakeSettings
 from tests.pipeline.intake.files import as_xlsx, notes, read, skipped, tables, values
 
 
 @pytest.mark.parametrize(
     ("header", "kind", "columns"),
     [
-        ("Machine,Date,Hours", "readings", "machine_id read_on meter"),
+        ("Machine,Date,Hours", "readings", "machine_id read_on meter meter_unit"),
         ("Machine,Part,Date,Hours", "repairs", "machine_id part_no failed_on"),
         (
             "machine_id,part_no,failed_on,model,name,unit_cost,commissioned_on",
@@ -22,12 +24,21 @@ from tests.pipeline.intake.files import as_xlsx, notes, read, skipped, tables, v
         (
             "machine_id,part_no,failed_on,Repair time (min),Wait time (h)",
             "repairs",
-            "machine_id part_no failed_on wait_hours",
+            "machine_id part_no failed_on repair_hours wait_hours",
         ),
         ("machine_id,model,commissioned_on,Date,meter", "machines", "machine_id model commissioned_on"),
         ("record_id,machine_id,failed_on,meter", "repair_details", "machine_id failed_on meter record_id"),
         ("record_id,part_no,Date,fitted", "repair_details", "part_no fitted record_id"),
         ("record_id,machine_id,part_no,repaired_on", "repair_details", "machine_id part_no record_id"),
+        ("Asset no,Material,Model,In service,Order date", "machines", "machine_id model commissioned_on"),
+        ("Item,Machine,Date,Odometer", "readings", "machine_id read_on meter"),
+        ("Equipment,Material,Posting Date,Counter reading", "repairs", "machine_id part_no failed_on meter"),
+        ("Part no,Warehouse,Qty on hand,Date,On order", "inventory", "part_no on_hand counted_on dealer on_order"),
+        ("Artikel-Nr;Menge;Inventurdatum", "inventory", "part_no on_hand counted_on"),
+        ("Part no,Model,In stock,Date,Lead time", "parts", "part_no model lead_time_days"),
+        ("Machine,Part no,Date,On hand", "repairs", "machine_id part_no failed_on"),
+        ("Модель;Місяць;Поставки;Списання", "plans", "model planned_for deliveries retirements"),
+        ("Модел;Кат №;Брой в опаковка;MOQ;Заменен с", "parts", "part_no model pack_size min_order_qty replaced_by"),
         ("Teilenummer,Modell,Menge,Preis (EUR)", "parts", "part_no model qty_per_machine unit_cost"),
     ],
 )
@@ -46,6 +57,8 @@ def test_the_kind_follows_from_the_columns(tmp_path, header, kind, columns):
         ("expert,model,part_no,Guess", "per_100_machines_year"),
         ("machine_id,model,dealer", "commissioned_on"),
         ("part_no,name", "model"),
+        ("part_no,dealer,on_hand", "counted_on"),
+        ("model,planned_for,dealer", "deliveries"),
         ("Machine,Widget,Date,Hours", "part_no"),
     ],
 )
@@ -104,7 +117,7 @@ def test_every_built_in_header_means_its_column(kind):
         if name == "meter_unit" and kind != "machines":
             continue
         for synonym in filter(None, map(str.strip, ",".join(HEADERS[name]).split(","))):
-            layout = HeaderReader({}).layout([*names[:place], synonym, *names[place + 1 :]])
+            layout = layout_of([*names[:place], synonym, *names[place + 1 :]], HeaderNames(IntakeSettings()))
             assert (layout.kind, layout.places.get(name), layout.problem) == (kind, place, None), synonym
 
 
@@ -115,6 +128,7 @@ def test_no_word_has_two_meanings():
 
 
 def test_the_settings_know_every_column():
+    assert set(MARKER_NAMES) == set(MARKER_HEADERS)
     assert set(COLUMN_NAMES) == {field.name for fields in KINDS.values() for field in fields}
 
 
@@ -125,6 +139,7 @@ def test_the_settings_know_every_column():
         ({"columns": {"machine_id": "Nr"}}, 'write theirs first: "Nr" = "machine_id"'),
         ({"words": {"A": "failur"}}, "did you mean 'failure'"),
         ({"encoding": "cyrilic"}, "is not an encoding"),
+        ({"units": {"Hours": "msec"}}, "did you mean 'ms'"),
         ({"encoding": "hex"}, "is not an encoding"),
     ],
 )

@@ -70,3 +70,16 @@ def test_a_file_without_lives(tmp_path, text, message):
         path.write_text(text)
     with pytest.raises(SparenormsError, match=message):
         rows(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "life,failed,qty,entry\n1250.5,F,1,0\n3000,S,4,100\n",
+        "Number in State,State F or S,State End Time,entry\n1,f,1250.5,0\n4,s,3000,100\n",
+        "life,failed,count,entry,Quantity,Status\n1250.5,T,1,0,9,x\n3000,F,4,100,9,x\n",
+    ],
+)
+def test_the_names_and_letters_of_reliability_programs(tmp_path, text):
+    (path := tmp_path / "lives.csv").write_text(text)
+    assert rows(path) == LIVES

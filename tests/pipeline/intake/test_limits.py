@@ -23,6 +23,14 @@ WHOLE = {
     "a.ods": files.as_ods({"S": ROWS}),
     "a.parquet": files.as_parquet(ROWS),
 }
+TEXTS = {
+    "a.csv": TEXT.encode(),
+    "a.jsonl": files.as_jsonl(ROWS).encode(),
+    "a.html": files.as_html(ROWS).encode(),
+    "a.mht": files.as_mhtml(ROWS),
+    "a.xml": files.as_xml({"S": ROWS}).encode(),
+    "a.txt": files.as_printed_list(ROWS).encode(),
+}
 linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit on a workbook's memory")
 
 
@@ -40,9 +48,9 @@ def test_a_file_cut_short_is_refused(tmp_path, name, share):
         read(tmp_path / name, WHOLE[name][: int(share * len(WHOLE[name]))])
 
 
-@pytest.mark.parametrize("name", [*WHOLE, "a.csv", "a.jsonl"])
+@pytest.mark.parametrize("name", [*WHOLE, *TEXTS])
 def test_random_damage_is_never_a_crash(tmp_path, name):
-    whole = WHOLE.get(name) or (TEXT if name == "a.csv" else files.as_jsonl(ROWS)).encode()
+    whole = WHOLE.get(name) or TEXTS[name]
     rng = random.Random(name)
     for _ in range(8 if name.endswith(("xlsx", "xls", "ods")) else 60):
         content = bytearray(whole)
@@ -57,7 +65,16 @@ def test_random_damage_is_never_a_crash(tmp_path, name):
     ("name", "content", "message"),
     [
         ("a.xlsx", "Server error", "not what its name says"),
-        ("a.xls", "<html><table>", "web page"),
+        ("a.xls", "<html><body>Session expired</body></html>", "web page without a table"),
+        ("a.xls", '<?xml version="1.0"?><Orders/>', "no XML 2003 workbook"),
+        ("a.xls", files.as_html(ROWS)[:900], "cut short"),
+        ("a.xls", files.as_xml({"S": ROWS})[:900], "cut short"),
+        ("a.xls", files.as_mhtml(ROWS)[:1500], "cut short"),
+        ("a.xls", files.as_html([["x"] * 1001]), "limit of 1,000 columns"),
+        ("a.xls", files.as_html([*ROWS, ["x" * 100_001]]), "line 52 has a cell over the limit"),
+        ("a.xls", files.as_xml({"S": [["x" * 3_000_000]]}), "line 1 has a cell over the limit"),
+        ("a.xls", files.as_xml({"S": ROWS}).replace("<Row>", '<Row ss:Index="999999999">'), "limit of 50,000,000 rows"),
+        ("a.xls", "<table><tr><td>" * 120 + "</table>", "nested deeper"),
         ("a.csv", bytes(range(256)), "damaged"),
         ("a.csv", TEXT.encode("utf-16")[:-1], "cut short"),
         ("a.jsonl", '[{"a": 1}]', "JSON Lines"),

@@ -73,9 +73,42 @@ def test_a_total_is_no_evidence(tmp_path):
     assert values(read(tmp_path / "a.csv", text), "quantity") == [999, 235]
 
 
-def test_mixed_units_hold_the_file_back(column):
-    with pytest.raises(FileRefused, match="mixes units: '5 km' on line 2 and '6 mi' on line 3"):
-        column(["5 km", "6 mi"])
+def test_mixed_currencies_hold_the_file_back(tmp_path):
+    with pytest.raises(FileRefused, match="mixes currencies: '5 USD' on line 2 and '6 €' on line 3"):
+        read(tmp_path / "a.csv", "part_no;model;unit_cost\nA;M;5 USD\nB;M;6 €\n")
+
+
+@pytest.mark.parametrize("delimiter", ";,\t")
+@pytest.mark.parametrize(("mark", "meter"), [(",", "7.5"), (".", "7,5"), (",", "7")])
+def test_quantities_with_three_decimals_are_not_thousands(tmp_path, mark, meter, delimiter):
+    rows = [[*KEYS, "quantity", "meter"], *([*ROW, f"{count}{mark}000", meter] for count in (4, 12))]
+    assert values(read(tmp_path / "a.csv", as_csv(rows, delimiter=delimiter)), "quantity") == [4, 12]
+
+
+def test_one_quantity_with_a_mark_is_never_made_a_thousand_by_another_column(tmp_path):
+    rows = [[*KEYS, "quantity", "meter"], [*ROW, "2", "7.5"], [*ROW, "1,000", "8"]]
+    with pytest.raises(FileRefused, match=r"in quantity.*set decimal"):
+        read(tmp_path / "a.csv", as_csv(rows, delimiter=";"))
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [(["4", "1.200"], [4, 1200]), (["0,000", "12,000", "3,000-"], [0, 12, -3]), (["2,5", "7 St"], [2.5, 7])],
+)
+def test_counts_of_stock(tmp_path, cells, expected):
+    rows = [["part_no", "counted_on", "on_hand"], *(["P", "2020-01-01", cell] for cell in cells)]
+    assert values(read(tmp_path / "a.csv", as_csv(rows, delimiter=";")), "on_hand") == expected
+
+
+@pytest.mark.parametrize("date_1904", [False, True])
+def test_a_time_of_more_than_a_day_is_hours(tmp_path, date_1904):
+    hours = [24, 30.5, 1400, 1500, 9000]
+
+    def finish(book, sheet):
+        sheet.write_column(1, 3, [each / 24 for each in hours], book.add_format({"num_format": "h:mm"}))
+
+    book = as_xlsx({"S": [[*KEYS, "wait_hours"], *[ROW] * len(hours)]}, finish, date_1904=date_1904)
+    assert values(read(tmp_path / "a.xlsx", book), "wait_hours") == pytest.approx(hours)
 
 
 def test_prices_with_their_currency(tmp_path):
@@ -95,8 +128,10 @@ def test_number_cells_are_exact_whatever_the_setting(tmp_path):
         *(("meter", cell, "is not a number") for cell in ("inf", "NaN", "1e999", "1,2,3", "12 5", "0x1F", "km", "1_0")),
         ("meter", "-5", "is negative"),
         ("wait_hours", "−0,5", "is negative"),
-        ("repair_hours", "90 min", "is not a number"),
-        ("quantity", "0", "is less than 1"),
+        ("meter", "(5)", "is negative"),
+        ("repair_hours", "90 km", "is not a number"),
+        ("quantity", "L5", "is not a number"),
+        ("quantity", "-10001", "is less than -10,000"),
         ("quantity", "1,5", "is not a whole number"),
         ("quantity", "10001", "is over 10,000"),
     ],

@@ -1,0 +1,164 @@
+"""Finding the header among the first rows of a grid. It may take two rows."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import chain, pairwise, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.intake.cells import Block, Grid, quoted
+from pipeline.intake.layout.header_names import JOINER, HeaderNames
+from pipeline.intake.layout.headers import Layout, layout_of
+from pipeline.intake.layout.vocabulary import CODE_HEADERS, fold, folded
+from pipeline.intake.tables import FileRefused
+from pipeline.intake.values.dates import names_a_period
+from pipeline.intake.values.words import BLANK_VALUES, spelling, unit_words
+
+HEADER_ROWS = 100
+"""The header is sought among so many rows that are not empty."""
+SAMPLE_ROWS = 2000
+"""So many rows under the header show what an unclear column holds."""
+_ROWS_PER_MACHINE = 1.5
+"""A register has one row for each machine, and a few twice. With more, the table is a log."""
+_UNITS_BY_CHANCE = 0.25
+"""Up to this share of fleet numbers may spell a unit, as M2 and L do."""
+_VALUE = re.compile(r"\W*\d")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: tuple[str, ...]
+    width: int
+
+
+class Heading:
+    """A grid whose first rows have been read."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._rest = (block.checked() for block in grid.blocks)
+        self.blocks: list[Block] = []
+        self.rows: list[Row] = []
+        while len(self.rows) < HEADER_ROWS and (block := next(self._rest, None)):
+            if not len(block.lines):
+                continue
+            self.blocks.append(block)
+            top = np.arange(min(len(block.lines), HEADER_ROWS - len(self.rows)))
+            for row, cells in enumerate(block.cells(top)):
+                width = len(cells) if block.widths is None else int(block.widths[row])
+                self.rows.append(Row(int(block.lines[row]), cells[:width], width))
+
+    def below(self, header: Row) -> Iterator[Block]:
+        """Yield the blocks of rows under the header: at least one, even if there are no rows."""
+        taken = [block.take(block.lines > header.line) for block in self.blocks]
+        return chain([block for block in taken if len(block.lines)] or taken[:1], self._rest)
+
+    def sample(self, header: Row, index: int) -> list[str]:
+        """Return the first cells of a column, with empty text for blanks and for repeats of its header."""
+        texts: list[str] = []
+        for block in self.blocks:
+            column = block.column(index)
+            start = np.searchsorted(block.lines, header.line, side="right")
+            texts += column.texts.take(column.codes[start : start + SAMPLE_ROWS - len(texts)]).to_pylist()
+        own = header.cells[index : index + 1]
+        return ["" if text.lower() in BLANK_VALUES or text in own or not text.strip("-=_") else text for text in texts]
+
+
+class Header(NamedTuple):
+    """The one or two rows of a header, and their meaning."""
+
+    rows: tuple[Row, ...]
+    layout: Layout
+
+
+def find_header(heading: Heading, names: HeaderNames) -> Header | None:
+    """Take the first header that is complete, or else the one that comes nearest.
+
+    Raises:
+        FileRefused: There is no complete header, and one row has a column for each date.
+    """
+    candidates = []
+    for row, following in pairwise([*heading.rows, None]):
+        assert row is not None
+        alone = _header((row,), row.cells, heading, names)
+        found = (following and _two_rows(row, following, alone, heading, names)) or alone
+        if found:
+            if not found.layout.problem:
+                return found
+            candidates.append(found)
+            if len(found.rows) > 1 and alone and not alone.layout.problem:
+                break  # neither half may pass for the header
+    for row in heading.rows:
+        _refuse_wide(row, names)
+    return max(candidates, key=lambda candidate: len(candidate.layout.places), default=None)
+
+
+def _header(rows: tuple[Row, ...], cells: Sequence[str], heading: Heading, names: HeaderNames) -> Header | None:
+    fleet = next((i for i, cell in enumerate(cells) if fold(cell[:20]) == "unit" and not names.is_mapped(cell)), -1)
+    if fleet >= 0 and not holds_no_units(heading.sample(rows[-1], fleet)):
+        fleet = -1
+    layout = layout_of(cells, names, fleet=fleet)
+    if layout and layout.kind == "machines":  # or readings that also describe their machine
+        machines = heading.blocks[-1].column(layout.places.get("machine_id"))
+        repeats = len(machines.codes) > _ROWS_PER_MACHINE * len(machines.texts)
+        layout = layout_of(cells, names, repeats=repeats, fleet=fleet) or layout
+    return Header(rows, layout) if layout else None
+
+
+def holds_no_units(cells: Sequence[str]) -> bool:
+    filled = set(filter(None, cells))
+    return bool(filled) and sum(spelling(cell) in unit_words() for cell in filled) < _UNITS_BY_CHANCE * len(filled)
+
+
+def _two_rows(upper: Row, lower: Row, alone: Header | None, heading: Heading, names: HeaderNames) -> Header | None:
+    """Join two rows, if the lower one holds headers and the upper one adds to them."""
+
+    def known(cell: str) -> bool:
+        return names.is_header(cell) or fold(cell) in folded(CODE_HEADERS) or spelling(cell) in unit_words()
+
+    if sum(map(bool, upper.cells)) < 2 or any(map(_VALUE.match, lower.cells)):
+        return None
+    cells = _joined(upper.cells, lower.cells)
+    if not any(known(cell) for cell in (*lower.cells, *(cell for cell in cells if JOINER in cell)) if cell):
+        return None
+    joined = _header((upper, lower), cells, heading, names)
+    if alone and not alone.layout.problem:
+        # The lower row is a record if it has a code of its own under a header that stands over that column alone.
+        tops, bottoms = (*upper.cells, ""), (*lower.cells, *[""] * (len(upper.cells) + 1))
+        for index in (alone.layout.places[field.name] for field in alone.layout.fields if field.required):
+            spans = not tops[index + 1] and known(bottoms[index + 1])
+            if JOINER in cells[index] and not (spans or known(bottoms[index]) or known(cells[index])):
+                return None
+        return joined if cells != _joined(upper.cells, ()) else None
+    below = _header((lower,), lower.cells, heading, names)
+    if not joined or not below:
+        return joined if joined and (not alone or len(joined.layout.places) >= len(alone.layout.places)) else None
+    if below.layout.problem:
+        return joined if len(joined.layout.places) >= len(below.layout.places) else None
+    # A title such as "Machine: | all" stands over a header that is complete by itself.
+    titled = any(cell.endswith(":") or _VALUE.match(cell) for cell in upper.cells)
+    return joined if not titled and len(joined.layout.places) > len(below.layout.places) else None
+
+
+def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+    """An upper cell stands over the blank ones to its right, as a merged cell does, if it has a header under it."""
+    cells, above = [], ""
+    for top, bottom in zip_longest(upper, lower, fillvalue=""):
+        if not bottom or top == bottom:
+            cells.append(top)
+            above = ""
+        else:
+            above = top or above
+            cells.append(f"{above}{JOINER}{bottom}" if above else bottom)
+    return cells
+
+
+def _refuse_wide(row: Row, names: HeaderNames) -> None:
+    periods = [cell for cell in row.cells if cell and names_a_period(cell, date.today().year)]
+    keys = {name for cell in row.cells for name in names.meanings(cell)} & {"machine_id", "part_no"}
+    if len(periods) > 1 and keys == {"machine_id"} and all(cell.count(":") == 0 for cell in row.cells):
+        raise FileRefused(
+            f"line {row.line}: this is a wide table, with a column for each date ({quoted(periods[0])}, "
+            f"{quoted(periods[1])}); it needs a row for each reading, with the columns machine_id, read_on and meter"
+        )

@@ -1,0 +1,187 @@
+"""What a line is, by its status, type and unit: a part issued or returned, or something to set apart."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline.intake.cells import Block, Column
+from pipeline.intake.layout.header_names import LOOSE
+from pipeline.intake.layout.headers import Layout
+from pipeline.intake.layout.vocabulary import fold, folded
+from pipeline.intake.tables import SetApart
+from pipeline.intake.values import words
+from pipeline.intake.values.words import BLANK_VALUES, NOT_PIECES, by_spelling, spelling, unit_words
+from pipeline.settings.intake import LINE_WORDS
+
+CAUSES = tuple(SetApart)
+COUNTS = -1
+_SET_APART = {
+    "cancelled": SetApart.CANCELLED,
+    "quoted": SetApart.QUOTED,
+    "labour": SetApart.LABOUR,
+    "fluid": SetApart.FLUIDS,
+    "fee": SetApart.FEES,
+    "movement": SetApart.MOVEMENTS,
+    "comment": SetApart.COMMENTS,
+}
+_MOVEMENT_HEADERS = "movement type, mvt, mvt type, BWART, Bewegungsart, BwA, вид движения, вид руху, вид движение"
+_GOODS_HEADERS = """line type, item type, product type, Positionsart, Positionstyp, Zeilenart, тип на реда, вид на реда,
+    тип рядка, вид номенклатури, тип номенклатури, вид номенклатуры, тип номенклатуры"""
+"""Under these, a type is that of the goods, and not of the job."""
+_MOST_WORDS = 1000
+"""A column with more different words is free text. Its further words are still looked up, but not listed."""
+_LISTED_WORDS = 8
+_UNDOING_SHARE = 0.75
+"""So many returns must have their issue in the table. The others may undo an issue of the month before."""
+_STATUSES, _LINE_TYPES, _VAGUE_LINE_TYPES, _MOVEMENT_TYPES = map(
+    by_spelling, (words.STATUSES, words.LINE_TYPES, words.VAGUE_LINE_TYPES, words.MOVEMENT_TYPES)
+)
+
+
+class Sorted(NamedTuple):
+    """For each row: its index in ``CAUSES`` or ``COUNTS``, and whether it is called cancelled, an issue or a return."""
+
+    cause: np.ndarray
+    cancelled: np.ndarray
+    issue: np.ndarray
+    returned: np.ndarray
+
+
+class LineSorter:
+    """Reads the marker columns in two passes, like a ``ColumnReader``. A line of which they say nothing counts."""
+
+    def __init__(self, layout: Layout, own_words: Mapping[str, str]) -> None:
+        self._layout = layout
+        self._own = {spelling(theirs): ours for theirs, ours in own_words.items()}
+        self._lookups: dict[int, Callable[[str], str | None]] = {}
+        for marker, lookup in (("status", _status), ("void", _flag), ("line_type", _line_type)):
+            self._lookups |= dict.fromkeys(layout.markers.get(marker, ()), lookup)
+        for index in layout.markers.get("line_type", ()):
+            if fold(layout.headers[index]) in folded(_MOVEMENT_HEADERS):
+                self._lookups[index] = _movement_type
+        if "quantity" in layout.units:
+            self._lookups[layout.units["quantity"]] = lambda text: "part" if spelling(text) in unit_words() else None
+        self._seen: dict[int, dict[str, None]] = {index: {} for index in self._lookups}
+        self._idle: set[int] = set()
+
+    def observe(self, block: Block, records: np.ndarray) -> None:
+        for index, seen in self._seen.items():
+            if len(seen) < _MOST_WORDS:
+                seen |= dict.fromkeys(block.column(index).take(records).texts[:_MOST_WORDS].to_pylist())
+
+    def decide(self) -> dict[str, tuple[str, ...]]:
+        """Settle which columns surely hold line types. Return the words that are not known, by header."""
+        unknown = {}
+        for index, seen in self._seen.items():
+            header, ranks = self._layout.headers[index], self._layout.meanings[index]
+            texts = [text for text in seen if text.lower() not in BLANK_VALUES]
+            meanings = {self._meaning(index, text) for text in texts}
+            sure = min(ranks.get(marker, LOOSE) for marker in ("status", "void", "line_type")) < LOOSE
+            strange = [text for text in texts if self._meaning(index, text) is None]
+            if self._lookups[index] is _line_type:
+                if "part" in meanings or fold(header) in folded(_GOODS_HEADERS):
+                    self._lookups[index] = _any_line_type
+                elif strange and not sure and "issue" not in meanings:
+                    # Beside Repair and Inspection, Return is a job that came back.
+                    self._lookups[index] = _labour_or_fee
+                    texts = [text for text in texts if _line_type(text)]
+            if not sure and not meanings - {None}:
+                self._idle.add(index)
+            elif strange := [text for text in texts if self._meaning(index, text) is None]:
+                unknown[header] = tuple(strange[:_LISTED_WORDS])
+        return unknown
+
+    def idle_columns(self) -> set[int]:
+        """Return the loosely named columns, such as ``Type``, that turned out to say nothing of their lines."""
+        return self._idle
+
+    def return_columns(self) -> list[int]:
+        return [i for i, seen in self._seen.items() if any(self._meaning(i, text) == "return" for text in seen)]
+
+    def _meaning(self, index: int, text: str) -> str | None:
+        own = self._own.get(spelling(text))
+        if own and (own in LINE_WORDS or index == self._layout.units.get("quantity")):
+            return own
+        return "" if text.lower() in BLANK_VALUES else self._lookups[index](text)
+
+    def sort(self, block: Block, units: np.ndarray | None) -> Sorted:
+        """``units`` is that of each row's quantity, if any has one."""
+        size = len(block.lines)
+        found = Sorted(np.full(size, COUNTS, np.int8), *(np.zeros(size, bool) for _ in range(3)))
+        for unit, cause in NOT_PIECES.items() if units is not None else ():
+            found.cause[units == unit] = CAUSES.index(cause)
+        read = [(block.column(i), [self._meaning(i, t) for t in block.column(i).texts.to_pylist()]) for i in self._seen]
+        if apart := {word: ours for word, ours in self._own.items() if ours in ("labour", "fluid", "fee")}:
+            parts = block.column(self._layout.places.get("part_no"))
+            read.append((parts, [apart.get(spelling(text)) for text in parts.texts.to_pylist()]))
+        for column, meanings in read:
+            for meaning in set(meanings) & {*_SET_APART, "issue", "return"}:
+                rows = np.array([each == meaning for each in meanings])[column.codes]
+                if meaning in ("cancelled", "issue", "return"):
+                    {"cancelled": found.cancelled, "issue": found.issue, "return": found.returned}[meaning][rows] = True
+                else:
+                    found.cause[rows] = CAUSES.index(_SET_APART[str(meaning)])
+        return found
+
+    def units_of(self, column: Column) -> np.ndarray:
+        """Return the unit that each text of a column of units names. One that is not known stays as it is."""
+        texts = column.texts.to_pylist()
+        units = (self._own.get(spelling(text)) or unit_words().get(spelling(text), text) for text in texts)
+        return np.array(["" if unit.lower() in BLANK_VALUES else unit for unit in units], object)
+
+
+def issues_are_negative(lines: pd.DataFrame) -> bool:
+    """Judge the sign of an issue from a table's ``machine``, ``part``, ``day``, ``quantity``, ``issue``, ``returned``.
+
+    Lines that are called issues show it. Without any, negative lines must be the majority, and the positive ones must
+    undo earlier negative ones. So a later file that holds only returns is not taken for issues.
+    """
+    negative, positive = lines["quantity"] < 0, lines["quantity"] > 0
+    if lines["issue"].any():
+        return bool((negative & lines["issue"]).sum() > (positive & lines["issue"]).sum())
+    if (negative & ~lines["returned"]).sum() <= (positive & ~lines["returned"]).sum():
+        return False
+    if lines["returned"].any():
+        return bool((positive & lines["returned"]).any())
+    ordered = lines.sort_values("day", kind="stable")
+    balance = ordered.groupby(["machine", "part"])["quantity"].cumsum()[ordered["quantity"] > 0]
+    return bool(len(balance) and (balance <= 0).mean() > _UNDOING_SHARE)
+
+
+def _status(text: str) -> str | None:
+    """A status may be a phrase or a list, such as ``Cancelled by customer`` or SAP's ``TECO CNCL``."""
+    if whole := _STATUSES.get(spelling(text)):
+        return whole
+    parts = {fold(word) for word in re.findall(r"[^\W\d_]{2,}", text[:80]) if word.casefold() != "can"}
+    found = {_STATUSES[word] for word in parts if word in _STATUSES}
+    if parts & set(folded(words.NEGATIONS)) or "quoted" in found:
+        return "cancelled" if found == {"quoted", "cancelled"} else None
+    return "cancelled" if "cancelled" in found else next(iter(found), None)
+
+
+def _flag(text: str) -> str | None:
+    if spelling(text) in folded(words.YES) or _status(text) == "cancelled":
+        return "cancelled"
+    return "part" if spelling(text) in folded(words.NO) else None
+
+
+def _line_type(text: str) -> str | None:
+    """Under a header such as ``Type``, the words that can mean nothing but a line's type."""
+    return _LINE_TYPES.get(spelling(text)) or ("cancelled" if _status(text) == "cancelled" else None)
+
+
+def _labour_or_fee(text: str) -> str | None:
+    return meaning if (meaning := _line_type(text)) in ("labour", "fee", "cancelled") else None
+
+
+def _any_line_type(text: str) -> str | None:
+    return _line_type(text) or _VAGUE_LINE_TYPES.get(spelling(text))
+
+
+def _movement_type(text: str) -> str | None:
+    if code := re.match(r"[1-8]\d\d\b", text):
+        return _MOVEMENT_TYPES.get(code[0], "movement")
+    return _any_line_type(text)
