@@ -10,7 +10,7 @@ from pipeline.intake.cells import Block, Column, Grid, quoted
 from pipeline.intake.kinds import ORIGIN, RETURNED, Field
 from pipeline.intake.layout.header_names import HeaderNames
 from pipeline.intake.layout.headers import Layout
-from pipeline.intake.layout.vocabulary import fold
+from pipeline.intake.layout.vocabulary import MONTH_HEADERS, fold, folded
 from pipeline.intake.values.column_reader import ColumnReader, Parsed
 from pipeline.intake.values.dates import CLOCK_ZEROS, DateReader
 from pipeline.intake.values.line_types import LineSorter
@@ -108,7 +108,8 @@ class TableColumns:
             header = layout.headers[self._places[field.name]] if field.name in self._places else ""
             match field.type:
                 case "date":
-                    return DateReader(field, settings.date_order, from_1904=grid.from_1904)
+                    monthly = field.name == "read_on" and fold(header) in folded(MONTH_HEADERS)
+                    return DateReader(field, settings.date_order, from_1904=grid.from_1904, monthly=monthly)
                 case "number":
                     unit = names.unit(header, field)
                     return NumberReader(field, settings.decimal, delimiter, unit=unit, from_1904=grid.from_1904)

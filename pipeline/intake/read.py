@@ -63,7 +63,7 @@ def _read_table(
         sheet = f'. If it is not meant to be read, set skip_sheets = ["{name}"]' if grid.place else ""
         raise FileRefused(f"{f'line {top.line}: ' if top.line else ''}{problem}{sheet}")
     sample = partial(heading.sample, bottom)
-    layout = with_roles(header.layout, sample, formats)
+    layout = with_roles(header.layout, sample, names, formats)
     above = [row for row in heading.rows if row.line < top.line]
     non_data = NonDataRows(header._replace(layout=layout), above, names, framed=grid.framed)
     reader = RowReader(grid, layout, max(top.width, bottom.width), names, non_data, formats)

@@ -11,6 +11,7 @@ from pipeline.intake.layout.header_names import CLEAR, LONGEST, LOOSE, MAPPED, H
 from pipeline.intake.layout.headers import Layout, lacking
 from pipeline.intake.layout.heading import holds_no_units
 from pipeline.intake.layout.vocabulary import SERIAL_HEADERS, fold, folded
+from pipeline.intake.values.line_types import holds_line_types, may_mark_lines
 from pipeline.intake.values.words import MEASURES, STATUSES, SYNONYMS, by_spelling, spelling, unit_words
 from pipeline.settings.intake import LINE_WORDS, WORDS, FormatSettings
 
@@ -40,13 +41,15 @@ _MEANINGFUL = {
     "plans": _STATUS,
 }
 """By kind of table, the signs in a header that its column may change what the rows mean."""
+_AMOUNTS = re.compile("amount|total|cost|betrag|wert|сума|сумма|стойност|вартість")
+_NEGATIVE = re.compile(r"^[-(]\D{0,3}\d|\d-$")
 _HARMLESS = re.compile(
     "name|descr|text|price(?! unit)|cost|amount|total|value|group|categ|manufact|brand|bezeichn|preis(?!e)|kosten|"
     "назв|наимен|ціна|цена|(machine|vehicle|asset|equipment|fuel|part) type|(business|org) unit"
 )
 
 
-def with_roles(layout: Layout, sample: Sample, settings: FormatSettings) -> Layout:
+def with_roles(layout: Layout, sample: Sample, names: HeaderNames, settings: FormatSettings) -> Layout:
     """Find the columns that mark lines or give units, and take back those that only sounded like ours."""
     places, notes = dict(layout.places), []
     markers = {
@@ -54,6 +57,10 @@ def with_roles(layout: Layout, sample: Sample, settings: FormatSettings) -> Layo
         for marker in _MARKERS.get(layout.kind, ())
     }
     own = {spelling(theirs): ours for theirs, ours in settings.words.items()}
+    for index, header in enumerate(layout.headers) if "line_type" in markers else ():
+        unknown = header and not layout.meanings[index] and index not in layout.used() and not names.is_mapped(header)
+        if unknown and holds_line_types(sample(index)) and not _HARMLESS.search(header.casefold()):
+            markers["line_type"].append(index)
     if (fleet := _fleet_numbers(layout, sample)) is not None:
         places["machine_id"] = fleet
     for name in (name for name in WORDS if name in places and layout.rank(name) >= LOOSE):
@@ -139,6 +146,16 @@ def _owner_of_units(
     return None
 
 
+def _hides_credits(layout: Layout, index: int, sample: Sample) -> bool:
+    """Tell whether some amounts are negative though their quantities are not, so that they may be returns."""
+    if not _AMOUNTS.search(layout.headers[index].casefold()):
+        return False
+    amounts = sample(index)
+    quantities = sample(layout.places["quantity"]) if "quantity" in layout.places else [""] * len(amounts)
+    pairs = ((amount, quantity) for amount, quantity in zip(amounts, quantities, strict=True) if amount)
+    return len({bool(_NEGATIVE.search(amount)) == bool(_NEGATIVE.search(quantity)) for amount, quantity in pairs}) > 1
+
+
 def unread_columns(
     layout: Layout, idle: set[int], sample: Sample, names: HeaderNames
 ) -> tuple[list[str], tuple[str, ...]]:
@@ -158,7 +175,9 @@ def unread_columns(
         listed.append(quoted(header) + (f" (is it {absent[close[0]]}?)" if close else ""))
         words = " ".join(words_of(header)).casefold()
         second_name = "part_no" in layout.meanings[index] and len(words.split()) == 1
-        meaningful = signs and re.search(signs, words) and not _HARMLESS.search(words) and not second_name
+        meaningful = bool(signs and re.search(signs, words)) and not _HARMLESS.search(words) and not second_name
+        if layout.kind in REPAIR_KINDS and not meaningful:
+            meaningful = may_mark_lines(sample(index)) or _hides_credits(layout, index, sample)
         if (close or meaningful) and not names.is_mapped(header) and any(sample(index)):
             doubtful.append(header)
     notes = [f"Columns not read: {', '.join(listed)}."] if listed else []

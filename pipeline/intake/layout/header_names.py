@@ -96,11 +96,13 @@ class HeaderNames:
     def _of_two_rows(self, upper: str, lower: str) -> Mapping[str, int]:
         if turned := _built_in().get(fold(f"{lower} {upper}")):
             return turned
-        if fold(lower) in folded(vocabulary.CODE_HEADERS) or spelling(lower) in unit_words():
-            if above := self.meanings(upper):
-                return above
-        elif fold(lower) in folded(vocabulary.VALUE_HEADERS) and (above := self.meanings(upper)):
-            return {column: PARTIAL + rank for column, rank in above.items()}
+        above = self.meanings(upper)
+        if above and fold(lower) in folded(vocabulary.CODE_HEADERS):
+            return above
+        dressed = spelling(lower) in unit_words() or fold(lower) in folded(vocabulary.VALUE_HEADERS)
+        types = ("date",) if _DATE_FORMAT.fullmatch(fold(lower)) else ("number",) * dressed
+        if values := {name: rank for name, rank in above.items() if name in FIELDS and FIELDS[name].type in types}:
+            return values
         if any(fold(word) in folded(vocabulary.OTHER_TIMES) for word in words_of(upper)):
             return {}
         below = self.meanings(lower).items()

@@ -218,6 +218,8 @@ def _nearest_kind(usual: Found, found: Found) -> str | None:
         weights = ((1 if f.required else _OPTIONAL) * (1 if usual[f.name][0] < LOOSE else _UNSURE) for f in present)
         return sum(weights) - _PER_LACKING * len(lacking(kind, usual))
 
+    if found.keys() >= {"machine_id", "failed_on", "quantity"}:
+        return "repairs"
     clear = {name for name, (rank, _) in usual.items() if rank < LOOSE}
     kinds = ["repairs", "machines", "readings", "parts", "experts"]
     if "machine_id" not in usual:

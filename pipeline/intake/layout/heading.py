@@ -126,9 +126,10 @@ def _two_rows(upper: Row, lower: Row, alone: Header | None, heading: Heading, na
     if alone and not alone.layout.problem:
         # The lower row is a record if it has a code of its own under a header that stands over that column alone.
         tops, bottoms = (*upper.cells, ""), (*lower.cells, *[""] * (len(upper.cells) + 1))
-        for index in (alone.layout.places[field.name] for field in alone.layout.fields if field.required):
+        for field in (field for field in alone.layout.fields if field.required):
+            index = alone.layout.places[field.name]
             spans = not tops[index + 1] and known(bottoms[index + 1])
-            if JOINER in cells[index] and not (spans or known(bottoms[index]) or known(cells[index])):
+            if JOINER in cells[index] and not spans and field.name not in names.meanings(cells[index]):
                 return None
         return joined if cells != _joined(upper.cells, ()) else None
     below = _header((lower,), lower.cells, heading, names)

@@ -148,7 +148,8 @@ class FillDown:
                 continue  # Some name another part than the row above, so they are an order's further lines.
             starts = _last(np.r_[True, codes[1:] != codes[:-1]])[candidates]
             sums = np.r_[0, np.cumsum(np.where(dated, amounts, 0))]
-            found[candidates] = np.isclose(sums[candidates] - sums[starts], amounts[candidates]).all()
+            adds_up = np.isclose(sums[candidates] - sums[starts], amounts[candidates]).all()
+            found[candidates] = adds_up and (key == self._group or (candidates - starts).sum() > 1)
         return found
 
     def _fill_orders(self, rows: "_Rows") -> np.ndarray:

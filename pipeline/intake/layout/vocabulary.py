@@ -265,9 +265,10 @@ SYSTEM_HEADERS = {
         Buch dat, BUDAT, transaction date, TRANSDATE, document date, doc date, Belegdatum, work order date, order date,
         job date, Auftragsdatum, completed date, completion date, date completed, completed at, invoice date,
         Rechnungsdatum, дата документа, дата на документа, дата замовлення, дата списания, дата отказа""",
-    "read_on": "measurement date, Messdatum, NEWREADINGDATE, дата заміру, дата показаний",
+    "read_on": "measurement date, Messdatum, NEWREADINGDATE, дата заміру, дата показаний, time",
     "meter": """meter at failure, hours at failure, odometer at failure, mileage at failure, meter at repair,
-        total counter reading, counter reading, odometer value, meter entry, NEWREADING, Zählerstand bei Ausfall,
+        total counter reading, counter reading, odometer value, meter entry, OBD odometer, NEWREADING,
+        Zählerstand bei Ausfall,
         Gesamtzählerstand, Messwert, моточасы""",
     "quantity": """qty issued, issued qty, quantity issued, issued quantity, used qty, part qty, part quantity,
         product quantity, quantity done, qty in unit of entry, quantity in unit of entry, quantity in UnE,
@@ -285,6 +286,7 @@ VALUE_HEADERS = "value, current, actual, used, issued, Wert, aktuell, стойн
 OTHER_TIMES = """last, previous, next, due, planned, letzte, letzter, nächste, nächster, последен, последна, предишен,
     следващ, останній, останнє, попередній, попереднє, наступний, наступне"""
 """Under a heading with one of these words, a date or a meter is not that of the row."""
+MONTH_HEADERS = "month, period, Monat, Periode, месец, период, місяць, період"
 PATH_STARTS = "parts, operations, order lines, lines, moves, stock moves, parts moves"
 """Odoo puts the name of the list of lines before their headers: ``Parts/Quantity``."""
 ODOMETER_WORDS = "odometer, odo, mileage, Laufleistung, Tachostand, пробег, пробіг, одометр"
@@ -312,7 +314,7 @@ MARKER_HEADERS = {
         charge type, movement type, mvt, mvt type, BWART, Positionsart, Positionstyp, Zeilenart, Bewegungsart, BwA,
         Buchungsart, Postenart, тип на реда, вид на реда, вид движение, вид операция, тип рядка, вид руху, вид операції,
         вид номенклатури, тип номенклатури, вид движения, вид операции, вид номенклатуры, тип номенклатуры,
-        issue or return""",
+        line item type, issue or return, return, is return, reversal, is reversal""",
         "type, kind, category, class, document type, Typ, Art, Kategorie, Belegart, тип, вид, категория, категорія",
     ),
     "unit": (

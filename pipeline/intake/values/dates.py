@@ -1,6 +1,7 @@
 """Reading a column of dates, with one order of day and month for the whole column."""
 
 import re
+from calendar import monthrange
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import lru_cache
@@ -165,8 +166,9 @@ class DateReader(ColumnReader):
         period: The earliest and the latest day that the dates observed can be, in any order of day and month.
     """
 
-    def __init__(self, field: Field, order: str | None, *, from_1904: bool = False) -> None:
-        self._field, self._setting = field, order
+    def __init__(self, field: Field, order: str | None, *, from_1904: bool = False, monthly: bool = False) -> None:
+        """``monthly``: a month stands for its last day, as it does in a table of monthly readings."""
+        self._field, self._setting, self._monthly = field, order, monthly
         self._serial_zero = SERIAL_ZERO_1904 if from_1904 else SERIAL_ZERO
         self.period: tuple[date, date] | None = None
         self._today = date.today()
@@ -180,8 +182,9 @@ class DateReader(ColumnReader):
         return days, [self._meaning(text[:80]) for text in days.texts.to_pylist()]
 
     def _meaning(self, text: str) -> Meaning:
-        if self._field.months and (first := _month(text, self._today.year)):
-            return Meaning("", (first,) * len(ORDERS))
+        if (self._field.months or self._monthly) and (first := _month(text, self._today.year)):
+            day = first.replace(day=monthrange(first.year, first.month)[1]) if self._monthly else first
+            return Meaning("", (day,) * len(ORDERS))
         return meaning_of(text, self._today.year, self._serial_zero)
 
     def observe(self, column: Column, lines: np.ndarray) -> None:

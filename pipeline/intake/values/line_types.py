@@ -1,7 +1,8 @@
 """What a line is, by its status, type and unit: a part issued or returned, or something to set apart."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,9 @@ _SET_APART = {
     "comment": SetApart.COMMENTS,
 }
 _MOVEMENT_HEADERS = "movement type, mvt, mvt type, BWART, Bewegungsart, BwA, вид движения, вид руху, вид движение"
-_GOODS_HEADERS = """line type, item type, product type, Positionsart, Positionstyp, Zeilenart, тип на реда, вид на реда,
+_RETURN_HEADERS = "return, is return, reversal, is reversal"
+_GOODS_HEADERS = """line type, line item type, item type, product type, Positionsart, Positionstyp, Zeilenart,
+    тип на реда, вид на реда,
     тип рядка, вид номенклатури, тип номенклатури, вид номенклатуры, тип номенклатуры"""
 """Under these, a type is that of the goods, and not of the job."""
 _MOST_WORDS = 1000
@@ -62,6 +65,8 @@ class LineSorter:
         for index in layout.markers.get("line_type", ()):
             if fold(layout.headers[index]) in folded(_MOVEMENT_HEADERS):
                 self._lookups[index] = _movement_type
+            elif fold(layout.headers[index]) in folded(_RETURN_HEADERS):
+                self._lookups[index] = partial(_flag, meaning="return")
         if "quantity" in layout.units:
             self._lookups[layout.units["quantity"]] = lambda text: "part" if spelling(text) in unit_words() else None
         self._seen: dict[int, dict[str, None]] = {index: {} for index in self._lookups}
@@ -133,6 +138,20 @@ class LineSorter:
         return np.array(["" if unit.lower() in BLANK_VALUES else unit for unit in units], object)
 
 
+def holds_line_types(cells: Iterable[str]) -> bool:
+    """Tell whether a column has parts beside labour or fees, or issues beside returns, whatever its header."""
+    meanings = {_LINE_TYPES.get(spelling(cell)) for cell in set(cells)}
+    return meanings >= {"issue", "return"} or ("part" in meanings and bool(meanings & {"labour", "fee"}))
+
+
+def may_mark_lines(cells: Iterable[str]) -> bool:
+    """Tell whether a column has a word such as Cancelled or Return, or litres beside pieces."""
+    distinct = set(cells) - {"CAN"}  # Canada, more often
+    meanings = {_STATUSES.get(spelling(cell)) or _LINE_TYPES.get(spelling(cell)) for cell in distinct}
+    units = {unit_words().get(spelling(cell)) for cell in distinct}
+    return bool(meanings & {"cancelled", "return"}) or units >= {"pieces", "litres"}
+
+
 def issues_are_negative(lines: pd.DataFrame) -> bool:
     """Judge the sign of an issue from a table's ``machine``, ``part``, ``day``, ``quantity``, ``issue``, ``returned``.
 
@@ -162,9 +181,9 @@ def _status(text: str) -> str | None:
     return "cancelled" if "cancelled" in found else next(iter(found), None)
 
 
-def _flag(text: str) -> str | None:
-    if spelling(text) in folded(words.YES) or _status(text) == "cancelled":
-        return "cancelled"
+def _flag(text: str, meaning: str = "cancelled") -> str | None:
+    if spelling(text) in folded(words.YES) or _line_type(text) == meaning:
+        return meaning
     return "part" if spelling(text) in folded(words.NO) else None
 
 

@@ -174,7 +174,7 @@ class NumberReader(ColumnReader):
             return _OTHER[sign]
         if nearby == {sign} and (sign == self._usual or not large):
             return sign
-        if self._field.measure == "stock" and not nearby:
+        if self._field.measure == "stock" and not nearby and not sign == self._usual == ".":
             # Among counts such as 4 and 250, 1,200 is in thousands. Where all have three decimals, it is not.
             if counts[_Clue.SHORT, ""] and self._usual == _OTHER[sign] and not counts[_Clue.LONG, ""]:
                 return _OTHER[sign]

@@ -17,6 +17,8 @@ from pipeline.intake.values.words import BLANK_VALUES, BLANKS, SYNONYMS, spellin
 from pipeline.settings.intake import WORDS
 
 CODE_CHARACTERS = 200
+_PLACEHOLDERS = {"record_id": (*BLANK_VALUES, "nan"), "replaced_by": (*BLANK_VALUES, "nan", "0", "no", "false")}
+"""Taken for a code, a placeholder in these columns would make all its rows one record, or one part."""
 _INVISIBLE = "\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff"
 _UNUSUAL = f"^['\"=#\\[{{]|[\\x00-\\x1f{_INVISIBLE}{UNREADABLE}\xa0\u202f\\p{{M}}+]"
 _GUARDED = re.compile(r"""'([=+\-@].*|\d+)|="(.*)\"""", re.DOTALL)
@@ -54,8 +56,7 @@ class TextReader(ColumnReader):
         values = column.texts.to_numpy(zero_copy_only=False)
         blank = ~column.filled()
         if not self._field.required and self._field.type == "code":
-            # A placeholder taken for a record_id would make all its rows one record.
-            blank |= among(column.texts, (*BLANK_VALUES, "nan") if self._field.name == "record_id" else BLANKS)
+            blank |= among(column.texts, _PLACEHOLDERS.get(self._field.name, BLANKS))
         faults = {}
         unusual = matches(column.texts, _UNUSUAL) | (pc.binary_length(column.texts).to_numpy() > CODE_CHARACTERS)
         for index in np.flatnonzero(unusual & ~blank).tolist():

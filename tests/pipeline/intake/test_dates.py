@@ -147,6 +147,11 @@ def test_a_plan_may_name_a_month_and_must_name_a_number(tmp_path):
     assert (values(found, "planned_for"), list(rejections(found))) == ([date(2031, 3, 1)] * 3, [5])
 
 
+def test_a_reading_for_a_month_is_that_of_its_last_day(tmp_path):
+    found = read(tmp_path / "a.csv", "Machine,Month,Meter\nM,2020-02,5\n", columns={"Month": "read_on"})
+    assert days(found) == ["2020-02-29"]
+
+
 def test_a_held_file_tells_the_days_that_it_may_cover(column):
     with pytest.raises(FileRefused) as caught:
         column("02/11/2018", "05/06/2018")

@@ -57,6 +57,7 @@ def test_the_kind_follows_from_the_columns(tmp_path, header, kind, columns):
         ("expert,model,part_no,Guess", "per_100_machines_year"),
         ("machine_id,model,dealer", "commissioned_on"),
         ("part_no,name", "model"),
+        ("Posting Date,Service Item No.,No.,Quantity", "part_no"),
         ("part_no,dealer,on_hand", "counted_on"),
         ("model,planned_for,dealer", "deliveries"),
         ("Machine,Widget,Date,Hours", "part_no"),

@@ -150,6 +150,7 @@ def test_the_last_services_meter_is_not_the_failures(tmp_path):
 
 def test_a_first_record_without_digits_or_a_title_is_no_half_of_the_header(tmp_path):
     assert values(read(tmp_path / "a.csv", "Part,Model,Unit,Name\nBELT,Tractor,EA,\n"), "part_no") == ["BELT"]
+    assert values(read(tmp_path / "a.csv", "Part,Model\nKIT,L\n"), "part_no") == ["KIT"]
     found = read(tmp_path / "a.csv", "Dealer:,Nord,Part:,all\nMachine,Date,Meter,Number\nM,2021-03-04,5,1\n")
     assert found[0].kind == "readings"
 
@@ -220,14 +221,24 @@ def test_a_row_that_numbers_the_columns_is_skipped_and_look_alike_letters_are_re
     assert found[0].guessed == {"qty_per_machine"}
 
 
-def test_only_unread_columns_that_may_change_the_meaning_are_named(tmp_path):
-    header = "Machine,Part no,Date,Part name,Unit price,Mechanic,Is return,Causal part,Billing status,Credit,Void date"
-    text = f"{header}\nM,P,2021-03-04,Belt,5,KL,no,Q,x,y,\n"
-    assert read(tmp_path / "a.csv", text, columns={"Credit": ""})[0].unread == (
-        "Is return",
-        "Causal part",
-        "Billing status",
-    )
+@pytest.mark.parametrize(
+    ("header", "cells", "doubtful"),
+    [
+        ("Causal part", ["Q", ""], True),
+        ("Billing status", ["x", "y"], True),
+        ("Outcome", ["Paid", "Declined"], True),
+        ("Amount", ["50", "-50"], True),
+        ("Mass", ["EA", "L"], True),
+        ("Amount", ["50", "70"], False),
+        ("Part name", ["Belt", "Hose"], False),
+        ("Unit price", ["5", "6"], False),
+        ("Void date", ["", ""], False),
+        ("Credit", ["y", "n"], False),
+    ],
+)
+def test_only_unread_columns_that_may_change_the_meaning_are_named(tmp_path, header, cells, doubtful):
+    text = f"Machine,Part no,Date,{header}\n" + "".join(f"M,P,2021-03-04,{cell}\n" for cell in cells)
+    assert read(tmp_path / "a.csv", text, columns={"Credit": ""})[0].unread == (header,) * doubtful
 
 
 def test_of_a_systems_several_dates_the_one_nearest_the_event_is_read(tmp_path):

@@ -35,6 +35,8 @@ def lines(tmp_path):
         ("Menge;BwA", ["A;2;261", "A;1;262"], [2, -1]),
         ("Вид операції", ["A;Видача", "A;Повернення"], [None, -1]),
         ("Qty;Qty returned", ["A;3;1", "B;2;0", "C;0;1"], [3, -1, 2, -1]),
+        ("Qty;Reversal", ["A;2;", "A;1;X"], [2, -1]),
+        ("Qty;Trx", ["A;-2;Issue", "A;1;Return"], [2, -1]),
         ("Qty;Status", ["A;1;Returned"], [1]),
         ("Qty;Type", ["A;1;Repair", "A;1;Return"], [1, 1]),
     ],
@@ -145,6 +147,6 @@ def test_readings_of_several_meters(tmp_path):
     assert set_apart(found) == {"other meters": 1, "cancelled": 1}
 
 
-def test_a_catalogue_with_lead_times_in_weeks_and_no_pack(tmp_path):
-    found = read(tmp_path / "a.csv", "part_no,model,Lead time (weeks),Unit,Pack size\nP,M,3,EA,0\n")
-    assert records(found, ["lead_time_days", "pack_size"]) == [[21, None]]
+def test_a_catalogue_with_lead_times_in_weeks_and_zeros_for_none(tmp_path):
+    found = read(tmp_path / "a.csv", "part_no,model,Lead time (weeks),Unit,Pack size,Successor\nP,M,3,EA,0,0\n")
+    assert records(found, ["lead_time_days", "pack_size", "replaced_by"]) == [[21, None, None]]
