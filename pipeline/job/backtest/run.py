@@ -1,7 +1,8 @@
-"""Forecasting from past dates, with no sight of later records, and comparing with what happened."""
+"""One backtest: choose the origins, forecast and set stock from each, score what followed, and store it."""
 
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 
@@ -14,16 +15,40 @@ from pipeline.common.parallel import Mapper, serial
 from pipeline.common.progress import Progress, silent
 from pipeline.database.bulk import insert_frame
 from pipeline.database.connection import transaction
-from pipeline.database.tables.backtests import BACKTEST_POINTS, BACKTESTS
+from pipeline.database.tables.backtests import BACKTEST_POINTS, BACKTEST_REPLAYS, BACKTESTS
 from pipeline.fits import fit_pairs
-from pipeline.fleet import build_fleet, digest
+from pipeline.fleet import Fleet, build_fleet, digest
+from pipeline.fleet.days import Floats, Ints, Mask, day_of
+from pipeline.job.backtest.past import Archive
+from pipeline.job.backtest.rivals import Log, log_of, months_later, rival_forecasts
 from pipeline.lives import build_lives
-from pipeline.lives.build import batch_names, month_starts
-from pipeline.models import run_models
+from pipeline.models import Results, run_models
+from pipeline.models.demand import NetworkDemand
+from pipeline.models.stock_replay import replay_stock
 from pipeline.records import Snapshot, take_snapshot
 from pipeline.settings import Settings, figure_settings
 
-_DAY = pd.Timedelta(days=1)
+_HORIZONS = (12, 6, 3)
+"""Months. By default the longest is taken for which the log has one span to learn from and one to test on."""
+_SLACK_DAYS_A_MONTH = 2.6
+"""The span to learn from may fall short by this much, which is a month in a year."""
+_WARM_UP_DAYS = 180
+"""The requests of so many days before an origin are replayed unscored, so that some stock is on order at the start."""
+_NEVER = np.iinfo(np.int32).min
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """One origin. ``scored`` marks the dealers whose log covers the days from it to ``end``."""
+
+    origin: int
+    end: int
+    months: int
+    scored: Mask
+
+    @property
+    def as_of(self) -> pd.Timestamp:
+        return pd.Timestamp(self.origin, unit="D")
 
 
 def backtest(
@@ -33,82 +58,145 @@ def backtest(
     as_of: date | None = None,
     mapper: Mapper = serial,
     progress: Progress = silent,
+    months: int | None = None,
 ) -> int:
-    """Test each of the last ``years`` years before ``as_of``, store the results, and return the backtest's number.
+    """Test the last ``years`` years before ``as_of``, store the results, and return the backtest's number.
 
-    A year is tested on the machines that were in service at its start and whose log covers all of it.
+    Each forecast is made for the whole network, and covers ``months`` months of the machines then in service. A dealer
+    whose log does not cover those months is left out only when it is scored.
     """
     present = take_snapshot(engine, as_of)
-    digests = (digest(present.repairs(names)) for names in batch_names(present))
-    machines = build_fleet(present, digests, settings).machines
-    opened = machines[["commissioned_on", "observed_from"]].max(axis=1)
-    edges = month_starts(present.as_of, -12 * (years + 1), 0)[::12]
-    tested = []
-    for before, start, end in zip(edges, edges[1:], edges[2:], strict=False):
-        progress("Backtesting", edges.get_loc(before), years)
-        closes = machines["retired_on"].fillna(end - _DAY).clip(upper=end - _DAY)
-        scope = ((opened < start) & (closes >= start) & (machines["observed_until"] >= closes)).to_numpy()
-        if opened.min() > before + 31 * _DAY or not scope.any():
-            continue
-        past = take_snapshot(engine, (start - _DAY).date(), present.load_ids)
-        forecasts = _forecasts(past, machines["machine_id"][scope], settings, mapper, progress)
-        tested.append(_points(forecasts, _used(present, scope, before, start, end)).assign(as_of=start - _DAY))
-    if not any(len(points) for points in tested):
-        raise SparenormsError("A backtest needs at least two years of records: one to learn from and one to test on")
-    progress("Backtesting", years, years)
-    return _store(engine, settings, pd.concat(tested, ignore_index=True))
-
-
-def _forecasts(
-    past: Snapshot, scope: pd.Series, settings: Settings, mapper: Mapper, progress: Progress
-) -> pd.DataFrame:
-    """Return by part the fleet forecast with its interval, and the demand that the average norm implies."""
-    with closing(build_lives(past, settings, progress)) as lives:
-        fits = fit_pairs(lives, settings.forecast.seed, None, mapper, progress)
-        machines = lives.fleet.machines
-        fleet = replace(lives.fleet, machines=machines.assign(active=machines["machine_id"].isin(scope)))
-        frames = run_models(replace(lives, fleet=fleet), fits, settings, mapper, progress).frames
-    columns = ["expected", "low", "high", "average"]
-    if not frames.keys() >= {"norms", "network_demand"}:
-        return pd.DataFrame(columns=columns, dtype=float)
-    norms = frames["norms"].query("method == 'average'").reindex(columns=["model", "part_no", "per_100_machines_year"])
-    norms = norms.merge(frames["parameters"][["model", "part_no", "machines"]])
-    average = (norms["per_100_machines_year"] * norms["machines"] / 100).groupby(norms["part_no"]).sum()
-    return frames["network_demand"].set_index("part_no").assign(average=average).reindex(columns=columns)
-
-
-def _used(
-    present: Snapshot, scope: np.ndarray, before: pd.Timestamp, start: pd.Timestamp, end: pd.Timestamp
-) -> pd.DataFrame:
-    """Return by part what the machines in ``scope`` used from ``before`` to ``start``, and from there to ``end``."""
-    totals = [pd.DataFrame(columns=["last_year", "actual"], dtype=int)]
-    for names in batch_names(present):
-        repairs = present.repairs(names)
-        repairs = repairs[scope[repairs["machine"]] & repairs["failed_on"].between(before, end, "left")]
-        later, quantity = repairs["failed_on"] >= start, repairs["quantity"]
-        years = pd.DataFrame({"last_year": quantity * ~later, "actual": quantity * later})
-        totals.append(years.groupby(repairs["part_no"]).sum())
-    return pd.concat(totals)
-
-
-def _points(forecasts: pd.DataFrame, used: pd.DataFrame) -> pd.DataFrame:
-    """List each method's forecast of each part. A part that nobody foresaw counts as a forecast of none."""
-    table = forecasts.reindex(forecasts.index.union(used.index[used["actual"] > 0])).join(used)
-    table = table.astype(float).fillna(0).rename_axis("part_no").reset_index()
-    fleet = table[["part_no", "actual", "expected", "low", "high"]].assign(method="fleet")
-    others = table[["part_no", "actual", "last_year", "average"]].melt(
-        ["part_no", "actual"], var_name="method", value_name="expected"
-    )
-    return pd.concat([fleet, others])
-
-
-def _store(engine: Engine, settings: Settings, points: pd.DataFrame) -> int:
+    if not present.repair_counts:
+        raise SparenormsError("A backtest needs repairs, and none is on record")
+    points, replays, broken = [], [], set()
+    with closing(Archive(present)) as archive:
+        log = log_of(present.machines, pd.Index(sorted(set(present.parts["part_no"]))), archive)
+        log = log.closed_on(_reported_through(build_fleet(present, map(digest, archive), settings), log))
+        trials = _trials(log, int(day_of([present.as_of])[0]), years, months)
+        for done, trial in enumerate(trials):
+            progress("Backtesting", done, len(trials))
+            fleet, results = _forecast(archive.as_of(trial.as_of), settings, mapper, progress)
+            rivals = rival_forecasts(log.closed_on(_reported_through(fleet, log)), trial.origin, trial.months)
+            points.append(_points(results.demand, rivals, log, trial))
+            replays.extend(_replays(results.demand, rivals, log, trial, settings, mapper))
+            broken |= {breakdown.part_no for breakdown in results.breakdowns}
+    progress("Backtesting", len(trials), len(trials))
+    if not any(len(each) for each in points):
+        raise SparenormsError("There is nothing to test: the machines in service at the past dates used no part")
     with transaction(engine) as connection:
         row = BACKTESTS.insert().values(
             created_at=datetime.now(UTC).replace(tzinfo=None, microsecond=0),
             program_version=version("sparenorms"),
             settings=figure_settings(settings),
+            horizon_months=trials[0].months,
+            notes=" ".join(_notes(log, trials, months, broken)) or None,
         )
         number: int = connection.execute(row.returning(BACKTESTS.c.backtest_id)).scalar_one()
-        insert_frame(connection, BACKTEST_POINTS, points.assign(backtest_id=number))
+        insert_frame(connection, BACKTEST_POINTS, pd.concat(filter(len, points)).assign(backtest_id=number))
+        if replays:
+            insert_frame(connection, BACKTEST_REPLAYS, pd.DataFrame(replays).assign(backtest_id=number))
     return number
+
+
+def _reported_through(fleet: Fleet, log: Log) -> Ints:
+    """Return the last reported day of each of the log's dealers."""
+    return day_of(fleet.dealers.set_index("dealer")["reported_through"].reindex(log.dealers), _NEVER)
+
+
+def _trials(log: Log, today: int, years: int, months: int | None) -> list[_Trial]:
+    """Return the origins that can be tested, oldest first. They follow each other without overlap up to ``today``."""
+    for horizon in (months,) if months else _HORIZONS:
+        trials = []
+        for back in range(12 * years // horizon, 0, -1):
+            origin = months_later(today, -back * horizon)
+            end, serving = min(months_later(origin, horizon), today), log.in_service(origin)
+            unreported = serving & (log.closed < np.minimum(log.retired, end))
+            dealers = np.arange(len(log.dealers))
+            scored = np.isin(dealers, log.dealer[serving]) & ~np.isin(dealers, log.dealer[unreported])
+            if scored.any() and log.opened.min() - 1 <= months_later(origin, -horizon) + _SLACK_DAYS_A_MONTH * horizon:
+                trials.append(_Trial(origin, end, horizon, scored))
+        if trials:
+            return trials
+    first, last = (pd.Timestamp(day, unit="D").date() for day in (int(log.opened.min()), today))
+    raise SparenormsError(
+        f"A backtest of {_months(horizon)} needs {2 * horizon} months of records: half to learn from, and half to test "
+        f"on, in which a dealer has machines in service and has reported all. The records run from {first} to {last}. "
+        "Try fewer --months, or an --as-of date through which the dealers have reported"
+    )
+
+
+def _forecast(past: Snapshot, settings: Settings, mapper: Mapper, progress: Progress) -> tuple[Fleet, Results]:
+    with closing(build_lives(past, settings, progress)) as lives:
+        fits = fit_pairs(lives, settings.forecast.seed, None, mapper, progress)
+        return lives.fleet, run_models(lives, fits, settings, mapper, progress, demand_only=True)
+
+
+def _scored_repairs(log: Log, trial: _Trial, after: int) -> pd.DataFrame:
+    repairs = log.between(after, trial.end)
+    return repairs[(log.in_service(trial.origin) & trial.scored[log.dealer])[repairs["machine"]]]
+
+
+def _points(demand: NetworkDemand, rivals: dict[str, Floats], log: Log, trial: _Trial) -> pd.DataFrame:
+    """List each method's forecast of each part. A part that a method did not foresee counts as a forecast of none."""
+    figures = demand.total(trial.months, np.isin(demand.dealers, log.dealers[trial.scored]))
+    ours = pd.DataFrame(np.column_stack(figures), demand.parts["part_no"], ["expected", "low", "high"])
+    theirs = pd.DataFrame({method: each[trial.scored].sum(axis=0) for method, each in rivals.items()}, log.parts)
+    actual = log.pieces(_scored_repairs(log, trial, trial.origin), log.dealer, len(log.dealers)).sum(axis=0)
+    listed = log.parts.isin(ours.index) | (actual > 0) | theirs.any(axis=1).to_numpy()
+    methods = {"fleet": ours.reindex(log.parts, fill_value=0)} | {
+        name: theirs[name].to_frame("expected") for name in theirs
+    }
+    tables = {method: table.assign(actual=actual)[listed] for method, table in methods.items()}
+    return pd.concat(tables, names=["method", "part_no"]).reset_index().assign(as_of=trial.as_of)
+
+
+def _replays(
+    demand: NetworkDemand, rivals: dict[str, Floats], log: Log, trial: _Trial, settings: Settings, mapper: Mapper
+) -> Iterator[dict[str, object]]:
+    """Replay the scored dealers' requests against each method's stock. A request is one machine's pieces of a day."""
+    demand = demand.at(np.isin(demand.dealers, log.dealers[trial.scored]))
+    if not len(demand.part):
+        return
+    repairs = _scored_repairs(log, trial, trial.origin - _WARM_UP_DAYS)
+    visits = repairs.groupby(["day", "machine", "part"], as_index=False)["quantity"].sum()
+    requests = pd.DataFrame(
+        {
+            "dealer": log.dealers[log.dealer[visits["machine"]]],
+            "part_no": log.parts[visits["part"]],
+            "day": visits["day"] - trial.origin - 1,
+            "quantity": visits["quantity"],
+        }
+    )
+    items = pd.MultiIndex.from_product([log.dealers[trial.scored], log.parts], names=["dealer", "part_no"])
+    yearly = {name: pd.Series(each[trial.scored].ravel() * 12 / trial.months, items) for name, each in rivals.items()}
+    for method, figures in {"fleet": None, **yearly}.items():
+        replayed = replay_stock(demand, settings, requests, trial.end - trial.origin, figures, mapper)
+        yield {
+            "as_of": trial.as_of,
+            "method": method,
+            "requests": replayed.requests,
+            "met": replayed.met,
+            "stock_value": replayed.stock_value,
+            "equal_costs": bool(demand.parts["unit_cost"].isna().all()),
+        }
+
+
+def _notes(log: Log, trials: list[_Trial], asked_months: int | None, broken: set[str]) -> Iterator[str]:
+    if not asked_months and trials[0].months < _HORIZONS[0]:
+        yield f"The records are too short to test a whole year, so each forecast covers {_months(trials[0].months)}."
+    for trial in trials:
+        late = np.setdiff1d(log.dealer[log.in_service(trial.origin)], np.flatnonzero(trial.scored))
+        if len(late):
+            yield (
+                f"The forecast from {trial.as_of.date()} is scored without {', '.join(log.dealers[late])}, "
+                "whose records stop before its end."
+            )
+    if broken:
+        yield (
+            f"The models could not be computed for {len(broken):,} of the parts, such as {min(broken)}. "
+            "Those count as forecasts of none."
+        )
+
+
+def _months(count: int) -> str:
+    return f"{count} month{'s' * (count > 1)}"
