@@ -97,8 +97,11 @@ class HeaderNames:
         if turned := _built_in().get(fold(f"{lower} {upper}")):
             return turned
         above = self.meanings(upper)
-        if above and fold(lower) in folded(vocabulary.CODE_HEADERS):
-            return above
+        if fold(lower) in folded(vocabulary.CODE_HEADERS):  # under Part, and also under Replaced parts
+            words = (self.meanings(word.removesuffix("s")) for word in words_of(upper))
+            named = {name: PARTIAL + LOOSE for ranks in words for name in ranks if name in ("machine_id", "part_no")}
+            if above or len(named) == 1:
+                return above or named
         dressed = spelling(lower) in unit_words() or fold(lower) in folded(vocabulary.VALUE_HEADERS)
         types = ("date",) if _DATE_FORMAT.fullmatch(fold(lower)) else ("number",) * dressed
         if values := {name: rank for name, rank in above.items() if name in FIELDS and FIELDS[name].type in types}:

@@ -91,7 +91,7 @@ def find_header(heading: Heading, names: HeaderNames) -> Header | None:
                 break  # neither half may pass for the header
     for row in heading.rows:
         _refuse_wide(row, names)
-    return max(candidates, key=lambda candidate: len(candidate.layout.places), default=None)
+    return max(candidates, key=_found_columns, default=None)
 
 
 def _header(rows: tuple[Row, ...], cells: Sequence[str], heading: Heading, names: HeaderNames) -> Header | None:
@@ -112,20 +112,21 @@ def holds_no_units(cells: Sequence[str]) -> bool:
 
 
 def _two_rows(upper: Row, lower: Row, alone: Header | None, heading: Heading, names: HeaderNames) -> Header | None:
-    """Join two rows, if the lower one holds headers and the upper one adds to them."""
+    """Join two rows, if the lower one holds headers and the upper one adds to them. ``alone`` is the upper one."""
 
     def known(cell: str) -> bool:
-        return names.is_header(cell) or fold(cell) in folded(CODE_HEADERS) or spelling(cell) in unit_words()
+        unit = spelling(cell) in unit_words()
+        return bool(cell) and (unit or names.is_header(cell) or fold(cell) in folded(CODE_HEADERS))
 
-    if sum(map(bool, upper.cells)) < 2 or any(map(_VALUE.match, lower.cells)):
+    if not (any(upper.cells[1:]) or any(map(known, upper.cells))) or any(map(_VALUE.match, lower.cells)):
         return None
     cells = _joined(upper.cells, lower.cells)
-    if not any(known(cell) for cell in (*lower.cells, *(cell for cell in cells if JOINER in cell)) if cell):
+    if not any(map(known, (*lower.cells, *(cell for cell in cells if JOINER in cell)))):
         return None
     joined = _header((upper, lower), cells, heading, names)
+    tops, bottoms = ((*row.cells, *[""] * (len(cells) + 1 - len(row.cells))) for row in (upper, lower))
     if alone and not alone.layout.problem:
         # The lower row is a record if it has a code of its own under a header that stands over that column alone.
-        tops, bottoms = (*upper.cells, ""), (*lower.cells, *[""] * (len(upper.cells) + 1))
         for field in (field for field in alone.layout.fields if field.required):
             index = alone.layout.places[field.name]
             spans = not tops[index + 1] and known(bottoms[index + 1])
@@ -133,13 +134,18 @@ def _two_rows(upper: Row, lower: Row, alone: Header | None, heading: Heading, na
                 return None
         return joined if cells != _joined(upper.cells, ()) else None
     below = _header((lower,), lower.cells, heading, names)
-    if not joined or not below:
-        return joined if joined and (not alone or len(joined.layout.places) >= len(alone.layout.places)) else None
-    if below.layout.problem:
-        return joined if len(joined.layout.places) >= len(below.layout.places) else None
-    # A title such as "Machine: | all" stands over a header that is complete by itself.
-    titled = any(cell.endswith(":") or _VALUE.match(cell) for cell in upper.cells)
-    return joined if not titled and len(joined.layout.places) > len(below.layout.places) else None
+    if not joined or _found_columns(joined) < max(_found_columns(alone), _found_columns(below)):
+        return None
+    if not below or below.layout.problem:
+        return joined
+    # Over a header that is complete by itself, a title such as "Dealer: | Nord" has a label with its value beside it.
+    labelled = any(top and tops[i + 1] not in ("", top) and JOINER in cells[i] for i, top in enumerate(upper.cells))
+    adds = _found_columns(joined) > _found_columns(below) and not any(top.endswith(":") for top in tops)
+    return joined if adds and (joined.layout.kind != below.layout.kind or not labelled) else None
+
+
+def _found_columns(header: Header | None) -> int:
+    return len(header.layout.places) if header else 0
 
 
 def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
@@ -158,7 +164,7 @@ def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
 def _refuse_wide(row: Row, names: HeaderNames) -> None:
     periods = [cell for cell in row.cells if cell and names_a_period(cell, date.today().year)]
     keys = {name for cell in row.cells for name in names.meanings(cell)} & {"machine_id", "part_no"}
-    if len(periods) > 1 and keys == {"machine_id"} and all(cell.count(":") == 0 for cell in row.cells):
+    if len(periods) > 1 and keys == {"machine_id"} and not any(":" in cell for cell in row.cells):
         raise FileRefused(
             f"line {row.line}: this is a wide table, with a column for each date ({quoted(periods[0])}, "
             f"{quoted(periods[1])}); it needs a row for each reading, with the columns machine_id, read_on and meter"

@@ -125,6 +125,8 @@ def test_rows_grouped_under_a_name(tmp_path, text, name, expected):
     [
         ("Machine,Failure,,Part,,", ",Date,Meter,Name,No.,Qty"),
         ("Machine,Date,Meter,Part,Part,Quantity", "Machine,Date,Meter,Name,Number,Used"),
+        (",,,Part,,", "Machine,Date,Meter,Name,Number,Qty"),
+        ("Vehicle details,Failure,,Parts replaced,,", "No.,Date,Odometer,Description,Code,Qty"),
         ("Fleet,Failure,Meter,Part,Part,", "No,Date,km,Description,Code,Qty"),
         ("Машина,Відмова,,Деталь,,", ",Дата,Напрацювання,Назва,Код,Кількість"),
         ("Maschine,Ausfall,,Teil,,", "Nr.,Datum,Zählerstand,Bezeichnung,Nummer,Menge"),
@@ -151,6 +153,8 @@ def test_the_last_services_meter_is_not_the_failures(tmp_path):
 def test_a_first_record_without_digits_or_a_title_is_no_half_of_the_header(tmp_path):
     assert values(read(tmp_path / "a.csv", "Part,Model,Unit,Name\nBELT,Tractor,EA,\n"), "part_no") == ["BELT"]
     assert values(read(tmp_path / "a.csv", "Part,Model\nKIT,L\n"), "part_no") == ["KIT"]
+    found = read(tmp_path / "a.csv", "Dealer,Nord\nNo,Machine,Model,In service\n1,M,T,2021-03-04\n")
+    assert values(found, "dealer") == [None]
     found = read(tmp_path / "a.csv", "Dealer:,Nord,Part:,all\nMachine,Date,Meter,Number\nM,2021-03-04,5,1\n")
     assert found[0].kind == "readings"
 
