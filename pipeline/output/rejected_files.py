@@ -15,7 +15,7 @@ from pipeline.output.files import file_stem, unused_name, write_csv
 from pipeline.records.status.rejections import origin_label
 
 _VIEW = table("rejected_rows", *map(column, ("dealer", "kind", "file", "place", "line", "reason", "row_as_sent")))
-_OURS = re.compile(r".+-(machines|parts|experts|readings|repairs)(-[0-9]+)?\.csv")
+_OURS = re.compile(r".+-(machines|parts|experts|plans|inventory|readings|repairs)(-[0-9]+)?\.csv")
 _REQUIRED = {field.name for field in KINDS["repairs"] if field.required}
 
 

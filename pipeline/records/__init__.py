@@ -1,7 +1,7 @@
 """The records: dealers' rows stored once each, and resolved into what counts."""
 
 from pipeline.records.load.ingest import FileNote, IngestSummary, ingest
-from pipeline.records.load.withdraw import find_load, note_source, withdraw
+from pipeline.records.load.overrule import accept, find_load, note_source, withdraw
 from pipeline.records.resolve.registers import NO_DEALER
 from pipeline.records.snapshot import Snapshot, take_snapshot
 from pipeline.records.status.reconcile import active_load_ids, records_version
@@ -11,6 +11,7 @@ __all__ = [
     "FileNote",
     "IngestSummary",
     "Snapshot",
+    "accept",
     "active_load_ids",
     "find_load",
     "ingest",

@@ -25,6 +25,10 @@ def dates_of(days: Array) -> Array:
     return days.astype("datetime64[D]").astype("datetime64[ns]")
 
 
+def iso(day: int) -> str:
+    return str(np.datetime64(int(day), "D"))
+
+
 def each_text(texts: pd.Series, convert: Callable[[str], Any], missing: Any, dtype: Any = object) -> Array:
     """Convert a column of text, calling ``convert`` once for each distinct value."""
     codes, distinct = pd.factorize(texts)

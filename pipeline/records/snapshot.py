@@ -1,8 +1,9 @@
 """The records as they stood on one date: what every later stage reads."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,29 @@ from sqlalchemy import Connection, Engine
 from pipeline.common.errors import SparenormsError
 from pipeline.database.connection import reading
 from pipeline.database.tables.records import repair_rows
-from pipeline.records.arrays import NO_DAY, Array, dates_of, days_of, keys_of
-from pipeline.records.resolve.events import Events, Verdict, patched
-from pipeline.records.resolve.registers import PART_COLUMNS
+from pipeline.records.arrays import NO_DAY, Array, dates_of, iso, keys_of, stacked
+from pipeline.records.decisions import stored_decisions
+from pipeline.records.resolve.events import patched
+from pipeline.records.resolve.meters import FACTORS, summed
+from pipeline.records.resolve.planning import PLAN_COUNTS, stock_on
+from pipeline.records.resolve.registers import PACK_COLUMNS, PART_COLUMNS
 from pipeline.records.resolve.resolution import Resolution
+from pipeline.records.status.absences import Absences
+from pipeline.records.status.in_service import InService
 from pipeline.records.status.reconcile import active_load_ids
+from pipeline.records.status.rejections import open_invalid_rows
 from pipeline.records.store.blocks import VALUES, among, in_pieces, read_cells
+
+_DATE = "datetime64[ns]"
+_MACHINES = {"machine_id": object, "model": object, "dealer": object, "commissioned_on": _DATE, "retired_on": _DATE}
+_MACHINES |= {"observed_from": _DATE, "meter_unit": object, "planned_retirement": _DATE, "complete_until": _DATE}
+_PLANS = {"model": object, "planned_for": _DATE, "dealer": object, "deliveries": int, "retirements": int}
+_INVENTORY = {"dealer": object, "part_no": object, "on_hand": int, "on_order": int, "backordered": int}
+_INVENTORY |= {"counted_on": _DATE}
+
+
+def _empty(types: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(columns=list(types)).astype(types)
 
 
 @dataclass(frozen=True)
@@ -30,17 +48,24 @@ class Snapshot:
     Attributes:
         load_ids: The loads that the records come from.
         machines: ``machine_id``, ``model``, ``dealer`` (today's, never missing), ``commissioned_on``,
-            ``retired_on``, ``observed_from``, ``meter_unit`` (as registered). Sorted by ``machine_id``. The other
-            tables refer to a machine by its row number here.
+            ``retired_on``, ``observed_from``, ``meter_unit`` (as registered, or as the files say),
+            ``planned_retirement``, and ``complete_until``, after which its dealer's repairs are held back or
+            rejected. Sorted by ``machine_id``. The other tables refer to a machine by its row number here.
         parts: ``model``, ``part_no``, ``name``, ``qty_per_machine``, ``unit_cost``, ``lead_time_days``,
-            ``downtime_cost_per_hour`` and ``inferred`` (not in any parts table). One row for every model and part
-            that the catalogue, a repair or an expert names. Superseded numbers are merged into their successor.
-        readings: ``machine``, ``read_on``, ``meter`` (as reported), ``dealer``, ``load_id``, ``line``.
+            ``downtime_cost_per_hour``, ``inferred`` (not in any parts table), ``pack_size`` (1) and
+            ``min_order_qty`` (0). One row for every model and part that the catalogue, a repair or an expert names.
+            Superseded numbers are merged into their successor.
+        readings: ``machine``, ``read_on``, ``meter`` (in the machine's unit), ``dealer``, ``load_id``, ``line``.
         experts: ``expert``, ``model``, ``part_no``, ``per_100_machines_year``.
         repair_counts: About how many repair rows each ``part_no`` has, for sizing batches.
         repairs: Reads the repairs of the given part numbers: ``machine``, ``part_no``, ``failed_on``, ``meter``
-            (as reported), ``position`` (empty if not recorded), ``quantity``, ``preventive``, ``fitted`` (``new``,
-            ``repaired`` or empty), ``repair_hours``, ``wait_hours``, ``dealer``, ``load_id``, ``line``.
+            (in the machine's unit), ``position`` (empty if not recorded), ``quantity`` (net of returns),
+            ``preventive``, ``fitted`` (``new``, ``repaired`` or empty), ``repair_hours``, ``wait_hours``, ``dealer``,
+            ``load_id``, ``line``.
+        planned_machines: The machines that are commissioned after the newest record, with the same columns.
+        plans: ``model``, ``planned_for``, ``dealer`` (or None), ``deliveries``, ``retirements``. All lie after it too.
+        inventory: The newest count of each ``dealer`` or warehouse and ``part_no``: ``on_hand``, ``on_order``,
+            ``backordered``, ``counted_on``.
 
     The ``dealer`` of a reading or a repair is the one who sent it, or else the machine's.
     """
@@ -53,20 +78,30 @@ class Snapshot:
     experts: pd.DataFrame
     repair_counts: dict[str, int]
     repairs: Callable[[Sequence[str]], pd.DataFrame]
+    planned_machines: pd.DataFrame = field(default_factory=lambda: _empty(_MACHINES))
+    plans: pd.DataFrame = field(default_factory=lambda: _empty(_PLANS))
+    inventory: pd.DataFrame = field(default_factory=lambda: _empty(_INVENTORY))
 
 
-_MACHINE_COLUMNS = ["machine_id", "model", "dealer", "commissioned_on", "retired_on", "observed_from", "meter_unit"]
-
-
-def take_snapshot(engine: Engine, as_of: date | None = None, load_ids: Sequence[int] | None = None) -> Snapshot:
+def take_snapshot(
+    engine: Engine,
+    as_of: date | None = None,
+    load_ids: Sequence[int] | None = None,
+    plans: bool = True,
+    publication_id: int | None = None,
+) -> Snapshot:
     """Return the records as they stood on ``as_of``, by default the date of the newest one.
 
     Args:
         load_ids: The loads to read in place of the active ones, whether or not they were withdrawn since.
+        plans: Whether to show plans and the inventory. A backtest must know of neither.
+        publication_id: Use the aliases and the accepted and held-back files as they were for this publication.
     """
     with reading(engine) as connection:
         chosen = tuple(sorted({int(n) for n in (active_load_ids(connection) if load_ids is None else load_ids)}))
-        return _snapshot(connection, Resolution(connection, chosen), as_of, chosen)
+        records = Resolution(connection, chosen, stored_decisions(connection, publication_id), as_of)
+        snapshot = _snapshot(connection, records, as_of, chosen)
+        return _with_plans(snapshot, records) if plans else snapshot
 
 
 def _snapshot(connection: Connection, records: Resolution, as_of: date | None, load_ids: tuple[int, ...]) -> Snapshot:
@@ -74,22 +109,14 @@ def _snapshot(connection: Connection, records: Resolution, as_of: date | None, l
         raise SparenormsError(
             "No machine is registered: put a table with the columns machine_id, model and commissioned_on in the inbox"
         )
-    day = records.newest_day() if as_of is None else int(np.datetime64(as_of, "D").astype(int))
-    in_service = days_of(records.machines["commissioned_on"]) <= day
-    if not in_service.any():
+    service, day = InService(records, Absences(records, open_invalid_rows(connection, records))), records.day
+    if service.machines.empty:
         first = records.machines["commissioned_on"].min().date()
-        asked = "today" if day == NO_DAY else as_of
+        asked = as_of or ("today" if day == NO_DAY else iso(day))
         raise SparenormsError(f"No machine is in service by {asked}: the first is commissioned on {first}")
-    machines = records.machines.loc[in_service, _MACHINE_COLUMNS].reset_index(drop=True)
-    machines["retired_on"] = machines["retired_on"].where(days_of(machines["retired_on"]) <= day)
-    machines["meter_unit"] = _texts(machines["meter_unit"])
-    number = np.append(np.where(in_service, np.cumsum(in_service) - 1, -1), -1).astype(np.int32)
+    machines = _machines(service.machines)
     dealers = records.dealer_keys.map(records.dealer_names).to_numpy(object)
-
-    def shown(events: Events) -> Array:
-        return np.asarray(events.having(Verdict.ACCEPTED) & (events.day <= day) & (number[events.machine] >= 0))
-
-    repairs, visible = records.repairs, shown(records.repairs)
+    repairs, visible = records.repairs, service.shows(records.repairs)
     part_nos = np.array([records.part_names.get(key, key) for key in records.part_keys], object)
     counts = np.bincount(repairs.part[visible], minlength=len(part_nos))
     reader = _RepairReader(
@@ -98,9 +125,10 @@ def _snapshot(connection: Connection, records: Resolution, as_of: date | None, l
         dealers,
         np.divmod(pd.unique((repairs.part[visible].astype(int) << 32) + repairs.part_name[visible]), 1 << 32),
         np.where(visible, repairs.part, -1),
-        number[repairs.machine],
+        service.number[repairs.machine],
         repairs.day,
         repairs.dealer,
+        (repairs.unit, records.machine_unit[repairs.machine]),
         repairs.patches,
         repairs.blocks.unused,
     )
@@ -109,7 +137,7 @@ def _snapshot(connection: Connection, records: Resolution, as_of: date | None, l
         load_ids=load_ids,
         machines=machines,
         parts=_parts(records, visible),
-        readings=_readings(records.readings, np.flatnonzero(shown(records.readings)), number, dealers),
+        readings=_readings(records, service, dealers),
         experts=_spelt(records, records.estimates, ["expert", "model", "part_no"], ["per_100_machines_year"]),
         repair_counts={name: int(count) for name, count in zip(part_nos, counts, strict=True) if count},
         repairs=reader,
@@ -135,15 +163,65 @@ def _parts(records: Resolution, repairs: Array) -> pd.DataFrame:
     parts["inferred"] = parts["_merge"] == "left_only"
     parts["name"] = _texts(parts["name"])
     parts["qty_per_machine"] = parts["qty_per_machine"].fillna(1).astype(int)
-    return _spelt(records, parts, ["model", "part_no"], [*PART_COLUMNS, "inferred"])
+    parts["pack_size"] = parts["pack_size"].fillna(1).astype(int)
+    parts["min_order_qty"] = np.ceil(parts["min_order_qty"].fillna(0)).astype(int)
+    return _spelt(records, parts, ["model", "part_no"], [*PART_COLUMNS, "inferred", *PACK_COLUMNS])
 
 
-def _readings(events: Events, rows: Array, number: Array, dealers: Array) -> pd.DataFrame:
+def _readings(records: Resolution, service: InService, dealers: Array) -> pd.DataFrame:
+    events = records.readings
+    rows = np.flatnonzero(service.shows(events))
     cells = events.blocks.cells(rows, ["meter", "load_id", "line"])
-    machine, day = number[events.machine[rows]].astype(int), events.day[rows]
-    readings = pd.DataFrame({"machine": machine, "read_on": dates_of(day), "meter": cells["meter"]})
-    readings = readings.assign(dealer=dealers[events.dealer[rows]], load_id=cells["load_id"], line=cells["line"])
-    return readings.iloc[np.lexsort((cells["meter"], day, machine))].reset_index(drop=True)
+    meter = cells["meter"] * FACTORS[events.unit[rows], records.machine_unit[events.machine[rows]]]
+    readings = cells.assign(machine=service.number[events.machine[rows]].astype(int), day=events.day[rows], meter=meter)
+    readings["dealer"] = dealers[events.dealer[rows]]
+    if (is_use := records.is_in(events, rows, "per_period")).any():
+        use = readings[is_use].assign(version=events.version[rows[is_use]])
+        use = use[use["version"] == use.groupby(["machine", "day"])["version"].transform("max")]  # else corrected
+        repairs = records.repairs
+        own = np.flatnonzero(service.shows(repairs) & np.isin(service.number[repairs.machine], use["machine"]))
+        known = {"machine": service.number[repairs.machine[own]], "day": repairs.day[own]}
+        known = stacked([pd.DataFrame(known | {"meter": records.meters(repairs, own)}), readings[~is_use]])
+        use = use.assign(meter=summed(use, known, service.machines["commissioned_on"]))
+        readings = pd.concat([readings[~is_use], use.drop_duplicates(["machine", "day"])])
+    readings = readings.assign(read_on=dates_of(readings["day"].to_numpy()))
+    order = np.lexsort((readings["meter"], readings["day"], readings["machine"]))
+    return readings[["machine", "read_on", "meter", "dealer", "load_id", "line"]].iloc[order].reset_index(drop=True)
+
+
+def _machines(rows: pd.DataFrame) -> pd.DataFrame:
+    machines = rows.reindex(columns=list(_MACHINES)).astype(_MACHINES).reset_index(drop=True)
+    return machines.assign(meter_unit=_texts(machines["meter_unit"]))
+
+
+def _with_plans(snapshot: Snapshot, records: Resolution) -> Snapshot:
+    """Add what is dated after the newest record. What lies between an earlier as-of date and that is hindsight."""
+    today = np.datetime64(max(records.day, records.newest_day), "D")
+    register = records.machines
+    register = register.assign(planned_retirement=register["retired_on"].where(register["retired_on"] > today))
+    retiring = snapshot.machines["machine_id"].map(register.set_index("machine_id")["planned_retirement"])
+    coming = register[(register["commissioned_on"] > today) & ~register["placeholder"]].drop(columns="retired_on")
+
+    plans = records.plans[~records.plans["waiting"] & (records.plans["planned_for"] > today)]
+    plans = plans.groupby(["model_key", "planned_for", "dealer_key"], as_index=False)[PLAN_COUNTS].sum()
+    plans["model"], plans["dealer"] = (
+        plans["model_key"].map(records.model_names),
+        plans["dealer_key"].map(records.dealer_names),
+    )
+    stock = stock_on(
+        records.stock_counts, np.datetime64(records.day, "D") if records.day < records.newest_day else None
+    )
+    stock["dealer"], stock["part_no"] = (
+        stock["dealer_key"].map(records.dealer_names),
+        stock["part_no_key"].map(records.part_names),
+    )
+    return replace(
+        snapshot,
+        machines=snapshot.machines.assign(planned_retirement=retiring),
+        planned_machines=_machines(coming),
+        plans=plans[list(_PLANS)].astype(_PLANS).assign(dealer=_texts(plans["dealer"])),
+        inventory=stock[list(_INVENTORY)].astype(_INVENTORY),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +231,7 @@ class _RepairReader:
     Attributes:
         spellings: Each place in ``part_nos`` beside each ``name_id`` under which it is stored.
         part, machine, day, dealer: By ``row_id``. ``part`` is -1 for a row that the snapshot does not show.
+        units: By ``row_id``, the meter's unit and its machine's.
     """
 
     engine: Engine
@@ -163,6 +242,7 @@ class _RepairReader:
     machine: Array
     day: Array
     dealer: Array
+    units: tuple[Array, Array]
     patches: list[pd.DataFrame]
     unused: set[str]
 
@@ -176,7 +256,7 @@ class _RepairReader:
                 "machine": self.machine[rows].astype(int),
                 "part_no": self.part_nos[self.part[rows]],
                 "failed_on": dates_of(self.day[rows]),
-                "meter": cells["meter"],
+                "meter": cells["meter"] * FACTORS[self.units[0][rows], self.units[1][rows]],
                 "position": keys_of(cells["position"]),
                 "quantity": cells["quantity"].fillna(1).astype(int),
                 "preventive": cells["reason"] == "preventive",

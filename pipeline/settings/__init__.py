@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError
 from pipeline.common.errors import SparenormsError
 from pipeline.settings.intake import DealerSettings, IntakeSettings
 from pipeline.settings.models import ForecastSettings, NormSettings, TargetSettings
+from pipeline.settings.records import RecordSettings
 from pipeline.settings.section import Section, entry_for
 from pipeline.settings.service import ServiceSettings
 from pipeline.settings.stock import CostSettings, StockSettings, WarehouseSettings
@@ -28,6 +29,7 @@ class Settings(Section):
     targets: dict[str, TargetSettings] = Field(default_factory=dict, title="MODEL")
     """Write one such table for each machine model, with the model's name in place of MODEL."""
     intake: IntakeSettings = IntakeSettings()
+    records: RecordSettings = RecordSettings()
     dealers: dict[str, DealerSettings] = Field(default_factory=dict)
     """Write one such table for each dealer, with the dealer's name in place of NAME."""
     service: ServiceSettings = ServiceSettings()
@@ -67,8 +69,11 @@ def load_settings(path: Path | None = None, inbox: Path | None = None) -> Settin
 
 
 def figure_settings(settings: Settings) -> str:
-    """Return as JSON the settings that figures depend on. Sources and their secrets are not among them."""
-    values = settings.model_dump(mode="json", exclude={"targets", "intake", "dealers", "service"})
+    """Return as JSON the settings that figures depend on. Sources and their secrets are not among them.
+
+    Neither is ``[records]``, which is stored with the records when files are loaded.
+    """
+    values = settings.model_dump(mode="json", exclude={"targets", "intake", "records", "dealers", "service"})
     values["targets"] = {
         model: target.model_dump(mode="json", exclude_unset=True) for model, target in settings.targets.items()
     }

@@ -1,4 +1,4 @@
-"""The commands about dealers' files: check and withdraw."""
+"""The commands about dealers' files: check, accept and withdraw."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,6 +24,7 @@ _METER_FLAGS = {
 
 def register(app: typer.Typer) -> None:
     app.command()(check)
+    app.command()(accept)
     app.command()(withdraw)
 
 
@@ -37,11 +38,17 @@ def check(
     ] = None,
     config: Config = None,
     limit: Annotated[int, typer.Option(min=1, metavar="N", help="List at most this many rows of each finding.")] = 50,
+    db: Annotated[
+        str | None,
+        typer.Option("--db", metavar="URL", help="Also compare the file with this database's register and history."),
+    ] = None,
 ) -> None:
-    """Show what would be read from a file, and what rejected. Stores nothing."""
+    """Show what would be read from a file, what rejected, and what is doubtful. Stores nothing."""
     from pipeline.common.text import key_of
+    from pipeline.database.connection import open_database
     from pipeline.intake import Skipped, read_file
     from pipeline.intake.preview import preview
+    from pipeline.records.load.trial import sender_of, try_file
     from pipeline.settings import FILE_NAME, load_settings
 
     if not file.is_file():
@@ -50,6 +57,8 @@ def check(
     settings = load_settings(config, next((folder for folder in folders if (folder / FILE_NAME).is_file()), None))
     known = {key_of(name) for name in settings.dealers}
     dealer = dealer or next((folder.name for folder in folders if key_of(folder.name) in known), None)
+    engine = open_database(db, create=False) if db else None
+    dealer = dealer or (sender_of(engine, [folder.name for folder in folders]) if engine else None)
     if dealer:
         _say(
             f"Settings: those of {dealer}."
@@ -66,6 +75,15 @@ def check(
             _show(title, item, limit)
     if all(isinstance(item, Skipped) for item in found):
         raise SparenormsError(f"{file.name}: nothing would be read from this file")
+    findings = try_file(engine, file, dealer, settings)
+    for finding in findings[:limit]:
+        where = "".join(f", {each}" for each in (finding.place, finding.line and f"line {finding.line}") if each)
+        _say(f"Finding ({finding.kind}, {finding.state}{where}): {finding.finding}", "bold")
+        _say(f"  {finding.advice}")
+    if len(findings) > limit:
+        _say(f"and {len(findings) - limit:,} more findings; --limit shows them")
+    if any(finding.state == "held back" for finding in findings):
+        raise SparenormsError(f"{file.name}: this file would be held back")
 
 
 def _say(text: str, style: str | None = None) -> None:
@@ -131,16 +149,31 @@ def _meter_findings(table: "Preview", limit: int) -> tuple[list[str], int]:
     ], len(flagged)
 
 
-def withdraw(
-    load: Annotated[str, typer.Argument(help="A load's number from `show loaded_files`, or its file's name.")],
-    db: Db = DEFAULT_DB,
-) -> None:
+_Load = Annotated[
+    str, typer.Argument(help="A load's number from `show loaded_files` or `findings`, or its file's name.")
+]
+_PUBLISH = "Run `sparenorms publish` to bring the norms up to date."
+
+
+def _number(load: str) -> int | None:
+    return int(load) if load.isascii() and load.isdigit() and len(load) < 20 else None
+
+
+def accept(load: _Load, db: Db = DEFAULT_DB) -> None:
+    """Vouch for a file: it counts as it is, even if it was held back, and its findings are closed."""
+    from pipeline import records
+    from pipeline.database.connection import open_database
+
+    engine = open_database(db, create=False)
+    load_id = number if (number := _number(load)) is not None else records.find_load(engine, load, newest=True)
+    print(f"Accepted load {load_id} ({printable(records.accept(engine, load_id))}). {_PUBLISH}")
+
+
+def withdraw(load: _Load, db: Db = DEFAULT_DB) -> None:
     """Take a wrong load back. Rows that another load also contains stay."""
     from pipeline import records
     from pipeline.database.connection import open_database
-    from sparenorms.cli.output import printable
 
     engine = open_database(db, create=False)
-    load_id = int(load) if load.isascii() and load.isdigit() and len(load) < 20 else records.find_load(engine, load)
-    file = records.withdraw(engine, load_id)
-    print(f"Withdrew load {load_id} ({printable(file)}). Run `sparenorms publish` to bring the norms up to date.")
+    load_id = number if (number := _number(load)) is not None else records.find_load(engine, load)
+    print(f"Withdrew load {load_id} ({printable(records.withdraw(engine, load_id))}). {_PUBLISH}")

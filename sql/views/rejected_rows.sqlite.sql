@@ -23,6 +23,38 @@ JOIN reading_rows AS r ON s.kind = 'readings' AND r.row_id = s.row_id
 JOIN loads AS l ON l.load_id = s.load_id
 JOIN names AS m ON m.name_id = r.machine
 UNION ALL
+SELECT l.file, r.line, s.reason, s.state, s.dealer, 'repairs', s.place, s.load_id,
+    CAST(json_object(
+        'machine_id', r.machine_id, 'part_no', r.part_no, 'failed_on', r.failed_on, 'position', r.position,
+        'quantity', -r.quantity, 'record_id', r.record_id
+    ) AS TEXT)
+FROM set_aside AS s
+JOIN return_rows AS r ON s.kind = 'returns' AND r.row_id = s.row_id
+JOIN loads AS l ON l.load_id = s.load_id
+UNION ALL
+SELECT l.file, r.line, s.reason, s.state, s.dealer, s.kind, s.place, s.load_id,
+    CAST(json_object(
+        'model', r.model, 'planned_for', r.planned_for, 'dealer', r.dealer, 'deliveries', r.deliveries,
+        'retirements', r.retirements
+    ) AS TEXT)
+FROM set_aside AS s
+JOIN plan_rows AS r ON s.kind = 'plans' AND r.row_id = s.row_id
+JOIN loads AS l ON l.load_id = s.load_id
+UNION ALL
+SELECT l.file, r.line, s.reason, s.state, s.dealer, s.kind, s.place, s.load_id,
+    CAST(json_object(
+        'part_no', r.part_no, 'on_hand', r.on_hand, 'counted_on', r.counted_on, 'dealer', r.dealer,
+        'on_order', r.on_order, 'backordered', r.backordered
+    ) AS TEXT)
+FROM set_aside AS s
+JOIN inventory_rows AS r ON s.kind = 'inventory' AND r.row_id = s.row_id
+JOIN loads AS l ON l.load_id = s.load_id
+UNION ALL
+SELECT l.file, NULL, l.held_for, l.state, COALESCE(t.dealer, l.dealer), NULL, '', l.load_id, NULL
+FROM loads AS l
+LEFT JOIN dealer_totals AS t ON t.dealer_key = l.dealer_key
+WHERE l.state = 'held back' AND l.withdrawn_at IS NULL
+UNION ALL
 SELECT f.file, NULL, f.reason, f.state, COALESCE(t.dealer, f.dealer), NULL, '', NULL, NULL
 FROM inbox_files AS f
 LEFT JOIN dealer_totals AS t ON t.dealer_key = f.dealer_key

@@ -1,9 +1,10 @@
 """The tables that hold what dealers sent.
 
 Rows are only ever added. Each is stored once for its sender, and ``load_spans`` says which loads contain it, so the
-records can be rebuilt for any set of loads. The last three tables are worked out from the others after each change.
+records can be rebuilt for any set of loads. The last four tables are worked out from the others after each change.
 """
 
+from enum import StrEnum
 from typing import Any
 
 from sqlalchemy import (
@@ -22,6 +23,17 @@ from sqlalchemy import (
 )
 
 from pipeline.database.schema import column, metadata
+
+
+class LoadState(StrEnum):
+    """Where a load stands with the check of meaning."""
+
+    LEGACY = "legacy"  # Stored by a release without the check. It counts as it always did.
+    UNCHECKED = "unchecked"  # Stored by a run that has not ended.
+    HELD_BACK = "held back"
+    DROPPED = "dropped"  # Held back until its file was replaced or removed.
+    PROVISIONAL = "provisional"  # Counts, but is checked again, since most of its rows wait for the register.
+    CHECKED = "checked"
 
 
 def _table(name: str, description: str, *parts: Any) -> Table:
@@ -66,6 +78,20 @@ loads = _table(
     _needed("rows_read", Integer, "Rows in the file, whether new, known or invalid."),
     _needed("notes", Text, "How the file was read."),
     column("withdrawn_at", DateTime(timezone=True), "When it was withdrawn. Empty while it counts."),
+    column(
+        "state",
+        Text,
+        "legacy, unchecked, held back, dropped, provisional or checked.",
+        nullable=False,
+        server_default=LoadState.LEGACY.value,
+    ),
+    column("accepted", Boolean, "Whether a person has vouched for it."),
+    column("dealer_key", Text, "The dealer's name without spaces and letter case. Empty in a legacy load."),
+    column("held_for", Text, "Why it is held back, and the way out."),
+    column("first_day", Date, "The day of its oldest reading or repair."),
+    column("last_day", Date, "The day of its newest reading or repair."),
+    column("lines_set_apart", Integer, "Lines that are no use of a part, such as labour and cancelled ones."),
+    column("set_apart", Text, "Those lines by cause."),
     CheckConstraint("sequence <= load_id", name="sequence"),
 )
 
@@ -99,6 +125,9 @@ part_rows = _rows(
     column("lead_time_days", Double, "The time from order to delivery.", unit="days"),
     column("downtime_cost_per_hour", Double, "The cost of a machine that waits for it."),
     column("replaces", Text, "The part number that it supersedes."),
+    column("pack_size", Double, "The pieces in one pack."),
+    column("min_order_qty", Double, "The least that can be ordered."),
+    column("replaced_by", Text, "The part number that supersedes it."),
     CheckConstraint("qty_per_machine > 0", name="qty_per_machine"),
 )
 
@@ -112,12 +141,36 @@ expert_rows = _rows(
     CheckConstraint("per_100_machines_year >= 0", name="estimate"),
 )
 
+plan_rows = _rows(
+    "plan_rows",
+    "Every version of every planned delivery and retirement.",
+    _needed("model", Text, "The machine model."),
+    _needed("planned_for", Date, "The day."),
+    column("dealer", Text, "The dealer."),
+    column("deliveries", Double, "Machines that enter service."),
+    column("retirements", Double, "Machines that leave it."),
+)
+
+inventory_rows = _rows(
+    "inventory_rows",
+    "Every version of every count of stock.",
+    _needed("part_no", Text, "The part."),
+    _needed("on_hand", Double, "Pieces on the shelf."),
+    _needed("counted_on", Date, "The day of the count."),
+    column("dealer", Text, "The dealer or warehouse."),
+    column("on_order", Double, "Pieces ordered and not yet received."),
+    column("backordered", Double, "Pieces owed to customers."),
+)
+
+_UNIT = "The unit that the file gives for the meter."
+
 reading_rows = _rows(
     "reading_rows",
     "Every meter reading.",
     _name("machine", "The machine.", nullable=False),
     _needed("read_on", Date, "The day of the reading."),
     _needed("meter", Double, "What the meter showed."),
+    column("meter_unit", Text, _UNIT),
     CheckConstraint("meter >= 0", name="meter"),
 )
 
@@ -135,11 +188,29 @@ repair_rows = _rows(
     column("repair_hours", Double, "The time the repair took.", unit="h"),
     column("wait_hours", Double, "The time spent waiting for the part.", unit="h"),
     column("record_id", Text, "The dealer's own number for the record."),
+    column("meter_unit", Text, _UNIT),
     CheckConstraint(
         "record_id IS NOT NULL OR (machine IS NOT NULL AND part IS NOT NULL AND failed_on IS NOT NULL)", name="whole"
     ),
     CheckConstraint("meter >= 0 AND quantity > 0 AND repair_hours >= 0 AND wait_hours >= 0", name="amounts"),
 )
+
+
+def _undoing(name: str, description: str) -> Table:
+    return _rows(
+        name,
+        description,
+        column("machine_id", Text, "The machine."),
+        column("part_no", Text, "The part."),
+        column("failed_on", Date, "The line's date."),
+        column("position", Text, "Where on the machine the part sits."),
+        column("quantity", Double, "Pieces, as a positive number."),
+        column("record_id", Text, "The dealer's own number for the record."),
+    )
+
+
+return_rows = _undoing("return_rows", "Every return or reversal of an issued part.")
+cancelled_rows = _undoing("cancelled_rows", "Every cancelled line. An earlier file may have sent it as a repair.")
 
 invalid_rows = _rows(
     "invalid_rows",
@@ -149,6 +220,7 @@ invalid_rows = _rows(
     _needed("cells", Text, "A JSON object of header to cell, as sent."),
     column("machine_id", Text, "The machine it names."),
     column("record_id", Text, "The record it names."),
+    column("dated_on", Date, "The day of the reading or repair, if that could be read."),
 )
 
 row_blocks = _table(
@@ -161,6 +233,7 @@ row_blocks = _table(
     _needed("place", Text, "The sheet or archive member they came from."),
     _needed("layout", Text, "The columns that their table had, separated by commas."),
     _needed("packed", LargeBinary, "Each row's fingerprint and, for readings and repairs, its keys."),
+    column("units", LargeBinary, "A byte for each row's meter unit, if any has one."),
     CheckConstraint("first_row <= last_row", name="order"),
 )
 
@@ -204,6 +277,10 @@ inbox_files = _table(
     _needed("rules", Text, "A digest of the release and the settings it was read with."),
     _needed("state", Text, "loaded, skipped or held back."),
     _needed("reason", Text, "Why it was skipped or held back."),
+    column("kind", Text, "The kind of table in a held-back file, if known."),
+    column("first_day", Date, "The earliest day that its rows can have, if known."),
+    column("last_day", Date, "The latest."),
+    column("unfinished", Boolean, "Whether it is held back only because it is still being written."),
     CheckConstraint("state IN ('loaded', 'skipped', 'held back')", name="state"),
 )
 
@@ -213,6 +290,38 @@ source_errors = _table(
     _key("dealer_key", Text, "The dealer's name without spaces and letter case."),
     _needed("dealer", Text, "The dealer."),
     _needed("error", Text, "What went wrong."),
+)
+
+load_findings = _table(
+    "load_findings",
+    "What the check of meaning found in each load.",
+    _key("load_id", Integer, "The load.", ForeignKey("loads.load_id")),
+    _key("number", Integer, "The finding's place in that load."),
+    _needed("finding", Text, "Its kind, example and figures, as JSON."),
+)
+
+past_decisions = _table(
+    "past_decisions",
+    "The aliases and the accepted and held-back files behind each publication.",
+    _key("first_publication", Integer, "The first publication for which the row holds."),
+    _needed("decisions", Text, "The decisions, as JSON."),
+)
+
+listed_findings = _table(
+    "listed_findings",
+    "The findings that apply at present, in words.",
+    _key("number", Integer, "The finding's place in the list: held-back files come first."),
+    column("file", Text, "The file, as a path inside the inbox. Empty if it is about no one file."),
+    _needed("kind", Text, "What sort of doubt it is, such as large quantities or similar codes."),
+    _needed("state", Text, "held back: the file does not count. open: it counts. accepted: a person vouched for it."),
+    column("dealer", Text, "The dealer concerned."),
+    _needed("place", Text, "The sheet or archive member, if any."),
+    column("line", Integer, "The line of an example."),
+    column("row_count", Integer, "How many rows are concerned. For meters, how many of a sample."),
+    _needed("finding", Text, "What was seen."),
+    _needed("advice", Text, "What to do."),
+    _needed("subject", Text, "The code or column concerned. With kind, dealer and file it identifies the finding."),
+    column("load_id", Integer, "The load of the file."),
 )
 
 set_aside = _table(
@@ -237,7 +346,7 @@ dealer_totals = _table(
     column(
         "last_load_id", Integer, "The newest load from the dealer, or with their records.", ForeignKey("loads.load_id")
     ),
-    column("reported_through", Date, "The dealer's newest reading or repair, unless the settings give the date."),
+    column("reported_through", Date, "The day to which the dealer's log is taken to be complete."),
     _needed("rows_accepted", Integer, "Rows that count. A resent row is counted once."),
     _needed("rows_rejected", Integer, "Rows that must be corrected."),
     _needed("rows_waiting", Integer, "Rows that wait for the register or for their other half."),
@@ -247,14 +356,15 @@ dealer_totals = _table(
         "From reported_through, or else the first machine's start, to the network's newest record.",
         unit="days",
     ),
-    _needed("is_late", Boolean, "Whether a dealer with machines in service has been silent beyond late_after_days."),
+    _needed("is_late", Boolean, "Whether days_late is more than the setting late_after_days."),
+    column("newest_record", Date, "The dealer's newest reading or repair."),
 )
 
 record_state = _table(
     "record_state",
     "One row: what set_aside and dealer_totals were worked out from.",
     _key("loads", Text, "A digest of the active loads."),
-    _needed("lateness", Text, "The settings that decide who is late, as JSON."),
+    _needed("decisions", Text, "The settings and the accepted and held-back files, as JSON."),
     _needed("version", Text, "A digest of the records in force."),
     _needed("inferred_models", Text, "The machine models with repairs but no parts table, as JSON."),
 )
@@ -263,6 +373,10 @@ ROW_TABLES = {
     "machines": machine_rows,
     "parts": part_rows,
     "experts": expert_rows,
+    "plans": plan_rows,
+    "inventory": inventory_rows,
+    "returns": return_rows,
+    "cancelled": cancelled_rows,
     "readings": reading_rows,
     "repairs": repair_rows,
     "invalid": invalid_rows,

@@ -3,7 +3,7 @@
 from sqlalchemy import DateTime, Integer, Text
 
 from pipeline.database.schema import View, column
-from pipeline.database.tables.records import dealer_totals, loads, repair_rows
+from pipeline.database.tables.records import dealer_totals, listed_findings, loads, repair_rows
 
 _DEALER = column("dealer", Text, "The dealer who answers for the row.")
 _FILE = column("file", Text, "The file that first brought it, as a path inside the inbox.")
@@ -17,6 +17,12 @@ _STATE = column("state", Text, "rejected, waiting, or held back for a whole file
 
 VIEWS = (
     View(
+        "findings",
+        "Doubts about what the dealers' files mean, and what to do about each.",
+        (*listed_findings.c[tuple(listed_findings.c.keys()[1:])], listed_findings.c.number),
+        ("number",),
+    ),
+    View(
         "rejected_rows",
         "Rows that do not count, because they are wrong or wait for the register, and files that are held back.",
         (_FILE, _LINE, _REASON, _STATE, _DEALER, _KIND, _PLACE, _LOAD, _CELLS),
@@ -24,7 +30,7 @@ VIEWS = (
     ),
     View(
         "waiting_rows",
-        "Repairs and readings that will count once their machine, their part or their other half is known.",
+        "Rows that will count once their machine, part or model is known, or the row that they belong to has come.",
         (_FILE, _LINE, _REASON, _DEALER, _KIND, _PLACE, _LOAD, _CELLS),
         ("file", "place", "line", "load_id"),
     ),
@@ -53,16 +59,17 @@ VIEWS = (
             *dealer_totals.c["rows_accepted", "rows_rejected", "rows_waiting"],
             column("files_held_back", Integer, "Files in the dealer's folder that could not be loaded."),
             column("source_error", Text, "Why the dealer's source could not be fetched at the last try."),
+            dealer_totals.c.newest_record,
         ),
         ("dealer",),
     ),
     View(
         "loaded_files",
-        "Every load: one version of one file.",
+        "Every load, or version of a file, that is not held back.",
         (
             *loads.c["load_id", "file", "dealer", "loaded_at", "rows_read"],
             column("rows_new", Integer, "Rows that its sender had not sent before."),
-            *loads.c["withdrawn_at", "notes", "sha256"],
+            *loads.c["withdrawn_at", "notes", "sha256", "lines_set_apart", "set_apart"],
         ),
         ("load_id",),
     ),

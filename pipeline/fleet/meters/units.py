@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.fleet.days import Floats, Mask
+from pipeline.records.resolve.meters import KM_PER_MILE
 
-KM_PER_MILE = 1.609344
 _FACTORS = {("mi", "km"): KM_PER_MILE, ("km", "mi"): 1 / KM_PER_MILE}
 
 

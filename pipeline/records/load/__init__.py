@@ -1,1 +1,1 @@
-"""Loading an inbox's files, and withdrawing a load."""
+"""Loading an inbox's files, and withdrawing or accepting a load."""

@@ -1,18 +1,21 @@
 """Loading one file in one transaction."""
 
 import logging
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, Row, func, insert, select, update
 
+from pipeline.common.errors import TransientError
 from pipeline.common.text import key_of
-from pipeline.database.tables.records import ROW_TABLES, loads
+from pipeline.database.tables.records import ROW_TABLES, LoadState, loads
 from pipeline.intake import FileRefused, Skipped, Table, read_file
 from pipeline.records.load.inbox import InboxFile
+from pipeline.records.meaning.tables import FileFacts
+from pipeline.records.status.holds import store_findings
 from pipeline.records.store.file_versions import FileVersions
 from pipeline.records.store.writer import LoadWriter, Memory, storable
 from pipeline.settings import Settings
@@ -25,12 +28,18 @@ class Load:
     """A stored load. ``skipped`` says which of the file's sheets or members hold no table of ours."""
 
     load_id: int
-    rows_read: int
     skipped: tuple[str, ...]
+    set_apart: Mapping[str, int] = field(default_factory=dict)
 
 
 class NothingToLoad(Exception):
     """The load must be rolled back. The arguments say what was skipped."""
+
+
+def load_history(connection: Connection) -> Sequence[Row[Any]]:
+    """Return the loads from oldest to newest, without those that never counted and are no longer held back."""
+    wanted = [column for column in loads.c if column.name != "notes"]
+    return connection.execute(select(*wanted).where(loads.c.state != LoadState.DROPPED).order_by("load_id")).all()
 
 
 def load_file(
@@ -39,7 +48,7 @@ def load_file(
     """Store a file, of which ``earlier`` is the last load.
 
     The new load takes the earlier one's place if that was cut off inside a line, or if it is the same file and
-    other settings now let more of its rows be read.
+    other settings now let more of its rows be read, or it was held back. The load counts once it has been checked.
 
     Raises:
         FileRefused: The file must be held back.
@@ -48,52 +57,81 @@ def load_file(
     load_id = connection.execute(select(func.coalesce(func.max(loads.c.load_id), 0))).scalar_one() + 1
     active = earlier if earlier and earlier.withdrawn_at is None else None
     replaced = active if active and (active.sha256 == sha256 or file.completes(active.size, active.sha256)) else None
-    now = datetime.now(UTC)
+    rereads = replaced if replaced and replaced.sha256 == sha256 and replaced.state != LoadState.HELD_BACK else None
+    now, sender = datetime.now(UTC), key_of(file.dealer or "")
     load = {"load_id": load_id, "file": file.name, "dealer": file.dealer, "loaded_at": now, "sha256": sha256}
     load |= {"path": file.location, "size": file.stat.st_size, "sequence": replaced.sequence if replaced else load_id}
+    load |= {"dealer_key": sender or None, "state": LoadState.UNCHECKED, "accepted": rereads and rereads.accepted}
+    writer, facts = LoadWriter(connection, memory, load_id, sender), FileFacts(load_id)
+    if not replaced and (original := _legacy_copy(connection, sha256, sender)):
+        notes = f"A copy of load {original.load_id}, and read as that was."
+        connection.execute(
+            insert(loads), load | {"rows_read": original.rows_read, "notes": notes, "state": original.state}
+        )
+        writer.copy(original.load_id)
+        return Load(load_id, ())
     connection.execute(insert(loads), load | {"rows_read": 0, "notes": ""})
 
-    writer = LoadWriter(connection, memory, load_id, key_of(file.dealer or ""))
-    notes, skipped, tables = [], [], 0
+    said, skipped, tables = [], [], 0
     for table in _tables(file, settings):
         prefix = f"{table.place}: " if table.place else ""
         if isinstance(table, Skipped):
             skipped.append(" ".join(storable(prefix + table.reason).split()))
         else:
             writer.add(table)
-            notes += [prefix + note for note in table.notes]
+            facts.add(table)
+            said += [prefix + note for note in table.notes]
             tables += 1
     writer.finish()
-    if not tables or (replaced and replaced.sha256 == sha256 and not _gains(connection, replaced.load_id, load_id)):
+    if not tables or (rereads and not _gains(connection, rereads, load_id)):
         raise NothingToLoad(*skipped)
     if replaced:
-        connection.execute(update(loads).where(loads.c.load_id == replaced.load_id).values(withdrawn_at=now))
-        notes.append(f"Takes the place of load {replaced.load_id}, which did not have all of this file.")
-    done = {"rows_read": writer.rows_read, "notes": storable(" ".join(notes))}
+        ended = {"state": LoadState.DROPPED} if replaced.state == LoadState.HELD_BACK else {"withdrawn_at": now}
+        connection.execute(update(loads).where(loads.c.load_id == replaced.load_id), ended)
+        if "withdrawn_at" in ended:
+            said.append(f"Takes the place of load {replaced.load_id}, which did not have all of this file.")
+    done = {
+        "rows_read": writer.rows_read,
+        "notes": storable(" ".join(said)),
+        "lines_set_apart": facts.set_apart.total(),
+    }
+    done |= {"first_day": min(facts.days, default=None), "last_day": max(facts.days, default=None)}
+    done["set_apart"] = ", ".join(f"{lines:,} {cause}" for cause, lines in facts.set_apart.items()) or None
+    if rereads and rereads.state == LoadState.LEGACY:  # What counted before the check existed goes on counting.
+        done["state"] = LoadState.LEGACY
+    else:
+        store_findings(connection, load_id, facts.findings())
     connection.execute(update(loads).where(loads.c.load_id == load_id), done)
-    return Load(load_id, writer.rows_read, tuple(skipped))
+    return Load(load_id, tuple(skipped), facts.set_apart)
+
+
+def _legacy_copy(connection: Connection, sha256: str, sender: str) -> Row[Any] | None:
+    """Find the same bytes among the sender's legacy loads. Read anew, their rows might differ and count twice."""
+    query = select(loads).where(loads.c.sha256 == sha256, loads.c.state == LoadState.LEGACY)
+    found = connection.execute(query.where(loads.c.withdrawn_at.is_(None)))
+    return next((load for load in found.all() if key_of(load.dealer or "") == sender), None)
 
 
 def _tables(file: InboxFile, settings: Settings) -> Iterator[Table | Skipped]:
     """One file that trips up a parser must not stop the others."""
     try:
         yield from read_file(file.path, settings, file.dealer)
-    except (FileRefused, OSError):
+    except (FileRefused, OSError, MemoryError, TransientError):
         raise
     except Exception as error:
         log.debug("Reading %r failed", file.name, exc_info=True)
         raise FileRefused(f"it could not be read: {type(error).__name__}: {error}") from error
 
 
-def _gains(connection: Connection, old: int, new: int) -> bool:
-    """Tell whether the new load has all the old one's valid rows, and more."""
-    versions = FileVersions(connection, [old, new])
-    members = [np.flatnonzero(versions.table["load_id"] == load_id) for load_id in (old, new)]
+def _gains(connection: Connection, old: Row[Any], new: int) -> bool:
+    """Tell whether the new load has all the old one's valid rows, and more. A legacy load may lose none to a return."""
+    versions = FileVersions(connection, [old.load_id, new])
+    members = [np.flatnonzero(versions.table["load_id"] == load_id) for load_id in (old.load_id, new)]
     more = False
-    for kind in ROW_TABLES.keys() - {"invalid"}:
+    for kind in ROW_TABLES.keys() - {"invalid", "cancelled"}:
         contents = versions.contents(kind)
         before, after = (np.unique(np.concatenate([[], *map(contents.rows_of, each.tolist())])) for each in members)
-        if not np.isin(before, after).all():
+        if not np.isin(before, after).all() or (kind == "returns" and len(after) and old.state == LoadState.LEGACY):
             return False
         more |= len(after) > len(before)
     return more

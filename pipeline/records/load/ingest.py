@@ -2,20 +2,32 @@
 
 import json
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sqlalchemy import Engine, func, select
 
 from pipeline.common.progress import Progress, silent
+from pipeline.common.scratch import NO_ROOM
 from pipeline.database.connection import reading, transaction, writer_lock
-from pipeline.database.tables.records import dealer_totals, load_spans, loads, record_state
+from pipeline.database.tables.records import LoadState, dealer_totals, load_spans, record_state
 from pipeline.intake import FileRefused, skip_reason
-from pipeline.records.load.file import Load, NothingToLoad, load_file
+from pipeline.records.decisions import stored_decisions
+from pipeline.records.load.file import Load, NothingToLoad, load_file, load_history
 from pipeline.records.load.inbox import InboxFile, list_inbox
-from pipeline.records.load.ledger import HELD_BACK, LOADED, SKIPPED, Entry, Ledger, rules_for
-from pipeline.records.status.reconcile import is_reconciled, reconcile
-from pipeline.records.status.totals import Lateness
+from pipeline.records.load.ledger import (
+    HELD_BACK,
+    LOADED,
+    SKIPPED,
+    Entry,
+    Ledger,
+    drop_lapsed_holds,
+    refused_repairs,
+    rules_for,
+    unreadable_digest,
+)
+from pipeline.records.load.overrule import accept_named
+from pipeline.records.status.reconcile import active_load_ids, is_reconciled, reconcile
 from pipeline.records.store.writer import Memory, storable
 from pipeline.settings import Settings
 
@@ -30,16 +42,18 @@ class FileNote:
 
 @dataclass(frozen=True)
 class IngestSummary:
-    """Each row of the loaded files is in exactly one of the five ``rows_`` counts.
+    """Each row of the loaded files is in exactly one of the six ``rows_`` counts, or in ``set_apart``.
 
     Attributes:
-        loaded: The files that this run loaded.
+        loaded: The files that count from this run on.
         unchanged: How many files had been loaded, or withdrawn, before.
         skipped: What holds no table of ours, found now or earlier.
-        held_back: Files that could not be loaded, now or earlier.
+        held_back: Files that could not be read or are surely misunderstood, now or earlier.
         total_waiting: The rows that wait in the whole database after this run.
         total_rejected: The same for rejected rows.
         inferred_models: The machine models that have repairs but no parts table.
+        rows_returned: Returns that were netted against their issue.
+        set_apart: The lines that are no use of a part, by cause, such as ``cancelled`` or ``labour``.
     """
 
     loaded: tuple[str, ...] = ()
@@ -54,13 +68,15 @@ class IngestSummary:
     total_waiting: int = 0
     total_rejected: int = 0
     inferred_models: tuple[str, ...] = ()
+    rows_returned: int = 0
+    set_apart: dict[str, int] = field(default_factory=dict)
 
 
 _UNFINISHED = "it is still being written, and will be loaded by the next run"
 
 
 def ingest(engine: Engine, inbox: Path, settings: Settings, progress: Progress = silent) -> IngestSummary:
-    """Load every new or changed file, each in one transaction, and judge all rows afresh.
+    """Load every new or changed file, each in one transaction. Then check their meaning, and judge all rows afresh.
 
     Args:
         inbox: A folder, whose sub-folders name the dealers, or a single file.
@@ -92,8 +108,8 @@ class _Run:
         self._skipped_by_name: list[FileNote] = []
         with reading(engine) as connection:
             self._ledger = Ledger(connection, inbox)
-            wanted = loads.c["load_id", "file", "path", "size", "sha256", "sequence", "withdrawn_at"]
-            history = connection.execute(select(*wanted).order_by("load_id")).all()
+            history = load_history(connection)
+            self._counted = set(active_load_ids(connection))
             with_invalid = select(load_spans.c.load_id).where(load_spans.c.kind == "invalid").distinct()
             self._flawed = set(connection.scalars(with_invalid))
         self._last_load = {load.file: load for load in history}
@@ -107,6 +123,8 @@ class _Run:
         try:
             self._seen[file.name] = self._examine(file)
         except OSError as error:
+            if error.errno in NO_ROOM:
+                raise
             self._memory = Memory()
             if not isinstance(error, FileNotFoundError):
                 reason = f"it cannot be read: {error.strerror or error}"
@@ -128,6 +146,8 @@ class _Run:
             return kept
         if stored.state != LOADED:
             return self._load(file, fresh, kept if is_loaded else None)
+        if earlier is not None and is_loaded and earlier.state == LoadState.HELD_BACK:
+            return self._load(file, fresh, None)
         flawed = earlier is not None and is_loaded and (stored.reason or earlier.load_id in self._flawed)
         return self._load(file, fresh, kept) if flawed else kept
 
@@ -142,37 +162,60 @@ class _Run:
                 entry = replace(fresh, reason="\n".join(load.skipped))
                 self._ledger.write(connection, entry)
         except FileRefused as error:
-            entry = replace(fresh, state=HELD_BACK, reason=storable(str(error).removeprefix(f"{file.path.name}: ")))
+            reason, (first, last) = str(error).removeprefix(f"{file.path.name}: "), error.period or (None, None)
+            entry = replace(fresh, state=HELD_BACK, reason=storable(reason), kind=error.kind)
+            entry = replace(entry, first_day=first, last_day=last)
         except NothingToLoad as error:
             entry = replace(fresh, state=SKIPPED, reason="\n".join(error.args))
         else:
             self._loaded[file.name] = load
             return entry
         self._memory = Memory()
-        return Entry(file.name, file.dealer, HELD_BACK, _UNFINISHED) if file.has_changed() else otherwise or entry
+        return (
+            Entry(file.name, file.dealer, HELD_BACK, _UNFINISHED, unfinished=True)
+            if file.has_changed()
+            else otherwise or entry
+        )
 
     def finish(self) -> IngestSummary:
-        lateness, counts = Lateness.of(self._settings), Counter[str]()
+        counts = Counter[str]()
         with transaction(self._engine) as connection:
             self._ledger.replace_all(connection, self._seen)
-            if not is_reconciled(connection, lateness):
-                counts = reconcile(connection, lateness, [load.load_id for load in self._loaded.values()])
+            drop_lapsed_holds(connection)
+            accept_named(connection, self._settings)
+            decisions = stored_decisions(connection).with_settings(self._settings)
+            decisions = replace(
+                decisions, refused=refused_repairs(connection), unreadable=unreadable_digest(connection)
+            )
+            if not is_reconciled(connection, decisions):
+                counts = reconcile(connection, decisions, self._counted)
             totals = select(func.sum(dealer_totals.c.rows_waiting), func.sum(dealer_totals.c.rows_rejected))
             waiting, rejected = connection.execute(totals).one()
             inferred = json.loads(connection.execute(select(record_state.c.inferred_models)).scalar_one())
+            history, new = load_history(connection), set(active_load_ids(connection)) - self._counted
+        loaded = [load for load in history if load.load_id in new]
+        held = [load for load in history if load.state == LoadState.HELD_BACK and not load.withdrawn_at]
         entries = sorted(self._seen.values(), key=lambda entry: entry.file)
         skipped = [FileNote(e.file, line) for e in entries if e.state != HELD_BACK for line in e.reason.splitlines()]
+        held_back = [FileNote(entry.file, entry.reason) for entry in entries if entry.state == HELD_BACK]
+        held_back += [FileNote(load.file, load.held_for) for load in held if load.file in self._seen]
+        changed = {(load.file, load.sha256) for load in (*loaded, *held)}
+        set_apart = Counter[str]()
+        for load in self._loaded.values():
+            set_apart.update(load.set_apart if load.load_id in new else {})
         return IngestSummary(
-            loaded=tuple(self._loaded),
-            unchanged=sum(entry.state == LOADED for entry in entries) - len(self._loaded),
+            loaded=tuple(load.file for load in loaded),
+            unchanged=sum(entry.state == LOADED and (entry.file, entry.sha256) not in changed for entry in entries),
             skipped=tuple(sorted([*self._skipped_by_name, *skipped], key=lambda note: note.file)),
-            held_back=tuple(FileNote(entry.file, entry.reason) for entry in entries if entry.state == HELD_BACK),
+            held_back=tuple(sorted(held_back, key=lambda note: note.file)),
             rows_added=counts["added"],
-            rows_known=sum(load.rows_read for load in self._loaded.values()) - counts.total(),
+            rows_known=sum(load.rows_read for load in loaded) - counts.total(),
             rows_corrected=counts["corrected"],
             rows_waiting=counts["waiting"],
             rows_rejected=counts["rejected"],
             total_waiting=int(waiting or 0),
             total_rejected=int(rejected or 0),
             inferred_models=tuple(inferred),
+            rows_returned=counts["returned"],
+            set_apart=dict(set_apart),
         )

@@ -3,14 +3,16 @@
 import hashlib
 import os
 from dataclasses import asdict, dataclass, fields
+from datetime import date
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, insert, select, update
 
 from pipeline.common.text import key_of
-from pipeline.database.tables.records import inbox_files
+from pipeline.database.tables.records import LoadState, inbox_files, load_spans, loads
+from pipeline.records.decisions import Refusal
 from pipeline.records.store.writer import storable
 from pipeline.settings import Settings
 from pipeline.settings.intake import FormatSettings
@@ -29,6 +31,10 @@ class Entry:
     stamp: str = ""
     sha256: str = ""
     rules: str = ""
+    kind: str | None = None
+    first_day: date | None = None
+    last_day: date | None = None
+    unfinished: bool | None = None
 
 
 class Ledger:
@@ -59,6 +65,46 @@ class Ledger:
 
     def _forget(self, connection: Connection, file: str) -> None:
         connection.execute(delete(inbox_files).where(inbox_files.c.folder == self._folder, inbox_files.c.file == file))
+
+
+def drop_lapsed_holds(connection: Connection) -> None:
+    """Forget the held-back loads whose file is gone or has been sent anew.
+
+    One stays if its file was overwritten by records that are all later: that is the next month, not a correction.
+    """
+    held = select(loads).where(loads.c.state == LoadState.HELD_BACK, loads.c.withdrawn_at.is_(None))
+    for load in connection.execute(held).all():
+        present = connection.execute(select(*inbox_files.c["sha256", "state"]).filter_by(file=load.file)).all()
+        later = select(loads.c.first_day).where(loads.c.file == load.file, loads.c.load_id > load.load_id)
+        firsts = connection.scalars(later).all()
+        goes_on = all(first and load.last_day and first > load.last_day for first in firsts)
+        if not any(
+            (sha256 == load.sha256 and state == LOADED) or (sha256 != load.sha256 and goes_on)
+            for sha256, state in present
+        ):
+            connection.execute(update(loads).filter_by(load_id=load.load_id).values(state=LoadState.DROPPED))
+
+
+def refused_repairs(connection: Connection) -> list[Refusal]:
+    """Return the unreadable files that hold repairs, or may.
+
+    One of unknown kind holds what its last load did. Without a load it may hold repairs if it is a dealer's.
+    """
+    found = []
+    for file in connection.execute(select(inbox_files).filter_by(state=HELD_BACK).order_by("folder", "file")).all():
+        kinds = set(
+            connection.scalars(select(load_spans.c.kind).join(loads).where(loads.c.file == file.file).distinct())
+        )
+        if file.kind == "repairs" or (file.kind is None and ("repairs" in kinds if kinds else file.dealer)):
+            period = file.first_day and [(day - date(1970, 1, 1)).days for day in (file.first_day, file.last_day)]
+            found.append(Refusal(file=file.file, sender=file.dealer_key or "", period=period))
+    return found
+
+
+def unreadable_digest(connection: Connection) -> str:
+    """Return a text that changes with the files that cannot be read, or with their reasons."""
+    files = select(*inbox_files.c["file", "reason"]).filter_by(state=HELD_BACK).order_by("folder", "file")
+    return hashlib.sha256(repr(connection.execute(files).all()).encode()).hexdigest()
 
 
 def rules_for(settings: Settings, dealer: str | None) -> str:

@@ -72,9 +72,12 @@ def apply_corrections(repairs: Events, names: Names, machines: Machines, dealer_
     with_id = np.flatnonzero((repairs.record != 0) & (repairs.version >= 0))
     for batch in shared_groups(with_id, repairs.record[with_id]):
         rows = pd.DataFrame({name: getattr(repairs, name)[batch] for name in ("version", "sender", "day")}, index=batch)
-        rows["machine"], rows["part"] = names.code[repairs.machine_name[batch]], names.code[repairs.part_name[batch]]
+        rows["machine"], rows["part"] = (
+            names.machine_code[repairs.machine_name[batch]],
+            names.part_code[repairs.part_name[batch]],
+        )
         rows["id"] = pd.factorize(repairs.record[batch])[0]
-        number = machines.numbers(names.key)[repairs.machine_name[batch]]
+        number = machines.numbers(names.machine_key)[repairs.machine_name[batch]]
         registered = dealer_keys.get_indexer(machines.dealer_at(number, repairs.version[batch]))
         rows["owner"] = _owners(rows, np.where(number < 0, _NOBODY, registered))
         rows["record"] = rows.groupby(["owner", "id"]).ngroup()

@@ -20,7 +20,7 @@ def merge_duplicates(events: Events, names: Names, machine_dealer: Array) -> Non
     live = np.flatnonzero(events.having(Verdict.ACCEPTED, Verdict.CORRECTED) & events.whole())
 
     def occasion(rows: Array) -> Array:
-        return combine([names.code[events.machine_name[rows]], events.part[rows], events.day[rows]])
+        return combine([names.machine_code[events.machine_name[rows]], events.part[rows], events.day[rows]])
 
     for rows in shared_groups(live, occasion(live)):
         group = pd.Series(pd.factorize(occasion(rows))[0])

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, select
 
+from pipeline.common.text import code_key
 from pipeline.database.bulk import read_frame
 from pipeline.database.tables.records import names
-from pipeline.records.arrays import NO_DAY, Array, keys_of
+from pipeline.records.arrays import NO_DAY, Array, each_text
+from pipeline.records.resolve.codes import Codes
 from pipeline.records.store.blocks import Blocks
 from pipeline.records.store.file_versions import FileVersions
 from pipeline.records.store.row_hashes import column_hash, combine
@@ -19,14 +21,18 @@ class Verdict(IntEnum):
     ACCEPTED = 1
     JOINED = 2  # Details that went into another row.
     DUPLICATE = 3  # The same event as another row.
-    CORRECTED = 4
-    NO_PARTNER = 5
-    NO_MACHINE = 6
-    NO_PART = 7
-    DESTROYED_MACHINE = 8
-    DESTROYED_PART = 9
-    TOO_EARLY = 10
-    TOO_LATE = 11
+    RETURNED = 4  # All its pieces came back.
+    CANCELLED = 5
+    OTHER_METER = 6  # A reading in a unit that is not its machine's.
+    CORRECTED = 7  # From here on, rows are listed in ``set_aside``.
+    NO_PARTNER = 8
+    NO_MACHINE = 9
+    NO_PART = 10
+    DESTROYED_MACHINE = 11
+    DESTROYED_PART = 12
+    TOO_EARLY = 13
+    TOO_LATE = 14
+    TOO_MANY = 15
 
     @property
     def state(self) -> str:
@@ -37,13 +43,21 @@ class Verdict(IntEnum):
 
 
 class Names:
-    """The spellings in readings and repairs. Arrays by ``name_id`` end with an entry for a missing name, -1."""
+    """The spellings in readings and repairs. Arrays by ``name_id`` end with an entry for a missing name, -1.
 
-    def __init__(self, connection: Connection) -> None:
+    Attributes:
+        machine_key, part_key: The key of each spelling, were it a machine's or a part's. Aliases differ for the two.
+        machine_code, part_code: A number for each distinct key.
+    """
+
+    def __init__(self, connection: Connection, codes: Codes) -> None:
         spellings = read_frame(connection, select(names.c.name).order_by(names.c.name_id))["name"]
         self.spelling = np.append(spellings.to_numpy(object), "")
-        self.key = np.append(keys_of(spellings), "")
-        self.code = np.append(pd.factorize(self.key[:-1])[0], -1).astype(np.int32)
+        keys = each_text(spellings, code_key, "")
+        self.machine_key, self.part_key = (np.append(codes.meant(noun, keys), "") for noun in ("machine", "part"))
+        self.machine_code, self.part_code = (
+            np.append(pd.factorize(keys[:-1])[0], -1).astype(np.int32) for keys in (self.machine_key, self.part_key)
+        )
 
 
 class Events:
@@ -57,6 +71,7 @@ class Events:
         machine: The machine's row in the register, or -1.
         part: The part's newest number, as a place in the resolution's ``part_keys``.
         sender, dealer: Places in the resolution's ``dealer_keys``. The sender at the top of the inbox is -1.
+        unit: The place in ``UNITS`` of the unit that the file gives for the meter.
         corrects: Whether the row is a later revision of a record.
         repeats: Whether an earlier row was the same event.
         patches: Values that stand in for those stored, because other rows add to them. Later frames win.
@@ -73,6 +88,7 @@ class Events:
         self.machine_name, self.day, self.part_name, self.record = keys
         self.verdict = np.where(self.version >= 0, np.int8(Verdict.ACCEPTED), np.int8(Verdict.INACTIVE))
         self.machine = self.part = self.sender = self.dealer = np.zeros(size, np.int32)
+        self.unit = self.blocks.units()
         self.corrects, self.repeats = np.zeros(size, bool), np.zeros(size, bool)
         self.patches: list[pd.DataFrame] = []
         self._invalid = versions.contents("invalid")
@@ -100,5 +116,6 @@ def patched(cells: pd.DataFrame, patches: list[pd.DataFrame]) -> pd.DataFrame:
     for patch in patches:
         at = patch.index.get_indexer(cells.index)
         if (at >= 0).any():
-            cells = cells.assign(**{name: np.where(at >= 0, patch[name].to_numpy()[at], cells[name]) for name in patch})
+            shared = patch.columns.intersection(cells.columns)
+            cells = cells.assign(**{n: np.where(at >= 0, patch[n].to_numpy()[at], cells[n]) for n in shared})
     return cells

@@ -8,15 +8,23 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from pipeline.common.text import key_of
-from pipeline.records.arrays import Array, keys_of
+from pipeline.records.arrays import Array
+from pipeline.records.resolve.codes import NOUNS, Codes
 from pipeline.records.store.blocks import Blocks, content_columns
 from pipeline.records.store.file_versions import Contents, FileVersions
 from pipeline.records.store.row_hashes import column_hash, combine
 
 NO_DEALER = "(no dealer)"
 
-_KEYS = {"machines": ("machine_id",), "parts": ("model", "part_no"), "experts": ("expert", "model", "part_no")}
-_NAMES = ("machine_id", "model", "dealer", "part_no", "replaces", "expert")
+REGISTERS = {
+    "machines": ("machine_id_key",),
+    "parts": ("model_key", "part_no_key"),
+    "experts": ("expert_key", "model_key", "part_no_key"),
+    "plans": ("model_key", "dealer_key", "planned_for"),
+    "inventory": ("dealer_key", "part_no_key", "counted_on"),
+}
+"""The kinds of table in which a later row updates an earlier one, and the columns that say what a row is about."""
+_NAMES = (*NOUNS, "dealer", "expert")
 
 
 class RegisterRows:
@@ -24,24 +32,24 @@ class RegisterRows:
 
     Attributes:
         key: The columns that say what a row is about.
-        sent: Every row once, with ``sender``, ``layout``, a hash of its ``meaning``, a ``<name>_key`` beside each
-            name, and ``outdated`` if only overwritten files hold it.
+        sent: Every row once, with ``row_id``, ``line``, ``place``, ``load_id``, ``sender``, ``layout``, a hash of its
+            ``meaning``, a ``<name>_key`` beside each name, and ``outdated`` if only overwritten files hold it.
         statements: The rows again for each file ``version`` in which they said something new, oldest first.
     """
 
-    def __init__(self, connection: Connection, versions: FileVersions, kind: str) -> None:
-        self.key = [f"{name}_key" for name in _KEYS[kind]]
+    def __init__(self, connection: Connection, versions: FileVersions, kind: str, codes: Codes) -> None:
+        self.key, self._codes = list(REGISTERS[kind]), codes
         blocks, contents = Blocks(connection, kind), versions.contents(kind)
-        first = contents.first_version(blocks.size)
+        first = versions.first_version(kind, blocks.size)
         active = np.flatnonzero(first >= 0)
-        cells = blocks.cells(active, content_columns(kind))
+        cells = blocks.cells(active, ["line", *content_columns(kind)])
         current = versions.table.iloc[contents.versions].drop_duplicates(["file", "member"], keep="last").index
-        added = {f"{name}_key": keys_of(cells[name]) for name in _NAMES if name in cells}
-        added["meaning"] = combine([column_hash(cells[name]) for name in cells])
-        added["layout"] = blocks.origin(active, "layout")
+        added = {f"{name}_key": codes.keys(name, cells[name]) for name in _NAMES if name in cells}
+        added["meaning"] = combine([column_hash(cells[name]) for name in content_columns(kind)])
+        added |= {name: blocks.origin(active, name) for name in ("layout", "place", "load_id")}
         added["sender"] = versions.table["sender"].to_numpy()[first[active]]
         added["outdated"] = contents.times(active, current.to_numpy()) == 0
-        self.sent = pd.DataFrame({**cells.reset_index(drop=True), **added})
+        self.sent = pd.DataFrame({**cells.reset_index(), **added})
         places, numbers = self._news(versions.table, contents, active)
         self.statements = self.sent.iloc[places].assign(version=numbers).reset_index(drop=True)
 
@@ -56,7 +64,7 @@ class RegisterRows:
         copies: set[tuple[str, bytes]] = set()
         places, numbers = [active[:0]], [active[:0]]
         for version in versions.iloc[contents.versions].itertuples():
-            at = np.searchsorted(active, contents.rows_of(version.Index))
+            at = np.flatnonzero(np.isin(active, contents.rows_of(version.Index), kind="table"))
             about, subjects = pd.factorize(subject[at])
             said = np.zeros(len(subjects), np.uint64)
             np.add.at(said, about, wording[at])
@@ -75,10 +83,12 @@ class RegisterRows:
         """Choose one spelling for each key, by a rule that ignores the order of files."""
         chosen: dict[str, str] = {}
         for name in columns:
-            rows = zip(*(self.sent[each] for each in ("outdated", "sender", name, f"{name}_key")), strict=True)
-            ranked = sorted({(old, sender != "", text, key) for old, sender, text, key in rows if key}, reverse=True)
-            chosen = {key: text for *_, text, key in ranked} | chosen
-        return chosen
+            rows = self.sent[["outdated", "sender", name, f"{name}_key"]].dropna().drop_duplicates()
+            alias = self._codes.is_alias(NOUNS.get(name, ""), rows[name]).tolist()
+            texts, keys = rows[name].tolist(), rows[f"{name}_key"].tolist()
+            ranks = zip(alias, rows["outdated"].tolist(), (rows["sender"] != "").tolist(), texts, keys, strict=True)
+            chosen = {key: text for *_, text, key in sorted(ranks, reverse=True) if key} | chosen
+        return self._codes.spelt(NOUNS.get(columns[0], ""), chosen)
 
 
 def overlay(rows: pd.DataFrame, key: Sequence[str], source: str, columns: Sequence[str]) -> pd.DataFrame:
@@ -160,6 +170,7 @@ def _present_dealers(claims: pd.DataFrame, newest_records: NewestRecords) -> pd.
 
 
 PART_COLUMNS = ("name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour")
+PACK_COLUMNS = ("pack_size", "min_order_qty")
 _KEY = ["model_key", "part_no_key"]
 
 
@@ -167,7 +178,7 @@ class Catalogue:
     """Names are keys throughout.
 
     Attributes:
-        table: ``PART_COLUMNS`` by model and newest number. What that number's row leaves blank, a predecessor fills.
+        table: The parts' columns by model and newest number. What that number leaves blank, a predecessor fills.
         models: The models that have a parts table.
         numbers: Every part number that any parts table names.
     """
@@ -180,13 +191,15 @@ class Catalogue:
         for model, new, old in _supersessions(register):
             self._own[model, old] = min(new, self._own.get((model, old), new))
             self._anywhere[old].add(new)
-        table = overlay(rows, _KEY, "sender", PART_COLUMNS).reset_index()
-        paths = [self._path(model, part) for model, part in zip(table["model_key"], table["part_no_key"], strict=True)]
+        table = overlay(rows, _KEY, "sender", (*PART_COLUMNS, *PACK_COLUMNS)).reset_index()
+        old = table[table["part_no_key"].isin(self._anywhere)]
+        paths = [self._path(model, part) for model, part in zip(old["model_key"], old["part_no_key"], strict=True)]
         self.models = set(table["model_key"])
         self.numbers = set(table["part_no_key"]) | set(self._anywhere)
-        table = table.assign(newest=np.array([path[-1] for path in paths], object), steps=[len(path) for path in paths])
-        merged = table.sort_values(["steps", "part_no_key"]).groupby(["model_key", "newest"])[list(PART_COLUMNS)]
-        self.table = merged.first().rename_axis(_KEY)
+        old = old.assign(newest=np.array([path[-1] for path in paths], object), steps=[len(path) for path in paths])
+        old = old.sort_values(["steps", "part_no_key"])
+        table = pd.concat([table.drop(index=old.index), old.assign(part_no_key=old["newest"])[table.columns]])
+        self.table = table.groupby(_KEY, sort=False).first()
 
     def newest(self, model: str, part: str) -> str:
         return self._path(model, part)[-1]
@@ -206,7 +219,10 @@ class Catalogue:
 
 def _supersessions(register: RegisterRows) -> set[tuple[str, str, str]]:
     """Return each model, new number and old number. A part that replaces several has a row for each."""
-    rows = register.statements[register.statements["layout"].str.contains("replaces")]
-    rows = rows[rows["version"] == rows.groupby([*_KEY, "sender"])["version"].transform("max")]
-    found = rows[[*_KEY, "replaces_key"]].itertuples(index=False, name=None)
-    return {(model, new, old) for model, new, old in found if old and old != new}
+    found = set()
+    for name, new, old in (("replaces", "part_no", "replaces"), ("replaced_by", "replaced_by", "part_no")):
+        rows = register.statements
+        rows = rows[rows["layout"].isin([layout for layout in rows["layout"].unique() if name in layout.split(",")])]
+        rows = rows[rows["version"] == rows.groupby([*_KEY, "sender"])["version"].transform("max")]
+        found |= set(rows.loc[rows[name].notna(), ["model_key", f"{new}_key", f"{old}_key"]].itertuples(False, None))
+    return {(model, new, old) for model, new, old in found if new and old and old != new}

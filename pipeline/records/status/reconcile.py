@@ -1,28 +1,42 @@
-"""Bringing the tables behind ``rejected_rows`` and ``dealer_status`` up to date with the active loads."""
+"""Bringing ``findings``, ``rejected_rows`` and ``dealer_status`` up to date with the loads."""
 
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Collection, Sequence
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, delete, insert, select
 
 from pipeline.database.bulk import insert_frame
-from pipeline.database.tables.records import dealer_totals, loads, record_state, set_aside
+from pipeline.database.tables.records import LoadState, dealer_totals, loads, record_state, set_aside
 from pipeline.records.arrays import stacked
+from pipeline.records.decisions import Decisions, keep_for_next_publication
+from pipeline.records.meaning.lasting import lasting_findings
 from pipeline.records.resolve.events import Verdict
+from pipeline.records.resolve.planning import PLAN_COUNTS, STOCK_COUNTS
 from pipeline.records.resolve.resolution import Resolution
-from pipeline.records.status.rejections import match_sent_back, open_invalid_rows, set_aside_events
-from pipeline.records.status.totals import Lateness, dealer_table
+from pipeline.records.status.absences import Absences
+from pipeline.records.status.holds import check_loads, list_findings
+from pipeline.records.status.rejections import (
+    SHOWN,
+    match_sent_back,
+    open_invalid_rows,
+    set_aside_events,
+    waiting_lines,
+)
+from pipeline.records.status.totals import dealer_table
 from pipeline.records.store.row_hashes import column_hash, combine
+
+COUNTING = (LoadState.LEGACY, LoadState.PROVISIONAL, LoadState.CHECKED)
 
 
 def active_load_ids(connection: Connection) -> list[int]:
-    """Return the loads that have not been withdrawn."""
-    return list(connection.scalars(select(loads.c.load_id).where(loads.c.withdrawn_at.is_(None)).order_by("load_id")))
+    """Return the loads that count: those that have passed the check of meaning, and have not been withdrawn."""
+    query = select(loads.c.load_id).where(loads.c.withdrawn_at.is_(None), loads.c.state.in_(COUNTING))
+    return list(connection.scalars(query.order_by("load_id")))
 
 
 def records_version(connection: Connection) -> str:
@@ -31,59 +45,81 @@ def records_version(connection: Connection) -> str:
     return connection.scalar(select(record_state.c.version).where(record_state.c.loads == active)) or active
 
 
-def is_reconciled(connection: Connection, lateness: Lateness) -> bool:
-    state = connection.execute(select(record_state.c.loads, record_state.c.lateness)).first()
-    return state == (_digest_of_loads(active_load_ids(connection)), json.dumps(asdict(lateness)))
+def is_reconciled(connection: Connection, decisions: Decisions) -> bool:
+    standing = select(*loads.c["load_id", "state", "accepted"]).where(loads.c.withdrawn_at.is_(None))
+    rows = connection.execute(standing.where(loads.c.state != LoadState.DROPPED).order_by("load_id")).all()
+    held = [row.load_id for row in rows if row.state not in COUNTING]
+    decisions = replace(decisions, held=held, accepted=[row.load_id for row in rows if row.accepted])
+    active = _digest_of_loads([row.load_id for row in rows if row.state in COUNTING])
+    return connection.execute(select(*record_state.c["loads", "decisions"])).first() == (active, decisions.as_json())
 
 
-def stored_lateness(connection: Connection) -> Lateness:
-    return Lateness(**json.loads(connection.scalar(select(record_state.c.lateness)) or "{}"))
+def reconcile(connection: Connection, decisions: Decisions, counted: Collection[int] = ()) -> Counter[str]:
+    """Check the new loads, and judge every row afresh.
 
-
-def reconcile(connection: Connection, lateness: Lateness, new_loads: Sequence[int] = ()) -> Counter[str]:
-    """Judge every row afresh. Return how many that came with ``new_loads`` were added, corrected and so on."""
-    load_ids = active_load_ids(connection)
-    records, shown = _judge(connection, load_ids)
+    Returns:
+        Of the loads that count and are not among ``counted``, how many rows were added, corrected and so on.
+    """
+    records = check_loads(connection, decisions)
+    decisions, load_ids = records.decisions, active_load_ids(connection)
+    shown, invalid = _set_aside(records)
     if match_sent_back(connection, records.versions, shown):
-        records, shown = _judge(connection, load_ids)
+        records = Resolution(connection, load_ids, decisions)
+        shown, invalid = _set_aside(records)
+    absences = Absences(records, invalid)
     for table in (set_aside, dealer_totals, record_state):
         connection.execute(delete(table))
     names = records.dealer_keys.map(records.dealer_names).to_numpy(object)
     insert_frame(connection, set_aside, shown.drop(columns="version").assign(dealer=names[shown["dealer"]]))
-    insert_frame(connection, dealer_totals, dealer_table(records, shown, lateness))
+    insert_frame(connection, dealer_totals, dealer_table(records, shown, absences))
+    list_findings(connection, records, lasting_findings(records, absences))
     repaired = records.repaired_parts(records.repairs.having(Verdict.ACCEPTED))
     inferred = sorted(records.model_names[key] for key in set(repaired["model_key"]) - records.catalogue.models)
-    state = {"loads": _digest_of_loads(load_ids), "lateness": json.dumps(asdict(lateness))}
-    state |= {"version": _digest_of_records(records, repaired), "inferred_models": json.dumps(inferred)}
+    state = {"loads": _digest_of_loads(load_ids), "decisions": decisions.as_json()}
+    state |= {"version": _digest_of_records(records, repaired, absences), "inferred_models": json.dumps(inferred)}
     connection.execute(insert(record_state), state)
-    return _outcomes(records, shown, new_loads)
+    keep_for_next_publication(connection, decisions)
+    return _outcomes(records, shown, [number for number in load_ids if number not in counted])
 
 
-def _judge(connection: Connection, load_ids: Sequence[int]) -> tuple[Resolution, pd.DataFrame]:
-    records = Resolution(connection, load_ids)
+def _set_aside(records: Resolution) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return all rows that do not count, and the unreadable ones in full."""
+    invalid = open_invalid_rows(records.connection, records)
     events = [set_aside_events(records, each) for each in (records.readings, records.repairs)]
-    return records, stacked([*events, open_invalid_rows(connection, records)])
+    return stacked([*events, invalid[SHOWN], *waiting_lines(records)]), invalid
 
 
 def _digest_of_loads(load_ids: Sequence[int]) -> str:
     return hashlib.sha256(repr(load_ids).encode()).hexdigest()
 
 
-def _digest_of_records(records: Resolution, repaired: pd.DataFrame) -> str:
+def _digest_of_records(records: Resolution, repaired: pd.DataFrame, absences: Absences) -> str:
     digest = hashlib.sha256()
     estimates = records.estimates[["expert", "model_key", "part_no_key", "per_100_machines_year"]]
     registers = [records.machines, records.catalogue.table.reset_index(), estimates, repaired]
     used = {key for table in registers[1:] for key in table["part_no_key"]}
     spellings = [records.model_names, {key: records.part_names[key] for key in used}]
     digest.update(json.dumps(spellings, sort_keys=True).encode())
-    for table in registers:
+    plans = records.plans.loc[~records.plans["waiting"], ["model_key", "dealer_key", "planned_for", *PLAN_COUNTS]]
+    counts = records.stock_counts[~records.stock_counts["waiting"]]
+    returns = records.returns[records.returns["unmatched"] != records.returns["quantity"]]
+    for table in (
+        *registers,
+        plans,
+        counts[["dealer_key", "part_no_key", "newest", "counted_on", *STOCK_COUNTS]],
+        returns[["machine", "part_key", "day", "quantity", "record", "position_key"]],
+    ):
         digest.update(np.sort(pd.util.hash_pandas_object(table, index=False)).data)
+    missing = sorted({(records.dealer_keys[each.dealer], *astuple(each)[1:3]) for each in absences.periods})
+    digest.update(repr([records.newest_day, missing]).encode())
     dealers = column_hash(pd.Series(records.dealer_keys.map(records.dealer_names)), exact=True)
     parts = column_hash(pd.Series(records.part_keys))
     for events in (records.readings, records.repairs):
         accepted = events.having(Verdict.ACCEPTED)
         rows = np.flatnonzero(accepted)
-        columns = [rows, dealers[events.dealer[rows]], events.machine[rows], events.day[rows]]
+        columns = [rows, dealers[events.dealer[rows]], events.machine[rows], events.day[rows], events.unit[rows]]
+        if events is records.readings:
+            columns.append(records.is_in(events, rows, "per_period"))
         digest.update(combine([*columns, *([parts[events.part[rows]]] if events is records.repairs else [])]).data)
         for patch in events.patches:
             digest.update(np.sort(pd.util.hash_pandas_object(patch[accepted[patch.index]])).data)
@@ -94,12 +130,18 @@ def _outcomes(records: Resolution, shown: pd.DataFrame, new_loads: Sequence[int]
     is_new = np.append(records.versions.table["load_id"].isin(new_loads), False)
     outcomes = Counter(shown.loc[is_new[shown["version"]] & (shown["state"] != "corrected"), "state"])
     for events in (records.readings, records.repairs):
-        counts = events.having(Verdict.ACCEPTED, Verdict.JOINED, Verdict.DUPLICATE, Verdict.CORRECTED)
+        counts = (events.verdict >= Verdict.ACCEPTED) & (events.verdict <= Verdict.CORRECTED)
         counts &= is_new[events.version] & ~events.repeats
         outcomes.update(added=int((counts & ~events.corrects).sum()), corrected=int((counts & events.corrects).sum()))
-    for register in records.registers:
+    outcomes.update(returned=int((is_new[records.returns["version"]] & (records.returns["unmatched"] == 0)).sum()))
+    for kind, register in records.registers.items():
         rows = register.statements
+        rows = rows[~rows["row_id"].isin(shown.loc[shown["kind"] == kind, "row_id"])]
         new, again = is_new[rows["version"]], rows.duplicated(register.key).to_numpy()
         changed = rows["meaning"] != rows.groupby(register.key)["meaning"].shift(fill_value=0)
+        if kind in ("plans", "inventory"):  # Their rows add up within a file, and in a folder are that dealer's.
+            about = [*register.key, "sender"]
+            again = (rows["version"] > rows.groupby(about)["version"].transform("min")).to_numpy()
+            changed = ~rows.duplicated([*about, "meaning"])
         outcomes.update(added=int((new & ~again).sum()), corrected=int((new & again & changed).sum()))
     return outcomes

@@ -1,13 +1,18 @@
 """Rejected and waiting rows: why each is set aside, and which the dealer has corrected or sent back."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, delete, select
 
+from pipeline.common.text import key_of
 from pipeline.database.bulk import insert_frame, read_frame
 from pipeline.database.tables.records import loads, mended_rows, returned_rows, set_aside
-from pipeline.records.arrays import NO_DAY, Array, each_text, keys_of, stacked
+from pipeline.records.arrays import NO_DAY, Array, days_of, each_text, keys_of, stacked
+from pipeline.records.resolve.codes import nearest_codes
 from pipeline.records.resolve.events import Events, Verdict
+from pipeline.records.resolve.registers import NO_DEALER
 from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.store.blocks import Blocks
 from pipeline.records.store.file_versions import FileVersions
@@ -15,18 +20,22 @@ from pipeline.records.store.row_hashes import column_hash
 
 
 def open_invalid_rows(connection: Connection, records: Resolution) -> pd.DataFrame:
-    """Return the unreadable rows that no later file has mended, with the columns of ``set_aside`` and ``version``."""
+    """Return the unreadable rows that no later file has mended.
+
+    Beside the columns of ``set_aside`` they have ``version``, ``machine``, ``day`` and ``of_failures``.
+    """
     blocks = Blocks(connection, "invalid")
     first = records.versions.first_version("invalid", blocks.size)
     active = np.flatnonzero(first >= 0)
-    rows = blocks.cells(active, ["kind", "reason", "machine_id", "record_id"]).assign(version=first[active])
-    machine = pd.Index(records.machines["machine_id_key"]).get_indexer(keys_of(rows["machine_id"]))
+    rows = blocks.cells(active, ["kind", "reason", "machine_id", "record_id", "dated_on"]).assign(version=first[active])
+    machine = rows["machine"] = records.register.numbers(records.codes.keys("machine_id", rows["machine_id"]))
     sender = records.senders[rows["version"]]
     rows["dealer"] = np.where(sender >= 0, sender, records.machine_dealer[machine])
     rows["place"], rows["load_id"] = blocks.origin(active, "place"), blocks.origin(active, "load_id")
     rows["dated"] = _dated(blocks.origin(active, "layout"))
     rows = rows[~(_left_out(records, rows) | _sent_again(records, rows))].reset_index()
-    return rows.drop(columns=["machine_id", "record_id", "dated"]).assign(kind="invalid", state="rejected")
+    rows = rows.assign(day=days_of(rows["dated_on"]), of_failures=rows["dated"] & (rows["kind"] == "repairs"))
+    return rows.assign(kind="invalid", state="rejected")
 
 
 def _left_out(records: Resolution, rows: pd.DataFrame) -> Array:
@@ -67,12 +76,14 @@ def _dated(layouts: Array) -> Array:
     return each_text(pd.Series(layouts), lambda layout: "failed_on" in layout, False, bool)
 
 
-_OF_PARTS = (Verdict.NO_PARTNER, Verdict.NO_PART, Verdict.DESTROYED_PART)
+SHOWN = ["kind", "row_id", "load_id", "place", "dealer", "state", "reason", "version"]
+"""The columns of ``set_aside``, with ``dealer`` still a number, and the file version."""
+_OF_PARTS = (Verdict.NO_PARTNER, Verdict.NO_PART, Verdict.DESTROYED_PART, Verdict.TOO_MANY)
 _DESTROYED = "looks destroyed by Excel, which took it for a date or a number: export the column as text"
 
 
 def set_aside_events(records: Resolution, events: Events) -> pd.DataFrame:
-    """Return the columns of ``set_aside``, with ``dealer`` still a number, and ``version``."""
+    """Return the readings or repairs that do not count, with the columns ``SHOWN``."""
     rows = np.flatnonzero(events.verdict >= Verdict.CORRECTED)
     verdict = events.verdict[rows]
     subjects = {
@@ -84,7 +95,11 @@ def set_aside_events(records: Resolution, events: Events) -> pd.DataFrame:
     }
     cases = pd.DataFrame(subjects)
     case: Array = cases.groupby(list(subjects), sort=False).ngroup().to_numpy()
-    reasons = [_reason(records, *subject) for subject in cases.drop_duplicates().itertuples(index=False, name=None)]
+    cases = cases.drop_duplicates()
+    reasons = [_reason(records, *subject) for subject in cases.itertuples(index=False, name=None)]
+    unknown = cases["verdict"].isin([Verdict.NO_MACHINE, Verdict.NO_PART]).to_numpy()
+    cases, hints = cases[unknown], np.full(len(reasons), "", object)
+    hints[unknown] = _hints(records, records.names.machine_key[cases["machine"]], records.names.part_key[cases["part"]])
     return pd.DataFrame(
         {
             "kind": events.kind,
@@ -93,10 +108,65 @@ def set_aside_events(records: Resolution, events: Events) -> pd.DataFrame:
             "place": events.blocks.origin(rows, "place"),
             "dealer": events.dealer[rows],
             "state": np.array([each.state for each in Verdict], object)[verdict],
-            "reason": np.array(reasons, object)[case],
+            "reason": (np.array(reasons, object) + hints)[case],
             "version": events.version[rows],
         }
     )
+
+
+def waiting_lines(records: Resolution) -> list[pd.DataFrame]:
+    """Return the returns, plans and counts of stock that wait, with the columns ``SHOWN``."""
+    returns = records.returns[records.returns["unmatched"] > 0].reset_index()
+    plans, counts = (rows[rows["waiting"]] for rows in (records.plans, records.stock_counts))
+    frames = []
+    if len(returns):
+        machine_keys = records.codes.keys("machine_id", returns["machine_id"])
+        reasons = [*map(_return_reason, returns.itertuples())]
+        hints = _hints(records, machine_keys, returns["part_key"].to_numpy())
+        frames.append(returns.assign(kind="returns", reason=np.array(reasons, object) + hints))
+    if len(plans):
+        hints = _nearest(plans["model_key"].to_numpy(), records.model_names)
+        reason = "waiting for the register: model '" + plans["model"] + "' is unknown" + hints
+        frames.append(plans.assign(kind="plans", reason=reason))
+    if len(counts):
+        hints = _nearest(counts["newest"].to_numpy(), {key: records.part_names[key] for key in records.known_parts()})
+        reason = "waiting for the catalogue: part '" + counts["part_no"] + "' is unknown" + hints
+        frames.append(counts.assign(kind="inventory", reason=reason))
+    for rows in frames:
+        if "dealer_key" in rows:
+            answering = rows["sender"].where(rows["sender"] != "", rows["dealer_key"]).replace("", key_of(NO_DEALER))
+            rows["dealer"] = records.dealer_keys.get_indexer(answering)
+    return [rows.assign(state="waiting")[SHOWN] for rows in frames]
+
+
+def _return_reason(line: Any) -> str:
+    if line.machine < 0 and line.machine_id:
+        return f"waiting for the register: machine '{line.machine_id}' is unknown"
+    return (
+        f"waiting for the issue that this returns: {line.unmatched:g} of part '{line.part_no or ''}' are not among the "
+        "machine's repairs of the year before; if issues are written as negative numbers, set negative_issues = true"
+    )
+
+
+def _hints(records: Resolution, machine_keys: Array, part_keys: Array) -> Array:
+    """Name the nearest registered machine for an unknown one, or else the nearest of its model's parts."""
+    hints, machines = np.full(len(machine_keys), "", object), records.machines
+    number = records.register.numbers(machine_keys)
+    if (unknown := (number < 0) & (machine_keys != "")).any():
+        registered = dict(zip(machines["machine_id_key"], machines["machine_id"], strict=True))
+        hints[unknown] = _nearest(machine_keys[unknown], registered)
+    known = np.flatnonzero(number >= 0)
+    for model, own in pd.Series(known).groupby(machines["model_key"].to_numpy()[number[known]]):
+        parts = records.catalogue.table.loc[model].index if model in records.catalogue.models else ()
+        hints[own] = _nearest(part_keys[own], {key: records.part_names[key] for key in parts})
+    return hints
+
+
+def _nearest(keys: Array, spellings: dict[str, str]) -> Array:
+    at, distinct = pd.factorize(keys)
+    found = zip(distinct, nearest_codes(list(distinct), spellings), strict=True)
+    hints = [f"; the nearest known is '{spellings[near]}'" if near and near != key else "" for key, near in found]
+    return np.asarray(np.array(hints, object)[at])
 
 
 def _reason(records: Resolution, verdict: int, machine: int, number: int, part: int, dated: bool) -> str:
@@ -122,6 +192,11 @@ def _reason(records: Resolution, verdict: int, machine: int, number: int, part: 
         case Verdict.TOO_LATE:
             day = records.machines["retired_on"][number].date()
             return f"failed_on is after machine '{machine_id}' was retired on {day}"
+        case Verdict.TOO_MANY:
+            return (
+                f"quantity is far above what machine '{machine_id}' can take of part '{part_no}': correct it, or "
+                "qty_per_machine in the parts table, or accept the file"
+            )
     return "a later row has the same record_id"
 
 

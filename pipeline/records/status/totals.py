@@ -1,56 +1,52 @@
 """How each dealer's reporting stands."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 import pandas as pd
 
-from pipeline.common.text import key_of
-from pipeline.records.arrays import NO_DAY, Array, dates_of, days_of
-from pipeline.records.resolve.events import Verdict
+from pipeline.records.arrays import NO_DAY, Array, dates_of
+from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.resolve.resolution import Resolution
-from pipeline.settings import Settings
+from pipeline.records.status.absences import Absences
+from pipeline.records.status.in_service import InService
+from pipeline.records.status.lateness import Activity, dealer_reporting, months_of
 
 
-@dataclass(frozen=True)
-class Lateness:
-    """The settings that decide who is late. ``reported_through`` holds ISO dates by dealer's key."""
-
-    after_days: int = Settings().intake.late_after_days
-    reported_through: dict[str, str] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, settings: Settings) -> "Lateness":
-        stated = {key_of(name): dealer.reported_through for name, dealer in sorted(settings.dealers.items())}
-        return cls(settings.intake.late_after_days, {key: day.isoformat() for key, day in stated.items() if day})
-
-
-def dealer_table(records: Resolution, shown: pd.DataFrame, lateness: Lateness) -> pd.DataFrame:
+def dealer_table(records: Resolution, shown: pd.DataFrame, absences: Absences) -> pd.DataFrame:
     """Return the rows of ``dealer_totals``. ``shown`` holds the rows that are set aside."""
-    size, keys, machines = len(records.dealer_keys), records.dealer_keys, records.machines
-    owner = records.machine_dealer[:-1]
+    size, keys = len(records.dealer_keys), records.dealer_keys
     table = pd.DataFrame({"dealer_key": keys, "dealer": keys.map(records.dealer_names)})
-    table["machines"] = np.bincount(owner, minlength=size)
+    table["machines"] = np.bincount(records.machine_dealer[:-1], minlength=size)
     table["rows_accepted"] = _accepted(records)
     for state in ("rejected", "waiting"):
         table[f"rows_{state}"] = np.bincount(shown.loc[shown["state"] == state, "dealer"], minlength=size)
     table["last_load_id"] = _last_loads(records)
-
-    today, through = records.newest_day(), _newest_days(records)
-    stated = days_of(pd.Series(np.array([lateness.reported_through.get(key) for key in keys], "datetime64[D]")))
-    through = np.where(stated == NO_DAY, through, stated)
-    # A dealer who never reported is late since their first machine came under observation.
-    opened = np.full(size, today)
-    np.minimum.at(opened, owner, np.maximum(days_of(machines["commissioned_on"]), days_of(machines["observed_from"])))
-    since = np.where(through == NO_DAY, opened, through)
-    # Nothing is due once the last machine has been retired or has moved away.
-    retired = days_of(machines["retired_on"])
-    closed = _greatest(size, owner, np.where(retired == NO_DAY, today, np.minimum(retired, today)), NO_DAY)
-    table["reported_through"] = pd.Series(dates_of(np.where(through == NO_DAY, 0, through))).where(through != NO_DAY)
-    table["days_late"] = np.maximum(closed - since, 0)
-    table["is_late"] = table["days_late"] > lateness.after_days
+    newest = _newest_days(records)
+    table["newest_record"] = pd.Series(dates_of(np.where(newest == NO_DAY, 0, newest))).where(newest != NO_DAY)
+    # Nothing is due from a dealer without machines in service.
+    table = table.merge(_reporting(records, absences, pd.Index(table["dealer"])), on="dealer", how="left")
+    table["reported_through"] = table["reported_through"].where(table["days_late"].notna(), table["newest_record"])
+    table["days_late"], table["is_late"] = table["days_late"].fillna(0).astype(int), table["is_late"].eq(True)
     counted = table[["machines", "rows_accepted", "rows_rejected", "rows_waiting"]].any(axis="columns")
     return table[counted | table["last_load_id"].notna()]
+
+
+def _reporting(records: Resolution, absences: Absences, names: pd.Index) -> pd.DataFrame:
+    service = InService(records, absences)
+
+    def sent(events: Events) -> pd.DataFrame:
+        rows = np.flatnonzero(service.shows(events))
+        dealer = pd.Categorical.from_codes(events.dealer[rows], names)
+        return pd.DataFrame(
+            {"dealer": dealer, "machine": service.number[events.machine[rows]], "day": events.day[rows]}
+        )
+
+    repairs, shift = sent(records.repairs), 1 << 31
+    pairs = np.sort(repairs["machine"].to_numpy(int) << 32 | repairs["day"].to_numpy(int) + shift)
+    machine, day = np.divmod(pairs[np.diff(pairs, prepend=-1) != 0], 1 << 32)
+    visits = pd.DataFrame({"machine": machine, "month": months_of(day - shift), "visits": 1})
+    activity, decisions = Activity(repairs, sent(records.readings), visits), records.decisions
+    table = dealer_reporting(service.machines, activity, records.day, decisions.after_days, decisions.reported_through)
+    return table[["dealer", "reported_through", "days_late", "is_late"]]
 
 
 def _greatest(size: int, groups: Array, values: Array, empty: int) -> Array:
@@ -60,11 +56,15 @@ def _greatest(size: int, groups: Array, values: Array, empty: int) -> Array:
 
 
 def _accepted(records: Resolution) -> Array:
-    size = len(records.dealer_keys)
-    dealers = [e.dealer[e.having(Verdict.ACCEPTED, Verdict.JOINED)] for e in (records.readings, records.repairs)]
-    for register in records.registers:
-        senders = register.sent.drop_duplicates(["sender", *register.key])["sender"]
-        dealers.append(records.dealer_keys.get_indexer(senders[senders != ""]))
+    size, counting = len(records.dealer_keys), (Verdict.ACCEPTED, Verdict.JOINED, Verdict.RETURNED)
+    dealers = [events.dealer[events.having(*counting)] for events in (records.readings, records.repairs)]
+    dealers.append(records.returns.loc[records.returns["unmatched"] == 0, "dealer"].to_numpy(int))
+    waiting = {"plans": records.plans, "inventory": records.stock_counts}
+    for kind, register in records.registers.items():
+        rows = register.sent[register.sent["sender"] != ""]
+        if kind in waiting:
+            rows = rows[~rows["row_id"].isin(waiting[kind].loc[waiting[kind]["waiting"], "row_id"])]
+        dealers.append(records.dealer_keys.get_indexer(rows.drop_duplicates(["sender", *register.key])["sender"]))
     return np.sum([np.bincount(each, minlength=size) for each in dealers], axis=0)
 
 
@@ -84,8 +84,8 @@ def _newest_days(records: Resolution) -> Array:
     size = len(records.dealer_keys)
     sent, received = np.full((2, size), NO_DAY)
     for events in (records.readings, records.repairs):
-        rows = events.having(Verdict.ACCEPTED, Verdict.DUPLICATE) & (events.machine >= 0)
+        rows = events.having(Verdict.ACCEPTED, Verdict.DUPLICATE) & (events.machine >= 0) & (events.day <= records.day)
         sent = np.maximum(sent, _greatest(size, events.dealer[rows], events.day[rows], NO_DAY))
         owner = records.machine_dealer[events.machine[rows]]
         received = np.maximum(received, _greatest(size, owner, events.day[rows], NO_DAY))
-    return np.minimum(np.where(sent == NO_DAY, received, sent), records.newest_day())
+    return np.where(sent == NO_DAY, received, sent)

@@ -9,13 +9,17 @@ from sqlalchemy import ColumnElement, Connection, Text, literal_column, select
 
 from pipeline.database.bulk import read_frame
 from pipeline.database.tables.records import ROW_TABLES, loads, row_blocks
-from pipeline.records.arrays import Array, stacked
+from pipeline.records.arrays import Array, each_text, stacked
 
 VALUES = {
-    "readings": ("meter",),
-    "repairs": ("meter", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours"),
+    "readings": ("meter", "meter_unit"),
+    "repairs": ("meter", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours", "meter_unit"),
 }
 """The columns that are not packed."""
+UNITS = ("", "h", "km", "mi", "cycles", "days", "distance")
+"""A unit's place here is stored, so new ones go at the end."""
+DISTANCE = UNITS.index("distance")
+"""The header says odometer, but not whether in km or miles."""
 _HASH = [("hash", "<u8")]
 _EVENT = [("machine", "<i4"), ("day", "<i4")]
 _PACKING = {"readings": _HASH + _EVENT, "repairs": [*_HASH, *_EVENT, ("part", "<i4"), ("record", "<u8")]}
@@ -26,6 +30,10 @@ _BLOCKS_PER_QUERY = 16  # A block can be some megabytes.
 def packing(kind: str) -> np.dtype[Any]:
     """Return what is packed for each row. A missing name is -1, a missing record id 0."""
     return np.dtype(_PACKING.get(kind, _HASH))
+
+
+def unit_codes(units: pd.Series) -> Array:
+    return each_text(units, UNITS.index, 0, np.int8)
 
 
 def content_columns(kind: str) -> list[str]:
@@ -48,7 +56,7 @@ class Blocks:
     """The stored rows of one kind. A row's place in every array is its ``row_id``.
 
     Attributes:
-        unused: The optional columns of repairs that no file has had.
+        unused: The optional columns of readings or repairs that no file has had.
     """
 
     def __init__(self, connection: Connection, kind: str) -> None:
@@ -58,7 +66,7 @@ class Blocks:
         self._blocks = read_frame(connection, query)
         self.size = int(self._blocks["last_row"].iloc[-1]) + 1 if len(self._blocks) else 0
         sent = {name for layout in self._blocks["layout"].unique() for name in layout.split(",")}
-        self.unused = set(VALUES["repairs"]) - sent if kind == "repairs" else set()
+        self.unused = set(VALUES.get(kind, ())) - sent
 
     def keys(self, *fields: str) -> list[Array]:
         packed = packing(self.kind)
@@ -67,6 +75,14 @@ class Blocks:
             for field, values in zip(fields, columns, strict=True):
                 values[first : first + len(block)] = block[field]
         return columns
+
+    def units(self) -> Array:
+        """Return the place in ``UNITS`` of each row's meter unit."""
+        units = np.zeros(self.size, np.int8)
+        given = select(*row_blocks.c["first_row", "units"]).where(row_blocks.c.units.is_not(None))
+        for first, data in self.connection.execute(given.where(row_blocks.c.kind == self.kind)):
+            units[first : first + len(data)] = np.frombuffer(data, np.int8)
+        return units
 
     def origin(self, rows: Array, name: str) -> Array:
         """Return the ``load_id``, ``place`` or ``layout`` that first brought each row."""

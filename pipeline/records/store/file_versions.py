@@ -72,13 +72,13 @@ class FileVersions:
     """The file versions of some loads, numbered from oldest to newest.
 
     Attributes:
-        table: By number: ``load_id``, ``member``, ``file``, ``dealer``, and ``sender``, which is the dealer's key, or
-            empty for the top of the inbox.
+        table: By number: ``load_id``, ``member``, ``file``, ``dealer``, the load's ``state``, and ``sender``, which
+            is the dealer's key, or empty for the top of the inbox.
         loads: ``load_id``, ``dealer`` and ``sender`` of the loads, those without rows included.
     """
 
     def __init__(self, connection: Connection, load_ids: Sequence[int]) -> None:
-        stored = read_frame(connection, select(*loads.c["load_id", "sequence", "file", "dealer"]))
+        stored = read_frame(connection, select(*loads.c["load_id", "sequence", "file", "dealer", "state"]))
         if missing := sorted(set(load_ids) - set(stored["load_id"])):
             raise SparenormsError(f"There is no load {missing[0]} in this database")
         stored["sender"] = keys_of(stored["dealer"])
@@ -86,7 +86,9 @@ class FileVersions:
         spans = read_frame(connection, select(load_spans)).merge(self.loads, on="load_id")
         spans = spans.sort_values(["sequence", "load_id", "member", "first_row"])
         starts = ~spans.duplicated(["load_id", "member"])
-        self.table = spans.loc[starts, ["load_id", "member", "file", "dealer", "sender"]].reset_index(drop=True)
+        self.table = spans.loc[starts, ["load_id", "member", "file", "dealer", "sender", "state"]].reset_index(
+            drop=True
+        )
         self._spans = spans[["kind", "first_row", "last_row"]].assign(version=starts.cumsum() - 1)
         self._mended = read_frame(connection, select(mended_rows)).merge(self.loads[["load_id"]])
 

@@ -5,17 +5,25 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, func, insert, literal, select
 
 from pipeline.common.text import key_of
 from pipeline.database.bulk import insert_frame
 from pipeline.database.tables.records import ROW_TABLES, load_spans, loads, names, returned_rows, row_blocks
 from pipeline.intake.tables import Table
 from pipeline.records.arrays import Array, days_of, each_text, runs_of
-from pipeline.records.store.blocks import content_columns, packed_blocks, packing
+from pipeline.records.store.blocks import DISTANCE, content_columns, packed_blocks, packing, unit_codes
 from pipeline.records.store.row_hashes import Lookup, column_hash, combine, text_hash
 
 _NAMED = {"machine": "machine_id", "part": "part_no"}
+_ADDED = {
+    "parts": ("pack_size", "min_order_qty", "replaced_by"),
+    "readings": ("meter_unit",),
+    "repairs": ("meter_unit",),
+}
+"""Columns that the first release lacked. They change a row's hash only where they have a value."""
+_ADDING_UP = ("plans", "inventory", "returns", "cancelled")
+"""Besides repairs, the kinds in which two equal rows of one file are two."""
 
 
 class Memory:
@@ -58,8 +66,15 @@ class LoadWriter:
 
     def add(self, table: Table) -> None:
         kind = "repairs" if table.kind == "repair_details" else table.kind
-        if len(table.rows):
-            self._add_valid(table, kind)
+        valid = {kind: table.rows}
+        if kind == "repairs":
+            if (returned := table.rows["quantity"] < 0).any():
+                valid = {kind: table.rows[~returned], "returns": table.rows[returned]}
+            if table.cancelled is not None:
+                valid["cancelled"] = table.cancelled[~(table.cancelled["quantity"] < 0)]
+        for name, rows in valid.items():
+            if len(rows):
+                self._add_valid(table, name, rows.assign(quantity=-rows["quantity"]) if name == "returns" else rows)
         if len(table.rejected):
             rows = table.rejected.rename(columns={"row": "cells"}).assign(kind=kind)
             hashes = each_text(rows["cells"], _cells_hash, 0, np.uint64)
@@ -75,18 +90,28 @@ class LoadWriter:
             spans = {"load_id": self._load_id, "member": member, "kind": kind, "first_row": first, "last_row": last}
             insert_frame(self._connection, load_spans, pd.DataFrame(spans))
 
-    def _add_valid(self, table: Table, kind: str) -> None:
-        rows = table.rows
-        columns = [_NAMED.get(name, name) for name in content_columns(kind)]
+    def copy(self, load_id: int) -> None:
+        """Give this load the rows of an earlier one."""
+        spans = select(literal(self._load_id), *load_spans.c["member", "kind", "first_row", "last_row"])
+        self._connection.execute(
+            insert(load_spans).from_select(load_spans.c.keys(), spans.where(load_spans.c.load_id == load_id))
+        )
+
+    def _add_valid(self, table: Table, kind: str, rows: pd.DataFrame) -> None:
+        columns = [_NAMED.get(name, name) for name in content_columns(kind) if name not in _ADDED.get(kind, ())]
+        if kind in _ADDING_UP:
+            hashes = combine(column_hash(rows[name]) for name in columns)
+            self._store(table, kind, rows, self._numbered(table, kind, hashes), {})
+            return
         if kind not in ("readings", "repairs"):  # Another spelling or layout of a register row is worth keeping.
             layout = np.array([text_hash(_layout(table))], np.uint64)
             hashes = combine([layout, *(column_hash(rows[name], exact=True) for name in columns)])
-            self._store(table, kind, rows, hashes, {})
+            self._store(table, kind, rows, _with_added(hashes, kind, rows), {})
             return
         by_column = {name: column_hash(rows[name]) for name in columns}
         keys = {"machine": self._memory.name_ids(self._connection, rows["machine_id"])}
         keys["day"] = days_of(rows["read_on" if kind == "readings" else "failed_on"])
-        hashes = combine(by_column.values())
+        hashes = _with_added(combine(by_column.values()), kind, rows)
         if kind == "repairs":
             keys |= {"part": self._memory.name_ids(self._connection, rows["part_no"]), "record": by_column["record_id"]}
             if len(spellings := pd.unique(keys["part"][keys["part"] >= 0])):
@@ -121,6 +146,10 @@ class LoadWriter:
             packed[name] = values[new]
         block = {"kind": kind, "first_row": int(row_ids[0]), "last_row": int(row_ids[-1]), "load_id": self._load_id}
         block |= {"place": storable(table.place), "layout": _layout(table), "packed": packed.tobytes()}
+        if keys and ("meter_unit" in stored or table.odometer):
+            units = unit_codes(rows["meter_unit"])[new]
+            units[(units == 0) & table.odometer & rows["meter"].notna().to_numpy()[new]] = DISTANCE
+            block["units"] = units.tobytes()
         self._connection.execute(insert(row_blocks), block)
         known.add(hashes[new], row_ids)
         self._contained[self._member(table), kind].append(row_ids)
@@ -138,8 +167,19 @@ def storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
 
 
+def _with_added(hashes: Array, kind: str, rows: pd.DataFrame) -> Array:
+    for name in _ADDED.get(kind, ()):
+        given = (rows[name].notna() & ((name != "meter_unit") or (rows[name] != "h"))).to_numpy()  # h was the default
+        if given.any():
+            hashes = np.where(
+                given, combine([hashes, column_hash(rows[name]), np.array([text_hash(name)], "u8")]), hashes
+            )
+    return hashes
+
+
 def _layout(table: Table) -> str:
-    return ",".join(sorted(table.columns))
+    with_unit = "meter_unit" in table.rows and table.rows["meter_unit"].notna().any()
+    return ",".join(sorted({*table.columns, *["meter_unit"] * bool(with_unit)}))
 
 
 def _cells_hash(row: str) -> int:

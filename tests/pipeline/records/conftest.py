@@ -13,7 +13,7 @@ def new_office(new_db, tmp_path):
     def make():
         inbox = tmp_path / f"inbox{next(numbers)}"
         inbox.mkdir()
-        return Office(open_database(new_db()), inbox)
+        return Office(open_database(new_db(migrated=True)), inbox)
 
     return make
 

@@ -21,7 +21,10 @@ def test_repairs_and_readings_wait_for_the_register(bare):
     bare.put("parts.csv", "part_no,model", "p1,t1", "P2,T2")
     assert bare.send("machines.csv", MACHINES).total_waiting == 1
     ((line, reason, row),) = bare.view("waiting_rows", "line, reason, row_as_sent")
-    assert (line, reason) == (3, "waiting for the catalogue: part 'P2' is unknown for model T1")
+    assert (line, reason) == (
+        3,
+        "waiting for the catalogue: part 'P2' is unknown for model T1; the nearest known is 'p1'",
+    )
     assert json.loads(row).items() >= {"machine_id": "M1", "failed_on": "2016-01-05", "meter": 100}.items()
     assert bare.send("more.csv", "part_no,model", "P2,T1").total_waiting == 0
     assert bare.repairs("part_no") == ["P2", "p1"]

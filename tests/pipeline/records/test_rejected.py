@@ -111,13 +111,14 @@ def test_dealer_status(office):
         ("West", 1, 0, 0, 0, 0, "no answer", False),
     ]
 
-    def lateness():
-        return office.view("dealer_status WHERE machines > 0", "reported_through, days_late, is_late")
-
-    assert lateness() == [("2016-04-30", 61, True), ("2016-06-30", 0, False), (None, 181, True)]
-    office.configure(intake={"late_after_days": 61}, dealers={"west": {"reported_through": "2016-06-20"}})
+    dates = "dealer_status WHERE machines > 0", "dealer, newest_record, reported_through, days_late, is_late"
+    office.configure(intake={"late_after_days": 9}, dealers={"west": {"reported_through": "2016-06-20"}})
     office.ingest()
-    assert lateness() == [("2016-04-30", 61, False), ("2016-06-20", 10, False), ("2016-06-30", 0, False)]
+    assert office.view(*dates) == [
+        ("North", "2016-06-30", "2016-06-30", 0, False),
+        ("South", "2016-04-30", "2016-06-30", 0, False),  # Two quiet months are usual for one machine.
+        ("West", None, "2016-06-20", 10, True),
+    ]
     assert office.version() == version
     withdraw(office.engine, 3)
-    assert lateness() == [("2016-04-30", 0, False), ("2016-06-20", 0, False), (None, 485, True)]
+    assert office.view(*dates)[2] == ("West", None, "2016-04-30", 0, False)

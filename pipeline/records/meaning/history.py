@@ -1,0 +1,154 @@
+"""Loads that are unlike what their dealer has sent before, or that say it again differently."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pipeline.records.arrays import Array, iso, shared_groups
+from pipeline.records.findings import Finding, Kind
+from pipeline.records.resolve.events import Verdict
+from pipeline.records.resolve.resolution import Resolution
+from pipeline.records.store.row_hashes import combine
+
+_TABLES = ("machines", "parts", "experts", "plans", "inventory", "readings", "repairs")
+_SURE_SHARE = 0.25
+"""Where this share of a file's new repairs have impossible quantities, the column is at fault and not the rows."""
+_MONTH, _LEAST_HISTORY, _HISTORY = 28, 180, 3 * 365
+"""Days. Volumes are compared over at least a month, with the half year to three years before."""
+_TIMES, _LEAST_REPAIRS = 3, 20
+"""A volume must be this many times the highest so far, or this fraction of the lowest, and differ by twenty."""
+
+
+def check_history(records: Resolution, judged: Array) -> Iterator[Finding]:
+    """Check the file versions that ``judged`` marks."""
+    yield from _impossible_quantities(records, judged)
+    yield from _volumes(records, judged)
+    yield from _other_tables(records, judged)
+    yield from _restated(records, judged)
+
+
+def quantity_finding(records: Resolution, large: pd.DataFrame, *, sure: bool) -> Finding:
+    """Describe some of the resolution's ``large_quantities`` by the largest."""
+    row, repairs = int(large["quantity"].idxmax()), records.repairs
+    pieces, positions = large.loc[row, ["quantity", "positions"]]
+    machine, part = records.names.spelling[[repairs.machine_name[row], repairs.part_name[row]]]
+    room = "no catalogued positions for it" if pd.isna(positions) else f"{positions:,.0f} in the catalogue"
+    load_id, place, line = records.where(repairs, row)
+    facts = {"pieces": pieces, "part": part, "machine": machine, "positions": room}
+    return Finding(Kind.LARGE_QUANTITIES, facts, load_id, sure, place, line, len(large))
+
+
+def _impossible_quantities(records: Resolution, judged: Array) -> Iterator[Finding]:
+    large, versions = records.large_quantities, records.repairs.version
+    for version, own in large[large["rejected"]].groupby(versions[large.index[large["rejected"]].to_numpy(int)]):
+        if judged[version] and len(own) >= _SURE_SHARE * (versions == version).sum():
+            yield quantity_finding(records, own, sure=True)
+
+
+def _volumes(records: Resolution, judged: Array) -> Iterator[Finding]:
+    """Compare all the dealer's repairs in a file's period with every earlier period as long, of whatever season."""
+    repairs = records.repairs
+    rows = np.flatnonzero(repairs.having(Verdict.ACCEPTED) & (repairs.day <= records.newest_day))
+    dealer, day, version = repairs.dealer[rows], repairs.day[rows], repairs.version[rows]
+    new = judged[version]
+    spans = pd.Series(day[new]).groupby([dealer[new], version[new]]).agg(["min", "max", "size"])
+    opened = np.full(len(records.dealer_keys), np.iinfo(np.int32).max, np.int32)
+    np.minimum.at(opened, dealer, day)
+    spans = spans[spans["min"] - opened[spans.index.get_level_values(0).to_numpy(int)] >= _LEAST_HISTORY]
+    for place, own in spans.groupby(level=0):
+        days, reported = np.sort(day[dealer == place]), set()
+        for (_, number), first, last, size in own.itertuples():
+            length, since = max(last - first + 1, _MONTH), max(days[0], first - _HISTORY)
+            starts = np.arange(since, last - 2 * length + 2)
+            if not len(starts):
+                continue
+            usual = np.searchsorted(days, starts + length) - np.searchsorted(days, starts)
+            seen = int(np.diff(np.searchsorted(days, [last - length + 1, last + 1]))[0])
+            high = seen >= max(_TIMES * usual.max(), usual.max() + _LEAST_REPAIRS)
+            low = seen <= min(usual.min() / _TIMES, usual.min() - _LEAST_REPAIRS)
+            if (high or low) and (period := (last // _MONTH, high)) not in reported:
+                reported.add(period)
+                facts = {"seen": seen, "first": iso(last - length + 1), "last": iso(last)}
+                facts |= {"least": usual.min(), "most": usual.max()}
+                name = records.dealer_names[records.dealer_keys[place]]
+                load_id = records.versions.table["load_id"][number]
+                yield Finding(Kind.VOLUME, facts, load_id, rows=size, subject=name, dealer=name)
+
+
+def _other_tables(records: Resolution, judged: Array) -> Iterator[Finding]:
+    """Find files that lack the kind that their name had before, and new kinds that come in the place of repairs."""
+    table = records.versions.table
+    kinds: list[set[str]] = [set() for _ in table.index]
+    for kind in _TABLES:
+        for version in records.versions.contents(kind).versions:
+            kinds[version].add(kind)
+    table = table.assign(kinds=kinds).groupby("load_id", sort=False)
+    files = table[["file", "sender"]].first().assign(kinds=table["kinds"].agg(lambda sets: frozenset().union(*sets)))
+    files["new"] = files.index.isin(records.versions.table["load_id"][judged])
+    files["name"] = [re.sub(r"\d+|\.\w+$", "", file.casefold()) for file in files["file"]]
+    for sender, own in files[files["kinds"].map(len) > 0].groupby("sender"):
+        old, new = own[~own["new"]], own[own["new"]]
+        sent, sends = (frozenset().union(*each["kinds"]) for each in (old, new))
+        logs = old[np.array(["repairs" in each for each in old["kinds"]], bool)]
+        for file in new.itertuples():
+            like = old[old["name"] == file.name]
+            if len(like) and file.kinds.isdisjoint(frozenset().union(*like["kinds"])):
+                before = like.iloc[-1]
+            elif sender and len(logs) > 1 and "repairs" not in sends and file.kinds & ({"readings", "machines"} - sent):
+                before = logs.iloc[-1]
+            else:
+                continue
+            facts = {"other": before["file"], "before": " and ".join(sorted(before["kinds"]))}
+            yield Finding(Kind.OTHER_TABLE, facts, file.Index, subject=" and ".join(sorted(file.kinds)))
+
+
+def _restated(records: Resolution, judged: Array) -> Iterator[Finding]:
+    """Find repairs without an id that an earlier file has with other values, so that both count.
+
+    That is surely wrong where the earlier file is older than this check, and was read differently: 1,000 as 1000.
+    """
+    repairs, table = records.repairs, records.versions.table
+    if len(repairs.contents.versions) < 2:
+        return
+    live = np.flatnonzero(repairs.having(Verdict.ACCEPTED, Verdict.RETURNED) & (repairs.record == 0))
+
+    def occasion(rows: Array) -> Array:
+        return combine([repairs.machine[rows], repairs.part[rows], repairs.day[rows], repairs.sender[rows]])
+
+    returns = records.returns[judged[records.returns["version"]]]
+    returned = combine([returns[name].to_numpy() for name in ("machine", "part", "day", "sender")])
+    keys = occasion(live)
+    rows = np.concatenate([live[pd.Index(keys).isin(returned)], *shared_groups(live, keys)])
+    rows = np.unique(rows)
+    shared = pd.DataFrame({"row": rows, "key": occasion(rows), "version": repairs.version[rows]})
+    says = pd.concat([shared, pd.DataFrame({"row": -1, "key": returned, "version": returns["version"].to_numpy()})])
+    says = says[judged[says["version"]] & (says["version"] > says["key"].map(shared.groupby("key")["version"].min()))]
+    for version, own in says.groupby("version"):
+        old = shared[shared["key"].isin(own["key"]) & (shared["version"] < version)]
+        old = old[repairs.contents.times(old["row"].to_numpy(), np.array([version])) == 0]
+        # A return may well follow its issue on the same day, but the first release took some returns for issues.
+        old = old[old["key"].isin(own.loc[own["row"] >= 0, "key"]) | _is_all(records, old)]
+        if old.empty:
+            continue
+        other = old["version"].mode()[0]
+        old = old[old["version"] == other]
+        sure = bool(table["legacy"][other] and 2 * len(old) >= len(repairs.contents.rows_of(other)))
+        row, again = old["row"].iloc[0], own[own["key"] == old["key"].iloc[0]]["row"].max()
+        machine, part = records.names.spelling[[repairs.machine_name[row], repairs.part_name[row]]]
+        facts = {"machine": machine, "part": part, "day": iso(repairs.day[row])}
+        facts |= {"other": table["file"][other], "other_load": table["load_id"][other]}
+        place, line = records.where(repairs, again)[1:] if again >= 0 else ("", None)
+        yield Finding(Kind.RESTATED, facts, table["load_id"][version], sure, place, line, len(old))
+
+
+def _is_all(records: Resolution, old: pd.DataFrame) -> Array:
+    """Mark the rows of legacy files of which they are all the valid rows, beside rejected ones."""
+    invalid, table = records.versions.contents("invalid").versions, records.versions.table
+    whole = [
+        version
+        for version, count in old["version"].value_counts().items()
+        if table["legacy"][version] and version in invalid and count == len(records.repairs.contents.rows_of(version))
+    ]
+    return np.asarray(old["version"].isin(whole))

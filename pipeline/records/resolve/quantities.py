@@ -1,0 +1,55 @@
+"""Repairs that use far more pieces than the machine has positions for."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import select
+
+from pipeline.database.bulk import read_frame
+from pipeline.database.tables.records import repair_rows
+from pipeline.records.resolve.events import Verdict, patched
+
+if TYPE_CHECKING:
+    from pipeline.records.resolve.resolution import Resolution
+
+DOUBTFUL_TIMES, IMPOSSIBLE_TIMES = 5, 20
+"""Multiples of the positions. Catalogues often say 1 for a set of bolts, so a dozen is only doubtful."""
+_USUALLY_FEW, _ANY_PART = 5, 25
+"""The positions assumed without a catalogue: for a part that other repairs take few of, and for any other."""
+_OTHER_REPAIRS = 3
+"""So many repairs show that a part is usually taken in small numbers."""
+
+
+def judge_quantities(records: "Resolution") -> pd.DataFrame:
+    """Reject the impossible quantities, unless their file is accepted or older than this check.
+
+    Returns:
+        The doubtful and the impossible by ``row_id``: ``quantity``, ``positions`` (NaN if unknown) and ``rejected``.
+    """
+    repairs, rows = records.repairs, np.zeros(0, int)
+    live = repairs.having(Verdict.ACCEPTED, Verdict.NO_MACHINE)
+    if "quantity" not in repairs.blocks.unused:
+        query = select(repair_rows.c.row_id).where(repair_rows.c.quantity >= DOUBTFUL_TIMES)
+        found = [read_frame(repairs.blocks.connection, query)["row_id"].to_numpy(int)]
+        found += [patch.index[patch["quantity"] >= DOUBTFUL_TIMES].to_numpy(int) for patch in repairs.patches]
+        rows = np.unique(np.concatenate(found))
+    rows = rows[live[rows]]
+    large = patched(repairs.blocks.cells(rows, ["quantity"]), repairs.patches).astype(float)
+    large = large[large["quantity"] >= DOUBTFUL_TIMES]
+    rows = large.index.to_numpy(int)
+    if not len(rows):
+        return large.assign(positions=np.nan, rejected=False)
+    part = repairs.part[rows]
+    model = np.append(records.machines["model_key"].to_numpy(object), "")[repairs.machine[rows]]
+    listed = records.catalogue.table["qty_per_machine"]
+    large["positions"] = listed.reindex(pd.MultiIndex.from_arrays([model, records.part_keys[part]])).to_numpy(float)
+    small = np.bincount(repairs.part[live])[part] - np.bincount(part)[part]
+    assumed = np.where(small >= _OTHER_REPAIRS, _USUALLY_FEW, _ANY_PART)
+    impossible = large["quantity"] >= IMPOSSIBLE_TIMES * np.where(
+        large["positions"].isna(), assumed, large["positions"]
+    )
+    large["rejected"] = impossible & ~records.is_in(repairs, rows, "accepted", "legacy")
+    repairs.verdict[rows[large["rejected"]]] = Verdict.TOO_MANY
+    doubtful = large["quantity"] >= DOUBTFUL_TIMES * large["positions"].fillna(_USUALLY_FEW)
+    return large[doubtful & ~records.is_in(repairs, rows, "accepted")]

@@ -1,0 +1,161 @@
+"""The time for which a dealer's repairs were sent and do not count. It must not pass as time without failure."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.records.arrays import NO_DAY, Array, days_of
+from pipeline.records.resolve.events import Verdict
+from pipeline.records.resolve.resolution import Resolution
+from pipeline.records.status.lateness import NEVER
+from pipeline.records.store.file_versions import FileVersions
+from pipeline.records.store.row_hashes import combine
+
+_OPEN = 1 << 20
+"""A day after every record."""
+_SMALL_DEALER_SHARE, _LEAST_ROWS, _LEAST_SHARE = 0.1, 2, 0.01
+"""A gap amid a dealer's records costs all that lies on one side of it. So its rows must matter: a tenth of the
+dealer's repairs, or two more than a hundredth."""
+
+
+@dataclass(frozen=True, order=True)
+class Absence:
+    """Repairs of a dealer, a place in ``dealer_keys``, are missing from day ``first`` to day ``last``."""
+
+    dealer: int
+    first: int
+    last: int
+    file: str
+
+
+class Absences:
+    """What is missing because a file is held back, or most of its new rows are rejected or waiting.
+
+    Args:
+        invalid: As ``open_invalid_rows`` returns them.
+    """
+
+    def __init__(self, records: Resolution, invalid: pd.DataFrame) -> None:
+        self._records, repairs = records, records.repairs
+        self._counted = np.flatnonzero(repairs.having(Verdict.ACCEPTED, Verdict.RETURNED))
+        self._has_machines = np.bincount(records.machine_dealer[:-1], minlength=len(records.dealer_keys)) > 0
+        self._days: dict[int, Array] = {}
+        self.periods = sorted({*self._held(), *self._refused(), *self._mostly_lost(invalid)})
+
+    def complete_time(self, as_of: int) -> dict[int, tuple[int, int]]:
+        """Return for each dealer concerned the first and last day of the longest time with a complete log.
+
+        It ends with the last repair before an absence: ending just before a missing one would add time without
+        failure. ``NO_DAY`` stands for no limit, and a last day of ``NEVER`` for no such time.
+        """
+        records, found = self._records, {}
+        for dealer in sorted({period.dealer for period in self.periods if period.first <= as_of}):
+            days = self._repair_days(dealer)
+            own = records.machines[records.machine_dealer[:-1] == dealer]
+            opened = np.maximum(days_of(own["commissioned_on"]), days_of(own["observed_from"])).min()
+            since, best = int(NO_DAY), (-1, int(NO_DAY), NEVER)
+            periods = [
+                (each.first, each.last) for each in self.periods if each.dealer == dealer and each.first <= as_of
+            ]
+            for first, last in [*periods, (as_of + 1, _OPEN)]:
+                if len(within := days[(days >= since) & (days < first)]):
+                    until = int(within[-1]) if first <= as_of else int(NO_DAY)
+                    best = max(best, ((as_of if until == NO_DAY else until) - max(since, opened), since, until))
+                since = max(since, last + 1)
+            found[dealer] = best[1:]
+        return found
+
+    def _repair_days(self, dealer: int) -> Array:
+        if dealer not in self._days:
+            repairs = self._records.repairs
+            own = self._records.machine_dealer[repairs.machine[self._counted]] == dealer
+            days = np.sort(repairs.day[self._counted[own]])
+            self._days[dealer] = days[days <= self._records.newest_day]
+        return self._days[dealer]
+
+    def _from_newest(self, dealer: int, file: str) -> Absence:
+        return Absence(dealer, int(self._repair_days(dealer).max(initial=NEVER)) + 1, _OPEN, file)
+
+    def _served(self, sender_key: str) -> list[int]:
+        """Return the dealers for whom a sender speaks. The top of the inbox speaks for all who send no repairs."""
+        records = self._records
+        sender, senders = records.dealer_keys.get_indexer([sender_key])[0], records.repairs.sender[self._counted]
+        if sender >= 0 and self._has_machines[sender]:
+            return [int(sender)]
+        if sender_key and sender < 0:
+            return []
+        served = set(pd.unique(records.machine_dealer[records.repairs.machine[self._counted[senders == sender]]]))
+        if not sender_key:
+            served |= set(np.flatnonzero(self._has_machines)) - set(pd.unique(senders))
+        return sorted(map(int, served))
+
+    def _by_dealer(self, sender_key: str, machine: Array, day: Array) -> Iterator[tuple[int, Array]]:
+        """Yield the days of a sender's rows for each dealer whose rows they are, or may be."""
+        served, owner = self._served(sender_key), self._records.machine_dealer[machine]
+        if sender_key in self._records.dealer_keys[served]:
+            yield served[0], day
+            return
+        for dealer in {*owner[machine >= 0].tolist(), *(served if (machine < 0).any() else ())}:
+            yield dealer, day[(machine < 0) | (owner == dealer)]
+
+    def _held(self) -> Iterator[Absence]:
+        records, repairs = self._records, self._records.repairs
+        if not records.decisions.held:
+            return
+        held = FileVersions(records.connection, records.decisions.held)
+        contents = held.contents("repairs")
+        visits = combine([repairs.machine[self._counted], repairs.day[self._counted]])
+        for version in contents.versions:
+            rows = contents.rows_of(version)
+            rows = rows[(repairs.version[rows] < 0) & (repairs.day[rows] != NO_DAY)]
+            rows = rows[~pd.Index(combine([repairs.machine[rows], repairs.day[rows]])).isin(visits)]
+            sender, file = held.table.loc[version, ["sender", "file"]]
+            for dealer, days in self._by_dealer(sender, repairs.machine[rows], repairs.day[rows]):
+                if len(days):
+                    yield Absence(dealer, int(days.min()), int(days.max()), file)
+
+    def _refused(self) -> Iterator[Absence]:
+        """A file of unknown dates, or one that spans all known repairs and so repeats them, holds the newest."""
+        for refusal in self._records.decisions.refused:
+            for dealer in self._served(refusal["sender"]):
+                days, (first, last) = self._repair_days(dealer), refusal["period"] or (NEVER, _OPEN)
+                if len(days) and (first > days[0] or last < days[-1]):
+                    yield Absence(dealer, first, last, refusal["file"])
+                else:
+                    yield self._from_newest(dealer, refusal["file"])
+
+    def _mostly_lost(self, invalid: pd.DataFrame) -> Iterator[Absence]:
+        records, repairs = self._records, self._records.repairs
+        rows = np.flatnonzero(repairs.verdict > Verdict.CORRECTED)
+        rows = rows[(repairs.day[rows] != NO_DAY) | (repairs.part_name[rows] >= 0)]  # not mere details
+        # A repair outside its machine's service is misdated, and says nothing of when the log has a gap.
+        misdated = np.isin(repairs.verdict[rows], (Verdict.TOO_EARLY, Verdict.TOO_LATE))
+        lost = pd.DataFrame({"version": repairs.version[rows], "machine": repairs.machine[rows]})
+        lost["day"] = np.where(misdated, NO_DAY, repairs.day[rows])
+        lost = pd.concat([lost, invalid.loc[invalid["of_failures"], lost.columns]]).astype(int)
+        table = records.versions.table
+        for version, own in lost[~table["legacy"].to_numpy()[lost["version"]]].groupby("version"):
+            kept = repairs.contents.rows_of(version)
+            kept = kept[(repairs.version[kept] == version) & (repairs.verdict[kept] < Verdict.CORRECTED)]
+            sender, file = table.loc[version, ["sender", "file"]]
+            beside = dict(self._by_dealer(sender, repairs.machine[kept], repairs.day[kept]))
+            if len(own) <= len(kept):  # The file may still have lost most of one dealer's rows.
+                own = own[own["machine"] >= 0]
+            for dealer, days in self._by_dealer(sender, own["machine"].to_numpy(), own["day"].to_numpy()):
+                if absence := self._gap(dealer, days, beside.get(dealer, days[:0]), file):
+                    yield absence
+
+    def _gap(self, dealer: int, lost: Array, beside: Array, file: str) -> Absence | None:
+        """Judge the days of one file's lost rows, given those of its rows that count."""
+        if len(lost) <= len(beside):
+            return None
+        counted, dated = self._repair_days(dealer), lost[lost != NO_DAY]
+        days = dated if 2 * len(dated) > len(lost) else np.r_[dated, beside]
+        if not len(days):
+            return self._from_newest(dealer, file)
+        first, last = int(days.min()), int(days.max())
+        outnumber = len(lost) > ((counted >= first) & (counted <= last)).sum()
+        matter = len(lost) >= min(_SMALL_DEALER_SHARE * len(counted), _LEAST_ROWS + _LEAST_SHARE * len(counted))
+        return Absence(dealer, first, last, file) if outnumber and (matter or first > counted[-1]) else None
