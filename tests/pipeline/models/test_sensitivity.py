@@ -172,6 +172,10 @@ def steady(tmp_path_factory):
         records.fail_at_random(fleet, "four apart", 2000, position=position)
     for reason in ("failure", "preventive"):
         records.fail_at_random(fleet, "serviced", 4000, reason=reason)
+    for part_no, pieces in {"rare": 1, "rare set": 2}.items():
+        records.part(part_no, qty_per_machine=pieces)
+        for machine, meter in zip(fleet[100::50], (3500, 1700), strict=True):
+            records.repair(machine, part_no, meter, quantity=pieces)
     records.part("shared", "T", unit_cost=70, lead_time_days=20, downtime_cost_per_hour=5)
     records.part("shared", "U", unit_cost=30, lead_time_days=90, downtime_cost_per_hour=50)
     records.fail_at_random(fleet, "shared", 4000)
@@ -201,7 +205,15 @@ def test_demand_and_stock_are_poisson_visits_times_the_pieces_that_each_takes(st
     stock = one(steady.stock, part_no=part_no)
     assert stock.lead_time_demand == pytest.approx(pieces * visits * stock.lead_time_days / YEAR, rel=0.15)
     in_lead_time = stats.poisson(stock.lead_time_demand / pieces)
-    assert 0.92 < in_lead_time.cdf(np.ceil(stock.stock_level / pieces)) < 0.995
+    assert 0.92 < in_lead_time.cdf(stock.stock_level / pieces) < 0.995
+    assert stock.stock_level % pieces == 0
+
+
+def test_a_rare_part_is_counted_in_sets_too(steady):
+    """Both parts were changed in the same two visits, in 800 machine-years."""
+    single, sets = (one(steady.network_demand, part_no=part_no).expected for part_no in ("rare", "rare set"))
+    assert single == within_factor(2.5, 2 * 200 / 800)
+    assert sets == within_factor(1.4, 2 * single)
 
 
 @pytest.mark.parametrize(
