@@ -128,6 +128,7 @@ def test_unicode_wins_over_the_setting_and_over_one_stray_byte(tmp_path):
     ("parts", "encoding"),
     [
         (["前輪ブレーキ", "燃料フィルター", "択一"], "shift_jis"),
+        (["択表ザジゥ"], "shift_jis"),
         (["液压泵", "燃油滤清器", "皮带"], "gbk"),
         (["연료 필터", "유압 펌프"], "euc_kr"),
         (["фильтр масляный", "ремень", "подшипник"], "koi8_r"),

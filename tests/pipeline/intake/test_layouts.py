@@ -248,3 +248,10 @@ def test_only_unread_columns_that_may_change_the_meaning_are_named(tmp_path, hea
 def test_of_a_systems_several_dates_the_one_nearest_the_event_is_read(tmp_path):
     text = "WONUM,ASSETNUM,ITEMNUM,TRANSDATE,ACTUALDATE\n1,M,P,2021-04-01,2021-03-04\n"
     assert read(tmp_path / "a.csv", text)[0].headers["failed_on"] == "ACTUALDATE"
+
+
+@pytest.mark.parametrize("machines", [("M7", "M2", "M5"), ("M1", "M2", "M1")])
+def test_many_counter_sales_in_a_log_are_not_given_to_the_machine_above(tmp_path, machines):
+    rows = "".join(f"{machine},2021-03-04,A\n,2021-03-04,B\n" for machine in machines)
+    found = read(tmp_path / "a.csv", f"Machine,Date,Part\n{rows}")
+    assert (values(found, "part_no"), list(rejections(found))) == ([*"AAA"], [3, 5, 7])
