@@ -10,15 +10,19 @@ if TYPE_CHECKING:
 
 
 def export(engine: "Engine", out: Path, progress: Progress = silent) -> None:
-    """Write one CSV file for each view, ``norms.xlsx``, ``rejected/`` and ``report/`` into the folder ``out``.
+    """Write one CSV file for each view, ``norms.xlsx``, ``orders/``, ``rejected/`` and ``report/`` into ``out``.
 
-    The CSV files and the workbook come from one state of the database. Each file is replaced in one step.
+    The CSV files, the workbook and the order lists come from one state of the database. Each file is replaced in one
+    step, and what a killed export left unfinished is removed.
     """
     # Imported here, because the command line uses ``files`` without the rest.
     from pipeline.output.csv_views import write_results
+    from pipeline.output.files import remove_drafts
     from pipeline.output.rejected_files import write_rejected
     from pipeline.output.report import current_publication, write_report
 
+    for folder in ("", "orders", "rejected", "report"):
+        remove_drafts(out / folder)
     publication_id = current_publication(engine)
     write_results(engine, out, progress)
     write_rejected(engine, out / "rejected")

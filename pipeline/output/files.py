@@ -2,9 +2,10 @@
 
 import csv
 import re
+import shutil
 import uuid
 from collections.abc import Container, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count, islice
 from pathlib import Path
 from typing import Any, TextIO
@@ -14,6 +15,7 @@ from pipeline.common.errors import SparenormsError
 _BATCH_ROWS = 500  # Enough for repeated names to be checked once, and few enough to stay in the CPU's cache.
 _STEM_BYTES = 120  # File systems allow 255, and the name needs room for its ending.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
+_DRAFT = re.compile(r"\.[0-9a-f]{32}\.draft")
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*(?:[eE][+-]?[0-9]+)?")
 
 
@@ -63,10 +65,27 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], 
         write_rows(stream, header, rows)
 
 
+def draft_in(folder: Path) -> Path:
+    """Return a new hidden name for unfinished work, which :func:`remove_drafts` knows."""
+    return folder / f".{uuid.uuid4().hex}.draft"
+
+
+def remove_drafts(folder: Path) -> None:
+    """Remove the files and folders that a killed process left unfinished. Nobody else may be writing there."""
+    for path in folder.glob(".*.draft"):
+        if not _DRAFT.fullmatch(path.name):
+            continue
+        with suppress(OSError):
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a hidden path beside ``path``. What the block writes there takes its place, unless the block fails."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+    draft = draft_in(path.parent)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

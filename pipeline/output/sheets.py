@@ -1,56 +1,140 @@
 """What the workbook's sheets hold, and how each column is headed and rounded."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from sqlalchemy import Column, Date, Float, Integer, String
+from sqlalchemy import Column, Connection, Date, Float, Integer, Select, String
 
+from pipeline.database.query.headline import Line, data_caveat, headline
+from pipeline.database.query.purchase_plan import plan_by_month
+from pipeline.database.query.reader import ordered, read_view, select_view
 from pipeline.database.tables import columns as g
 from pipeline.database.views.registry import VIEWS
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows of one view. ``only`` names its columns; by default it has them all."""
+    """The rows of a query, under the labelled sentences of ``lead``.
+
+    Attributes:
+        frozen_columns: The number of leading columns that say what a row is about.
+    """
 
     title: str
-    view: str
-    description: str = ""
-    only: str = ""
-    filters: dict[str, Any] = field(default_factory=dict)
+    description: str
+    columns: Sequence[Column[Any]]
+    query: Select[Any]
+    frozen_columns: int
+    lead: Sequence[Line] = ()
 
-    @property
-    def columns(self) -> list[Column[Any]]:
-        known = {column.name: column for column in VIEWS[self.view].columns}
-        return [known[name] for name in self.only.split() or known]
+    def where(self, *conditions: Any) -> "Sheet":
+        return replace(self, query=self.query.where(*conditions))
 
-    @property
-    def frozen_columns(self) -> int:
-        """The number of leading columns that say what a row is about."""
-        key = VIEWS[self.view].order_by
-        return next(index for index, column in enumerate(self.columns) if column.name not in key)
+    def has_rows(self, connection: Connection) -> bool:
+        return connection.execute(self.query.order_by(None).limit(1)).first() is not None
 
 
-SHEETS = (
-    Sheet(
-        "Norms",
-        "current_norms",
-        "The norm to plan with, for each machine model and part.",
-        "model part_no name per_100_machines_year low high method basis note",
-        {"is_recommended": True},
-    ),
-    Sheet("Stock by dealer", "current_stock"),
-    Sheet("Demand", "current_network_demand"),
-    Sheet("Demand by dealer", "current_demand"),
-    Sheet("Changes", "norm_changes"),
-    Sheet("All methods", "current_norms", only="model part_no method per_100_machines_year is_recommended"),
-    Sheet("Parameters", "current_parameters"),
-    Sheet("Allocation", "current_allocation"),
-    Sheet("Machine models", "current_systems"),
-)
+def view_sheet(
+    connection: Connection, title: str, name: str, first: str = "", only: str = "", about: str = "", **filters: Any
+) -> Sheet:
+    """Return a view as a sheet: with ``only`` these columns, or with all of them and those of ``first`` in front."""
+    view, query = VIEWS[name], select_view(connection, name, filters)
+    known = {column.name: column for column in view.columns}
+    names = only.split() or list(dict.fromkeys([*first.split(), *known]))
+    frozen = next(place for place, column in enumerate(names) if column not in view.order_by)
+    query = query.with_only_columns(*(query.selected_columns[column] for column in names))
+    return Sheet(title, about or view.description, [known[column] for column in names], query, frozen)
 
-_SHARES = ("share", "service_level", "fill_rate", "probability", "own_weight")
-_TEXT_WIDTHS = {"name": 30, "note": 70, "dealer": 22, "model": 16, "part_no": 18, "method": 15}
+
+def workbook_sheets(connection: Connection) -> list[Sheet]:
+    """Return the sheets of ``norms.xlsx``. Those about orders, the warehouse and doubts are left out when empty."""
+
+    def sheet(title: str, view: str, first: str = "", **options: Any) -> Sheet:
+        return view_sheet(connection, title, view, first, **options)
+
+    def if_filled(*sheets: Sheet) -> list[Sheet]:
+        return [one for one in sheets if one.has_rows(connection)]
+
+    surplus = sheet(
+        "Surplus",
+        "current_orders",
+        only="dealer part_no name surplus surplus_value is_dead needed_by on_hand stock_level counted_on",
+        about="Stock that a place will not need in the next 12 months, and who does.",
+    )
+    return [
+        _what_to_order(connection),
+        *if_filled(
+            sheet("Summary by dealer", "current_stock_summary", "scope dealer fill_rate order_value stock_value"),
+            _purchase_plan(connection),
+            surplus.where(surplus.query.selected_columns.surplus > 0),
+            sheet("Transfers", "current_transfers"),
+            sheet("Signals", "current_signals"),
+            sheet("Findings", "findings"),
+        ),
+        sheet(
+            "Norms",
+            "current_norms",
+            only="model part_no name per_100_machines_year low high method basis note",
+            about="The norm to plan with, for each machine model and part.",
+            is_recommended=True,
+        ),
+        sheet("Stock by dealer", "current_stock", "dealer part_no name fill_rate"),
+        *if_filled(sheet("Warehouse stock", "current_warehouse_stock")),
+        sheet("Demand", "current_network_demand", "part_no name expected low high last_year upper_bound"),
+        sheet(
+            "Demand by dealer", "current_demand", "dealer part_no name expected low high last_year from_new_machines"
+        ),
+        sheet("Changes", "norm_changes"),
+        sheet("All methods", "current_norms", only="model part_no method per_100_machines_year is_recommended"),
+        sheet("Parameters", "current_parameters"),
+        sheet("Allocation", "current_allocation"),
+        sheet("Machine models", "current_systems"),
+    ]
+
+
+def _what_to_order(connection: Connection) -> Sheet:
+    """List the order lines under the headline. Where nothing was counted, list the stock levels to order up to."""
+    dates = [("As of", str(row["as_of"])) for row in read_view(connection, "publication_history", {"is_current": True})]
+    lead = [*headline(connection), *data_caveat(connection), *dates]
+    sheet = view_sheet(
+        connection,
+        "What to order",
+        "current_orders",
+        only="dealer part_no name order_qty order_value unit_cost stock_level on_hand on_order backordered "
+        "counted_on count_state is_warehouse note",
+        about="What to order now, the dearest line first. The warehouse's lines come before the dealers'.",
+    )
+    c = sheet.query.selected_columns
+    if sheet.where(c.order_qty.is_not(None)).has_rows(connection):
+        key = (ordered(connection, c.dealer), ordered(connection, c.part_no))
+        lines = sheet.query.where(c.order_qty > 0).order_by(None)
+        return replace(
+            sheet, query=lines.order_by(c.is_warehouse.desc(), c.order_value.desc().nulls_last(), *key), lead=lead
+        )
+    about = "Without a stock count: the levels to hold. Order the level, less what is on the shelf and on order."
+    view = "current_orders" if sheet.has_rows(connection) else "current_stock"  # Earlier releases stored no orders.
+    levels = view_sheet(connection, sheet.title, view, only="dealer part_no name stock_level unit_cost", about=about)
+    return replace(levels.where(levels.query.selected_columns.stock_level > 0), lead=[*lead, ("Below", about)])
+
+
+def _purchase_plan(connection: Connection) -> Sheet:
+    months, query = plan_by_month(connection)
+    known = {column.name: column for column in VIEWS["current_purchase_plan"].columns}
+    terms = [
+        g.count("order_qty", "The orders of all 12 months, today's included.", g.PARTS),
+        g.number("order_value", "Their value. Empty where the cost is unknown.", g.MONEY),
+        *(g.count(f"{day:%Y-%m-%d}", "Orders in the month that begins on this day.", g.PARTS) for day in months),
+    ]
+    columns = [known["dealer"], known["part_no"], known["name"], *(t.column() for t in terms), known["is_counted"]]
+    return Sheet(
+        "Purchase plan", "What each place can expect to order in each of the next 12 months.", columns, query, 2
+    )
+
+
+_SHARES = ("share", "service_level", "fill_rate", "fill_rate_now", "probability", "own_weight")
+_TEXT_WIDTHS = {"name": 30, "note": 70, "dealer": 22, "model": 16, "part_no": 18, "method": 15, "file": 30}
+_TEXT_WIDTHS |= dict.fromkeys(("needed_by", "from_dealer", "to_dealer"), _TEXT_WIDTHS["dealer"])
 
 
 def heading(column: Column[Any]) -> str:

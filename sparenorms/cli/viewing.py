@@ -1,6 +1,7 @@
 """Commands that read the database: show and query."""
 
-from typing import Annotated, Any
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +10,9 @@ from sparenorms.cli.options import DbOrDemo
 from sparenorms.cli.output import Format, print_data, print_pairs, print_table, remark
 from sparenorms.defaults import DEFAULT_DB
 
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
 TABLE_ROWS = 50  # About one screen.
 
 # What a narrow terminal shows after a view's key, where that is not simply its leftmost columns.
@@ -16,7 +20,11 @@ _FIRST_COLUMNS = {
     "current_norms": "per_100_machines_year is_recommended low high basis",
     "current_fits": "shape scale mean sd failures censored aic",
     "current_parameters": "law mean_life_first meter_unit b1 q failures basis mean_life_later b2 name v",
-    "current_stock": "name stock_level peak_stock_level stock_value service_level achieved_service_level",
+    "current_stock": "name fill_rate stock_level peak_stock_level stock_value",
+    "current_stock_summary": "fill_rate fill_rate_now order_lines order_value stock_value surplus_value",
+    "current_orders": "name order_qty order_value stock_level on_hand on_order surplus count_state",
+    "current_network_demand": "name expected low high last_year change_cause upper_bound",
+    "current_signals": "ratio note",
     "current_queue": "spares cost_per_hour load",
     "current_allocation": "failure_share failure_rate allowed_failure_rate meets_rate meets_repair",
     "current_systems": "mtbf meter_unit availability meets_rate meets_availability uses_default_targets",
@@ -88,24 +96,37 @@ def query(
     form: Form = Format.TABLE,
     db: DbOrDemo = DEFAULT_DB,
 ) -> None:
-    """Answer one of the questions that managers ask. Without NAME, list them."""
+    """Answer one of the questions that managers ask. Without NAME, say what to order and list the questions."""
     from pipeline.database.connection import open_database, reading
-    from pipeline.database.query.questions import answer, find_question, questions
+    from pipeline.database.query.questions import LEADING, answer, find_question, questions
 
     if name is None:
-        listed = [(" --".join([known.name, *known.parameters]), known.words) for known in questions().values()]
-        _print_list(("query", "question"), listed, form)
+        if form is Format.TABLE:
+            with suppress(SparenormsError), reading(open_database(db, create=False)) as connection:
+                _print_headline(connection, None)  # The list needs no database.
+        _print_list(("query", "question"), [(known.usage, known.words) for known in questions().values()], form)
         return
     question = find_question(name)
     given = {key: value for key, value in {"model": model, "part": part, "dealer": dealer}.items() if value is not None}
     with reading(open_database(db, create=False)) as connection:
         result = answer(connection, question, given)
         header, rows = list(result.keys()), result.all()
+        if form is Format.TABLE and question.name in LEADING:
+            _print_headline(connection, dealer)
     if form is not Format.TABLE:
         print_data(header, rows[:limit], form)
         return
     remark(question.words if rows else f"{question.words} None.")
     _print_rows(header, rows[: limit or TABLE_ROWS], len(rows), [])
+
+
+def _print_headline(connection: "Connection", dealer: str | None) -> None:
+    from pipeline.database.query.headline import data_caveat, headline
+    from pipeline.database.query.questions import stored_name
+
+    if lines := headline(connection, None if dealer is None else stored_name(connection, "dealer", dealer)):
+        print_pairs([*lines, *data_caveat(connection)])
+        print()
 
 
 def _filters(named: dict[str, str | None], where: list[str]) -> dict[str, list[str]]:
@@ -126,8 +147,18 @@ def _print_list(header: tuple[str, str], pairs: list[tuple[str, str]], form: For
         print_data(header, pairs, form)
 
 
+def _fill_rate_first(header: list[str]) -> list[int]:
+    """Return the order of a table's columns, with the fill rate before the stock that gives it."""
+    order = list(range(len(header)))
+    stock = next((place for place in order if header[place] in ("stock_level", "stock_value")), None)
+    if stock is not None and "fill_rate" in header[stock:]:
+        order.insert(stock, order.pop(header.index("fill_rate")))
+    return order
+
+
 def _print_rows(header: list[str], rows: Any, total: int, first: list[str]) -> None:
     if rows:
-        print_table(header, rows, first)
+        order = _fill_rate_first(header)
+        print_table([header[place] for place in order], [[row[place] for place in order] for row in rows], first)
     if total > len(rows):
         remark(f"The first {len(rows):,} of {total:,} rows. --limit or --format csv gives more.")

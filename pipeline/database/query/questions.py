@@ -1,4 +1,7 @@
-"""Managers' questions: the files in ``sql/queries``, whose first line is the question in words."""
+"""Managers' questions: the files in ``sql/queries``, whose first line is the question in words.
+
+A parameter that a query uses as ``coalesce(:dealer, dealer)`` may be left out.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,11 +14,14 @@ from pipeline.database.query.filters import spellings
 from pipeline.database.query.reader import suggestion
 from pipeline.database.revisions import SQL_FOLDER
 
-# The view and the column in which each parameter's stored spelling is found.
+LEADING = ("what_to_order", "order_summary", "purchase_plan", "surplus_stock", "parts_to_count")
+"""The questions about orders, which are listed first."""
+
+# The column in which each parameter's stored spelling is found, and the views that have it.
 _NAMES = {
-    "model": ("current_norms", "model"),
-    "part": ("current_norms", "part_no"),
-    "dealer": ("current_dealers", "dealer"),
+    "model": ("model", "current_norms"),
+    "part": ("part_no", "current_norms"),
+    "dealer": ("dealer", "current_dealers", "current_orders"),
 }
 
 
@@ -29,13 +35,22 @@ class Question:
     def parameters(self) -> list[str]:
         return list(self.statement.compile().params)
 
+    @property
+    def required(self) -> list[str]:
+        return [name for name in self.parameters if f"coalesce(:{name}," not in self.statement.text]
+
+    @property
+    def usage(self) -> str:
+        options = (f"--{name}" if name in self.required else f"[--{name}]" for name in self.parameters)
+        return " ".join([self.name, *options])
+
 
 def questions() -> dict[str, Question]:
     found = {}
     for path in sorted((SQL_FOLDER / "queries").glob("*.sql")):
         heading, _, query = path.read_text(encoding="utf-8").partition("\n")
         found[path.stem] = Question(path.stem, heading.removeprefix("-- "), sa.text(query))
-    return found
+    return {name: found[name] for name in (*LEADING, *found)}
 
 
 def find_question(name: str) -> Question:
@@ -48,18 +63,21 @@ def find_question(name: str) -> Question:
 
 
 def answer(connection: sa.Connection, question: Question, given: Mapping[str, str]) -> sa.CursorResult[Any]:
-    """Run the question with exactly the parameters that it has, matched without regard to case and spaces."""
-    if missing := [name for name in question.parameters if name not in given]:
+    """Run the question with its parameters, which are matched without regard to case and spaces."""
+    if missing := [name for name in question.required if name not in given]:
         raise SparenormsError(f"The query {question.name} needs --{missing[0]}")
     if extra := [name for name in given if name not in question.parameters]:
         raise SparenormsError(f"The query {question.name} takes no --{extra[0]}")
-    return connection.execute(question.statement, {name: _stored(connection, name, given[name]) for name in given})
+    values = {name: stored_name(connection, name, given[name]) for name in given}
+    return connection.execute(question.statement, dict.fromkeys(question.parameters) | values)
 
 
-def _stored(connection: sa.Connection, parameter: str, typed: str) -> str:
-    view, name = _NAMES[parameter]
-    column = sa.table(view, sa.column(name, sa.Text)).c[name]
-    if found := spellings(connection, column, typed, one_spelling=True):
-        return found[0]
-    hint = suggestion(typed, connection.scalars(sa.select(column).distinct()).all())
+def stored_name(connection: sa.Connection, parameter: str, typed: str) -> str:
+    """Return a model, part or dealer as the current publication spells it."""
+    name, *views = _NAMES[parameter]
+    columns = [sa.table(view, sa.column(name, sa.Text)).c[name] for view in views]
+    for column in columns:
+        if found := spellings(connection, column, typed, one_spelling=True):
+            return found[0]
+    hint = suggestion(typed, sorted({known for c in columns for known in connection.scalars(sa.select(c).distinct())}))
     raise SparenormsError(f"The current publication has no {parameter} '{typed}'.{hint}")

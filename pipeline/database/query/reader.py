@@ -91,7 +91,7 @@ def select_view(
     conditions = [
         condition(connection, source.c[column], value, names.c.get(column), one_spelling) for column, value in wanted
     ]
-    return sa.select(source).where(*conditions).order_by(*(_ordered(connection, source.c[c]) for c in view.order_by))
+    return sa.select(source).where(*conditions).order_by(*(ordered(connection, source.c[c]) for c in view.order_by))
 
 
 def find_view(name: str) -> View:
@@ -141,7 +141,7 @@ def _source(
     return sa.text(query).columns(*columns).subquery(view.name)
 
 
-def _ordered(connection: sa.Connection, column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
+def ordered(connection: sa.Connection, column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
     """Sort on PostgreSQL as SQLite does: text by code point whatever the server's language, and NULL first."""
     if connection.dialect.name == "sqlite":
         return column

@@ -1,4 +1,4 @@
-"""The report's data as script files: ``index``, ``lists``, ``backtest``, and numbered ones for parts, dealers, models.
+"""The report's data as script files: named ones such as ``index``, and numbered ones for parts, dealers and models.
 
 A file is a series of calls ``receive(table, columns, rows)``. Rows are appended a batch at a time, so that memory does
 not grow with them. Names are only ever data: files are numbered, and ``index`` says which number a name has.
@@ -7,12 +7,13 @@ not grow with them. Names are only ever data: files are numbered, and ``index`` 
 from codecs import BOM_UTF8
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_json
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Select
 
 from pipeline.common.text import key_of
 from pipeline.database.query.reader import stream_rows
@@ -43,9 +44,10 @@ class Shards:
 
     def add(self, connection: Connection, table: Table) -> None:
         """Read the table once, and append each row to the files that it belongs in."""
-        columns = list(table.query.selected_columns.keys())
+        columns = list(table.columns)
         self._append_to_shared(table, columns, [])
-        with stream_rows(connection, table.query) as stream:
+        source = table.rows
+        with stream_rows(connection, source) if isinstance(source, Select) else nullcontext(iter(source)) as stream:
             while rows := list(map(tuple, islice(stream, BATCH_ROWS))):
                 self._append_to_shared(table, columns, rows)
                 for kind in _KEYS.keys() & table.homes:

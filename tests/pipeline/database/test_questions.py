@@ -3,7 +3,8 @@ import pytest
 from pipeline.common.errors import SparenormsError
 from pipeline.database.connection import open_database, reading
 from pipeline.database.query.questions import answer, find_question, questions
-from tests.pipeline.publication.samples import publish_both
+from tests.pipeline.output.samples import NORTH, ORDERING
+from tests.pipeline.publication.samples import publish, publish_both
 
 # For each question: its parameters, some of its columns, and their rows.
 ANSWERS = {
@@ -24,10 +25,30 @@ ANSWERS = {
     "why_this_norm": ({"part": "00123"}, "model per_100_machines_year failures", [("T-150", 50, 30)]),
     "yearly_spend": ({}, "part_no expected_cost", [("00123", 250), ("zero", 1), ("same", None)]),
 }
+ORDER_ANSWERS = [
+    ("what_to_order", {}, "dealer part_no order_qty", [("Hub", "00123", 12), (NORTH, "00123", 4), (NORTH, "same", 7)]),
+    ("what_to_order", {"dealer": "HUB"}, "part_no order_value", [("00123", 120)]),
+    ("order_summary", {}, "dealer supplier_order_value", [("Network", 120), ("Hub", 120), (NORTH, 0), ("south", 0)]),
+    ("purchase_plan", {"dealer": "hub"}, "order_qty order_value parts_without_price", [(12, 120, 0), (66, 160, 1)]),
+    ("purchase_plan", {"part": "00123"}, "dealer order_qty", [("Hub", 12), ("Hub", 16), (NORTH, 4)]),
+    ("surplus_stock", {}, "dealer part_no surplus needed_by", [("south", "00123", 3, NORTH), (NORTH, "zero", 7, None)]),
+    ("parts_to_count", {}, "dealer part_no count_state", [("Hub", "same", "missing"), (NORTH, "same", "old")]),
+    ("failure_signals", {}, "part_no ratio", [("00123", 2.1)]),
+    ("why_demand_changes", {}, "part_no change_cause", [("00123", "signal")]),
+    ("stock_value", {}, "fill_rate", [(pytest.approx((0.98 * 6 + 0.96 * 20) / 26.1),), (0.8,)]),
+]
+
+
+def test_questions_about_orders_and_signals(db):
+    engine = open_database(db)
+    publish(engine, ORDERING)
+    with reading(engine) as connection:
+        for name, given, columns, rows in ORDER_ANSWERS:
+            assert answer(connection, find_question(name), given).columns(*columns.split()).all() == rows, name
 
 
 def test_every_question_gets_the_answer_worked_out_by_hand(db):
-    assert set(ANSWERS) == set(questions())
+    assert {*ANSWERS, *(name for name, *_ in ORDER_ANSWERS)} == set(questions())
     with reading(publish_both(open_database(db))) as connection:
         for name, (given, columns, rows) in ANSWERS.items():
             assert answer(connection, find_question(name), given).columns(*columns.split()).all() == rows, name

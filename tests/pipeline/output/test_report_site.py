@@ -29,9 +29,9 @@ def test_export_shows_the_publication_that_it_began_with(db, tmp_path):
     engine = publish_both(open_database(db))
     export(engine, tmp_path, lambda _, done, __: done == 1 and publish(engine, EARLIER))
     report = tmp_path / "report"
-    assert rows(report, "index.js", "shown") == [{"publication_id": 2}]
-    assert [row["per_100_machines_year"] for row in rows(report, "lists.js", "recommended")] == [50, 2, 1, 3]
-    totals = {row["dealer"]: row for row in rows(report, "index.js", "dealer_stock")}
+    assert rows(report, "index.js", "shown")[0]["publication_id"] == 2
+    assert [row["per_100_machines_year"] for row in rows(report, "norms.js", "recommended")] == [50, 2, 1, 3]
+    totals = {row["dealer"]: row for row in rows(report, "index.js", "stock_summary")}
     assert [totals["North Yard"][name] for name in ("stock_level", "stock_value", "unpriced")] == [13, 40, 1]
 
 

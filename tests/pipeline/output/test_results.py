@@ -1,4 +1,9 @@
 import csv
+import os
+import re
+import signal
+import subprocess
+import sys
 from datetime import datetime
 
 import openpyxl
@@ -8,6 +13,7 @@ from pipeline.common.progress import silent
 from pipeline.database.connection import open_database
 from pipeline.database.views.registry import VIEWS
 from pipeline.output import export, workbook
+from tests.pipeline.output.samples import ORDERING
 from tests.pipeline.publication.samples import EARLIER, publish, publish_both
 
 
@@ -16,8 +22,13 @@ def exported(engine, out, progress=silent):
     return openpyxl.load_workbook(out / "norms.xlsx")
 
 
+def header_line(page):
+    return page[page.auto_filter.ref][0][0].row
+
+
 def cells(page, name):
-    return next(column[1:] for column in page.columns if column[0].value.partition("\n")[0] == name)
+    columns = page.iter_cols(min_row=header_line(page))
+    return next(column[1:] for column in columns if column[0].value.partition("\n")[0] == name)
 
 
 def values(page, name):
@@ -60,12 +71,76 @@ def test_the_workbook_keeps_text_as_text_and_explains_every_column(engine, tmp_p
     assert (rate.value, rate.number_format) == (1.234e-7, "0.00E+00")
     explained = {(sheet, column) for sheet, column, _, meaning in book["Columns"].values if meaning}
     for page in book.worksheets[:-2]:
-        assert {(page.title, cell.value.partition("\n")[0]) for cell in page[1]} <= explained
+        assert {(page.title, cell.value.partition("\n")[0]) for cell in page[header_line(page)]} <= explained
     assert {("As of", "2024-12-31"), ("Note", "=Two lines")} <= set(book["About"].values)
+
+
+def test_the_first_sheet_says_what_to_order_what_it_costs_and_what_it_buys(db, tmp_path):
+    publish(engine := open_database(db), ORDERING)
+    book = exported(engine, tmp_path)
+    first, plan = book.worksheets[0], book["Purchase plan"]
+    assert (first.title, first["A1"].value, first["A2"].value) == ("What to order", "Order now", "Fill rate")
+    assert first["B1"].value.startswith("From suppliers: 12 pieces on 1 line, for 120.")
+    assert list(zip(*(values(first, name) for name in ("dealer", "part_no", "order_qty")), strict=True)) == [
+        ("Hub", "00123", 12),
+        ("North Yard", "00123", 4),
+        ("North Yard", "same", 7),
+    ]
+    assert [values(plan, name) for name in ("order_qty", "2025-01-01", "2025-02-01", "2025-06-01", "is_counted")] == [
+        [28, 50, 4],
+        [12, None, 4],
+        [None, None, None],
+        [16, 50, None],
+        [True, False, True],
+    ]
+    assert (values(book["Surplus"], "surplus"), values(book["Surplus"], "needed_by")) == ([7, 3], [None, "North Yard"])
+    assert book["Stock by dealer"]["D1"].value == "fill_rate"
+
+
+def test_without_a_count_the_first_sheet_gives_the_levels_and_no_order(engine, tmp_path):
+    earlier = exported(engine, tmp_path)
+    assert values(earlier.worksheets[0], "stock_level") == [4, 9, 1]
+    assert not {"Surplus", "Transfers", "Warehouse stock"} & set(earlier.sheetnames)
+    publish(engine, {"orders": ORDERING["orders"][["dealer", "part_no", "stock_level"]]})
+    assert values(exported(engine, tmp_path).worksheets[0], "stock_level") == [12, 20, 4, 9, 1]
+    assert not list(tmp_path.glob("orders/*"))
+
+
+KILLED = """
+import os, signal, sys
+from pathlib import Path
+from pipeline.database.connection import open_database
+from pipeline.output import export, workbook
+from pipeline.output.report.shards import Shards
+db, out, place = sys.argv[1:]
+setattr(*{"workbook": (workbook, "_write_about"), "report": (Shards, "finish")}[place],
+        lambda *_: os.kill(os.getpid(), signal.SIGKILL))
+export(open_database(db), Path(out))
+"""
+
+
+@pytest.mark.parametrize("place", ["workbook", "report"])
+def test_the_next_export_removes_what_a_killed_one_left(engine, tmp_path, place):
+    out, temporary = tmp_path / "out", tmp_path / "tmp"
+    temporary.mkdir()
+    export(engine, out)
+    (out / ".mine.draft").touch()
+
+    def names():
+        return sorted(re.sub("files-[0-9a-f]+", "files", str(path)) for path in out.rglob("*"))
+
+    whole = names()
+    command = [sys.executable, "-c", KILLED, str(engine.url), out, place]
+    assert subprocess.run(command, env=os.environ | {"TMPDIR": str(temporary)}).returncode == -signal.SIGKILL
+    assert len(names()) > len(whole)
+    export(engine, out)
+    assert names() == whole
+    assert not list(temporary.iterdir())
 
 
 def test_a_long_table_is_split_and_never_cut(engine, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "ROWS_PER_SHEET", 2)
+    monkeypatch.setattr(workbook, "_write_lead", lambda *_: 0)
     book = exported(engine, tmp_path)
     pages = [values(page, "per_100_machines_year") for page in book if page.title.startswith("All methods")]
     assert pages == [[50, pytest.approx(0.3)], [2, 1], [3]]

@@ -9,7 +9,8 @@ from pipeline.database.connection import open_database
 from pipeline.database.views.registry import VIEWS
 from sparenorms.cli import build_app
 from sparenorms.cli.output import readable
-from tests.pipeline.publication.samples import EARLIER, LATER, publish_both
+from tests.pipeline.output.samples import ORDERING
+from tests.pipeline.publication.samples import EARLIER, LATER, publish, publish_both
 
 
 @pytest.fixture
@@ -48,6 +49,21 @@ def test_a_table_shows_text_as_it_is_and_says_what_it_leaves_out(run):
     assert "COLUMN=VALUE" in str(run("show", "norms", "--where", "method").exception)
     assert all(name in run("show").stdout for name in VIEWS)
     assert "what_to_stock --dealer" in run("query").stdout
+
+
+def test_query_leads_with_the_order_and_needs_no_database_to_list(run, tmp_path):
+    publish(open_database(f"sqlite:///{tmp_path}/sparenorms.db"), ORDERING)
+    said = " ".join(run("query").stdout.split())
+    assert said.startswith("Order now From suppliers: 12 pieces on 1 line, for 120.")
+    assert said.index("Fill rate 95.0%") < said.index("what_to_order [--dealer]") < said.index("biggest_changes")
+    own = " ".join(run("query", "what_to_order", "--dealer", "north yard").stdout.split())
+    assert own.startswith("Order now 11 pieces on 2 lines, for 40.")
+    assert len(json.loads(run("query", "what_to_order", "--format", "json").stdout)) == 3
+    assert json.loads(run("query", "--format", "json").stdout)[0]["query"] == "what_to_order [--dealer]"
+    assert run("query", "--db", f"sqlite:///{tmp_path}/none.db").stdout.startswith("what_to_order")
+    assert not (tmp_path / "none.db").exists()
+    header = run("query", "what_to_stock", "--dealer", "south", width=200).stdout.split()
+    assert header[:4] == ["part_no", "name", "fill_rate", "stock_level"]
 
 
 @pytest.mark.parametrize(

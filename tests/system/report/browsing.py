@@ -12,7 +12,19 @@ QUIET = [
     "--disable-quic",
     "--no-first-run",
 ]
-SECTIONS = ("overview", "stock", "norms", "changes", "dealers", "models", "backtest", "guide")
+SECTIONS = (
+    "overview",
+    "orders",
+    "stock",
+    "demand",
+    "norms",
+    "changes",
+    "dealers",
+    "models",
+    "backtest",
+    "data",
+    "guide",
+)
 
 _ROWS = """table => {
   const names = [...table.tHead.querySelectorAll("th")].map(th => (th.querySelector("button") ?? th).firstChild.data);
@@ -52,7 +64,11 @@ class Reader:
 
     def tile(self, title):
         """Return the words of a tile, from its figure on."""
-        return self.page.locator(".tile", has=self.page.locator("h2", has_text=title)).inner_text().split("\n", 1)[1]
+        tile = self.page.locator(".tile", has=self.page.locator("h2", has_text=title))
+        return tile.inner_text().split("\n", 1)[1].strip()
+
+    def tile_titles(self):
+        return self.page.locator(".tile h2").all_inner_texts()
 
     def table(self, label):
         return self.page.get_by_role("table", name=label, exact=True).first

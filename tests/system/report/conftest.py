@@ -1,12 +1,15 @@
 import shutil
+from datetime import date
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from pipeline.database.tables import PUBLISHED
 from pipeline.job.backtest import backtest
 from pipeline.output.report import write_report
-from pipeline.settings import load_settings
-from pipeline.simulation import write_demo
+from pipeline.settings import figure_settings, load_settings
+from tests.pipeline.publication.samples import publish
 from tests.pipeline.publishing import Published
 from tests.system.report.browsing import QUIET, Reader
 
@@ -37,14 +40,17 @@ def read(browser):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """The simulated demo network, published twice and backtested. ``report`` is its report's folder."""
-    folder = tmp_path_factory.mktemp("demo")
-    published = Published(folder)
-    write_demo(published.inbox, 0)
-    settings = load_settings(published.inbox / "sparenorms.toml").model_dump(exclude_unset=True)
-    published.run("2025-06-30", **settings).run(**settings)
-    backtest(published.engine, published.settings, 1)
+def demo(demo_run, tmp_path_factory):
+    """The simulated demo network, backtested and published again after other norms. ``report`` is its report."""
+    folder = demo_run.copy_to(tmp_path_factory.mktemp("demo"))
+    published = Published(folder, f"sqlite:///{folder / 'sparenorms.db'}")
+    settings = load_settings(published.inbox / "sparenorms.toml")
+    frames = {name: getattr(published, f"current_{name}") for name in PUBLISHED}
+    earlier = frames["norms"].copy()
+    earlier["per_100_machines_year"] *= np.random.default_rng(1).uniform(0.7, 1.3, len(earlier))
+    publish(published.engine, {"norms": earlier}, as_of=date(2025, 6, 30))
+    publish(published.engine, frames, as_of=date(2025, 12, 31), settings_json=figure_settings(settings))
+    backtest(published.engine, settings, 1)
     published.report = folder / "report"
     write_report(published.engine, published.report)
     return published

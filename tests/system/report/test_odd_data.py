@@ -5,9 +5,11 @@ import re
 import pytest
 
 from pipeline.database.connection import open_database
+from pipeline.output import export
 from pipeline.output.report import contents, write_report
 from tests.pipeline.publication.samples import publish, publish_both
 from tests.pipeline.publishing import Published
+from tests.release.stored import RELEASES, restore
 from tests.system.report.browsing import SECTIONS, figures
 
 pytestmark = pytest.mark.xdist_group("report")
@@ -134,3 +136,19 @@ def test_new_and_dropped_norms_and_a_page_that_outlives_its_report(read, tmp_pat
     write_report(engine, tmp_path / "report")
     assert "reload the page" in reader.open("part", no="00123").text
     reader.faults.clear()
+
+
+@pytest.mark.parametrize("release", sorted(RELEASES.iterdir()), ids=lambda release: release.name)
+def test_a_publication_of_an_earlier_release_opens_whole(release, read, tmp_path):
+    shown = restore(release, url := f"sqlite:///{tmp_path}/a.db")["current"]
+    export(open_database(url), tmp_path / "out")
+    reader, stock = read(tmp_path / "out/report"), shown["current_stock"]
+    for name in SECTIONS:
+        reader.open(name).check()
+    reader.open("part", no=stock[0]["part_no"]).check()
+    reader.open("dealer", name=stock[0]["dealer"]).check()
+    reader.open("overview")
+    assert figures(reader.tile("Stock to hold"))[0] == sum(row["stock_value"] or 0 for row in stock)
+    assert 0 < figures(reader.tile("Fill rate"))[0].expected <= 100
+    assert "earlier release" in reader.tile("Order now")
+    assert "None were looked for" in reader.open("demand").tile("Signals")

@@ -1,7 +1,31 @@
 // Forecasts made from past dates, beside what happened.
 
+const PROMISED_COVERAGE = 0.9;
+
+const backtestOf = (index) => index.backtest_summary.find((row) => row.method === "fleet");
+
+/** How the forecast's error compares with that of the best simple method. */
+function againstRivals(index) {
+  const rivals = index.backtest_summary.filter((row) => row.method !== "fleet" && row.wape != null);
+  const [best] = ranked(rivals, (row) => -row.wape);
+  if (!best) return null;
+  const [name, miss] = [named(RIVALS, best.method).toLowerCase(), percent(best.wape)];
+  return best.wape < backtestOf(index).wape
+    ? strong(`A simple method did better: “${name}” missed by ${percent(best.wape, 1)}.`)
+    : `The best simple method, “${name}”, missed by ${miss}.`;
+}
+
+function backtestTile(index) {
+  const [label, fleet] = ["Past forecasts missed by", backtestOf(index)];
+  if (!fleet) return tile(label, DASH, null, ["Not tested yet. ", link("backtest", null, "How to run a backtest")]);
+  return tile(label, percent(fleet.wape), null, againstRivals(index) ?? "No part was used in the tested months.", [
+    fleet.coverage != null && `${percent(fleet.coverage)} of outcomes were in the likely range. `,
+    link("backtest", null, `Backtest of ${day(fleet.created_at)}`),
+  ]);
+}
+
 async function backtestPage(index) {
-  const fleet = index.backtest_summary.find((row) => row.method === "fleet");
+  const fleet = backtestOf(index);
   if (!fleet) {
     return [
       heading("How sure", "Backtest"),
@@ -14,27 +38,28 @@ async function backtestPage(index) {
       ),
     ];
   }
-  const [{ backtest_results: results }, lists] = await Promise.all([load("backtest"), load("lists")]);
-  const names = keyed(lists.recommended, "part_no");
-  const forecasts = results
-    .filter((row) => row.method === "fleet")
-    .map((row) => ({ ...row, name: names.get(row.part_no)?.name }));
+  const [results, parts] = await Promise.all([load("backtest"), load("parts")]);
+  const names = keyed(parts.part_norms, "part_no");
+  const forecasts = results.forecasts.map((row) => ({ ...row, name: names.get(row.part_no)?.name }));
+  const horizon = counted(fleet.horizon_months, "month");
   const dates =
     fleet.first_as_of === fleet.last_as_of
-      ? `from ${day(fleet.first_as_of)}`
-      : `once a year from ${range(fleet.first_as_of, fleet.last_as_of, day)}`;
+      ? day(fleet.first_as_of)
+      : `${counted(distinct(results.totals, "as_of").length, "date")}, ${range(fleet.first_as_of, fleet.last_as_of, day)}`;
   return [
     heading(
       `Run on ${day(fleet.created_at)}`,
       "Backtest",
-      `The next 12 months were forecast ${dates}, using only the records known then.`,
+      `The next ${horizon} were forecast from ${dates}, using only the records known then.`,
     ),
+    fleet.notes && notice("plain", fleet.notes),
     tiles(
       tile(
         "Forecasts missed by",
         percent(fleet.wape),
         null,
-        fleet.wape == null ? "No part was used in those years." : "All errors, up or down, as a share of real use (WAPE).",
+        fleet.wape == null ? "No part was used in those months." : "All errors, up or down, over real use (WAPE).",
+        againstRivals(index),
       ),
       tile(
         "In total",
@@ -46,75 +71,119 @@ async function backtestPage(index) {
         "Within the likely range",
         percent(fleet.coverage),
         `of ${counted(fleet.forecasts, "forecast")}`,
-        "About 90% should be.",
+        `About ${percent(PROMISED_COVERAGE)} should be.`,
+      ),
+      tile(
+        "Interval score",
+        ratio(fleet.interval_score),
+        null,
+        "Lower is better. It charges for wide ranges, and much more for outcomes outside them.",
       ),
     ),
     columns(
-      card(
-        "Against simpler methods",
-        "A lower miss is better.",
-        table(
-          "Methods",
-          ranked(index.backtest_summary, (row) => -row.wape),
-          [
-            textColumn("Method", "method", (row) => [named(METHODS, row.method), small(meaning(METHODS, row.method))], {
-              wide: true,
-            }),
-            numberColumn("Missed by", "wape", (value) => percent(value, 1), { main: true }),
-            numberColumn("In total", "bias", (value) => signed(value, (share) => percent(share, 1))),
-          ],
-        ),
-      ),
-      card(
-        "Year by year",
-        "All parts together, on the machines whose records cover that whole year.",
-        yearsChart(results),
-      ),
+      card("Against simpler methods", "A lower miss is better.", rivalsTable(index.backtest_summary)),
+      card("Date by date", "All parts together, on the machines in service then.", datesChart(results.totals, horizon)),
+    ),
+    replayCard(index.backtest_stock),
+    card(
+      "Do the ranges hold?",
+      "Large forecasts are the real test. Ranges of tiny ones hold more often, because pieces are whole.",
+      coverageTable(index.backtest_coverage),
     ),
     card("Part by part", "The fleet forecast, with the largest misses first.", forecastsTable(forecasts, names)),
   ];
 }
 
-function yearsChart(results) {
-  const methods = ["fleet", "last_year", "average"];
-  const years = distinct(results, "as_of").map((as_of) => {
-    const of = (method) => results.filter((row) => row.as_of === as_of && row.method === method);
-    return {
-      as_of,
-      actual: sum(of("fleet"), "actual"),
-      ...Object.fromEntries(methods.map((method) => [method, sum(of(method), "expected")])),
-    };
+const rivalColumn = () =>
+  textColumn("Method", "method", (row) => [named(RIVALS, row.method), small(meaning(RIVALS, row.method))], {
+    wide: true,
+  });
+
+const rivalsTable = (summary) =>
+  table(
+    "Methods",
+    ranked(summary, (row) => -row.wape),
+    [
+      rivalColumn(),
+      numberColumn("Missed by", "wape", (value) => percent(value, 1), { main: true }),
+      numberColumn("In total", "bias", (value) => signed(value, (share) => percent(share, 1))),
+    ],
+  );
+
+function replayCard(replays) {
+  if (!replays.length) return null;
+  const order = Object.keys(RIVALS);
+  const pieces = replays[0].equal_costs;
+  return card(
+    "What each method's stock would have done",
+    `Your ${counted(replays[0].requests, "past request")}, replayed against the stock that each method would have ` +
+      "set for the same targets. Better is a higher fill rate from less stock." +
+      (pieces ? " No part has a price, so stock is counted in pieces." : ""),
+    table(
+      "Stock replay",
+      ranked(replays, (row) => -order.indexOf(row.method)),
+      [
+        rivalColumn(),
+        numberColumn("Fill rate", "fill_rate", fillRate, { main: true }),
+        numberColumn("Stock", "stock_value", pieces ? amount : money, { unit: pieces ? "mean pieces" : "mean value" }),
+        numberColumn("Requests that waited", (row) => row.requests - row.met, whole),
+      ],
+    ),
+  );
+}
+
+function coverageTable(classes) {
+  const size = ({ size_from: from, size_to: to }) =>
+    to == null ? `${whole(from)} or more` : from ? `${whole(from)} to ${whole(to)}` : `Under ${whole(to)}`;
+  const share = (title, column, extra) => numberColumn(title, column, (value) => percent(value), extra);
+  return table(
+    "Coverage by size",
+    classes.filter((row) => row.method === "fleet"),
+    [
+      textColumn("Pieces forecast", "size_from", size, { wide: true }),
+      numberColumn("Forecasts", "forecasts", whole),
+      share("Within the range", "coverage", { main: true }),
+      share("Used less", "below"),
+      share("Used more", "above"),
+      numberColumn("Interval score", "interval_score", ratio),
+    ],
+  );
+}
+
+function datesChart(totals, horizon) {
+  const methods = Object.keys(RIVALS).filter((method) => totals.some((row) => row.method === method));
+  const dates = distinct(totals, "as_of").map((as_of) => {
+    const own = totals.filter((row) => row.as_of === as_of);
+    const expected = Object.fromEntries(own.map((row) => [row.method, row.expected]));
+    return { as_of, actual: own.find((row) => row.method === "fleet")?.actual, ...expected };
   });
   const points = (column, name) =>
-    years.map((year, place) => [place, year[column], `${name}: ${amount(year[column])}`]);
-  return chart(
-    "Forecast and real use in each tested year",
-    [
-      bars("Really used", COLOURS.past, points("actual", "Really used"), { width: Math.min(0.6, years.length / 6) }),
-      ...methods.map((method, place) =>
-        dots(named(METHODS, method), PALETTE[place], points(method, named(METHODS, method)), {
-          size: 11,
-          symbol: ["circle", "diamond", "square"][place],
-          line: { color: "#fff", width: 1 },
-        }),
-      ),
-    ],
-    {
-      height: 240,
-      x: {
-        title: "The 12 months after",
-        tickvals: years.map((_, place) => place),
-        ticktext: years.map((year) => month(year.as_of)),
-        range: [-0.6, years.length - 0.4],
-      },
-      figures: () =>
-        table("Year by year", years, [
-          textColumn("As of", "as_of", (year) => day(year.as_of)),
-          numberColumn("Really used", "actual", whole),
-          ...methods.map((method) => numberColumn(named(METHODS, method), method)),
-        ]),
-    },
+    dates.map((date, place) => [place, date[column], `${name}: ${amount(date[column])}`]);
+  const colours = [...PALETTE, "#3f8a4f", COLOURS.ink];
+  const marks = methods.map((method, place) =>
+    dots(named(RIVALS, method), colours[place], points(method, named(RIVALS, method)), {
+      size: place ? 9 : 14,
+      line: { color: "#fff", width: 1 },
+    }),
   );
+  const used = bars("Really used", COLOURS.past, points("actual", "Really used"), {
+    width: Math.min(0.6, dates.length / 6),
+  });
+  return chart("Forecast and real use from each tested date", [used, ...marks], {
+    height: 260,
+    x: {
+      title: `The ${horizon} after`,
+      tickvals: dates.map((_, place) => place),
+      ticktext: dates.map((date) => month(date.as_of)),
+      range: [-0.6, dates.length - 0.4],
+    },
+    figures: () =>
+      table("Date by date", dates, [
+        textColumn("As of", "as_of", (date) => day(date.as_of)),
+        numberColumn("Really used", "actual", whole),
+        ...methods.map((method) => numberColumn(named(RIVALS, method), method)),
+      ]),
+  });
 }
 
 function forecastsTable(forecasts, published) {

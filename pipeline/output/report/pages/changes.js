@@ -1,19 +1,11 @@
 // How the recommended norms differ from those of the publication before.
 
-const NOTABLE_PERCENT = 10; // Smaller moves come with every month of new records.
 const NO_COMPARISON = "There is no earlier publication to compare with.";
 
-const moved = (row) => (row.norm_now ?? 0) - (row.norm_before ?? 0);
-const isNotable = (row) => Boolean(row.change) && Math.abs(row.change_percent ?? Infinity) >= NOTABLE_PERCENT;
-
-const changedNorms = (lists) =>
-  ranked(
-    lists.norm_changes.filter((row) => !["first", "unchanged"].includes(row.status)),
-    (row) => Math.abs(moved(row)),
-  );
+const moved = (row) => Math.abs((row.norm_now ?? 0) - (row.norm_before ?? 0));
 
 function changeMark(row) {
-  if (!row || row.status === "first") return DASH;
+  if (!row) return "unchanged";
   if (row.status !== "changed") return row.status;
   if (row.change == null) return row.norm_now == null ? "no figure now" : "first figure";
   const size = row.change_percent == null ? "from 0" : percent(Math.abs(row.change_percent) / 100);
@@ -41,7 +33,7 @@ function changeColumns() {
 }
 
 async function changesPage(index) {
-  const [rows, before] = [changedNorms(await load("lists")), previousPublication(index)];
+  const [rows, before] = [ranked((await load("changes")).norm_changes, moved), previousPublication(index)];
   if (!before) return [heading(asOf(index), "Changes"), empty(NO_COMPARISON)];
   const shown = [...changeColumns(), numberColumn("Difference", "change", (value) => signed(value))];
   return [

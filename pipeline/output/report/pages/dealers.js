@@ -1,8 +1,8 @@
 // The list of dealers, and each dealer's stock list and repair quality.
 
-const dealersPage = (index) => [heading(asOf(index), "Dealers"), h("section.card", dealersTable(index, 50))];
+const dealersPage = (index) => [heading(asOf(index), "Dealers"), h("section.card", dealersTable(index))];
 
-function dealersTable(index, size) {
+function dealersTable(index) {
   const reporting = ({ published, status }) => [
     day(published.reported_through ?? status.reported_through),
     published.is_late && [
@@ -20,6 +20,7 @@ function dealersTable(index, size) {
     [
       textColumn("Dealer", "name", (dealer) => dealerLink(dealer.name), { wide: true }),
       numberColumn("Machines", (dealer) => dealer.published.machines, whole),
+      numberColumn("Fill rate", (dealer) => dealer.stock.fill_rate, fillRate),
       numberColumn("Hold now", (dealer) => dealer.stock.stock_level, whole, { unit: "pieces", main: true }),
       numberColumn("Value", (dealer) => dealer.stock.stock_value, value, { unit: "held now" }),
       numberColumn("Demand", (dealer) => dealer.demand.expected, amount, { unit: "next 12 months" }),
@@ -30,7 +31,7 @@ function dealersTable(index, size) {
         }),
       textColumn("Reported through", (dealer) => dealer.published.reported_through, reporting, { wide: true }),
     ],
-    { size, printAll: true, none: "No dealer has sent records yet." },
+    { size: 50, printAll: true, none: "No dealer has sent records yet." },
   );
 }
 
@@ -42,12 +43,14 @@ async function dealerPage(index, query) {
   if (!tables) return notFound();
   const file = fileOf(index, "dealer", query.get("name"));
   const { name, published, status, stock, demand } = dealersOf(index).find((dealer) => dealer.file === file);
+  const isWarehouse = stock.scope === "warehouse";
+  const held = index.held_files.filter((row) => fileOf(index, "dealer", row.dealer) === file);
   const subject = [partColumn(name), textColumn("Machine model", "model", (row) => modelLink(row.model))];
   const names = keyed(tables.stock, "part_no");
   const repairs = tables.repair_quality.map((row) => ({ ...row, name: names.get(row.part_no)?.name }));
   return [
     heading(
-      `${asOf(index)} · Dealer`,
+      `${asOf(index)} · ${isWarehouse ? "Warehouse" : "Dealer"}`,
       dealerName(name),
       published.machines != null && `${counted(published.machines, "machine")} in service.`,
     ),
@@ -60,25 +63,33 @@ async function dealerPage(index, query) {
           : "No record has come.",
       ),
     status.source_error && notice("bad", strong("The files could not be fetched. "), status.source_error),
+    held.length > 0 &&
+      notice("bad", strong(`${counted(held.length, "file is", "files are")} held back. `), "See below."),
     tiles(
-      stockTile("Stock to hold", stock, stock.unpriced),
-      demandTile(demand, published.is_late && "That use is incomplete."),
-      repairsTile(published, index),
-      recordsTile(status),
+      answerTiles(index, stock),
+      !isWarehouse && demandTile(demand, published.is_late && "That use is incomplete."),
     ),
-    card("Stock list", STOCK_MEANING, dealerStockTable(tables, name)),
-    card(
-      "Repair quality",
-      "How long the replacements that this dealer installed have lasted. Those clearly below the network come first.",
-      qualityTable(repairs, subject),
-    ),
-    dataQualityCards(tables),
+    summaryNotice(stock),
+    isCounted(stock) && orderListCard(tables, stock),
+    hasOrders(stock) && more("orders", { dealer: stock.dealer }, "Surplus, transfers and the purchase plan"),
+    card("Stock list", STOCK_MEANING, await placeStockTable(index, stock, name)),
+    divider("Repairs and records"),
+    plainTiles(!isWarehouse && repairsTile(published, index), recordsTile(status)),
+    !isWarehouse &&
+      card(
+        "Repair quality",
+        "How long the replacements that this dealer installed have lasted. Those clearly below the network come first.",
+        qualityTable(repairs, subject),
+      ),
+    findingCards(index, held, tables.findings, []),
+    rejectedRowCards(tables),
   ];
 }
 
 function repairsTile(row, index) {
   if (!isCompared(index)) return tile("Life of replacements", DASH, null, "There is no other dealer to compare with.");
-  if (row.relative_life == null) return tile("Life of replacements", DASH, null, "Too few replacements have failed to tell.");
+  if (row.relative_life == null)
+    return tile("Life of replacements", DASH, null, "Too few replacements have failed to tell.");
   const words = isShortLived(row)
     ? "Clearly shorter."
     : row.relative_life_low > 1

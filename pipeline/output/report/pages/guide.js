@@ -1,9 +1,26 @@
 // What the report's words mean.
 
 const TERMS = [
+  [
+    "Fill rate",
+    "The share of requests that are met from the shelf at once. At 95%, 5 of 100 wait. A request for a set of four " +
+      "counts once, and is met only if all four are there.",
+  ],
+  [
+    "Order now",
+    "With a level of 10, 3 on the shelf, 2 on order and 1 owed to a customer, 6 are missing. In packs of 4, order 8.",
+  ],
+  ["Line", "One part at one place: a dealer or the warehouse."],
+  ["Surplus", "Pieces on the shelf beyond the highest stock level of the next 12 months."],
+  ["Dead stock", "Surplus of a part that the place expects to use less than once in ten years."],
   ["Norm", `The ${NORM_UNIT} of one machine model. Plan with the recommended one.`],
   ["Likely range", "Real use should fall inside it 9 times in 10. Ranges of parts or dealers cannot be added up."],
-  ["Hold now", `The stock for the coming months. ${STOCK_MEANING}`],
+  [
+    "Bound",
+    "What a part that has never failed still tells us: its demand is very likely below this. It is not a forecast, " +
+      "and no stock is held for it.",
+  ],
+  ["Hold now", `The stock level for the coming months. ${STOCK_MEANING}`],
   [
     "At the peak",
     "The stock for the busiest time of the next year. Have it on the shelf or on order by the month shown.",
@@ -22,7 +39,6 @@ function guidePage() {
       "dl.glossary",
       pairs.map(([term, words]) => h("div", h("dt", term), h("dd", words))),
     );
-  const { last_year, ...methods } = METHODS;
   return [
     heading("Guide", "How to read this report"),
     card("Words", null, glossary(TERMS)),
@@ -35,8 +51,12 @@ function guidePage() {
       card(
         "Methods",
         "The fleet forecast is recommended wherever the records support one.",
-        glossary(Object.values(methods)),
+        glossary(Object.values(METHODS)),
       ),
+    ),
+    columns(
+      card("Signals", SIGNALS_MEANING, glossary(Object.values(SIGNALS))),
+      card("Why a forecast differs from last year", null, glossary(Object.values(CAUSES))),
     ),
   ];
 }

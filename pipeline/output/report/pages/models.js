@@ -8,16 +8,15 @@ const SHARES = {
 };
 const perThousand = (rate) => precise(rate == null ? null : 1000 * rate);
 
-/** Whether a target is a default. The note names them, as in "Default targets: mission, availability." */
-function isDefault(system, ...targets) {
-  const listed = system.note?.match(/Default targets: ([^.]*)/)?.[1];
-  return Boolean(system.uses_default_targets) && (!listed || targets.some((target) => listed.includes(target)));
+/** The models, each with `defaults`: which of its targets the settings do not name. */
+function systemsOf(index) {
+  const defaults = keyed(index.default_targets, "model");
+  return index.systems.map((row) => ({ ...row, defaults: defaults.get(row.model) }));
 }
 
-const targetWord = (system, ...targets) => (isDefault(system, ...targets) ? "default target" : "target");
+const targetWord = (system, target) => (system.defaults[target] ? "default target" : "target");
 const availabilityTarget = (s) => `${targetWord(s, "availability")} ${percent(s.target_availability, 1)}`;
-const rateTarget = (s) =>
-  `${targetWord(s, "survival_probability", "mission")} ${perThousand(s.allowed_failure_rate)} or less`;
+const rateTarget = (s) => `${targetWord(s, "rate")} ${perThousand(s.allowed_failure_rate)} or less`;
 const judged = (met) => met != null && [" ", verdict(met)];
 
 function modelsPage(index) {
@@ -34,7 +33,7 @@ function modelsPage(index) {
       "section.card",
       table(
         "Machine models",
-        index.systems,
+        systemsOf(index),
         [
           textColumn("Machine model", "model", (row) => modelLink(row.model), { wide: true }),
           numberColumn("Machines", "machines", whole),
@@ -59,13 +58,14 @@ function modelsPage(index) {
 
 async function modelPage(index, query) {
   const tables = await loadOne(index, "model", query.get("name"));
-  const system = tables?.systems[0];
+  const system = systemsOf(index).find((row) => row.model === tables?.systems[0]?.model);
   if (!system) return notFound();
   const parts = ranked(tables.allocation, (row) => row.failure_share);
+  const changes = index.fleet_changes.filter((row) => row.model === system.model);
   const targeted = system.allowed_failure_rate != null;
   const sharing =
     targeted &&
-    `The ${targetWord(system, "survival_probability", "mission")} is a ${percent(system.target_survival_probability)} chance of no failure in ` +
+    `The ${targetWord(system, "rate")} is a ${percent(system.target_survival_probability)} chance of no failure in ` +
       `${amount(system.mission)} ${system.meter_unit}. The failure rate that this allows is shared ${SHARES[system.shares]}.`;
   return [
     heading(
@@ -108,6 +108,7 @@ async function modelPage(index, query) {
         system.mean_repair_hours == null ? "None is reported." : "On average.",
       ),
     ),
+    changes.length > 0 && card("How the fleet changes", "Machines, in the next 12 months.", fleetTable(changes)),
     card("What fails most", "Each part's share of this model's failures.", paretoChart(parts)),
     card("Parts against their targets", sharing, system.note && remark(system.note), allocationTable(parts, system)),
   ];

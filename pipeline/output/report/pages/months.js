@@ -1,11 +1,12 @@
 // Past and forecast demand by month, of one part or of all.
 
+/** Months run from the day after the as-of date, which need not be the first of a calendar month. */
+const monthLabel = (row) => (row.month.endsWith("-01") ? month(row.month) : `From ${day(row.month)}`);
+
 function monthlyChart(tables, height) {
   const byMonth = (rows) => [...rows].sort((a, b) => a.month.localeCompare(b.month));
   const [past, future] = [byMonth(tables.monthly_history), byMonth(tables.monthly_demand)];
   if (!sum(past, "used") && !future.length) return empty("No recent use is on record, and there is no forecast.");
-  // Months run from the day after the as-of date, which need not be the first of a calendar month.
-  const label = (row) => (row.month.endsWith("-01") ? month(row.month) : `From ${day(row.month)}`);
   const likely = (row) => (row.high == null ? "" : `, likely ${range(row.low, row.high, whole)}`);
   const highest = Math.max(...past.map((row) => row.used), ...future.map((row) => row.high ?? row.expected));
   return chart(
@@ -14,7 +15,7 @@ function monthlyChart(tables, height) {
       bars(
         "Reported used",
         COLOURS.past,
-        past.map((row) => [row.month, row.used, `${label(row)}: ${whole(row.used)} used`]),
+        past.map((row) => [row.month, row.used, `${monthLabel(row)}: ${whole(row.used)} used`]),
       ),
       band(
         "Likely range",
@@ -24,7 +25,7 @@ function monthlyChart(tables, height) {
       curve(
         "Forecast",
         COLOURS.main,
-        future.map((row) => [row.month, row.expected, `${label(row)}: ${amount(row.expected)}${likely(row)}`]),
+        future.map((row) => [row.month, row.expected, `${monthLabel(row)}: ${amount(row.expected)}${likely(row)}`]),
         {},
         { mode: "lines+markers", marker: { size: 5 } },
       ),
@@ -38,7 +39,7 @@ function monthlyChart(tables, height) {
           "Demand by month",
           [...future, ...past.reverse()],
           [
-            textColumn("Month", "month", label),
+            textColumn("Month", "month", monthLabel),
             numberColumn("Forecast", "expected"),
             rangeColumn("Likely", "low", "high", whole),
             numberColumn("Reported used", "used", whole),

@@ -1,8 +1,8 @@
 // The table of recommended norms, and the other methods behind each.
 
-function normColumns(changes) {
+function normColumns(index, changes) {
   const key = (row) => JSON.stringify([row.model, row.part_no]);
-  const known = new Map(changes.filter((row) => row.status !== "first").map((row) => [key(row), row]));
+  const known = new Map(changes.map((row) => [key(row), row]));
   const likely = (row) => {
     if (row.per_100_machines_year == null) return small(row.note ?? "There is no figure yet.");
     return row.high != null && small(row.method === "expert" ? "experts " : "likely ", range(row.low, row.high));
@@ -19,7 +19,7 @@ function normColumns(changes) {
       main: true,
     }),
     textColumn("Rests on", (row) => (row.per_100_machines_year == null ? "No figure" : named(BASES, row.basis)), basis),
-    known.size > 0 &&
+    previousPublication(index) &&
       numberColumn(
         "Change",
         (row) => known.get(key(row))?.change_percent,
@@ -49,7 +49,8 @@ function methodsTable(norms) {
 }
 
 async function normsPage(index) {
-  const lists = await load("lists");
+  const [{ recommended }, { norm_changes }] = await Promise.all([load("norms"), load("changes")]);
+  const lists = { recommended, norm_changes };
   const content = h("div.stack");
   const models = [["", "All models"], ...distinct(lists.recommended, "model").map((model) => [model, model])];
   const filters = [
@@ -85,7 +86,7 @@ async function normsTable(index, lists, { model, dealer }) {
   };
   const shown = [
     partColumn(dealer),
-    ...normColumns(lists.norm_changes),
+    ...normColumns(index, lists.norm_changes),
     own &&
       numberColumn("Dealer's demand", (row) => demand.get(row.part_no)?.expected, amount, { unit: "next 12 months" }),
     own && numberColumn("Dealer should hold", (row) => stock.get(row.part_no)?.stock_level, whole, { unit: "pieces" }),
@@ -98,6 +99,11 @@ async function normsTable(index, lists, { model, dealer }) {
         " use. Norms are those of the whole network. " +
           "The dealer's demand and stock are for all their models together, so they repeat in each row of a part.",
       ),
-    table("Norms", rows, shown, { search: "q", expand, printAll: true, none: "There are no such norms." }),
+    table("Norms", rows, shown, {
+      search: "q",
+      expand: ["All methods", expand],
+      printAll: true,
+      none: "There are no such norms.",
+    }),
   ];
 }

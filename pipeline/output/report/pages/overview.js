@@ -1,120 +1,145 @@
-// The first page: what to stock, what changed, how sure it is, and what needs attention.
+// The first page: what to order and what it buys, then what could be wrong, what changed and how sure it is.
+
+const NAMED_IN_A_NOTICE = 4; // More names would push the answer off the first screen.
 
 async function overviewPage(index) {
-  const lists = await load("lists");
-  const notes = publicationOf(index)?.notes?.split("\n").filter(Boolean) ?? [];
-  const top = [
-    heading(asOf(index), "Spare-parts plan"),
-    dealerNotices(index),
-    notes.length > 0 &&
-      h(
-        "div.notice.plain",
-        strong("Notes on this publication"),
-        h(
-          "ul",
-          notes.map((n) => h("li", n)),
-        ),
-      ),
-  ];
-  if (!lists.recommended.length)
-    return [top, empty("There are no norms yet. They appear once records of machines and parts are published.")];
-  const attention = attentionOf(lists);
+  const tables = await load("parts");
+  const [parts, network] = [partsOf(tables), networkOf(index)];
+  const title = heading(asOf(index), "Spare-parts plan");
+  if (!parts.length) {
+    const none = empty("There are no norms yet. They appear once records of machines and parts are published.");
+    return [title, dataNotices(index), publicationNotes(index), none];
+  }
+  const attention = attentionOf(parts, tables.signals, network);
   return [
-    top,
-    tiles(
-      networkStockTile(index, lists),
-      networkDemandTile(index, lists),
-      changesTile(index, lists),
-      confidenceTile(index, lists),
-    ),
+    title,
+    tiles(answerTiles(index, network), networkDemandTile(index, parts)),
+    network.meets_target === false && summaryNotice(network),
+    dataNotices(index),
     columns(
-      card("Demand by month", "All parts together, in pieces.", monthlyChart(index, 290)),
-      biggestChanges(lists) ?? biggestStock(lists),
+      index.largest_orders.length ? largestOrders(index) : largestStock(parts),
+      card("Demand by month", ["All parts together. ", deliveriesCaveat(parts)], monthlyChart(index, 290)),
     ),
+    plainTiles(backtestTile(index), basisTile(parts), changesTile(index, parts)),
+    publicationNotes(index),
+    tables.signals.length > 0 && card("Signals", SIGNALS_MEANING, signalsTable(tables.signals, 5)),
     card(
       "Parts that need attention",
       attention.length ? `${counted(attention.length, "part")}, the most pressing first.` : null,
       attentionTable(attention),
     ),
-    card("Stock by dealer", null, dealersTable(index, 10), more("stock", null, "What to hold, part by part")),
+    placesOf(index).length > 1 && card("Place by place", null, placesTable(index, textColumn("Place", "dealer", (row) => dealerLink(row.dealer)))),
+    index.biggest_changes.length > 0 &&
+      card(
+        "Biggest changes",
+        `The recommended norm, in ${NORM_UNIT}.`,
+        table("Biggest changes", index.biggest_changes, changeColumns()),
+        more("changes", null, "All changes"),
+      ),
   ];
 }
 
-/** Dealers whose records are missing, since every figure depends on them. */
-function dealerNotices(index) {
+const deliveriesCaveat = (parts) =>
+  sum(parts, "from_new_machines") == null && "No deliveries are planned, so it is for today's machines only.";
+
+function publicationNotes(index) {
+  const notes = publicationOf(index)?.notes?.split("\n").filter(Boolean) ?? [];
+  const items = notes.map((note) => h("li", withCode(note)));
+  return notes.length > 0 && h("div.notice.plain", strong("Notes on this publication"), h("ul", items));
+}
+
+/** Records that are missing or in doubt, since every figure depends on them. */
+function dataNotices(index) {
   const listed = (rows, words) => [
-    rows.slice(0, 4).map((row, place) => [place > 0 && "; ", dealerLink(row.dealer), words(row)]),
-    rows.length > 4 && ["; and ", link("dealers", null, `${whole(rows.length - 4)} more`)],
-    ".",
+    rows.slice(0, NAMED_IN_A_NOTICE).map((row, place) => [place > 0 && "; ", words(row)]),
+    rows.length > NAMED_IN_A_NOTICE && ["; and ", link("data", null, `${whole(rows.length - NAMED_IN_A_NOTICE)} more`)],
+    ". ",
   ];
+  const dealers = (rows, words) => listed(rows, (row) => [dealerLink(row.dealer), words?.(row)]);
   const late = lateDealers(index);
   const cut = index.dealer_status.filter((row) => row.source_error);
-  const faulty = index.dealer_status.filter((row) => row.rows_rejected || row.rows_waiting || row.files_held_back);
+  const faulty = index.dealer_status.filter((row) => row.rows_rejected || row.rows_waiting);
+  const doubts = index.open_findings[0].count;
   const through = (row) => (row.days_late == null ? " has sent nothing" : `, ${counted(row.days_late, "day")} behind`);
+  const warnings = [
+    late.length > 0 && [
+      strong("Late with reports: "),
+      dealers(late, through),
+      "The months without reports are left out, not counted as months without failures.",
+    ],
+    cut.length > 0 && [strong("Files could not be fetched from: "), dealers(cut)],
+    faulty.length > 0 && [
+      strong("Rows that do not count: "),
+      dealers(faulty, (row) => `, ${uncounted({ ...row, files_held_back: 0 })}`),
+    ],
+    doubts > 0 && [
+      strong(`${counted(doubts, "open finding")}: `),
+      "data that counts, but may not mean what it seems to. ",
+      link("data", null, "See what to check"),
+    ],
+  ].filter(Boolean);
   return [
-    late.length > 0 &&
+    index.held_files.length > 0 &&
       notice(
-        "warn",
-        strong("Late with reports: "),
-        listed(late, through),
-        " The months without reports are left out, not counted as months without failures.",
+        "bad",
+        strong(`${counted(index.held_files.length, "file is", "files are")} held back: `),
+        listed(index.held_files, (row) => h("bdi", origin(row))),
+        link("data", null, "See why, and what to do"),
       ),
-    cut.length > 0 &&
-      notice(
-        "warn",
-        strong("Files could not be fetched from: "),
-        listed(cut, () => null),
-      ),
-    faulty.length > 0 &&
-      notice(
-        "warn",
-        strong("Records that do not count: "),
-        listed(faulty, (row) => `, ${uncounted(row)}`),
+    warnings.length > 0 &&
+      h(
+        "div.notice.warn",
+        warnings.map((words) => h("p", words)),
       ),
   ];
 }
 
-function changesTile(index, lists) {
+function changesTile(index, parts) {
   const before = previousPublication(index);
   if (!before) return tile("What changed", DASH, null, NO_COMPARISON);
-  const count = (test) => lists.norm_changes.filter(test).length;
-  const [added, dropped] = ["new", "dropped"].map((status) => count((row) => row.status === status));
-  const [up, down] = [1, -1].map((sign) => count((row) => isNotable(row) && Math.sign(moved(row)) === sign));
+  const [{ up, down, added, dropped }] = index.change_counts;
   return tile(
     `Changed since ${day(before.as_of)}`,
     whole(up + down),
-    `of ${counted(lists.recommended.length, "norm")}`,
-    `${whole(up)} rose and ${whole(down)} fell by ${NOTABLE_PERCENT}% or more.`,
+    `of ${counted(sum(parts, "norms"), "norm")}`,
+    `${whole(up)} rose and ${whole(down)} fell by ${index.shown[0].notable_percent}% or more.`,
     added + dropped > 0 && `${whole(added)} new, ${whole(dropped)} dropped.`,
   );
 }
 
-function confidenceTile(index, lists) {
-  const own = lists.recommended.filter((row) => row.basis === "own" && row.per_100_machines_year != null).length;
-  const tested = index.backtest_summary.find((row) => row.method === "fleet" && row.wape != null);
-  return tile("How sure", whole(own), `of ${counted(lists.recommended.length, "norm")}`, [
-    own === 1 ? "rests" : "rest",
-    " on the part's own failures. ",
-    tested && ["Past forecasts ", link("backtest", null, `missed by ${percent(tested.wape)}`), "."],
-  ]);
-}
+const basisTile = (parts) =>
+  tile(
+    "Resting on own failures",
+    whole(sum(parts, "own")),
+    `of ${counted(sum(parts, "norms"), "norm")}`,
+    "The others have few failures or none, and borrow from similar parts or from experts.",
+  );
 
-function biggestChanges(lists) {
-  const rows = changedNorms(lists).slice(0, 5);
-  if (!rows.length) return null;
+function largestOrders(index) {
+  const lines = index.largest_orders.filter((row) => row.is_warehouse === index.largest_orders[0].is_warehouse);
+  const [pieces, value, level, shelf] = orderColumns();
+  const central = lines[0].is_warehouse;
   return card(
-    "Biggest changes",
-    `The recommended norm, in ${NORM_UNIT}.`,
-    table("Biggest changes", rows, changeColumns()),
-    more("changes", null, "All changes"),
+    "What to order",
+    central ? "The warehouse's dearest lines, from suppliers." : "The dearest lines.",
+    table("What to order", lines, [
+      partColumn(),
+      !central && placeColumn(),
+      pieces,
+      value,
+      central && level,
+      central && shelf,
+    ]),
+    more("orders", null, `All ${counted(lines[0].total, "order line")}, the surplus and the purchase plan`),
   );
 }
 
-function biggestStock(lists) {
+function largestStock(parts) {
+  const [service, level, , value] = stockColumns(false);
   return card(
     "Largest items of stock",
-    "All dealers together.",
-    table("Largest items of stock", networkStock(lists).slice(0, 6), [partColumn(), ...stockColumns().slice(0, 3)]),
+    "The whole network.",
+    table("Largest items of stock", byValue(parts).slice(0, 6), [partColumn(), service, level, value]),
     more("stock", null, "The whole stock list"),
   );
 }

@@ -6,10 +6,11 @@ function parameterCards(pair) {
   if (!parameters) return methods;
   return [
     h("section.card", h("p.story", story(parameters)), parameters.note && remark(parameters.note)),
-    survivalCards(pair, parameters),
+    (parameters.law || pair.survival.length > 0) && survivalCards(pair, parameters),
     columns(
       methods,
-      card("Norm by machine age", "What 100 machines use in each year of their service.", ageChart(pair.norms_by_age)),
+      pair.norms_by_age.length > 0 &&
+        card("Norm by machine age", "What 100 machines use in each year of service.", ageChart(pair.norms_by_age)),
     ),
     card(
       "The figures behind the norm",
@@ -38,6 +39,10 @@ function story(p) {
     ` has ${counted(p.machines, "machine")} in service, with ` +
       `${whole(p.qty_per_machine)} of this part on each. ${counted(p.failures, "failure is", "failures are")} on record. `,
   ];
+  if (p.mean_life_first == null && p.mean_life_first_low != null) {
+    const bound = strong(`at least ${threeDigits(p.mean_life_first_low)} ${p.meter_unit}`);
+    return [fleet, "So its life is unknown. At a constant failure rate, the mean life is ", bound, "."];
+  }
   if (p.mean_life_first == null || !isMeasured(p)) return fleet;
   const years =
     p.annual_use > 0 && p.meter_unit !== "days"
@@ -59,11 +64,13 @@ function story(p) {
   ];
 }
 
-/** "value (low to high)" for a column with an interval. */
+/** "value (low to high)" for a column with an interval. One end alone is a bound, and is worded as one. */
 function withInterval(row, column, format, unit = "") {
   const [value, low, high] = [row[column], row[`${column}_low`], row[`${column}_high`]];
-  const interval = low == null ? null : high == null ? `at least ${format(low)}` : range(low, high, format);
-  return [format(value), value != null && unit && ` ${unit}`, interval && h("span.interval", ` (${interval})`)];
+  const bound = low != null ? `at least ${format(low)}` : high != null && `at most ${format(high)}`;
+  const interval = low != null && high != null ? range(low, high, format) : bound;
+  if (value == null) return interval ? `${interval} ${unit}`.trim() : DASH;
+  return [format(value), unit && ` ${unit}`, interval && h("span.interval", ` (${interval})`)];
 }
 
 const lifeFacts = (p) => [
@@ -81,7 +88,11 @@ const lifeFacts = (p) => [
   ["Spread of lives, V", ratio(p.v), "Standard deviation over the mean"],
   ["Wear-out of originals, b1", withInterval(p, "b1", ratio), "Weibull shape: above 1 it wears out"],
   ["Wear-out of replacements, b2", withInterval(p, "b2", ratio), "Weibull shape"],
-  ["Weight of own failures", percent(p.own_weight), "How far b1 rests on them. The rest comes from other models and parts"],
+  [
+    "Weight of own failures",
+    percent(p.own_weight),
+    "How far b1 rests on them. The rest comes from other models and parts",
+  ],
 ];
 
 function useFacts(p) {
@@ -131,7 +142,9 @@ function fitsTable(fits, unit) {
   const estimateColumn = (title, column, format, extra) =>
     numberColumn(title, column, (_, row) => withInterval(row, column, format), extra);
   return table("Maximum-likelihood fits", fits, [
-    textColumn("Lives", "stage", (row) => `${named(STAGES, row.stage)}, ${named(DISTRIBUTIONS, row.law)}`, { wide: true }),
+    textColumn("Lives", "stage", (row) => `${named(STAGES, row.stage)}, ${named(DISTRIBUTIONS, row.law)}`, {
+      wide: true,
+    }),
     numberColumn("Failed", "failures", whole),
     numberColumn("Not failed", "censored", whole),
     estimateColumn("Mean", "mean", amount, { unit }),
@@ -144,7 +157,6 @@ function fitsTable(fits, unit) {
 }
 
 function ageChart(years) {
-  if (!years.length) return empty("The part's lifetime or the machines' yearly use is not known yet.");
   const points = years.map((row) => [
     row.service_year,
     row.per_100_machines_year,

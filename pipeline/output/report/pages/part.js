@@ -2,59 +2,122 @@
 
 async function partPage(index, query) {
   const part = await loadOne(index, "part", query.get("no"));
-  if (!part?.norms.length) return notFound();
-  const { part_no, name } = part.norms[0];
+  const { part_no, name } = (part && (part.norms[0] ?? part.orders[0])) ?? {};
+  if (part_no == null) return notFound();
+  const demand = part.network_demand[0] ?? {};
+  return [
+    heading([asOf(index), " · Part ", h("bdi.code", part_no)], name || part_no),
+    tiles(partTiles(index, part), demandTile(demand), costTile(demand, part.warehouse_stock[0] ?? part.stock[0])),
+    part.signals.map((signal) => notice(signal.ratio > 1 ? "bad" : "plain", strong("Signal: "), signal.note)),
+    card("Demand by month", ["The whole network. ", lateCaveat(index)], forecastNote(demand), monthlyChart(part)),
+    partStockCard(index, part),
+    part.orders.some((row) => row.count_state !== "missing") && partOrdersCard(part.orders),
+    transfersCard(part.transfers),
+    part.purchase_plan.length > 0 &&
+      card(
+        "Purchase plan",
+        ["Pieces to order in each month. ", warehouseOf(index) && "The dealers order from the warehouse."],
+        planTable(index, part.purchase_plan, { ...placeColumn(), wide: true }),
+      ),
+    part.norms.length > 0 && (await normCards(index, part)),
+    divider("Cross-check"),
+    await queueCard(part.queue),
+  ];
+}
+
+const forecastNote = ({ note, change_cause }) =>
+  note &&
+  remark(
+    change_cause && [badge("warn", `Far from last year: ${named(CAUSES, change_cause).toLowerCase()}`), " "],
+    note,
+  );
+
+/** What to order and the stock that it keeps up. Without a count there is only the stock. */
+function partTiles(index, { stock, warehouse_stock: central, orders }) {
+  const all = [...stock, ...central];
+  const [level, peak] = [sum(all, "stock_level"), sum(all, "peak_stock_level")];
+  const requests = sum(stock, "requests");
+  const met = requests ? stock.reduce((total, row) => total + row.fill_rate * row.requests, 0) / requests : null;
+  const short = keepsServiceLevel(networkOf(index)) && stock.some((row) => row.stock_level < row.service_stock_level);
+  const held = tile(
+    "Fill rate",
+    fillRate(met),
+    null,
+    level == null
+      ? NO_STOCK
+      : ["With ", strong(counted(level, "piece")), ` in stock, value ${money(sum(all, "stock_value"))}.`],
+    short && strong("The budget leaves it below the service level."),
+    peak > level && `The busiest months need ${whole(peak)}.`,
+  );
+  const bought = orders.filter((row) => row.is_warehouse || !warehouseOf(index));
+  const pieces = sum(bought, "order_qty");
+  if (pieces == null) return held;
+  const internal = sum(orders, "order_qty") - pieces;
+  const uncounted = orders.filter((row) => row.count_state === "missing").length;
+  const order = tile(
+    warehouseOf(index) ? "Order now from the supplier" : "Order now",
+    whole(pieces),
+    pieces === 1 ? "piece" : "pieces",
+    pieces > 0 && `Value ${money(sum(bought, "order_value"))}.`,
+    internal > 0 && `Dealers order ${whole(internal)} from the warehouse.`,
+    uncounted > 0 && strong(`Leaves out ${counted(uncounted, "place")} without a stock count.`),
+  );
+  return [order, held];
+}
+
+function partStockCard(index, part) {
+  const central = part.warehouse_stock.map((row) => ({ ...row, dealer: warehouseOf(index).dealer }));
+  const place = textColumn("Place", "dealer", (row) => dealerLink(row.dealer), { wide: true });
+  const sets = part.stock.find((row) => row.pieces_per_request > 1)?.pieces_per_request;
+  return card(
+    "Stock by place",
+    [STOCK_MEANING, sets && ` One request takes ${precise(sets)} pieces on average, and is met only if all are there.`],
+    distinct([...central, ...part.stock], "note").map((note) => note && remark(note)),
+    table(
+      "Stock by place",
+      [...central, ...withDemand(part.stock, part.demand, "dealer")],
+      [place, ...stockColumns(keepsServiceLevel(networkOf(index)))],
+      { printAll: true, expand: WHY, none: "No stock is planned, because no dealer has a forecast for this part." },
+    ),
+  );
+}
+
+function partOrdersCard(orders) {
+  const surplus = (pieces, row) => [whole(row.surplus), row.is_dead && [" ", badge("warn", "Dead stock")]];
+  const rows = ranked(
+    ranked(orders, (row) => row.order_qty),
+    (row) => row.is_warehouse,
+  );
+  const shown = [
+    { ...placeColumn(), wide: true },
+    ...orderColumns(),
+    numberColumn("Surplus", (row) => row.surplus || null, surplus, { unit: "pieces", optional: true }),
+  ];
+  return card("Orders by place", null, table("Orders by place", rows, shown, { printAll: true }));
+}
+
+async function normCards(index, part) {
   const isDoubtful = ({ model }) => part.warnings.some((row) => row.model === model && row.is_serious);
   const recommended = part.norms
     .filter((row) => row.is_recommended)
     .map((row) => ({ ...row, is_doubtful: isDoubtful(row) }));
-  const demand = part.network_demand[0] ?? {};
   const models = recommended.map((row) => [row.model, row.model]);
   const [modelChooser, parameters] = await switcher("Machine model", "model", models, (model) =>
     parameterCards(narrow(part, "model", model)),
   );
   const why = (row) => (row.per_100_machines_year == null ? null : (row.note ?? meaning(BASES, row.basis)));
-  const stockNotes = distinct(part.stock, "note").filter(Boolean);
-  const dealers = [textColumn("Dealer", "dealer", (row) => dealerLink(row.dealer), { wide: true }), ...stockColumns()];
   return [
-    heading([asOf(index), " · Part ", h("bdi.code", part_no)], name || part_no),
-    tiles(partStockTile(part.stock), demandTile(demand, demand.note), costTile(demand, part.stock[0])),
     card(
       "Recommended norm",
       null,
       table("Recommended norm", recommended, [
-        ...normColumns(part.norm_changes),
+        ...normColumns(index, part.norm_changes),
         textColumn("Why", why, (row) => small(why(row)), { wide: true, optional: true }),
       ]),
     ),
-    card("Demand by month", ["The whole network. ", lateCaveat(index)], monthlyChart(part)),
-    card(
-      "Stock by dealer",
-      STOCK_MEANING,
-      stockNotes.map((note) => remark(note)),
-      table("Stock by dealer", withDemand(part.stock, part.demand, "dealer"), dealers, {
-        printAll: true,
-        none: "No stock is planned, because no dealer has a forecast for this part.",
-      }),
-    ),
-    h("div.divider", h("h2", "Why this norm"), modelChooser),
+    divider("Why this norm", modelChooser),
     parameters,
-    await queueCard(part.queue),
   ];
-}
-
-function partStockTile(stock) {
-  const short = stock.some((row) => row.stock_level < row.service_stock_level);
-  const [level, peak] = [sum(stock, "stock_level"), sum(stock, "peak_stock_level")];
-  if (level == null) return stockTile("Stock to hold", {});
-  return tile(
-    "Stock to hold",
-    whole(level),
-    level === 1 ? "piece" : "pieces",
-    `At ${counted(stock.length, "dealer")}. Value ${money(sum(stock, "stock_value"))}.`,
-    short && strong("The budget leaves it below the service level."),
-    peak > level && `The busiest months need ${whole(peak)}.`,
-  );
 }
 
 function costTile(demand, stock) {
@@ -68,15 +131,15 @@ function costTile(demand, stock) {
 
 /** The cost S(n) of each number of spares at one dealer, by the three queue models. */
 async function queueCard(queue) {
-  const title = "The cheapest number of spares";
-  if (!queue.length) return card(title, null, empty("There is no forecast, so there is no cost curve."));
+  const title = "The cheapest number of spares, by three queue models";
+  if (!queue.length) return card(title, null, empty("There is no cost curve for this part."));
   const dealers = distinct(queue, "dealer").map((dealer) => [dealer, dealerName(dealer)]);
   const [control, content] = await switcher("Dealer", "dealer", dealers, (dealer) =>
     queueFigures(queue.filter((row) => row.dealer === dealer)),
   );
   const lead =
-    "S(n) is the hourly cost of keeping n spares: machines that wait plus spares that lie idle. It assumes steady " +
-    "demand and no service target, so it is only a check on the stock above.";
+    "Do not order by these figures. They assume steady demand, single pieces, no warehouse and no service target, " +
+    "so they differ from the stock above. S(n) is the hourly cost of n spares: waiting machines plus idle spares.";
   return card(title, lead, h("div.toolbar", control), content);
 }
 

@@ -7,7 +7,8 @@ const empty = (...words) => h("p.empty", words);
 const remark = (...words) => h("p.remark", words);
 const notice = (tone, ...words) => h(`p.notice.${tone}`, words);
 const columns = (...cards) => h("div.columns", cards);
-const tiles = (...all) => h("div.tiles", all);
+const tiles = (...all) => h("div.tiles.leading", all); // The first one stands out.
+const plainTiles = (...all) => h("div.tiles", all);
 const more = (page, query, words) => h("p.more", link(page, query, words));
 const verdict = (met) => (met == null ? DASH : met ? badge("good", "Met") : badge("bad", "Missed"));
 
@@ -66,6 +67,15 @@ async function safely(draw) {
     return notice("bad", error.message);
   }
 }
+
+/** Says so when a list holds only the first of its rows. `rest` says where the others are. */
+const cutShort = (rows, rest) =>
+  rows[0]?.total > rows.length && remark(`${whole(rows.length)} of ${whole(rows[0].total)} are listed here. ${rest}`);
+
+/** Text in which `this` is a command or a setting. */
+const withCode = (text) => text?.split("`").map((piece, place) => (place % 2 ? h("code", piece) : piece));
+
+const divider = (title, ...controls) => h("div.divider", h("h2", title), controls);
 
 /** Content that is built when first opened. */
 function folded(summary, draw) {

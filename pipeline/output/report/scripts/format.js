@@ -37,6 +37,9 @@ function percent(share, least = 0) {
   return `${known(decimals[places])(100 * share)}%`;
 }
 
+/** A setting such as 0.95 or 0.975 as a percentage, with just the decimals that it has. */
+const exactPercent = known((share) => `${Number((100 * share).toFixed(4))}%`);
+
 const month = known((iso) => `${MONTHS[iso.slice(5, 7) - 1]} ${iso.slice(0, 4)}`);
 const day = known((iso) => `${Number(iso.slice(8, 10))} ${month(iso)}`);
 const shortened = (text, most) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);

@@ -18,14 +18,17 @@ const pages = () =>
   new Map(
     Object.entries({
       overview: [overviewPage],
+      orders: [ordersPage],
       stock: [stockPage],
+      demand: [demandPage],
       norms: [normsPage],
       changes: [changesPage],
       dealers: [dealersPage],
       models: [modelsPage],
       backtest: [backtestPage],
+      data: [dataPage],
       guide: [guidePage],
-      part: [partPage, "norms"],
+      part: [partPage, "demand"],
       dealer: [dealerPage, "dealers"],
       model: [modelPage, "models"],
     }),
@@ -71,7 +74,7 @@ function start() {
   document.querySelector(".skip").addEventListener("click", () => document.querySelector("main").focus());
   document.querySelector("form").addEventListener("submit", (event) => {
     event.preventDefault();
-    location.hash = address("norms", { q: event.target.elements[0].value });
+    location.hash = address("demand", { q: event.target.elements[0].value });
     event.target.reset();
   });
   show();

@@ -1,5 +1,6 @@
 // Tables that sort, search and page. Only one page of rows is ever in the document, except while printing.
 
+const PRINTED_ROWS = 5000; // About 100 sheets of paper. Far more would stall the browser.
 const collator = new Intl.Collator(undefined, { numeric: true });
 const searchable = (text) => text.normalize("NFKC").toLowerCase();
 
@@ -28,7 +29,7 @@ const rangeColumn = (title, low, high, format) =>
 
 /**
  * Options: `size` rows a page; `search`, the address key of a search box; `none`, said when there are no rows;
- * `expand(row)`, content under a row; `printAll` rows and not one page.
+ * `expand`, a button's words and a function from a row to the content under it; `printAll` rows and not one page.
  * An `optional` column is left out when it has no value.
  */
 function table(label, rows, wanted, { size = 25, search, none, expand, printAll } = {}) {
@@ -78,7 +79,9 @@ function table(label, rows, wanted, { size = 25, search, none, expand, printAll 
 
   function draw(all = false) {
     const total = state.rows.length;
-    const [first, last] = all ? [0, total] : [state.page * size, Math.min((state.page + 1) * size, total)];
+    const [first, last] = all
+      ? [0, Math.min(total, PRINTED_ROWS)]
+      : [state.page * size, Math.min((state.page + 1) * size, total)];
     fill(
       body,
       state.rows.slice(first, last).map((row) => tableRow(row, shown, expand)),
@@ -114,7 +117,8 @@ function tableRow(row, shown, expand) {
   const line = h(
     "tr",
     shown.map((column) => {
-      const kind = `td${column.numeric ? ".number" : ""}${column.wide ? ".wide" : ""}${column.main ? ".main" : ""}`;
+      const looks = ["wide", "main", "narrow"].filter((look) => column[look]);
+      const kind = ["td", ...(column.numeric ? ["number"] : []), ...looks].join(".");
       return h(
         kind,
         { "data-label": column.unit ? `${column.title} (${column.unit})` : column.title },
@@ -126,16 +130,16 @@ function tableRow(row, shown, expand) {
     line.append(
       h(
         "td.opener",
-        opener(line, shown.length + 1, () => expand(row)),
+        opener(line, shown.length + 1, expand[0], () => expand[1](row)),
       ),
     );
   return line;
 }
 
-function opener(line, span, draw) {
+function opener(line, span, words, draw) {
   const cell = h("td.wide", { colspan: span });
   const below = h("tr.opened", cell);
-  const button = h("button", { type: "button", "aria-expanded": false, onclick: toggle }, "All methods");
+  const button = h("button", { type: "button", "aria-expanded": false, onclick: toggle }, words);
 
   async function toggle() {
     const opening = !below.isConnected;

@@ -15,7 +15,29 @@ const METHODS = {
   mean_life: ["Mean life", "Yearly use divided by the mean life of the original part."],
   average: ["Past average", "Parts used so far, divided by the machine-years on record."],
   expert: ["Experts' estimate", "The median of the experts' estimates."],
-  last_year: ["Same as last year", "What the same machines used in the 12 months before."],
+};
+
+const RIVALS = {
+  fleet: ["Fleet forecast", "The forecast of this report."],
+  last_year: ["Same as last year", "The pieces used a year before."],
+  last_year_rate: ["Last year's rate", "Last year's pieces per machine, times the machines in service."],
+  three_year_rate: ["Three-year rate", "The last three years' pieces per machine, times the machines in service."],
+  average: ["Past average", "All years' pieces per machine, times the machines in service."],
+};
+
+const SIGNALS = {
+  rate_change: ["Rate changed", "The part has failed more or less often since some date. The forecast follows that."],
+  cohort: ["One year's parts differ", "Parts installed in one year fail more or less often, as after a bad batch."],
+  campaign: ["One-off burst", "Many were replaced in a short time, as in a recall. The forecast does not repeat it."],
+};
+
+const CAUSES = {
+  ageing: ["Ageing", "The parts now in service are older, or younger, than last year's."],
+  fleet_size: ["Fleet size", "There will be more machines in service, or fewer."],
+  use: ["Use", "The machines will work more, or less."],
+  signal: ["Signal", "The part's failure rate has changed."],
+  late_records: ["Late records", "Some of last year's use has not been reported yet."],
+  chance: ["Chance", "Nothing else explains it: last year was unusual."],
 };
 
 const QUEUES = {
@@ -36,7 +58,7 @@ const STAGES = { first: ["Original parts"], later: ["Replacements"] };
 const DISTRIBUTIONS = { weibull: ["Weibull"], normal: ["Normal"], mixture: ["Mix of new and repaired"] };
 const INSTALLED = { new: ["New"], repaired: ["Repaired"], unrecorded: ["Not recorded"] };
 const NORM_UNIT = "parts per 100 machines a year";
-const STOCK_MEANING = "A stock level counts what is on the shelf and on order. Reorder each piece when it is issued.";
+const STOCK_MEANING = "A stock level counts what is on the shelf and what is on order.";
 
 const named = (words, code) => words[code]?.[0] ?? code ?? DASH;
 const meaning = (words, code) => words[code]?.[1];

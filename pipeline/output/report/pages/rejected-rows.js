@@ -21,14 +21,9 @@ function recordsTile(status) {
   );
 }
 
-/** Says so when the page holds only the first of a dealer's rows. */
-const cutShort = (rows, file) =>
-  rows[0]?.total > rows.length &&
-  remark(`${whole(rows.length)} of ${whole(rows[0].total)} are listed here. ${file} has all.`);
-
 const origin = (row) => [row.file, row.place, row.line != null && `line ${row.line}`].filter(Boolean).join(", ");
 
-function dataQualityCards({ rejected_rows: rejected, meter_flags: flags, flag_counts: counts }) {
+function rejectedRowCards({ rejected_rows: rejected, meter_flags: flags, flag_counts: counts }) {
   const sent = (row) =>
     Object.entries(JSON.parse(row.row_as_sent) ?? {})
       .filter(([, cell]) => cell != null && cell !== "")
@@ -36,11 +31,10 @@ function dataQualityCards({ rejected_rows: rejected, meter_flags: flags, flag_co
       .join(" · ");
   const state = (row) => badge(row.state === "waiting" ? "warn" : "bad", row.state);
   return [
-    h("div.divider", h("h2", "Data quality")),
     card(
       "Rows that do not count",
       rejected.length ? "The folder rejected/ beside the report has the rows as files to correct and send back." : null,
-      cutShort(rejected, "rejected_rows.csv"),
+      cutShort(rejected, "rejected_rows.csv has all."),
       table(
         "Rows that do not count",
         rejected,
@@ -55,9 +49,11 @@ function dataQualityCards({ rejected_rows: rejected, meter_flags: flags, flag_co
     ),
     card(
       "Flagged meter values",
-      flags.length ? "These values were corrected or estimated. Of the missing ones, only each part's newest are listed." : null,
+      flags.length
+        ? "These values were corrected or estimated. Of the missing ones, only each part's newest are listed."
+        : null,
       facts(counts.map((row) => [named(FLAGS, row.flag), whole(row.count), meaning(FLAGS, row.flag)])),
-      cutShort(flags, "current_meter_flags.csv"),
+      cutShort(flags, "current_meter_flags.csv has all."),
       table(
         "Flagged meter values",
         flags,

@@ -1,0 +1,72 @@
+"""Each dealer's order list, and the warehouse's, as files that can be sent on."""
+
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from pipeline.common.errors import SparenormsError
+from pipeline.database.query.reader import read_view, stream_rows
+from pipeline.database.tables import columns as g
+from pipeline.output.files import file_stem, replacing, unused_name, write_csv
+from pipeline.output.sheets import view_sheet
+from pipeline.output.workbook import new_workbook, write_sheet
+
+WRITTEN = ".written"
+"""The list of the files that we put into the folder. Only those are ever removed."""
+
+# No stock on hand is among these, so a list that comes back into the inbox is not read as a stock count.
+_COLUMNS = "dealer part_no name order_qty pack_size unit_cost order_value count_state"
+_AS_OF = g.day("as_of", "The date of the publication that the order comes from.").column()
+
+
+def write_orders(connection: Connection, folder: Path) -> None:
+    """Write ``<dealer>-order.csv`` and ``.xlsx`` for each place with something to order, and remove all other lists.
+
+    The CSV file is for ordering systems. The workbook is for people, since Excel drops a CSV file's leading zeros.
+    """
+    sheet = view_sheet(connection, "Order", "current_orders", only=_COLUMNS)
+    lines = sheet.query.where(sheet.query.selected_columns.order_qty > 0)
+    sheet = replace(sheet, columns=[*sheet.columns, _AS_OF])
+    as_of = [row["as_of"] for row in read_view(connection, "publication_history", {"is_current": True})]
+    earlier, written = _listed(folder), dict[str, Path]()
+    with stream_rows(connection, lines) as stream:
+        for dealer, own in groupby(stream, key=itemgetter(0)):
+            rows = [(*row, *as_of) for row in own]
+            table = folder / unused_name(f"{file_stem(dealer)}-order", written)
+            book = table.with_suffix(".xlsx")
+            written |= {path.name.casefold(): path for path in (table, book)}
+            _list(folder, earlier | set(written.values()))  # First, so that a kill cannot leave a file unlisted.
+            write_csv(table, [column.name for column in sheet.columns], rows, bom=True)
+            with new_workbook(book) as workbook:
+                write_sheet(workbook, sheet, rows)
+    for path in earlier - set(written.values()):
+        _remove_unless_rewritten(path, written.get(path.name.casefold()))
+    if earlier:
+        _list(folder, set(written.values()))
+
+
+def _listed(folder: Path) -> set[Path]:
+    try:
+        names = set((folder / WRITTEN).read_text(encoding="utf-8", errors="replace").split("\n"))
+        return {path for path in folder.iterdir() if path.name in names}
+    except OSError:
+        return set()
+
+
+def _list(folder: Path, paths: set[Path]) -> None:
+    with replacing(folder / WRITTEN) as draft:
+        draft.write_text("".join(sorted(f"{path.name}\n" for path in paths)), encoding="utf-8")
+
+
+def _remove_unless_rewritten(path: Path, namesake: Path | None) -> None:
+    """Where the file system ignores letter case, ``NORTH-order.csv`` is the ``North-order.csv`` just written."""
+    try:
+        if not (namesake and path.samefile(namesake)):
+            path.unlink()
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        raise SparenormsError(f"{path} is an outdated order, and cannot be removed: {error.strerror}") from None

@@ -1,0 +1,148 @@
+// The forecast part by part, what has changed, and why it differs from last year's use.
+
+const SIGNALS_MEANING = "Changes in how often a part fails that are too large to be chance.";
+
+async function demandPage(index) {
+  const tables = await load("parts");
+  const parts = partsOf(tables);
+  return [
+    heading(asOf(index), "Demand", "The pieces that the machines will need in the 12 months after that date."),
+    tiles(networkDemandTile(index, parts), newMachinesTile(parts), signalsTile(index, tables.signals)),
+    card("Forecast by part", "The highest yearly spend comes first.", forecastTable(parts)),
+    tables.signals.length > 0 && card("Signals", SIGNALS_MEANING, signalsTable(tables.signals, 10)),
+    index.fleet_changes.length > 0 &&
+      card("How the fleet changes", "Machines, in the next 12 months.", fleetTable(index.fleet_changes)),
+  ];
+}
+
+function networkDemandTile(index, parts) {
+  const rows = parts.filter((row) => row.expected != null);
+  // One part's range is also the total's. Ranges of several parts cannot be added.
+  const total = rows.length === 1 ? rows[0] : { expected: sum(rows, "expected"), last_year: sum(rows, "last_year") };
+  const lacking = parts.filter((row) => row.expected == null || row.lacking_on).length;
+  const omitted = `Leaves out ${counted(lacking, "part")} without a forecast, wholly or for some model.`;
+  const fresh = { ...total, from_new_machines: sum(rows, "from_new_machines") };
+  return demandTile(fresh, lateCaveat(index), lacking > 0 && strong(omitted));
+}
+
+/** Demand as a tile, beside last year's use. A bound is worded as one, and never stands as the figure. */
+function demandTile(row, ...lines) {
+  const label = "Demand, next 12 months";
+  const bound = row.upper_bound != null && `Never used so far, so very likely below ${amount(row.upper_bound)} a year.`;
+  if (row.expected == null) {
+    return tile(label, DASH, null, "There is no forecast.", bound && `${bound} That is only a bound.`, ...lines);
+  }
+  const likely = row.high != null && `Likely ${range(row.low, row.high, whole)}. `;
+  const before = !bound && row.last_year != null && `${whole(row.last_year)} used in the last 12 months. `;
+  const fresh = row.from_new_machines > 0 && `New machines account for ${amount(row.from_new_machines)}.`;
+  return tile(label, amount(row.expected), "pieces", [likely, before, bound], fresh, ...lines);
+}
+
+function newMachinesTile(parts) {
+  const [label, pieces] = ["From new machines", sum(parts, "from_new_machines")];
+  if (pieces == null) {
+    const advice = "If machines will be added, send a plans table: model, planned_for, deliveries.";
+    return tile(label, DASH, null, strong("No deliveries are planned. "), advice);
+  }
+  const share = pieces / sum(parts, "expected") || 0;
+  return tile(label, amount(pieces), "pieces", `${percent(share)} of the demand is for machines yet to be delivered.`);
+}
+
+function signalsTile(index, signals) {
+  // A publication that looked for signals also says how its fleet changes.
+  if (!signals.length && !index.fleet_changes.length) return tile("Signals", DASH, null, "None were looked for.");
+  const parts = distinct(signals, "part_no").length;
+  return tile("Signals", whole(parts), parts === 1 ? "part" : "parts", SIGNALS_MEANING);
+}
+
+const signalBadge = (row) =>
+  badge(row.ratio > 1 ? "bad" : "plain", named(SIGNALS, row.kind), meaning(SIGNALS, row.kind));
+
+function signalsTable(signals, size) {
+  const times = (value, row) => [
+    h(value > 1 ? "span.up" : "span.down", value > 1 ? "▲ " : "▼ ", `${twoDigits(value)} ×`),
+    row.ratio_high != null && small(range(row.ratio_low, row.ratio_high, twoDigits)),
+  ];
+  return table(
+    "Signals",
+    ranked(signals, (row) => row.ratio),
+    [
+      partColumn(),
+      numberColumn("Failures", "ratio", times, { unit: "against the usual" }),
+      textColumn("What happened", "note", (row) => [signalBadge(row), " ", row.note], { wide: true }),
+    ],
+    { size },
+  );
+}
+
+/** A forecast with its range. Where there is none, a bound may stand in, worded as one. */
+const demandColumn = (extra) =>
+  numberColumn(
+    "Demand",
+    "expected",
+    (value, row) => [
+      amount(value),
+      row.high != null && small(`likely ${range(row.low, row.high, whole)}`),
+      value == null && row.upper_bound != null && small(`bound: below ${amount(row.upper_bound)}`),
+    ],
+    { unit: "next 12 months", ...extra },
+  );
+
+function forecastTable(parts) {
+  const cause = (row) => (row.change_cause ? named(CAUSES, row.change_cause) : null);
+  const direction = (row) => (row.expected > row.last_year ? h("span.up", "▲ ") : h("span.down", "▼ "));
+  return table(
+    "Forecast by part",
+    ranked(
+      ranked(parts, (row) => row.expected),
+      (row) => row.expected * row.unit_cost || null,
+    ),
+    [
+      partColumn(),
+      demandColumn({ main: true }),
+      numberColumn("Used", "last_year", whole, { unit: "last 12 months" }),
+      numberColumn("New machines", "from_new_machines", amount, { unit: "of the demand", optional: true }),
+      textColumn("Differs because of", cause, (row) => cause(row) && [direction(row), cause(row)], { optional: true }),
+      textColumn(
+        "Rests on",
+        (row) => (row.expected == null ? "No figure" : named(BASES, row.basis)),
+        (row) => basisBadge(row.basis, row.expected),
+      ),
+    ],
+    { size: 15, search: "q", printAll: true, expand: WHY, none: "There is no forecast yet." },
+  );
+}
+
+function fleetTable(rows) {
+  const machines = (title, column, unit) => numberColumn(title, column, (value) => whole(value), { unit });
+  return table("How the fleet changes", rows, [
+    textColumn("Machine model", "model", (row) => modelLink(row.model), { wide: true }),
+    machines("On the register", "machines", "today"),
+    machines("Probably gone", "likely_left", "silent for long"),
+    machines("Deliveries", "planned_deliveries", "planned"),
+    machines("Retirements", "expected_retirements", "expected"),
+    machines("Leaving the dealer", "expected_leaving", "expected"),
+    numberColumn("Machine-years", "machine_years_ahead", amount, { unit: "in the forecast", main: true }),
+  ]);
+}
+
+/** Opens, under a row of any list, what the views note about its part at its place or in the network. */
+const WHY = [
+  "Why",
+  async ({ part_no, dealer }) => {
+    const part = await loadOne(await load("index"), "part", part_no);
+    const own = (rows) => rows.filter((row) => row.dealer === dealer);
+    const notes = {
+      Order: own(part.orders),
+      Stock: own(part.stock),
+      Forecast: own(part.demand).length ? own(part.demand) : part.network_demand,
+    };
+    const said = Object.entries(notes).flatMap(([about, rows]) =>
+      rows.filter((row) => row.note).map((row) => remark(strong(`${about}: `), row.note)),
+    );
+    return [
+      said.length ? said : remark("There is no warning about this part."),
+      more("part", { no: part_no, ...(dealer && { dealer }) }, "The part's page"),
+    ];
+  },
+];

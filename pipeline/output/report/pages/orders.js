@@ -1,0 +1,218 @@
+// What to order now, what is surplus and who needs it: for the network or for one place.
+
+const OWN_LISTS = "Choose a place for its whole list.";
+
+async function ordersPage(index) {
+  const network = networkOf(index);
+  const title = heading(
+    asOf(index),
+    "Orders",
+    "An order brings the stock up to its level: the level, less what is on the shelf and on order, plus what is " +
+      "owed, rounded up to whole packs.",
+  );
+  if (!hasOrders(network)) return [title, empty(withCode(network.note ?? NO_STOCK))];
+  const [control, content] = await switcher("Place", "dealer", placeChoices(index), async (dealer) => {
+    if (!dealer) return [tiles(answerTiles(index, network)), await networkOrders(index, network)];
+    const summary = placesOf(index).find((row) => row.dealer === dealer);
+    const tables = await placeTables(index, dealer);
+    return [
+      tiles(answerTiles(index, summary)),
+      summaryNotice(summary),
+      orderListCard(tables, summary),
+      surplusCards(tables.orders, tables.transfers, []),
+      planCard(index, dealer, planTable(index, tables.purchase_plan, partColumn(dealer), "plan")),
+    ];
+  });
+  return [title, h("div.toolbar", control), content];
+}
+
+/** A place with nothing to hold, order or report has no file. */
+const placeTables = async (index, dealer) => (await loadOne(index, "dealer", dealer)) ?? tablesOf(() => []);
+
+async function networkOrders(index, network) {
+  const { lines, surplus, transfers } = await load("orders");
+  return [
+    summaryNotice(network),
+    isCounted(network)
+      ? [
+          card(
+            "Who orders what",
+            "The folder orders/ beside the report has each list as a file to send on.",
+            placesTable(index, placeColumn()),
+          ),
+          card(
+            "Order lines",
+            `The dearest first${warehouseOf(index) ? ", and the warehouse's before the dealers'" : ""}.`,
+            cutShort(lines, OWN_LISTS),
+            ordersTable(lines, [partColumn(), placeColumn()]),
+          ),
+        ]
+      : noCountCard(),
+    surplusCards(surplus, transfers, [placeColumn()]),
+    planCard(index),
+  ];
+}
+
+const placeColumn = (title = "Place", column = "dealer") =>
+  textColumn(title, column, (row) => link("orders", { dealer: row[column] }, dealerName(row[column])));
+
+function noCountCard(dealer) {
+  const example = "dealer,part_no,on_hand,on_order,counted_on\nNorth,EN-1020,3,1,2026-01-31";
+  return card(
+    "No stock count has been sent",
+    null,
+    h(
+      "p",
+      "A missing count is not taken as an empty shelf, so no order can be worked out. Put an inventory table like " +
+        "this into the inbox. Until then, order up to the ",
+      link("stock", dealer ? { dealer } : null, "stock levels"),
+      ".",
+    ),
+    h("pre", example),
+  );
+}
+
+function orderListCard(tables, summary) {
+  if (!isCounted(summary)) return hasOrders(summary) && noCountCard(summary.dealer);
+  const lines = ranked(
+    tables.orders.filter((row) => row.order_qty > 0),
+    (row) => row.order_value,
+  );
+  const uncounted = tables.orders.filter((row) => row.count_state === "missing");
+  return card(
+    "Order list",
+    lines.length ? "The folder orders/ beside the report has this list as a file to send on." : null,
+    ordersTable(lines, [partColumn(summary.dealer)]),
+    uncounted.length > 0 &&
+      folded(`${counted(uncounted.length, "part")} to count, whose order is unknown`, () =>
+        table("Parts to count", uncounted, [partColumn(), numberColumn("Stock level", "stock_level", whole)]),
+      ),
+  );
+}
+
+/** The columns that explain an order: its size and value, then the level and the count behind it. */
+function orderColumns() {
+  const packs = (pieces, row) => [
+    strong(whole(pieces)),
+    pieces > 0 && row.pack_size > 1 && small(`${counted(pieces / row.pack_size, "pack")} of ${whole(row.pack_size)}`),
+  ];
+  const count = (row) =>
+    row.count_state === "missing"
+      ? badge("warn", "No count")
+      : [day(row.counted_on), row.count_state === "old" && [" ", badge("warn", "Old")]];
+  return [
+    numberColumn("Order now", "order_qty", packs, { unit: "pieces", main: true }),
+    numberColumn("Value", "order_value", (value, row) => (row.order_qty ? money(value) : DASH)),
+    numberColumn("Stock level", "stock_level", whole),
+    numberColumn("On the shelf", "on_hand", whole),
+    numberColumn("On order", "on_order", whole, { optional: true }),
+    numberColumn(
+      "Owed",
+      (row) => row.backordered || null,
+      (_, row) => whole(row.backordered),
+      { optional: true },
+    ),
+    textColumn("Counted", "counted_on", count),
+  ];
+}
+
+const ordersTable = (lines, subject) =>
+  table("Order lines", lines, [...subject, ...orderColumns()], {
+    size: 15,
+    search: "order",
+    printAll: true,
+    expand: WHY,
+    none: "No counted part needs ordering.",
+  });
+
+function placesTable(index, place) {
+  const service = (share, row) => [
+    strong(fillRate(share)),
+    row.meets_target === false && [" ", badge("bad", "Missed")],
+    row.fill_rate_now != null && small(`${fillRate(row.fill_rate_now)} as counted`),
+  ];
+  const source = (row) =>
+    warehouseOf(index) && small(row.scope === "warehouse" ? "from suppliers" : "from the warehouse");
+  const value = (total, row) =>
+    isCounted(row) ? [strong(row.order_lines && !total ? "unknown" : money(total ?? 0)), source(row)] : DASH;
+  const counts = (row) =>
+    !isCounted(row)
+      ? "None sent"
+      : [row.uncounted && `${whole(row.uncounted)} missing`, row.old_counts && `${whole(row.old_counts)} old`]
+          .filter(Boolean)
+          .join(", ");
+  return table(
+    "Orders by place",
+    placesOf(index),
+    [
+      { ...place, wide: true },
+      numberColumn("Order now", "order_value", value, { unit: "value", optional: !isCounted(networkOf(index)) }),
+      numberColumn("Lines", "order_lines", whole, { optional: true }),
+      numberColumn("Fill rate", "fill_rate", service),
+      numberColumn("Stock to hold", "stock_value", (total, row) => partialValue(total, row.unpriced), {
+        unit: "value",
+      }),
+      numberColumn("Surplus", "surplus_value", (total) => (total == null ? DASH : money(total)), {
+        unit: "value",
+        optional: true,
+      }),
+      hasOrders(networkOf(index)) &&
+        textColumn("Stock counts", counts, (row) => (counts(row) ? badge("warn", counts(row)) : "Up to date")),
+    ],
+    { size: 25, printAll: true },
+  );
+}
+
+/** `subject` has the columns that tell the surplus lines of several places apart. */
+function surplusCards(orders, transfers, subject) {
+  const lines = ranked(
+    orders.filter((row) => row.surplus > 0),
+    (row) => row.surplus_value,
+  );
+  const kind = (row) => (row.is_dead ? badge("warn", "Dead stock") : "Too many");
+  return [
+    transfersCard(transfers, partColumn()),
+    lines.length > 0 &&
+      card(
+        "Surplus and dead stock",
+        "Surplus is beyond the highest level of the next 12 months. It is dead where the place expects to use the " +
+          "part less than once in ten years.",
+        cutShort(lines, OWN_LISTS),
+        table(
+          "Surplus",
+          lines,
+          [
+            partColumn(),
+            ...subject,
+            numberColumn("Surplus", "surplus", whole, { unit: "pieces", main: true }),
+            numberColumn("Value", "surplus_value", money),
+            numberColumn("On the shelf", "on_hand", whole),
+            textColumn("Kind", (row) => (row.is_dead ? "Dead stock" : "Too many"), kind),
+            textColumn("Needed by", "needed_by", (row) => (row.needed_by ? dealerLink(row.needed_by) : DASH)),
+          ],
+          { size: 10, search: "surplus", printAll: true },
+        ),
+      ),
+  ];
+}
+
+function transfersCard(transfers, part) {
+  if (!transfers.length) return null;
+  return card(
+    "Move instead of buying",
+    "One place has too many of what another is about to order. If you move them, take them off that order.",
+    cutShort(transfers, OWN_LISTS),
+    table(
+      "Transfers",
+      ranked(transfers, (row) => row.value),
+      [
+        part,
+        placeColumn("From", "from_dealer"),
+        placeColumn("To", "to_dealer"),
+        numberColumn("Pieces", "quantity", whole, { main: true }),
+        numberColumn("Value", "value", money),
+      ],
+      { size: 10, printAll: true },
+    ),
+  );
+}

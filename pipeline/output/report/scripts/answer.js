@@ -1,0 +1,109 @@
+// The one answer, as tiles: what to order, what it costs and what service it buys. Each takes a row of the summary.
+
+const NO_STOCK = "There is no forecast to plan stock from.";
+
+const isCounted = (summary) => summary.order_lines != null;
+const hasOrders = (summary) => summary.uncounted != null; // Publications of earlier releases have none.
+const fillRate = (share) => percent(share, 1);
+
+/** The order leads. Where nothing was counted there is none, and the fill rate leads. */
+function answerTiles(index, summary) {
+  const order = orderTile(index, summary);
+  const rest = [summary.scope !== "warehouse" && fillRateTile(summary), stockTile(index, summary)];
+  return isCounted(summary) ? [order, rest] : [rest, order];
+}
+
+function orderTile(index, summary) {
+  const label = "Order now";
+  if (summary.stock_level == null) return tile(label, DASH, null, NO_STOCK);
+  if (!hasOrders(summary)) return tile(label, DASH, null, withCode(summary.note));
+  if (!isCounted(summary)) {
+    const place = summary.scope === "network" ? null : { dealer: summary.dealer };
+    return tile(label, DASH, null, ["No stock count has been sent. ", link("orders", place, "What to send")]);
+  }
+  const doubts = [
+    summary.uncounted > 0 && `Leaves out ${counted(summary.uncounted, "line")} without a stock count. `,
+    summary.old_counts > 0 && `${counted(summary.old_counts, "count is", "counts are")} old. `,
+    summary.unpriced > 0 && summary.order_value > 0 && "Parts of unknown cost are not in the value.",
+  ].filter(Boolean);
+  const caveat = doubts.length > 0 && strong(doubts);
+  const warehouse = warehouseOf(index);
+  if (summary.scope !== "network" || !warehouse) {
+    const source = !warehouse ? "" : summary === warehouse ? " from suppliers" : " from the warehouse";
+    return tile(label, ...orderFigure(summary), `${orderLines(summary)}${source}.`, caveat);
+  }
+  const atDealers = (column) => (summary[column] ?? 0) - (warehouse[column] ?? 0);
+  const [lines, value] = [atDealers("order_lines"), atDealers("order_value")];
+  return tile(
+    "Order now from suppliers",
+    ...(isCounted(warehouse) ? orderFigure(warehouse) : [DASH, null]),
+    isCounted(warehouse) ? `${orderLines(warehouse)}, to the warehouse.` : "The warehouse has sent no stock count.",
+    lines > 0 && `Dealers order ${counted(lines, "line")} from it${value > 0 ? `, worth ${money(value)}` : ""}.`,
+    caveat,
+  );
+}
+
+/** The value, or the pieces where no cost is known. */
+function orderFigure({ order_lines, order_qty, order_value }) {
+  if (!order_lines) return ["Nothing", null];
+  return order_value ? [money(order_value), "in value"] : [whole(order_qty), "pieces of unknown cost"];
+}
+
+const orderLines = ({ order_lines, order_qty }) =>
+  order_lines ? `${counted(order_qty, "piece")} on ${counted(order_lines, "line")}` : "No part needs ordering";
+
+function targetWords(summary) {
+  const targets = [
+    summary.target_fill_rate != null && exactPercent(summary.target_fill_rate),
+    summary.target_service_level != null && `a service level of ${exactPercent(summary.target_service_level)} for each part`,
+    summary.target_waiting_days != null && `a mean wait of at most ${precise(summary.target_waiting_days)} days`,
+  ].filter(Boolean);
+  return [
+    targets.length > 0 && `Target: ${targets.join(", and ")}. `,
+    summary.budget != null && `Budget: ${money(summary.budget)}. `,
+  ];
+}
+
+function fillRateTile(summary) {
+  if (summary.fill_rate == null) return tile("Fill rate", DASH, null, "No request is expected.");
+  return tile(
+    "Fill rate",
+    fillRate(summary.fill_rate),
+    summary.meets_target === false && badge("bad", "Target missed"),
+    ["Requests met from the shelf at once. ", targetWords(summary)],
+    summary.fill_rate_now != null && ["The stock as counted meets ", strong(fillRate(summary.fill_rate_now)), "."],
+    summary.target_waiting_days != null && `The mean wait is ${precise(summary.waiting_days)} days.`,
+  );
+}
+
+function stockTile(index, summary) {
+  const { stock_level, stock_value, unpriced } = summary;
+  const label = "Stock to hold";
+  if (stock_level == null) return tile(label, DASH, null, NO_STOCK);
+  const warehouse = summary.scope === "network" && warehouseOf(index);
+  const central = warehouse ? `, ${whole(warehouse.stock_level)} of them in the warehouse` : "";
+  const surplus = summary.surplus_value > 0 && [
+    "Another ",
+    link("orders", summary.scope === "network" ? null : { dealer: summary.dealer }, money(summary.surplus_value)),
+    " on the shelves is surplus.",
+  ];
+  if (stock_value == null || (unpriced && !stock_value)) {
+    const unit = stock_level === 1 ? "piece" : "pieces";
+    return tile(label, whole(stock_level), unit, `For the coming months${central}.`, "Value unknown: no unit costs.");
+  }
+  const omitted = unpriced > 0 && strong(`The value leaves out ${counted(unpriced, "line")} of unknown cost.`);
+  const pieces = `${counted(stock_level, "piece")} for the coming months${central}.`;
+  return tile(label, money(stock_value), "in value", pieces, surplus, omitted);
+}
+
+/** What the stock's planner has to say about a place, such as a target that cannot be reached. */
+const summaryNotice = (summary) =>
+  hasOrders(summary) &&
+  summary.note &&
+  notice(summary.meets_target === false ? "bad" : "plain", withCode(summary.note));
+
+/** A value that says so when it is only the known part of the total. */
+const partialValue = (value, unpriced) => [
+  money(unpriced && !value ? null : value),
+  value > 0 && unpriced > 0 && small(`without ${counted(unpriced, "line")} of unknown cost`),
+];

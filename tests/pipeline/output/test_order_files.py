@@ -1,0 +1,76 @@
+"""Each place's order list as files."""
+
+import csv
+from datetime import datetime
+
+import openpyxl
+import pytest
+
+from pipeline.database.connection import open_database, reading
+from pipeline.intake.kinds import KINDS
+from pipeline.output import order_files
+from tests.pipeline.output.samples import ORDERING
+from tests.pipeline.publication.samples import LATER, publish, table
+
+
+@pytest.fixture
+def write(new_db, tmp_path):
+    """A function that publishes tables, writes the order lists and returns the names in their folder."""
+    engine = open_database(new_db(migrated=True))
+
+    def write(frames):
+        publish(engine, frames)
+        with reading(engine) as connection:
+            order_files.write_orders(connection, tmp_path / "orders")
+        return {path.name for path in tmp_path.glob("orders/*")} - {order_files.WRITTEN}
+
+    return write
+
+
+def lines(path):
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def orders_of(*dealers):
+    return {"orders": table("dealer part_no order_qty", *((name, "P", n) for n, name in enumerate(dealers, 1)))}
+
+
+def test_a_list_has_only_that_places_lines_to_order_and_its_text_stays_text(write, tmp_path):
+    assert write(ORDERING) == {f"{name}-order.{kind}" for name in ("Hub", "North_Yard") for kind in ("csv", "xlsx")}
+    found = lines(tmp_path / "orders/North_Yard-order.csv")
+    assert [(row["part_no"], row["name"], row["order_qty"], row["order_value"]) for row in found] == [
+        ("00123", "Belt", "4", "40.0"),
+        ("same", "'=1+1", "7", ""),
+    ]
+    page = openpyxl.load_workbook(tmp_path / "orders/North_Yard-order.xlsx").active
+    assert list(page.values)[1:] == [
+        ("North Yard", "00123", "Belt", 4, 4, 10, 40, "current", datetime(2024, 12, 31)),
+        ("North Yard", "same", "=1+1", 7, 1, None, None, "old", datetime(2024, 12, 31)),
+    ]
+    assert page["C3"].data_type == "s"
+    assert not {field.name for field in KINDS["inventory"] if field.required} <= set(found[0])
+
+
+def test_odd_names_stay_inside_the_folder_and_never_share_a_file(write, tmp_path):
+    dealers = ["../../up", "a/b", "A\\B", "a b", "..", "=", "Д" * 200, "Д" * 201, "x-order"]
+    names = write(orders_of(*dealers))
+    assert len({name.casefold() for name in names}) == 2 * len(dealers)
+    found = {row["dealer"].lstrip("'"): row["order_qty"] for p in tmp_path.glob("orders/*.csv") for row in lines(p)}
+    assert found == {name: str(n) for n, name in enumerate(dealers, 1)}
+
+
+def test_an_outdated_list_is_removed_and_a_users_file_is_not(write, tmp_path):
+    write(orders_of("North", "South"))
+    (tmp_path / "orders/my-order.csv").write_text("mine")
+    (tmp_path / "orders/South-order.csv").unlink()
+    assert write(orders_of("NORTH")) == {"NORTH-order.csv", "NORTH-order.xlsx", "my-order.csv"}
+    assert write(LATER) == {"my-order.csv"}
+
+
+def test_a_list_from_an_interrupted_export_is_removed_too(write, monkeypatch):
+    with monkeypatch.context() as broken:
+        broken.setattr(order_files, "write_sheet", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            write(orders_of("North"))
+    assert write(LATER) == set()
