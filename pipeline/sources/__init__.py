@@ -9,7 +9,7 @@ from pipeline.common.progress import Progress, silent
 from pipeline.settings import Settings
 from pipeline.settings.intake import DealerSettings
 from pipeline.sources.mirror import Mirror, local_name
-from pipeline.sources.remote import Source
+from pipeline.sources.source import Source
 
 MIRROR_FOLDER = "fetched"
 
@@ -57,8 +57,8 @@ class _Fetch(threading.Thread):
 
     def run(self) -> None:
         try:
-            with self._source.opened(self._beat) as (filesystem, root):
-                self._problems = self._mirror.update(filesystem, root)
+            with self._source.opened(self._mirror.folder, self._beat) as remote:
+                self._problems = self._mirror.update(remote)
         except Exception as error:  # each file system has errors of its own
             self._problems = [self._source.explain(error)]
 

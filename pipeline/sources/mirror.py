@@ -1,126 +1,124 @@
 """Keeping a local copy of a remote folder. A file appears whole or not at all, and is never deleted."""
 
+import hashlib
 import json
 import os
 import re
 import time
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from pipeline.common.errors import SparenormsError
+from pipeline.common.scratch import remove_abandoned, scratch_folder
 from pipeline.intake.limits import FILE_BYTES
-
-if TYPE_CHECKING:
-    from fsspec import AbstractFileSystem
+from pipeline.sources.remote import Entry, Kind, Remote
 
 MAX_ENTRIES = 100_000
 MAX_DEPTH = 8
 """With MAX_ENTRIES, this stops a source that names a whole disk by mistake, or whose folders form a loop."""
-CHUNK_BYTES = 1 << 18
-"""Each chunk is a sign of life, so a source counts as silent only below about 9 kB/s at the default timeout."""
-ABANDONED_SECONDS = 3600
-"""A partial copy untouched for this long was left by a killed run."""
 CLOCK_STEP_SECONDS = 2
 """A file younger than this can change again and keep its time stamp, so it is fetched once more."""
+NAME_BYTES = 255
+"""The longest name that common file systems take."""
+_KEPT_CHARACTERS = 25
+"""What a longer name keeps of each end. Even at four bytes a character, both fit beside a digest."""
 
-_UNSAFE = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^\.')
-Entry = dict[str, Any]
+_UNSAFE = re.compile(r'[\x00-\x1f/\\:*?"<>|\udc80-\udcff]|^\.')
+_SOURCE_IS_GONE = (TimeoutError, ConnectionError)
 
 
 def local_name(name: str) -> str:
-    """Turn any name into one harmless component of a path."""
-    return _UNSAFE.sub(lambda found: f"%{ord(found[0]):02X}", name)
+    """Turn any name into one harmless component of a path. Bytes that are not UTF-8 become %E0 and the like."""
+    safe = _UNSAFE.sub(lambda found: f"%{ord(found[0]) & 0xFF:02X}", name)
+    if len(safe.encode()) <= NAME_BYTES:
+        return safe
+    return f"{safe[:_KEPT_CHARACTERS]}~{hashlib.sha256(safe.encode()).hexdigest()[:16]}~{safe[-_KEPT_CHARACTERS:]}"
 
 
 class Mirror:
     """The local copy of one source. ``beat`` is called at each sign of life from it, and may raise to stop."""
 
     def __init__(self, folder: Path, beat: Callable[[], None]) -> None:
+        self.folder = folder
         self.copied = 0
-        self._folder = folder
         self._index = folder / ".index.json"
         self._beat = beat
         self._entries = 0
+        self._problems: list[str] = []
 
-    def update(self, filesystem: "AbstractFileSystem", root: str) -> list[str]:
+    def update(self, remote: Remote) -> list[str]:
         """Copy what is new or changed, and return a message for each file or folder that could not be read."""
-        if "file" in filesystem.protocol and self._folder.resolve().is_relative_to(Path(root).resolve()):
-            raise SparenormsError("this folder holds its own copy; a dealer who writes into the inbox needs no source")
-        for partial in self._folder.glob(".partial-*"):
-            if time.time() - partial.stat().st_ctime > ABANDONED_SECONDS:
-                partial.unlink()
-        top = filesystem.info(root)
-        problems: list[str] = []
-        single = [(Path(local_name(root.rpartition("/")[2])), top | {"name": root})]
-        files = single if top["type"] == "file" else self._walk(filesystem, root, Path(), problems)
+        remove_abandoned(self.folder)
+        top = remote.top()
+        if top.kind is Kind.FILE:
+            files = iter([(Path(local_name(top.name)), top)])
+        else:
+            files = self._walk(remote, remote.entries(top), Path())
         known = self._read_index()
         versions = dict(known)
         try:
-            for name, entry in files:
-                version = _version(entry)
-                if version and versions.get(name.as_posix()) == version and (self._folder / name).is_file():
-                    continue
-                try:
-                    versions[name.as_posix()] = self._copy(filesystem, entry["name"], self._folder / name)
-                except (TimeoutError, ConnectionError):
-                    raise
-                except (OSError, SparenormsError) as error:
-                    problems.append(f"{name}: {_cause(error)}")
+            for name, file in files:
+                with self._sparing_the_rest(name):
+                    key, target = name.as_posix(), self.folder / name
+                    if not (file.version and versions.get(key) == file.version and target.is_file()):
+                        versions[key] = self._copy(remote, file, target)
         finally:
             if versions != known:
                 with self._replacing(self._index) as partial:
                     partial.write_text(json.dumps(versions), encoding="utf-8")
-        return problems
+        return self._problems
 
-    def _walk(
-        self, filesystem: "AbstractFileSystem", path: str, inside: Path, problems: list[str]
-    ) -> Iterator[tuple[Path, Entry]]:
-        """Yield the files under ``path`` with their local names. Links and hidden files are passed over."""
-        for entry in sorted(filesystem.ls(path, detail=True), key=lambda entry: entry["name"]):
+    def _walk(self, remote: Remote, entries: list[Entry], inside: Path) -> Iterator[tuple[Path, Entry]]:
+        """Yield the files among and under ``entries`` with their local names, but no link or hidden file."""
+        for entry in sorted(entries, key=lambda entry: entry.path):
             self._beat()
             self._entries += 1
             if self._entries > MAX_ENTRIES:
                 raise SparenormsError(f"it holds more than {MAX_ENTRIES:,} files")
-            full = entry["name"].rstrip("/")
-            name = full.rpartition("/")[2]
-            if full == path.rstrip("/") or name.startswith(".") or entry.get("islink"):
+            if entry.name.startswith(".") or entry.kind is Kind.OTHER:
                 continue
-            local = inside / local_name(name)
-            if entry["type"] == "file":
+            local = inside / local_name(entry.name)
+            if entry.kind is Kind.FILE:
                 yield local, entry
-            elif entry["type"] == "directory" and len(local.parts) > MAX_DEPTH:
-                problems.append(f"{local}: more than {MAX_DEPTH} folders deep")
-            elif entry["type"] == "directory":
-                try:
-                    yield from self._walk(filesystem, full, local, problems)
-                except PermissionError as error:
-                    problems.append(f"{local}: {_cause(error)}")
+            elif len(local.parts) > MAX_DEPTH:
+                self._problems.append(f"{local}: more than {MAX_DEPTH} folders deep")
+            else:
+                below: list[Entry] = []
+                with self._sparing_the_rest(local):
+                    below = remote.entries(entry)
+                yield from self._walk(remote, below, local)
 
-    def _copy(self, filesystem: "AbstractFileSystem", path: str, target: Path) -> str | None:
+    @contextmanager
+    def _sparing_the_rest(self, name: Path) -> Iterator[None]:
+        """Note what goes wrong with one file or folder. Each file system has errors of its own."""
+        try:
+            yield
+        except _SOURCE_IS_GONE:
+            raise
+        except Exception as error:
+            self._problems.append(f"{name}: {getattr(error, 'strerror', None) or str(error) or type(error).__name__}")
+
+    def _copy(self, remote: Remote, listed: Entry, target: Path) -> str | None:
         """Return the version that is now here, or None if the next fetch must look again."""
-        before = filesystem.info(path)
-        changed_at = _changed_at(before)
-        settled = changed_at is None or abs(time.time() - changed_at) > CLOCK_STEP_SECONDS
+        file = remote.now(listed)
+        settled = file.changed_at is None or abs(time.time() - file.changed_at) > CLOCK_STEP_SECONDS
+        self._received(file.size or 0)
         with self._replacing(target) as partial:
-            with filesystem.open(path, "rb") as remote, partial.open("wb") as local:
-                while max(before["size"] or 0, local.tell()) <= FILE_BYTES and (chunk := remote.read(CHUNK_BYTES)):
-                    local.write(chunk)
-                    self._beat()
-            size = partial.stat().st_size
-            if max(before["size"] or 0, size) > FILE_BYTES:
-                raise SparenormsError(f"larger than the limit of {FILE_BYTES:,} bytes")
-            if _version(filesystem.info(path)) != _version(before) or before["size"] not in (None, size):
+            remote.download(file, partial, self._received)
+            if remote.now(file).version != file.version or file.size not in (None, partial.stat().st_size):
                 partial.unlink()  # still being written
                 return None
             self._beat()
-            if changed_at is not None:
-                os.utime(partial, (time.time(), min(changed_at, time.time())))
+            if file.changed_at is not None:
+                os.utime(partial, (time.time(), min(file.changed_at, time.time())))
         self.copied += 1
-        return _version(before) if settled else None
+        return file.version if settled else None
+
+    def _received(self, size: int) -> None:
+        self._beat()
+        if size > FILE_BYTES:
+            raise SparenormsError(f"larger than the limit of {FILE_BYTES:,} bytes")
 
     def _read_index(self) -> dict[str, str | None]:
         try:
@@ -132,29 +130,10 @@ class Mirror:
     def _replacing(self, target: Path) -> Iterator[Path]:
         """Give a hidden file that takes the place of ``target``, if it exists when the block ends well."""
         target.parent.mkdir(parents=True, exist_ok=True)
-        partial = self._folder / f".partial-{uuid.uuid4().hex}"
-        try:
+        with scratch_folder(self.folder) as scratch:
+            partial = scratch / "partial"
             yield partial
             if partial.exists():
                 with partial.open("rb+") as written:
                     os.fsync(written.fileno())
                 partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
-
-
-def _changed_at(entry: Entry) -> float | None:
-    stamp = entry.get("mtime") or entry.get("LastModified")
-    if isinstance(stamp, datetime):
-        return stamp.timestamp()
-    return stamp if isinstance(stamp, int | float) else None
-
-
-def _version(entry: Entry) -> str | None:
-    """Text that changes when the file does, if the file system offers any."""
-    mark = entry.get("ETag") or entry.get("etag") or _changed_at(entry) or entry.get("modify")
-    return f"{entry['size']} {mark}" if mark else None
-
-
-def _cause(error: Exception) -> str:
-    return getattr(error, "strerror", None) or str(error) or type(error).__name__

@@ -1,68 +1,121 @@
-"""Opening a source: secrets from the environment, timeouts, and no unverified host."""
+"""What the mirror needs of a source, and how folders, S3 and other fsspec file systems give it."""
 
-import os
-import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
-from urllib.parse import quote
-
-from pipeline.common.errors import SparenormsError
-from pipeline.settings.service import VARIABLE
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum, auto
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO, Protocol
 
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
 
+CHUNK_BYTES = 1 << 16
+"""Each chunk is a sign of life, so a source counts as silent only below about 2 kB/s at the default timeout."""
 
-class Source:
-    """A folder or an fsspec URL. ``${NAME}`` in the URL or in an option stands for an environment variable."""
+Received = Callable[[int], None]
+"""Called with the bytes copied so far. It may raise to end the copy."""
 
-    def __init__(self, url: str, options: Mapping[str, Any], timeout: float) -> None:
-        self.url = url
-        self._options = dict(options)
-        self._timeout = timeout
-        self._secrets: set[str] = set()
 
-    @contextmanager
-    def opened(self, beat: Callable[[], None]) -> Iterator[tuple["AbstractFileSystem", str]]:
-        """Give the file system and the path in it. ``beat`` is called once the libraries are loaded."""
-        import fsspec
+class Kind(Enum):
+    FILE = auto()
+    FOLDER = auto()
+    OTHER = auto()
 
-        url, options = self._expand(self.url), self._expand(self._options)
-        if "::" in re.sub(r"\[.*?\]", "", url):
-            raise SparenormsError("chained URLs are not supported; name the folder that holds the files")
-        protocol = fsspec.core.split_protocol(url)[0]
-        fsspec.get_filesystem_class(protocol)
-        beat()
-        if protocol in ("sftp", "ssh"):
-            from pipeline.sources.sftp import connect
 
-            with connect(url, options, self._timeout) as opened:
-                yield opened
-            return
-        if protocol in ("s3", "s3a"):
-            limits = {"connect_timeout": self._timeout, "read_timeout": self._timeout, "retries": {"max_attempts": 1}}
-            options["config_kwargs"] = limits | options.get("config_kwargs", {})
-        yield fsspec.url_to_fs(url, skip_instance_cache=True, use_listings_cache=False, **options)
+@dataclass(frozen=True)
+class Entry:
+    """A file or folder in a source. ``tag`` is the source's own mark of a version, such as an ETag."""
 
-    def explain(self, error: Exception) -> str:
-        if isinstance(error, FileNotFoundError):
-            return "there is no such folder"
-        return " ".join(str(error).split()) or type(error).__name__
+    path: str
+    kind: Kind
+    size: int | None = None
+    changed_at: float | None = None
+    tag: str | None = None
 
-    def without_secrets(self, text: str) -> str:
-        for secret in sorted(self._secrets, key=len, reverse=True):
-            text = text.replace(secret, "***").replace(quote(secret, safe=""), "***")
-        return text
+    @property
+    def name(self) -> str:
+        return self.path.rstrip("/").rpartition("/")[2]
 
-    def _expand(self, value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: self._expand(inner) for key, inner in value.items()}
-        return VARIABLE.sub(self._look_up, value) if isinstance(value, str) else value
+    @property
+    def version(self) -> str | None:
+        """Text that changes when the file does, if the source offers any."""
+        mark = self.tag or self.changed_at
+        return f"{self.size} {mark}" if mark else None
 
-    def _look_up(self, reference: re.Match[str]) -> str:
-        value = os.environ.get(reference[1])
-        if not value:
-            raise SparenormsError(f"the environment variable {reference[1]} is not set")
-        self._secrets.add(value)
-        return value
+
+class Remote(Protocol):
+    def top(self) -> Entry:
+        """Return the folder or the single file that the source names."""
+
+    def entries(self, folder: Entry) -> list[Entry]: ...
+
+    def now(self, file: Entry) -> Entry:
+        """Look at a file again, to tell whether somebody is writing to it."""
+
+    def download(self, file: Entry, target: Path, received: Received) -> None: ...
+
+
+def copy_stream(stream: BinaryIO, target: Path, received: Received) -> None:
+    with target.open("wb") as local:
+        while chunk := stream.read(CHUNK_BYTES):
+            local.write(chunk)
+            received(local.tell())
+
+
+class FileSystem:
+    """A folder in any fsspec file system."""
+
+    def __init__(self, filesystem: "AbstractFileSystem", root: str) -> None:
+        self._filesystem, self._root = filesystem, root
+
+    def top(self) -> Entry:
+        return _entry(self._filesystem.info(self._root) | {"name": self._root, "islink": False})
+
+    def entries(self, folder: Entry) -> list[Entry]:
+        found = map(_entry, self._filesystem.ls(folder.path, detail=True))
+        return [entry for entry in found if entry.path.rstrip("/") != folder.path.rstrip("/")]
+
+    def now(self, file: Entry) -> Entry:
+        return _entry(self._filesystem.info(file.path) | {"name": file.path})
+
+    def download(self, file: Entry, target: Path, received: Received) -> None:
+        # Without a block size, some file systems read many megabytes ahead, in silence.
+        with self._filesystem.open(file.path, "rb", block_size=CHUNK_BYTES) as stream:
+            copy_stream(stream, target, received)
+
+
+class S3(FileSystem):
+    """A prefix in a bucket. The rights to list it and to get its objects are enough."""
+
+    def top(self) -> Entry:
+        with suppress(FileNotFoundError, PermissionError):  # a prefix is no object, so HEAD answers 404 or 403
+            return super().top()
+        return Entry(self._root, Kind.FOLDER)
+
+    def entries(self, folder: Entry) -> list[Entry]:
+        try:
+            return super().entries(folder)
+        except FileNotFoundError:  # s3fs says this of an empty prefix too; the call below only of a missing bucket
+            bucket, _, prefix = folder.path.rstrip("/").partition("/")
+            self._filesystem.call_s3("list_objects_v2", Bucket=bucket, Prefix=f"{prefix}/", Delimiter="/", MaxKeys=1)
+            return []
+
+    def now(self, file: Entry) -> Entry:
+        """An object is replaced whole, so one request never gets half of one."""
+        return file
+
+    def download(self, file: Entry, target: Path, received: Received) -> None:
+        from fsspec.callbacks import Callback
+
+        callback = Callback(hooks={"received": lambda size, value, **_: received(value)})
+        self._filesystem.get_file(file.path, str(target), callback=callback, max_concurrency=1)
+
+
+def _entry(about: dict[str, Any]) -> Entry:
+    kinds = {} if about.get("islink") else {"file": Kind.FILE, "directory": Kind.FOLDER}
+    stamp = about.get("mtime") or about.get("LastModified")
+    changed_at = stamp.timestamp() if isinstance(stamp, datetime) else stamp if isinstance(stamp, int | float) else None
+    tag = about.get("ETag") or about.get("etag") or (None if changed_at else about.get("modify"))
+    return Entry(about["name"], kinds.get(about["type"], Kind.OTHER), about.get("size"), changed_at, tag)

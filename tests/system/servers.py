@@ -6,7 +6,8 @@ import socket
 import threading
 import time
 from contextlib import contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, HTTPServer, ThreadingHTTPServer
+from urllib.parse import parse_qs, unquote, urlsplit
 
 import paramiko
 
@@ -52,6 +53,47 @@ def webhook():
 
 
 @contextmanager
+def stingy_s3(objects, bytes_per_second):
+    """Give the URL of an S3 server that lists and sends ``objects`` at a steady pace, and refuses every HEAD."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_HEAD(self):
+            self.answer(403, b"")
+
+        def do_GET(self):
+            place = urlsplit(self.path)
+            if "list-type" not in place.query:
+                self.answer(200, objects[unquote(place.path).split("/", 2)[2]])
+                return
+            prefix = parse_qs(place.query).get("prefix", [""])[0]
+            listed = "".join(
+                f"<Contents><Key>{key}</Key><Size>{len(body)}</Size><ETag>1</ETag>"
+                "<LastModified>2020-01-01T00:00:00Z</LastModified></Contents>"
+                for key, body in objects.items()
+                if key.startswith(prefix)
+            )
+            self.answer(200 if prefix else 403, f"<ListBucketResult>{listed}</ListBucketResult>".encode())
+
+        def answer(self, status, body):
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            for start in range(0, len(body), step := bytes_per_second // 10):
+                time.sleep(0.1 if start else 0)
+                self.wfile.write(body[start : start + step])
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@contextmanager
 def sftp_server(root, password):
     """Serve ``root`` to read. Give the port, the host key and the list of passwords that clients sent."""
     key, heard, transports = paramiko.ECDSAKey.generate(), [], []
@@ -64,9 +106,23 @@ def sftp_server(root, password):
         def check_channel_request(self, kind, channel):
             return paramiko.OPEN_SUCCEEDED
 
+    class Listed(paramiko.SFTPAttributes):
+        def asbytes(self):
+            return b"-rw-r--r-- 1 0 0 " + self.filename
+
+    class AnyNames(paramiko.SFTPServer):
+        """Names are bytes, as for OpenSSH."""
+
+        def _process(self, kind, number, request):
+            request.get_text = lambda: os.fsdecode(request.get_string())
+            super()._process(kind, number, request)
+
     class Files(paramiko.SFTPServerInterface):
         def list_folder(self, path):
-            return [paramiko.SFTPAttributes.from_stat(file.lstat(), file.name) for file in (root / path[1:]).iterdir()]
+            if "locked" in path:
+                return paramiko.SFTP_PERMISSION_DENIED
+            files = (root / path[1:]).iterdir()
+            return [Listed.from_stat(file.lstat(), os.fsencode(file.name)) for file in files]
 
         def stat(self, path):
             if not (root / path[1:]).exists():
@@ -85,7 +141,7 @@ def sftp_server(root, password):
             while True:
                 transports.append(paramiko.Transport(listener.accept()[0]))
                 transports[-1].add_server_key(key)
-                transports[-1].set_subsystem_handler("sftp", paramiko.SFTPServer, Files)
+                transports[-1].set_subsystem_handler("sftp", AnyNames, Files)
                 transports[-1].start_server(threading.Event(), Door())
 
     with socket.create_server(("127.0.0.1", 0)) as listener:

@@ -9,7 +9,7 @@ from moto.server import ThreadedMotoServer
 from pipeline.common.errors import SparenormsError
 from pipeline.settings import Settings, load_settings
 from pipeline.sources import fetch, mirror
-from tests.system.servers import reserved_port, sftp_server
+from tests.system.servers import reserved_port, sftp_server, stingy_s3
 
 PASSWORD = "s3cret w/ord"
 
@@ -29,6 +29,7 @@ def held(folder):
 def pull(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("NORTH_PASSWORD", PASSWORD)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
 
     def run(source, timeout=60, others=None, **options):
         dealers = {"north": {"source": str(source), "source_options": options}} | (others or {})
@@ -82,9 +83,9 @@ def test_a_file_that_grows_while_it_is_copied_waits_for_the_next_fetch(pull, sha
     put(share / "a.csv", "one, tw")
     real_open = LocalFileSystem.open
 
-    def grow(self, path, *arguments):
+    def grow(self, path, *arguments, **options):
         put(share / "a.csv", "one, two")
-        return real_open(self, path, *arguments)
+        return real_open(self, path, *arguments, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(LocalFileSystem, "open", grow)
@@ -152,7 +153,6 @@ def test_a_secret_that_an_error_repeats_is_masked(pull):
 
 
 def test_s3_is_mirrored_and_no_key_escapes_the_mirror(pull, copy, tmp_path, monkeypatch):
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     monkeypatch.setattr(mirror, "CLOCK_STEP_SECONDS", 0)
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
@@ -166,6 +166,7 @@ def test_s3_is_mirrored_and_no_key_escapes_the_mirror(pull, copy, tmp_path, monk
         first, second = pull("s3://logs/in", **options), pull("s3://logs/in", **options)
         s3.put_object(Bucket="logs", Key="in/a.csv", Body="uno")
         third = pull("s3://logs/in", **options)
+        empty, single = pull("s3://logs/nothing/yet", **options), pull("s3://logs/in/a.csv", **options)
         absent = pull("s3://no-such-bucket/in", **options)
     finally:
         s3.close()
@@ -173,4 +174,60 @@ def test_s3_is_mirrored_and_no_key_escapes_the_mirror(pull, copy, tmp_path, monk
     assert [(result.files, result.error) for result in (first, second, third)] == [(2, None), (0, None), (1, None)]
     assert held(copy) == {"a.csv": "uno", "2024/b.csv": "two"}
     assert not list(tmp_path.rglob("up.csv"))
+    assert [(result.files, result.error) for result in (empty, single)] == [(0, None)] * 2
     assert "no such folder" in absent.error
+
+
+def test_s3_needs_no_head_request_and_a_slow_file_is_not_a_silent_one(pull, copy):
+    objects = {"in/a-big.csv": b"x" * 2_500_000, "in/b.csv": b"two"}
+    with stingy_s3(objects, bytes_per_second=500_000) as endpoint:
+        options = {"endpoint_url": endpoint, "key": "dummy", "secret": "${NORTH_PASSWORD}"}
+        assert pull("s3://logs/empty", **options).error is None  # this also loads the libraries
+        assert pull("s3://logs/in", timeout=3, **options).error is None
+    assert held(copy) == {"a-big.csv": "x" * 2_500_000, "b.csv": "two"}
+
+
+@pytest.fixture
+def sftp(pull, tmp_path):
+    """A function that fetches a path over SFTP. In the lines of known_hosts, {host} and {key} are filled in."""
+    with sftp_server(tmp_path, PASSWORD) as (port, key, heard):
+
+        def run(path, lines=("{host} {key}",)):
+            text = "\n".join(lines).format(host=f"[127.0.0.1]:{port}", key=f"{key.get_name()} {key.get_base64()}")
+            (tmp_path / "known_hosts").write_text(text, encoding="cp1251")
+            options = {"password": "${NORTH_PASSWORD}", "known_hosts": str(tmp_path / "known_hosts")}
+            return pull(f"sftp://me@127.0.0.1:{port}/{path}", **options)
+
+        run.heard = heard
+        yield run
+
+
+def test_sftp_copies_names_in_any_encoding_and_of_any_length(sftp, share, copy):
+    for name in ("я.csv", "Юг/в.csv", "ю" * 200 + ".csv"):
+        put(share / os.fsdecode(name.encode("cp1251")), name[:2])
+    put(share / "why? #1.csv", "odd")
+    put(share / "locked/c.csv", "no")
+    first, second = sftp("share"), sftp("share")
+    found = held(copy)
+    [long] = [name for name in found if "~" in name]
+    assert long.endswith(".csv")
+    odd = {"%FF.csv": "я.", "%DE%E3/%E2.csv": "Юг", long: "юю", "why%3F #1.csv": "odd"}
+    assert found == {"a.csv": "one", "2024/b.csv": "two"} | odd
+    assert (first.files, second.files) == (6, 0)
+    assert first.error.endswith("locked: Permission denied")
+
+
+@pytest.mark.parametrize("folder", ["my exports", "my%20exports"])
+def test_an_sftp_path_may_be_percent_encoded(sftp, tmp_path, copy, folder):
+    put(tmp_path / folder / "a.csv", "one")
+    assert sftp("my%20exports").error is None
+    assert held(copy) == {"a.csv": "one"}
+
+
+def test_odd_lines_in_known_hosts_are_passed_over_and_none_makes_a_host_trusted(sftp, share, tmp_path):
+    odd = ["@cert-authority {host} {key}", "# сервер дилера", "other ssh-rsa A", "other ssh-ed25519 AAAA", "half a"]
+    assert "is unknown" in sftp("share", odd).error
+    assert "@revoked" in sftp("share", ["{host} {key}", "@revoked * {key}"]).error
+    assert sftp.heard == []
+    put(tmp_path / ".ssh/known_hosts", "@cert-authority *.example.com ssh-rsa AAAA")
+    assert sftp("share", [*odd, "{host}  {key}"]).files == 2
