@@ -11,9 +11,6 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from pipeline.common.errors import SparenormsError, TransientError
 
-POSTGRES_DEFAULTS = {"connect_timeout": "10", "keepalives_idle": "60", "application_name": "sparenorms"}
-"""Connection options that hold unless the URL gives them."""
-
 _EXAMPLES = "write sqlite:///norms.db or postgresql://user@host/database"
 _BARE_AT_IN_PASSWORD = re.compile(r"://[^:/]*:[^@]*@[^=]*@")
 

@@ -11,9 +11,10 @@ from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from pipeline.common.errors import SparenormsError
-from pipeline.database.address import POSTGRES_DEFAULTS, describe, message, parse_url, plain_errors
-from pipeline.database.locks import writer_lock
+from pipeline.database.address import describe, message, parse_url, plain_errors
+from pipeline.database.locks import confirm_writer_lock, writer_lock
 from pipeline.database.revisions import known_revisions, stored_revision
+from pipeline.database.session import client_options, set_server_options
 
 __all__ = ["open_database", "reading", "transaction", "writer_lock"]
 
@@ -53,8 +54,13 @@ def open_database(url: str | URL, create: bool = True) -> Engine:
 
 @contextmanager
 def transaction(engine: Engine) -> Iterator[Connection]:
-    """Write all or nothing. A lost connection or a lock that stays shut raises ``TransientError``."""
+    """Write all or nothing.
+
+    Raises:
+        TransientError: The connection is lost, a lock stays shut, or this process had the writer lock and lost it.
+    """
     with plain_errors(engine), engine.connect() as connection, connection.execution_options(writes=True).begin():
+        confirm_writer_lock(connection)
         yield connection
 
 
@@ -69,14 +75,11 @@ def reading(engine: Engine) -> Iterator[Connection]:
 
 
 def _postgres_engine(url: URL) -> Engine:
-    options = {name: value for name, value in POSTGRES_DEFAULTS.items() if name not in url.query}
-    return create_engine(
-        url,
-        poolclass=NullPool,
-        hide_parameters=True,
-        use_native_hstore=False,
-        connect_args=options | {"client_encoding": "utf8"},
-    )
+    options = client_options(url)
+    engine = create_engine(url, poolclass=NullPool, hide_parameters=True, use_native_hstore=False, connect_args=options)
+    # Before SQLAlchemy's own first questions, whose answers depend on the options.
+    event.listen(engine, "connect", lambda driver, _: set_server_options(driver), insert=True)
+    return engine
 
 
 def _sqlite_engine(url: URL, create: bool) -> Engine:

@@ -1,25 +1,41 @@
-"""One writing process at a time: an advisory lock on PostgreSQL, a lock file beside a SQLite database."""
+"""One writing process at a time: an advisory lock on PostgreSQL, a lock file beside a SQLite database.
+
+A lock can be lost unnoticed, as when PostgreSQL ends the session that holds it. So each transaction that writes first
+confirms it. On PostgreSQL it also takes a shared lock, the fence, and nobody becomes the writer while that is held.
+So no transaction of the old writer can commit after the new one has begun.
+"""
 
 import logging
 import os
+import secrets
 import sqlite3
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine, func, select
 
 from pipeline.common.errors import TransientError
-from pipeline.database.address import POSTGRES_DEFAULTS, describe, plain_errors
+from pipeline.database.address import describe, plain_errors
+from pipeline.database.session import client_options, set_server_options
+from pipeline.settings.service import ServiceSettings
 
 WRITER_KEY = int.from_bytes(b"spnormsW")
 MIGRATION_KEY = int.from_bytes(b"spnormsM")
+_FENCE_KEY = int.from_bytes(b"spnormsF")
 _POLL_SECONDS = 0.2
 """How often a waiting run asks for the lock. Asking, unlike blocking in the server, can be ended by Ctrl-C."""
+HEARTBEAT_SECONDS = 20
+"""How often the lock's session is used. Firewalls and clean-up jobs end sessions that are idle for some minutes."""
 
 log = logging.getLogger(__name__)
+
+
+class WriterIsBusy(TransientError):
+    """Another process kept the writer lock for as long as we would wait."""
 
 
 class _Lock:
@@ -29,6 +45,8 @@ class _Lock:
         self.guard = threading.Lock()
         self.holders = 0
         self.driver: Any = None
+        self._token = 0
+        self._released = threading.Event()
 
     def enter(self, engine: Engine) -> bool:
         with self.guard, plain_errors(engine):
@@ -42,11 +60,20 @@ class _Lock:
             self.holders -= 1
             if self.holders or self.driver is None:
                 return
+            self._released.set()
             if not isinstance(self.driver, sqlite3.Connection):
                 # The server frees a closed session's locks only a moment later. A lost session has none.
                 with suppress(self.driver.Error):
                     self.driver.execute("SELECT pg_advisory_unlock_all()")
             self._close()
+
+    def is_lost(self, connection: Connection) -> bool:
+        """The token is the lock file's inode, or the key of a further lock that only our session can have."""
+        if connection.dialect.name == "sqlite":
+            file = _lock_file(connection.engine)
+            return not file.exists() or file.stat().st_ino != self._token
+        connection.execute(select(func.pg_advisory_xact_lock_shared(_FENCE_KEY)))
+        return bool(connection.scalar(select(func.pg_try_advisory_xact_lock_shared(self._token))))
 
     def _take(self, engine: Engine) -> bool:
         taken = False
@@ -59,21 +86,35 @@ class _Lock:
 
     def _take_file(self, engine: Engine) -> bool:
         """SQLite's own file locks work on every system, end with their process and are not inherited."""
-        path = f"{engine.url.database}-lock"
-        self.driver = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
+        self.driver = sqlite3.connect(_lock_file(engine), timeout=0, isolation_level=None, check_same_thread=False)
         try:
             self.driver.executescript("PRAGMA journal_mode = OFF; BEGIN IMMEDIATE")
         except sqlite3.OperationalError as error:
             if error.sqlite_errorname == "SQLITE_BUSY":
                 return False
             raise
+        self._token = _lock_file(engine).stat().st_ino
         return True
 
     def _take_advisory(self, engine: Engine) -> bool:
         arguments, options = engine.dialect.create_connect_args(engine.url)
-        self.driver = engine.dialect.connect(*arguments, **(POSTGRES_DEFAULTS | dict(options)), autocommit=True)
-        self.driver.execute("SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'idle_session_timeout'")
-        return bool(self.driver.execute("SELECT pg_try_advisory_lock(%s)", [WRITER_KEY]).fetchone()[0])
+        self.driver = engine.dialect.connect(
+            *arguments, **(dict(options) | client_options(engine.url)), autocommit=True
+        )
+        set_server_options(self.driver)
+        self._token = 1 << 62 | secrets.randbits(62)
+        steps = (("lock", WRITER_KEY), ("xact_lock", _FENCE_KEY), ("lock", self._token))
+        if not all(self.driver.execute(f"SELECT pg_try_advisory_{how}(%s)", [key]).fetchone()[0] for how, key in steps):
+            return False
+        self._released = threading.Event()
+        threading.Thread(target=self._keep_alive, args=(self.driver, self._released), daemon=True).start()
+        return True
+
+    def _keep_alive(self, driver: Any, released: threading.Event) -> None:
+        with suppress(driver.Error):  # the next transaction says that the lock is lost
+            while not released.wait(HEARTBEAT_SECONDS):
+                with self.guard:
+                    driver.execute("SELECT 1")
 
     def _close(self) -> None:
         if self.driver is not None:
@@ -92,24 +133,49 @@ _locks: dict[str, _Lock] = {}
 
 
 @contextmanager
-def writer_lock(engine: Engine, wait: bool = True) -> Iterator[None]:
+def writer_lock(engine: Engine, wait: float = ServiceSettings().lock_wait_seconds) -> Iterator[None]:
     """Keep every other process from writing. All threads and engines of this process share the lock.
 
     Raises:
-        TransientError: Another process has the lock and ``wait`` is false.
+        WriterIsBusy: Another process still has the lock after ``wait`` seconds.
     """
-    url = engine.url
-    lock = _locks.setdefault(repr((url.host, url.port, url.database, sorted(url.query.items()))), _Lock())
+    lock, name = _locks.setdefault(_key(engine), _Lock()), describe(engine.url)
+    deadline = time.monotonic() + wait
     if not lock.enter(engine):
         if not wait:
-            raise TransientError(f"Database {describe(url)}: another run is writing to it")
-        log.warning("Waiting for another run that is writing to %s", describe(url))
+            raise WriterIsBusy(f"Database {name}: another run is writing to it")
+        log.warning("Waiting for another run that is writing to %s", name)
         while not lock.enter(engine):
+            if time.monotonic() > deadline:
+                raise WriterIsBusy(
+                    f"Database {name}: another run is still writing to it after {wait:,g} s. "
+                    "Stop that run if it hangs, or raise lock_wait_seconds under [service]"
+                )
             time.sleep(_POLL_SECONDS)
     try:
         yield
     finally:
         lock.leave()
+
+
+def confirm_writer_lock(connection: Connection) -> None:
+    """Refuse to begin writing if this process took the writer lock and has lost it."""
+    lock = _locks.get(_key(connection.engine))
+    if lock and lock.holders and lock.is_lost(connection):
+        how = "its lock file was removed" if connection.dialect.name == "sqlite" else "the server ended its session"
+        raise TransientError(
+            f"Database {describe(connection.engine.url)}: the run lost the writer lock, because {how}, "
+            "and wrote nothing more"
+        )
+
+
+def _key(engine: Engine) -> str:
+    url = engine.url
+    return repr((url.host, url.port, url.database, sorted(url.query.items())))
+
+
+def _lock_file(engine: Engine) -> Path:
+    return Path(f"{engine.url.database}-lock")
 
 
 def _disown_all() -> None:

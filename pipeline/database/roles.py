@@ -6,7 +6,7 @@ from psycopg import sql
 from sqlalchemy import Connection, Engine, text
 
 from pipeline.common.errors import SparenormsError
-from pipeline.database.connection import transaction
+from pipeline.database.connection import reading, transaction
 from pipeline.database.schema import metadata
 from pipeline.database.views.registry import VIEWS
 
@@ -14,6 +14,7 @@ _MARK = "Reads the views of sparenorms."
 _LONGEST_NAME = 63
 """In bytes. PostgreSQL cuts longer names short without an error."""
 
+_OWN_RIGHTS = text("SELECT quote_ident(rolname), rolsuper OR rolcreaterole FROM pg_roles WHERE rolname = current_user")
 _EXISTING = text("SELECT coalesce(shobj_description(oid, 'pg_authid'), '') FROM pg_roles WHERE rolname = :role")
 _SCHEMA = text(
     "SELECT nspname FROM pg_namespace AS n JOIN pg_class AS c ON relnamespace = n.oid "
@@ -37,6 +38,13 @@ def check_reader(engine: Engine, role: str) -> None:
     reserved = role in ("public", "none") or role.startswith("pg_")
     if reserved or not role.strip() or not role.isprintable() or len(role.encode()) > _LONGEST_NAME:
         raise SparenormsError(f"PostgreSQL does not allow '{role}' as the name of a role")
+    with reading(engine) as connection:
+        user, may_create = connection.execute(_OWN_RIGHTS).one()
+    if not may_create:
+        raise SparenormsError(
+            f"The role {user} may not create roles. As an administrator, run ALTER ROLE {user} CREATEROLE; "
+            f"ALTER ROLE {user} NOCREATEROLE takes the right back when the reader is made"
+        )
 
 
 def create_reader(engine: Engine, role: str, password: str) -> None:

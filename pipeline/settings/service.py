@@ -35,12 +35,21 @@ SourceOptions = Annotated[dict[str, Any], AfterValidator(_no_secrets)]
 
 
 class ServiceSettings(Section):
+    """How runs are carried out. None of these changes a figure. See [operations](operations.md)."""
+
     workers: Annotated[int, Field(ge=1)] | None = None
     """Local worker processes. By default one for each core."""
     dask_address: str | None = None
-    """Address of a Dask scheduler that takes the batches of parts. Runs with `--direct` do not use it."""
+    """Address of a Dask scheduler that takes the batches of parts, as with `--dask`. By default the local cores do.
+    Runs with `--direct` do not use it."""
     retry_seconds: tuple[Annotated[float, Field(ge=0)], ...] = (5, 30)
-    """The wait before each new attempt at a stage that met a passing error, such as a database out of reach.
+    """The wait before each new attempt after a passing error, such as a database out of reach or a lack of memory.
     Runs with `--direct` make one attempt."""
     timeout_seconds: Annotated[float, Field(gt=0)] = 30
     """How long a dealer's source or the Dask cluster may stay silent before it counts as out of reach."""
+    lock_wait_seconds: Annotated[float, Field(ge=0)] = 3600
+    """How long a run waits for another that is writing to the same database, before it fails. Keep it above the time
+    of your longest run."""
+    keep_publications: Annotated[int, Field(ge=2)] | None = None
+    """After each run, delete all publications but this many of the newest and the current one. `norm_changes` needs
+    two. By default all are kept."""

@@ -1,6 +1,7 @@
 import base64
 import hashlib
 import hmac
+import re
 import uuid
 
 import pytest
@@ -98,3 +99,21 @@ def test_no_role_is_made_or_taken_over_that_could_do_more(owner, role):
         create_reader(owner, "", PASSWORD)
     with pytest.raises(SparenormsError, match="password is empty"):
         create_reader(owner, role, "")
+
+
+def test_the_role_of_the_operations_page_can_make_a_reader(new_postgres, postgres_admin, manual):
+    [flags] = re.findall(r"createuser (.*) sparenorms", manual("operations.md"))
+    name, url = f"sparenorms_test_{uuid.uuid4().hex}", sa.make_url(new_postgres())
+    with postgres_admin.connect() as admin:
+        admin.exec_driver_sql(f"CREATE ROLE {name} LOGIN PASSWORD 'x'; ALTER DATABASE {url.database} OWNER TO {name}")
+        try:
+            engine = open_database(url.set(username=name, password="x"))
+            with pytest.raises(SparenormsError, match=f"run ALTER ROLE {name} CREATEROLE"):
+                create_reader(engine, f"{name}_reader", PASSWORD)
+            admin.exec_driver_sql(f"ALTER ROLE {name} {'CREATEROLE' if '--createrole' in flags else 'NOCREATEROLE'}")
+            create_reader(engine, f"{name}_reader", PASSWORD)
+            with reading(open_database(url.set(username=f"{name}_reader", password=PASSWORD))) as connection:
+                assert read_view(connection, "norms") == []
+        finally:
+            admin.exec_driver_sql(f"DROP DATABASE {url.database} WITH (FORCE)")
+            admin.exec_driver_sql(f"DROP ROLE IF EXISTS {name}_reader, {name}")
