@@ -8,6 +8,15 @@ from pipeline.job.outcome import Outcome
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&~#!$@]|:(?=//)|(?<=www)\.")
 
 
+KEY = "sparenorms-run"
+
+
+def failure_as_markdown(cause: str, outcome: Outcome | None = None) -> str:
+    """``outcome`` is what the run had done by then, if that is known."""
+    done = outcome.account() if outcome else []
+    return "\n".join(["# The run failed", "", *_table(("", ""), [("Cause", cause), *done])]) + "\n"
+
+
 def as_markdown(outcome: Outcome) -> str:
     lines = ["# What the run did", "", *_table(("", ""), outcome.account())]
     if outcome.published and (moved := outcome.standing.moved_norms):

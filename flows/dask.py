@@ -20,6 +20,7 @@ from prefect.settings import get_current_settings
 from prefect_dask import DaskTaskRunner
 
 from flows.runtime.environment import LOOPBACK
+from pipeline.common.cache_keys import source_digest
 from pipeline.common.errors import SparenormsError, TransientError
 from pipeline.common.parallel import Mapper, in_order
 
@@ -27,15 +28,20 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
+def _program() -> str:
+    """The version number alone would not tell apart two checkouts between releases."""
+    return f"{version('sparenorms')} (source {source_digest()})"
+
+
 class Sealed:
     """A value as bytes, which Prefect and Dask neither search, hash nor show."""
 
     def __init__(self, value: object) -> None:
         self._content = cloudpickle.dumps(value)
-        self._version = version("sparenorms")
+        self._version = _program()
 
     def open(self) -> Any:
-        if (here := version("sparenorms")) != self._version:
+        if (here := _program()) != self._version:
             raise SparenormsError(f"A Dask worker has sparenorms {here}, but the run has {self._version}")
         return pickle.loads(self._content)
 

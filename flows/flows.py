@@ -3,20 +3,23 @@
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
+import httpx
 from prefect import Task, flow, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 
-from flows.artifact import as_markdown
+from flows.artifact import KEY, as_markdown, failure_as_markdown
 from pipeline.common.errors import SparenormsError, TransientError
 from pipeline.common.progress import Progress, silent
+from pipeline.database.locks import WriterIsBusy
 from pipeline.job.job import Job
+from pipeline.job.last_run import cause_of
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import Request
 
@@ -44,15 +47,22 @@ def shared_job(request: Request) -> Iterator[Job]:
     if not (db := os.environ.get("SPARENORMS_DB")):
         raise SparenormsError("The flows take their database from SPARENORMS_DB, which is not set")
     watcher = WATCHER.get(Watcher())
-    with Job(request, db, watcher.progress) as job:
-        token = _JOB.set(job)
-        try:
-            attempt("connect")
-            yield job
-        finally:
-            _JOB.reset(token)
+    job = None
+    try:
+        with Job(request, db, watcher.progress) as job:
+            token = _JOB.set(job)
+            try:
+                attempt("connect")
+                yield job
+            finally:
+                _JOB.reset(token)
+    except Exception as error:
+        page = failure_as_markdown(cause_of(error), job.outcome if job else None)
+        with suppress(httpx.HTTPError):  # the run's own error matters more
+            create_markdown_artifact(page, key=KEY, description="Why the run failed")
+        raise
     watcher.outcome = job.outcome
-    create_markdown_artifact(as_markdown(job.outcome), key="sparenorms-run", description="What the run did")
+    create_markdown_artifact(as_markdown(job.outcome), key=KEY, description="What the run did")
 
 
 def attempt(stage: str) -> None:
@@ -72,9 +82,10 @@ def attempt(stage: str) -> None:
 
 def _is_transient(stage: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
     error = state.result(raise_on_failure=False)
-    if isinstance(error, TransientError) and run.run_count <= stage.retries:
+    again = isinstance(error, TransientError) and not isinstance(error, WriterIsBusy)  # that has had its wait
+    if again and run.run_count <= stage.retries:
         log.warning("%s. Trying again", error)
-    return isinstance(error, TransientError)
+    return again
 
 
 def _run_stage(name: str) -> None:

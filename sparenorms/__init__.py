@@ -6,6 +6,9 @@ They are imported on first use, so that the command line starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sparenorms import collisions  # noqa: F401  # before anything that a user's module could hide
+
+# isort: split
 from pipeline.common.errors import SparenormsError, TransientError
 
 if TYPE_CHECKING:

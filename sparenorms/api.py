@@ -10,8 +10,10 @@ from pipeline.common.progress import Progress, silent
 from pipeline.database.address import parse_url
 from pipeline.database.connection import open_database, reading
 from pipeline.database.query.reader import read_view_frame
+from pipeline.job.last_run import noting_failure
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import Request
+from sparenorms.collisions import collision
 from sparenorms.defaults import DEFAULT_DB
 
 if TYPE_CHECKING:
@@ -89,15 +91,18 @@ def _do(request: Request, db: str | None, direct: bool, progress: Progress) -> O
     db = _database(db)
     if direct and request.dask:
         raise SparenormsError("Batches reach Dask through Prefect: leave out either --direct or --dask")
-    if direct:
-        from pipeline.job.job import run_directly
+    if cause := collision(*(["estimators"] if direct else ["estimators", "flows"])):
+        raise SparenormsError(cause)
+    with noting_failure(db):
+        if direct:
+            from pipeline.job.job import run_directly
 
-        return run_directly(request, db, progress)
-    from flows.runtime.launch import run_through_prefect
+            return run_directly(request, db, progress)
+        from flows.runtime.launch import run_through_prefect
 
-    parse_url(db)  # mistakes show at once, not after Prefect has started
-    request.check()
-    return run_through_prefect(request, db, progress)
+        parse_url(db)  # mistakes show at once, not after Prefect has started
+        request.check()
+        return run_through_prefect(request, db, progress)
 
 
 def _database(db: str | None) -> str:

@@ -2,17 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from urllib.parse import urlsplit
 
 import httpx
 
+from flows.runtime.server import shown
 from pipeline.common.errors import SparenormsError, TransientError
-
-
-def shown(api_url: str) -> str:
-    """The URL without the name and password that it may hold."""
-    place = urlsplit(api_url)
-    return place._replace(netloc=place.netloc.rpartition("@")[2]).geturl()
 
 
 @contextmanager
@@ -25,7 +19,8 @@ def plain_api_errors(api_url: str) -> Iterator[None]:
         if isinstance(error, httpx.HTTPStatusError):
             status = error.response.status_code
             kind = TransientError if status >= httpx.codes.INTERNAL_SERVER_ERROR else SparenormsError
-            raise kind(f"{server} answered {status} {error.response.reason_phrase}") from None
+            advice = ": put its login in PREFECT_API_AUTH_STRING" if status == httpx.codes.UNAUTHORIZED else ""
+            raise kind(f"{server} answered {status} {error.response.reason_phrase}{advice}") from None
         if isinstance(error, httpx.UnsupportedProtocol | httpx.InvalidURL):
             raise SparenormsError("PREFECT_API_URL must look like http://127.0.0.1:4200/api") from None
         if isinstance(error, httpx.HTTPError):

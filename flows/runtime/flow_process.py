@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import IO, Any
 from uuid import UUID
 
-from prefect import Flow, flow_engine
+from prefect import Flow, flow_engine, tags
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.configuration import setup_logging
@@ -21,6 +21,7 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from flows.flows import WATCHER, Watcher, ingest_flow, run_flow
+from flows.runtime.abandoned import claim, close_abandoned, process_tag
 from flows.runtime.client import plain_api_errors
 from flows.runtime.launch import STARTING
 from pipeline.common.errors import SparenormsError
@@ -58,26 +59,28 @@ def main(pid: int) -> None:
     setup_logging()
     for name in ("pipeline", "flows"):
         logging.getLogger(name).addHandler(parent)
-    request, api_url, flow_run_id = pickle.load(sys.stdin.buffer)
+    request, api_url, own_server, flow_run_id = pickle.load(sys.stdin.buffer)
     try:
         with temporary_settings({PREFECT_API_URL: api_url}), plain_api_errors(api_url):
-            parent.send("outcome", _run(request, flow_run_id, parent.progress))
+            parent.send("outcome", _run(request, own_server, flow_run_id, parent.progress))
     except SparenormsError as error:
         parent.send("error", error)
     except Exception:
         parent.send("error", RuntimeError(f"The flow failed.\n{traceback.format_exc()}"))
 
 
-def _run(request: Request, flow_run_id: UUID | None, progress: Progress) -> Outcome | None:
+def _run(request: Request, own_server: bool, flow_run_id: UUID | None, progress: Progress) -> Outcome | None:
     with get_client(sync_client=True) as client:
         client.hello()
-        flow_run = client.read_flow_run(flow_run_id) if flow_run_id else None
+        flow_run = claim(client, client.read_flow_run(flow_run_id)) if flow_run_id else None
+        close_abandoned(client, own_server)
     progress(STARTING, 1, 1)
     watcher = Watcher(progress)
     WATCHER.set(watcher)
     flow: Flow[..., Any] = run_flow if request.publish else ingest_flow
     try:
-        flow_engine.run_flow(flow, flow_run, {"request": request})
+        with tags(process_tag()):
+            flow_engine.run_flow(flow, flow_run, {"request": request})
         return watcher.outcome
     finally:
         for worker in (APILogWorker, EventsWorker):

@@ -1,15 +1,19 @@
 """Starting and stopping a Prefect server of our own. This module imports no Prefect."""
 
 import os
+import secrets
 import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, Self
+from urllib.parse import urlsplit
 
 from flows.runtime.environment import LOOPBACK, child_command, prefect_environment
 from pipeline.common.errors import SparenormsError
+from pipeline.common.scratch import scratch_folder
 from pipeline.job.request import state_folder
 
 STOP_SECONDS = 15
@@ -28,17 +32,59 @@ def make_home(home: Path) -> Path:
     return home
 
 
-def users_server() -> str | None:
-    return os.environ.get("PREFECT_API_URL") or None
+def new_login() -> str:
+    return f"sparenorms:{secrets.token_urlsafe(24)}"
+
+
+def lasting_login(file: Path) -> str:
+    """Return the login in ``file``. If there is none, make one that only this user can read."""
+    try:
+        if not (file.exists() and file.read_text(encoding="utf-8").strip()):
+            with open(file, "w", encoding="utf-8", opener=partial(os.open, mode=0o600)) as new:
+                new.write(f"{new_login()}\n")
+        return file.read_text(encoding="utf-8").strip()
+    except OSError as error:
+        raise SparenormsError(f"{file}: {error.strerror}") from None
+
+
+def shown(api_url: str) -> str:
+    """The URL without the name and password that it may hold."""
+    place = urlsplit(api_url)
+    return place._replace(netloc=place.netloc.rpartition("@")[2]).geturl()
+
+
+class UsersServer:
+    """The server in ``PREFECT_API_URL``. Somebody else starts it, so we can only wait for it."""
+
+    is_ours = False
+    alive = True
+
+    def __init__(self, api_url: str) -> None:
+        self.api_url = api_url
+        self.address = shown(api_url)
+
+    def start(self) -> None:
+        pass
+
+
+def users_server() -> UsersServer | None:
+    url = os.environ.get("PREFECT_API_URL")
+    return UsersServer(url) if url else None
 
 
 class Server:
-    """A server on loopback. Only one that ``schedules`` has a web interface and the background services."""
+    """A server on loopback that asks for ``login``.
 
-    def __init__(self, home: Path, port: int = 0, *, schedules: bool = False) -> None:
+    Only one that ``schedules`` has a web interface and the background services.
+    """
+
+    is_ours = True
+
+    def __init__(self, home: Path, login: str, port: int = 0, *, schedules: bool = False) -> None:
         self._home = home
         self._port = port
-        self._environment = prefect_environment(home) | ({} if schedules else {"PREFECT__SERVER_EPHEMERAL": "1"})
+        self._environment = prefect_environment(home) | {"PREFECT_SERVER_API_AUTH_STRING": login}
+        self._environment |= {} if schedules else {"PREFECT__SERVER_EPHEMERAL": "1"}
         self._held = ExitStack()
 
     def __enter__(self) -> Self:
@@ -78,21 +124,17 @@ class Server:
 
 
 @contextmanager
-def server_for_one_run() -> Iterator[str]:
-    """Give the API URL of the user's server, or else of one that lasts for the block.
+def server_for_one_run(login: str) -> Iterator[Server]:
+    """Give a server that lasts for the block.
 
-    Ours keeps its history in the state folder. If that is in use, read-only or damaged, a scratch folder serves.
+    It keeps its history in the state folder. If that is in use, read-only or damaged, a scratch folder serves.
     """
-    if url := users_server():
-        yield url
-        return
     with ExitStack() as stack:
         try:
-            server = stack.enter_context(Server(prefect_home()))
+            server = stack.enter_context(Server(prefect_home(), login))
         except SparenormsError:
-            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="sparenorms-prefect-"))
-            server = stack.enter_context(Server(Path(scratch)))
-        yield server.api_url
+            server = stack.enter_context(Server(stack.enter_context(scratch_folder()), login))
+        yield server
 
 
 @contextmanager

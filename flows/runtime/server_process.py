@@ -28,6 +28,8 @@ def main(parent: int, port: int) -> None:
 
 def _serve(listener: socket.socket, log: Path) -> None:
     os.environ["PREFECT_SERVER_UI_API_URL"] = "/api"
+    # Prefect's default lets any web page call the server. Its own pages come from this address, and need no more.
+    os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
     import uvicorn
     from prefect.server.api.server import create_app
 

@@ -15,9 +15,10 @@ from prefect.client.schemas.responses import SetStateStatus
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectNotFound
 from prefect.settings import PREFECT_API_URL, temporary_settings
-from prefect.states import Cancelled, Crashed, Pending
+from prefect.states import Cancelled, Pending
 from tzlocal import get_localzone_name
 
+from flows.runtime.abandoned import claim, close_abandoned
 from flows.runtime.client import plain_api_errors
 from pipeline.common.errors import SparenormsError
 
@@ -40,7 +41,8 @@ def cron_schedule(cron: str) -> CronSchedule:
 class Schedule:
     """A deployment of the whole flow. ``name`` tells apart the services that share a server."""
 
-    def __init__(self, api_url: str, name: str, cron: CronSchedule) -> None:
+    def __init__(self, api_url: str, name: str, cron: CronSchedule, own_server: bool = False) -> None:
+        self._own_server = own_server
         self.api_url = api_url
         self._name = name
         self._cron = cron
@@ -67,18 +69,16 @@ class Schedule:
             due.sort(key=lambda run: run.expected_start_time or datetime.now(UTC))
             for missed in due[:-1]:
                 client.set_flow_run_state(missed.id, Cancelled(name="Skipped", message="A later run covers this one."))
-            if due and client.set_flow_run_state(due[-1].id, Pending()).status == SetStateStatus.ACCEPT:
+            if due and client.set_flow_run_state(claim(client, due[-1]).id, Pending()).status == SetStateStatus.ACCEPT:
                 return due[-1].id
             if not due:
                 client.read_deployment(self._id)  # raises if it was deleted
         return None
 
-    def close_run(self, run: UUID, reason: str) -> None:
-        """Mark a run whose process could not say how it ended."""
+    def close_run(self, run: UUID, cause: str) -> None:
+        """Close a run, and any new attempts at it, whose process could not say how it ended."""
         with suppress(SparenormsError), self._client() as client:
-            state = client.read_flow_run(run).state
-            if state and not state.is_final():
-                client.set_flow_run_state(run, Crashed(message=reason), force=True)
+            close_abandoned(client, self._own_server, cause, also=run)
 
     def _deploy(self, client: SyncPrefectClient) -> UUID:
         deployment = client.create_deployment(

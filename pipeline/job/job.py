@@ -1,7 +1,7 @@
 """The stages of a job, over one database engine, one hold on the writer lock and one reading of the records."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -9,17 +9,21 @@ from typing import TYPE_CHECKING, Any, Self
 from sqlalchemy import Engine
 
 from pipeline.common.errors import SparenormsError, TransientError
+from pipeline.common.faults import plain_machine_errors
 from pipeline.common.parallel import Mapper, local_pool
 from pipeline.common.progress import Progress, silent
+from pipeline.common.scratch import remove_abandoned
 from pipeline.common.text import key_of
-from pipeline.database.connection import open_database, reading, writer_lock
+from pipeline.database.connection import open_database, reading, transaction, writer_lock
 from pipeline.database.query.reader import read_view
 from pipeline.job.configuration import remember_settings_file, remembered_settings_file
+from pipeline.job.last_run import note_published, note_start, note_success
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import NOT_INPUT, Request
 from pipeline.job.status import read_status
 from pipeline.output import export
 from pipeline.output.files import replacing
+from pipeline.publication import prune
 from pipeline.records import ingest, note_source
 from pipeline.settings import load_settings, settings_file
 from pipeline.sources import fetch
@@ -36,6 +40,7 @@ class Job:
         self.request = request
         self.outcome = Outcome(settings_file=settings_file(request.config, request.inbox))
         self.settings = load_settings(self.outcome.settings_file)
+        self._uses_remembered_settings = request.inbox is None and self.outcome.settings_file is None
         self._db = db
         self._progress = progress
         self._held = ExitStack()
@@ -46,16 +51,23 @@ class Job:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._release()
+    def __exit__(self, error: object, *_: object) -> None:
+        engine = self._engine
+        try:
+            if error is None and engine is not None:
+                note_success(engine)
+        except TransientError:  # the work is done, so a lock that was lost since is no failure
+            self._release()
+            note_success(open_database(self._db))
+        finally:
+            self._release()
 
     def connect(self) -> None:
-        """Open the database and wait for the writer lock. After this the settings are final."""
+        """Open the database and wait for the writer lock. Then the run counts as begun."""
         with self._stage() as engine:
-            if self.request.inbox is None and self.outcome.settings_file is None:
-                path = remembered_settings_file(engine, None)
-                self.settings = load_settings(path)
-                self._note(settings_file=path)
+            self._recall_settings(engine)  # again, since the run that we waited for may have named others
+            note_start(engine)
+            remove_abandoned()
 
     def ingest(self) -> None:
         """Fetch the dealers' sources, and load the inbox."""
@@ -80,9 +92,12 @@ class Job:
         with self._stage() as engine:
             run = self._open_run(engine)
             if (same := run.unchanged()) is None:
-                self._note(publication_id=run.publish(mapper or self._local(), self._progress), published=True)
-            else:
-                self._note(publication_id=same)
+                same = run.publish(mapper or self._local(), self._progress)
+            # An earlier attempt at this stage may have got as far as publishing.
+            self._note(publication_id=same, published=self.outcome.published or run.is_new)
+            note_published(engine, run.breakdowns)
+            if keep := self.settings.service.keep_publications:
+                prune(engine, keep)
             self._review(engine)
 
     def export(self) -> None:
@@ -91,10 +106,18 @@ class Job:
         if out is None or (self.outcome.standing.digest == self.request.exported and (out / NOT_INPUT).exists()):
             return
         with self._stage() as engine:
+            with transaction(engine):  # raises if the writer lock is lost, for then another run may be exporting
+                pass
             with replacing(out / NOT_INPUT) as marker:
                 marker.write_text("This folder holds results. sparenorms does not read it as part of an inbox.\n")
             export(engine, out, self._progress)
         self._note(out=out)
+
+    def _recall_settings(self, engine: Engine) -> None:
+        if self._uses_remembered_settings:
+            path = remembered_settings_file(engine, None)
+            self.settings = load_settings(path)
+            self._note(settings_file=path)
 
     def _fetch(self, engine: Engine, inbox: Path) -> None:
         fetched = fetch(inbox, self.settings, self._progress)
@@ -118,11 +141,13 @@ class Job:
     @contextmanager
     def _stage(self) -> Iterator[Engine]:
         try:
-            if self._engine is None:
-                engine = open_database(self._db, create=self.request.inbox is not None)
-                self._held.enter_context(writer_lock(engine))
-                self._engine = engine
-            yield self._engine
+            with plain_machine_errors():
+                if self._engine is None:
+                    engine = open_database(self._db, create=self.request.inbox is not None)
+                    self._recall_settings(engine)
+                    self._held.enter_context(writer_lock(engine, self.settings.service.lock_wait_seconds))
+                    self._engine = engine
+                yield self._engine
         except BaseException:
             self._release()
             raise
@@ -151,7 +176,8 @@ class Job:
 
     def _release(self) -> None:
         self._engine = self._run = self._pool = None
-        self._held.close()
+        with suppress(OSError):  # closing a temporary file on a full disk must not hide the error before it
+            self._held.close()
 
 
 def run_directly(request: Request, db: str, progress: Progress = silent) -> Outcome:

@@ -45,19 +45,25 @@ class Outcome:
 
     @property
     def faults(self) -> list[str]:
-        """What was sent, or should have been, and does not count: in the whole database, not only from this job."""
-        held = len(self.loaded.held_back) if self.loaded else self.standing.total("files_held_back")
+        """What does not count or could not be computed: in the whole database, not only from this job."""
+        held = len(self.loaded.held_back) if self.loaded else len(self.standing.held_files)
         counts = (
             (self.standing.total("rows_rejected"), "row", "rejected"),
             (self.standing.total("rows_waiting"), "row", "waiting for the register"),
             (held, "file", "held back"),
             (len(self.standing.unreachable), "source", "not fetched"),
+            (len({one.part_no for one in self.standing.breakdowns}), "part", "not computed"),
         )
         return [f"{counted(number, noun)} {state}" for number, noun, state in counts if number]
 
     def account(self) -> list[Line]:
         """Say in plain words what happened."""
         return [*self._intake(), *self._dealers(), *self._publication()]
+
+    def has_news_since(self, last: "Outcome") -> bool:
+        """Tell whether the account holds anything that the last run's did not."""
+        files = self.loaded.loaded if self.loaded else ()
+        return bool(files) or (self.standing.digest, self._skipped()) != (last.standing.digest, last._skipped())
 
     def not_taken(self) -> list[str]:
         """One example of each kind of file or row that does not count."""
@@ -94,7 +100,7 @@ class Outcome:
         yield from self._skipped()
         yield from self._held_back()
         if models := loaded.inferred_models:
-            yield "Catalogue", f"inferred from the repairs, since no parts table lists {_some(list(models))}"
+            yield "Catalogue", f"inferred from the repairs, since no parts table lists {some(list(models))}"
 
     def _dealers(self) -> Iterator[Line]:
         yield from self._rejected()
@@ -119,6 +125,7 @@ class Outcome:
                 "Published",
                 f"nothing new; restored publication {now.publication_id}, as of {now.as_of}, is current",
             )
+        yield from _listed("Failed", [f"could not compute {one}" for one in now.breakdowns])
         yield from _listed("Note", list(now.notes), LISTED_IF_URGENT)
         yield (
             "Demand",
@@ -131,7 +138,7 @@ class Outcome:
             yield "Results", f"{self.out}: report/index.html, norms.xlsx and a CSV file for each view"
 
 
-def _some(names: list[str]) -> str:
+def some(names: list[str]) -> str:
     return ", ".join(names[:LISTED]) + (f" and {len(names) - LISTED:,} more" if len(names) > LISTED else "")
 
 

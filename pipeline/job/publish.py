@@ -1,18 +1,25 @@
 """One run from the stored records to a publication: lives, fits, models."""
 
 import json
+import logging
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from datetime import date
 from typing import Self
 
 import pandas as pd
+from pydantic import ValidationError
 from sqlalchemy import Engine
 
 from pipeline.common.cache_keys import digest_of
+from pipeline.common.errors import SparenormsError, TransientError
+from pipeline.common.faults import Breakdown
 from pipeline.common.parallel import Mapper, local_pool, serial
 from pipeline.common.progress import Progress, silent
+from pipeline.common.text import counted
 from pipeline.database.connection import reading
 from pipeline.fits import FitCache, Fits, FitSummary, fit_pairs
+from pipeline.job.outcome import some
 from pipeline.lives import FleetLives, build_lives
 from pipeline.models import Results, run_models
 from pipeline.publication import newest_fingerprint, recorded_inputs, store_publication
@@ -20,15 +27,29 @@ from pipeline.records import records_version, take_snapshot
 from pipeline.records.snapshot import Snapshot
 from pipeline.settings import Settings, figure_settings
 
+MOST_BROKEN = 0.2
+"""With a larger share of parts broken, totals such as the stock's value mislead, and the cause is hardly in the parts.
+It is a judgement, not fitted to any data."""
+
+log = logging.getLogger(__name__)
+
 
 class Run:
-    """The stages of one publication, which read the records once. The caller holds the writer lock."""
+    """The stages of one publication, which read the records once. The caller holds the writer lock.
+
+    Attributes:
+        breakdowns: After :meth:`publish`, the parts that could not be computed.
+        is_new: Whether :meth:`publish` stored a publication.
+    """
 
     def __init__(self, engine: Engine, settings: Settings, as_of: date | None = None) -> None:
+        self.breakdowns: Sequence[Breakdown] = ()
+        self.is_new = False
         self._engine, self._settings, self._as_of = engine, settings, as_of
         self._files = ExitStack()
         self._lives: FleetLives | None = None
         self._fits: Fits | None = None
+        self._snapshot_fingerprint = ""
 
     def __enter__(self) -> Self:
         return self
@@ -37,35 +58,50 @@ class Run:
         self._files.close()
 
     def unchanged(self) -> int | None:
-        """Return the newest publication's number if it was made from the same records, settings and program."""
-        with reading(self._engine) as connection:
-            newest = newest_fingerprint(connection)
-        return newest[0] if newest and newest[1] == self._fingerprint() else None
+        """Return the newest publication's number if it is whole, and of the same records, settings and program."""
+        return self._newest_with(self._fingerprint())
 
     def fit(self, mapper: Mapper = serial, progress: Progress = silent) -> FitSummary:
         """Fit the model-part pairs whose histories have changed, and keep their fits in the database."""
         return self._fitted(mapper, progress)[1].summary
 
     def publish(self, mapper: Mapper = serial, progress: Progress = silent) -> int:
-        """Run the models, store the results as the current publication, and return its number."""
+        """Run the models, store the results as the current publication, and return its number.
+
+        A publication with broken parts has them in its fingerprint. So the next run computes it again, and stores
+        nothing if the same parts break.
+        """
         lives, fits = self._fitted(mapper, progress)
         results = run_models(lives, fits, self._settings, mapper, progress)
+        fingerprint, notes = self._snapshot_fingerprint, results.notes
+        self.breakdowns, self.is_new = results.breakdowns, False
+        if self.breakdowns:
+            _log(self.breakdowns)
+            _refuse_if_many(self.breakdowns, lives.snapshot)
+            fingerprint = digest_of(fingerprint, sorted((b.part_no, b.model or "", b.step) for b in self.breakdowns))
+            if same := self._newest_with(fingerprint):
+                return same
+            notes = [_note(self.breakdowns), *notes]
         progress("Publishing", 0, 1)
         number = store_publication(
             self._engine,
             as_of=lives.snapshot.as_of,
             settings_json=figure_settings(self._settings),
-            fingerprint=self._fingerprint(),
+            fingerprint=fingerprint,
             load_ids=lives.snapshot.load_ids,
-            notes=results.notes,
+            notes=notes,
             frames=results.frames,
         )
+        self.is_new = True
         progress("Publishing", 1, 1)
         return number
 
     def _fitted(self, mapper: Mapper, progress: Progress) -> tuple[FleetLives, Fits]:
         if self._lives is None:
+            self._snapshot_fingerprint = self._fingerprint()
             snapshot = take_snapshot(self._engine, self._as_of)
+            if self._fingerprint() != self._snapshot_fingerprint:
+                raise TransientError("The records changed while they were being read")
             self._lives = self._files.enter_context(closing(build_lives(snapshot, self._settings, progress)))
         if self._fits is None:
             seed = self._settings.forecast.seed
@@ -75,6 +111,39 @@ class Run:
     def _fingerprint(self) -> str:
         with reading(self._engine) as connection:
             return digest_of(records_version(connection), figure_settings(self._settings), self._as_of)
+
+    def _newest_with(self, fingerprint: str) -> int | None:
+        with reading(self._engine) as connection:
+            newest = newest_fingerprint(connection)
+        return newest[0] if newest and newest[1] == fingerprint else None
+
+
+def _log(breakdowns: Sequence[Breakdown]) -> None:
+    """Name every part, and give each traceback once."""
+    seen = set()
+    for one in breakdowns:
+        log.error("Could not compute %s%s", one, "" if one.traceback in seen else f"\n{one.traceback.rstrip()}")
+        seen.add(one.traceback)
+
+
+def _refuse_if_many(breakdowns: Sequence[Breakdown], snapshot: Snapshot) -> None:
+    """Parts with repairs are also counted alone: in a long catalogue they are few, and are nearly all the demand.
+
+    One broken part is never many, unless it is the only part.
+    """
+    broken, catalogue = {one.part_no for one in breakdowns}, set(snapshot.parts["part_no"])
+    for parts, which in ((catalogue, ""), (set(snapshot.repair_counts), " with repairs")):
+        hit = len(broken & parts)
+        if hit > max(1, MOST_BROKEN * len(parts)) or broken >= catalogue:
+            raise SparenormsError(
+                f"Nothing was published, because {hit:,} of {counted(len(parts), 'part')}{which} could not be "
+                f"computed; the last publication, if any, stays current. The first is {breakdowns[0]}"
+            )
+
+
+def _note(breakdowns: Sequence[Breakdown]) -> str:
+    parts = sorted({one.part_no for one in breakdowns})
+    return f"Some figures are missing for {counted(len(parts), 'part')}, and from the totals: {some(parts)}."
 
 
 def compute(snapshot: Snapshot, settings: Settings, mapper: Mapper = serial, progress: Progress = silent) -> Results:
@@ -87,6 +156,9 @@ def compute(snapshot: Snapshot, settings: Settings, mapper: Mapper = serial, pro
 def reproduce(engine: Engine, publication_id: int) -> dict[str, pd.DataFrame]:
     """Compute a publication's tables again from the loads, date and settings that it recorded."""
     inputs = recorded_inputs(engine, publication_id)
-    settings = Settings.model_validate(json.loads(inputs.settings_json))
+    try:
+        settings = Settings.model_validate(json.loads(inputs.settings_json))
+    except ValidationError as error:
+        raise SparenormsError(f"its settings are not valid today ({error.errors()[0]['msg']})") from None
     with local_pool() as mapper:
         return compute(take_snapshot(engine, inputs.as_of, inputs.load_ids), settings, mapper).frames

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from sqlalchemy import URL
+
 from pipeline.common.errors import SparenormsError
 from pipeline.database.address import describe, parse_url
 from pipeline.settings import load_settings
@@ -55,6 +57,6 @@ def state_folder() -> Path:
     return Path(os.environ.get("SPARENORMS_HOME") or ".sparenorms").absolute()
 
 
-def database_tag(db: str) -> str:
+def database_tag(db: str | URL) -> str:
     """A short name for a database, for files and deployments."""
     return hashlib.sha256(describe(parse_url(db)).encode()).hexdigest()[:8]

@@ -1,13 +1,16 @@
 """The status of the dealers and of the current publication, read from the views."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
 from sqlalchemy import Connection, case, func, select
 
+from pipeline.common.faults import Breakdown
 from pipeline.database.query.reader import read_view, select_view
+from pipeline.database.tables.records import inbox_files
+from pipeline.job.last_run import read_last_run
 
 TOP = 10
 """Norms in each table of the closing summary, which should fit on one screen."""
@@ -22,6 +25,8 @@ class Status:
         dealers: The rows of ``dealer_status``.
         demand: The replacements expected in the next 12 months, of ``parts`` part numbers.
         stock: The spares to hold. ``unpriced_stock`` of them have no price, and are not in ``stock_value``.
+        held_files, files_without_table: ``file``, ``dealer`` and ``reason``, also for files that are no dealer's.
+        breakdowns: The parts that the last run could not compute.
     """
 
     dealers: list[Row] = field(default_factory=list)
@@ -36,6 +41,9 @@ class Status:
     top_norms: list[Row] = field(default_factory=list)
     moved_norms: list[Row] = field(default_factory=list)
     backtest_id: int | None = None
+    held_files: list[Row] = field(default_factory=list)
+    files_without_table: list[Row] = field(default_factory=list)
+    breakdowns: tuple[Breakdown, ...] = ()
 
     def total(self, column: str) -> int:
         return sum(dealer[column] for dealer in self.dealers)
@@ -54,14 +62,28 @@ class Status:
     @property
     def digest(self) -> str:
         """Text that changes whenever the result files would."""
-        return hashlib.sha256(repr((self.publication_id, self.backtest_id, self.dealers)).encode()).hexdigest()
+        contents = (self.publication_id, self.backtest_id, self.dealers, self.held_files)
+        return hashlib.sha256(repr(contents).encode()).hexdigest()
+
+
+def _files(connection: Connection, state: str) -> list[Row]:
+    query = select(inbox_files.c["file", "dealer", "reason"]).filter_by(state=state).order_by("file")
+    return [dict(row) for row in connection.execute(query).mappings()]
 
 
 def read_status(connection: Connection) -> Status:
-    dealers = read_view(connection, "dealer_status")
+    from pipeline.records.load.ledger import HELD_BACK, SKIPPED
+
+    last_run = read_last_run(connection)
+    records = Status(
+        read_view(connection, "dealer_status"),
+        held_files=_files(connection, HELD_BACK),
+        files_without_table=_files(connection, SKIPPED),
+        breakdowns=last_run.breakdowns if last_run else (),
+    )
     current = next((row for row in read_view(connection, "publication_history") if row["is_current"]), None)
     if current is None:
-        return Status(dealers)
+        return records
 
     def view(name: str) -> Any:
         return select_view(connection, name).order_by(None).subquery().c
@@ -74,8 +96,8 @@ def read_status(connection: Connection) -> Status:
     parts, expected = connection.execute(select(func.count(), func.sum(demand.expected))).one()
     unpriced = case((stock.stock_value.is_(None), stock.stock_level))
     held = connection.execute(select(*map(func.sum, (stock.stock_level, stock.stock_value, unpriced)))).one()
-    return Status(
-        dealers,
+    return replace(
+        records,
         publication_id=current["publication_id"],
         as_of=current["as_of"],
         notes=tuple((current["notes"] or "").splitlines()),

@@ -17,13 +17,19 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Difference:
-    """How the rows of one result table differ. ``columns`` are those in which a kept row changed."""
+    """How the rows of one result table differ.
+
+    Attributes:
+        columns: Those in which a kept row changed.
+        largest: The largest change of a figure, as a share of the larger of its two values.
+    """
 
     view: str
     added: int
     dropped: int
     changed: int
     columns: tuple[str, ...]
+    largest: float | None = None
 
 
 def compare(connection: Connection, earlier_id: int, later_id: int) -> list[Difference]:
@@ -56,7 +62,16 @@ def _difference(table: Table, earlier: pd.DataFrame, later: pd.DataFrame) -> Dif
     changed = int(np.any(list(unequal.values()), axis=0).sum())
     counts = (len(later) - len(kept), len(earlier) - len(kept), changed)
     columns = tuple(name for name, rows in unequal.items() if rows.any())
-    return Difference(f"current_{table.info['name']}", *counts, columns) if any(counts) else None
+    changes = [_largest_change(kept[name], kept[f"{name} later"]) for name in columns]
+    largest = max((change for change in changes if change > 0), default=None)
+    difference = Difference(f"current_{table.info['name']}", *counts, columns, largest)
+    return difference if any(counts) else None
+
+
+def _largest_change(earlier: pd.Series, later: pd.Series) -> float:
+    if not {earlier.dtype.kind, later.dtype.kind} <= set("if"):
+        return np.nan
+    return float(((later - earlier).abs() / np.maximum(earlier.abs(), later.abs())).max())
 
 
 def _unequal(earlier: pd.Series, later: pd.Series) -> np.ndarray:

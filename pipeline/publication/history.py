@@ -22,6 +22,7 @@ class Inputs:
     settings_json: str
     load_ids: tuple[int, ...]
     program_version: str
+    made_with: str | None
 
 
 def hold_pointer(connection: Connection) -> Row[Any]:
@@ -44,7 +45,7 @@ def recorded_inputs(engine: Engine, publication_id: int) -> Inputs:
         require_publication(connection, publication_id)
         row = connection.execute(select(PUBLICATIONS).filter_by(publication_id=publication_id)).one()
         loads = connection.scalars(select(PUBLICATION_LOADS.c.load_id).filter_by(publication_id=publication_id))
-        return Inputs(row.as_of, row.settings, tuple(sorted(loads)), row.program_version)
+        return Inputs(row.as_of, row.settings, tuple(sorted(loads)), row.program_version, row.made_with)
 
 
 def restore(engine: Engine, publication_id: int) -> None:

@@ -11,6 +11,7 @@ from pipeline.database.connection import transaction
 from pipeline.database.tables import PUBLISHED
 from pipeline.database.tables.publications import POINTER, PUBLICATION_LOADS, PUBLICATIONS
 from pipeline.publication.history import hold_pointer
+from pipeline.publication.provenance import made_with
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +52,7 @@ def store_publication(
                 created_at=datetime.now(UTC).replace(tzinfo=None, microsecond=0),
                 as_of=as_of,
                 program_version=version("sparenorms"),
+                made_with=made_with(),
                 settings=settings_json,
                 fingerprint=fingerprint,
                 notes="\n".join(" ".join(note.split()) for note in notes) or None,

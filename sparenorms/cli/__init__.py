@@ -7,6 +7,8 @@ from importlib import import_module
 import typer
 
 from pipeline.common.errors import SparenormsError
+from pipeline.common.faults import plain_machine_errors
+from sparenorms.collisions import collision
 
 COMMAND_MODULES = (
     "running",
@@ -37,7 +39,10 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash a terminal that lacks its letters
     try:
-        build_app()(prog_name="sparenorms")
+        if cause := collision("estimators", "flows"):
+            raise SparenormsError(cause)
+        with plain_machine_errors():
+            build_app()(prog_name="sparenorms")
     except SparenormsError as error:
         from sparenorms.cli.output import printable
 

@@ -1,20 +1,26 @@
-"""Commands for whoever looks after the service: status and create-reader."""
+"""Commands for whoever looks after the service: status, health and create-reader."""
 
 import os
 import sys
+from datetime import timedelta
 from typing import Annotated
 
 import typer
 
 from pipeline.common.errors import SparenormsError
 from sparenorms.cli.options import Db, DbOrDemo
+from sparenorms.cli.output import printable
 from sparenorms.defaults import DEFAULT_DB
 
 PASSWORD_VARIABLE = "SPARENORMS_READER_PASSWORD"
+RUN_WITHIN_HOURS = 26
+"""The default schedule is nightly. Two hours more allow for a longer run, and for the change of the clocks."""
+NEWS_WITHIN_DAYS = 45
+"""As long as a dealer may be silent before counting as late."""
 
 
 def register(app: typer.Typer) -> None:
-    for command in (status, create_reader):
+    for command in (status, health, create_reader):
         app.command()(command)
 
 
@@ -25,6 +31,25 @@ def status(db: DbOrDemo = DEFAULT_DB) -> None:
 
     with reading(open_database(db, create=False)) as connection:
         print_status(connection)
+
+
+def health(
+    db: Db = DEFAULT_DB,
+    run_within: Annotated[
+        float, typer.Option(min=0, max=1e6, metavar="HOURS", help="A run must have succeeded this recently.")
+    ] = RUN_WITHIN_HOURS,
+    news_within: Annotated[
+        float, typer.Option(min=0, max=1e6, metavar="DAYS", help="The current publication may be this old.")
+    ] = NEWS_WITHIN_DAYS,
+) -> None:
+    """For monitoring: exit with status 0 only if the last run succeeded and the publication is fresh."""
+    from pipeline.database.connection import open_database
+    from pipeline.job.health import ailments
+
+    if found := ailments(open_database(db, create=False), timedelta(hours=run_within), timedelta(days=news_within)):
+        print(printable(f"NOT OK: {'. '.join(found)}"))
+        raise typer.Exit(1)
+    print("OK: the last run succeeded, and the publication is fresh")
 
 
 def create_reader(role: Annotated[str, typer.Argument(metavar="ROLE")], db: Db = DEFAULT_DB) -> None:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.common.errors import SparenormsError
+from pipeline.common.errors import SparenormsError, TransientError
 from sparenorms.cli.options import DbOrDemo
 from sparenorms.cli.output import print_table, progress_bars, remark
 from sparenorms.defaults import DEFAULT_DB
@@ -86,30 +86,36 @@ def prune(
 
 def reproduce(number: Number, db: DbOrDemo = DEFAULT_DB) -> None:
     """Compute a publication again from its recorded loads and settings, and check it. Stores nothing."""
-    from importlib.metadata import version
-
     from pipeline.database.connection import open_database, reading
     from pipeline.job import publish as run
     from pipeline.publication import recorded_inputs
     from pipeline.publication.compare import compare_frames
+    from pipeline.publication.provenance import why_it_may_differ
 
     engine = open_database(db, create=False)
-    made_by, running = recorded_inputs(engine, number).program_version, version("sparenorms")
-    with progress_bars() as progress:
-        progress("Computing again", 0, 1)
-        frames = run.reproduce(engine, number)
+    cause = why_it_may_differ(recorded_inputs(engine, number))
+    try:
+        with progress_bars() as progress:
+            progress("Computing again", 0, 1)
+            frames = run.reproduce(engine, number)
+    except TransientError:
+        raise
+    except SparenormsError as error:
+        raise SparenormsError(f"Publication {number} cannot be computed again: {error}. {cause}") from None
     with reading(engine) as connection:
         differences = compare_frames(connection, number, frames)
     if differences:
         _print_differences(differences)
-        releases = f": release {made_by} made it, and this is {running}" if made_by != running else ""
-        raise SparenormsError(f"Publication {number} was not reproduced{releases}")
+        raise SparenormsError(f"Publication {number} was not reproduced. {cause}")
     print(f"Publication {number} is reproduced: all {sum(map(len, frames.values())):,} rows equal the stored ones.")
 
 
 def _print_differences(differences: list["Difference"]) -> None:
-    rows = [(d.view, d.added, d.dropped, d.changed, _some(d.columns)) for d in differences]
-    print_table(["view", "rows_added", "rows_dropped", "rows_changed", "changed_columns"], rows)
+    rows = [
+        (d.view, d.added, d.dropped, d.changed, _some(d.columns), d.largest and 100 * d.largest) for d in differences
+    ]
+    header = ["view", "rows_added", "rows_dropped", "rows_changed", "changed_columns", "largest_change_percent"]
+    print_table(header, rows)
 
 
 def _some(names: tuple[str, ...]) -> str:

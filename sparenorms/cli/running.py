@@ -25,7 +25,10 @@ DEMO_SEED = 1
 Inbox = Annotated[Path, typer.Argument(metavar="INBOX", help="Folder of tables, with a sub-folder for each dealer.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the CSV files, workbook and report.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same stages without Prefect, which starts slowly.")]
-Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 1 if any row or file could not be taken.")]
+Strict = Annotated[
+    bool,
+    typer.Option("--strict", help="Exit with status 1 if any row, file or part was left out."),
+]
 Dask = Annotated[
     str | None, typer.Option("--dask", metavar="ADDRESS", help="Dask scheduler that takes the batches of parts.")
 ]

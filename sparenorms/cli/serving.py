@@ -3,6 +3,7 @@
 import logging
 import signal
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -35,9 +36,11 @@ def serve(
     from flows.service import serve as service
     from pipeline.job.request import Request
 
-    def announce(address: str) -> None:
+    def announce(address: str, login: Path | None) -> None:
         _log_to_stderr()
         print(printable(f"Serving {inbox} on the schedule '{cron}'. Prefect is at {address}"), flush=True)
+        if login:
+            print(printable(f"Its login is in {login}"), flush=True)
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
@@ -54,7 +57,8 @@ def _stop(*_: object) -> None:
 
 class _Printable(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return printable(super().format(record))
+        """Further lines, such as a traceback's, are indented, so that none can pass for an entry of its own."""
+        return "\n    ".join(map(printable, super().format(record).split("\n")))
 
 
 def _log_to_stderr() -> None:

@@ -15,6 +15,7 @@ PUBLICATIONS = Table(
     column("fingerprint", Text, "A digest of everything that its figures depend on.", nullable=False),
     column("notes", Text, "What a reader should know about the whole publication, one note a line."),
     column("previous_publication_id", Integer, "The publication that was current before it. It may be pruned."),
+    column("made_with", Text, "The digest of the program's source and the versions of its libraries, as JSON."),
     comment="Sets of results. None is ever changed.",
 )
 

@@ -1,6 +1,7 @@
 """Small facts that one command leaves for the next, such as where the settings were found."""
 
 from sqlalchemy import Connection, Table, Text, select
+from sqlalchemy.dialects import postgresql, sqlite
 
 from pipeline.database.schema import column, metadata
 
@@ -15,9 +16,13 @@ REMEMBERED = Table(
 
 def remember(connection: Connection, name: str, value: str | None) -> None:
     """Store the value under the name. None forgets it."""
-    connection.execute(REMEMBERED.delete().filter_by(name=name))
-    if value is not None:
-        connection.execute(REMEMBERED.insert().values(name=name, value=value))
+    if value is None:
+        connection.execute(REMEMBERED.delete().filter_by(name=name))
+        return
+    # One statement, because a run that failed to get the writer lock also leaves a fact.
+    insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(REMEMBERED)
+    upsert = insert.on_conflict_do_update(index_elements=["name"], set_={"value": value})
+    connection.execute(upsert.values(name=name, value=value))
 
 
 def recall(connection: Connection, name: str) -> str | None:

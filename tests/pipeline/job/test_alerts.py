@@ -2,11 +2,14 @@ from datetime import date
 
 import pytest
 
+import sparenorms
 from pipeline.common.errors import TransientError
 from pipeline.job.alerts import alerting
 from pipeline.job.outcome import Outcome
+from pipeline.job.request import database_tag
 from pipeline.job.status import Status
-from tests.system.servers import reserved_port, webhook
+from tests.jobs import small_inbox
+from tests.system.servers import reserved_port
 
 DB = "sqlite:///norms.db"
 
@@ -25,15 +28,6 @@ def fail():
 
     with pytest.raises(TransientError):
         alerting(DB, work)
-
-
-@pytest.fixture
-def news(tmp_path, monkeypatch):
-    """A function that returns what was posted since it was last called."""
-    monkeypatch.setenv("SPARENORMS_HOME", str(tmp_path))
-    with webhook() as (url, posts):
-        monkeypatch.setenv("SPARENORMS_WEBHOOK", url)
-        yield lambda: [posts.pop(0) for _ in range(len(posts))]
 
 
 def test_each_trouble_is_told_once_and_again_only_after_it_has_passed(news):
@@ -58,3 +52,46 @@ def test_a_dead_webhook_fails_no_run_shows_no_url_and_is_tried_again(news, monke
     assert "t0ken" not in caplog.text
     finish(["North"])
     assert len(news()) == 1
+
+
+def test_what_the_first_release_has_posted_is_not_posted_again(news, tmp_path):
+    (tmp_path / "home").mkdir()
+    (tmp_path / f"home/alerts-{database_tag(DB)}.json").write_text('["dealer_late North"]')
+    finish(["North"])
+    assert news() == []
+
+
+def test_a_flood_is_summed_up_in_one_post_and_none_of_it_comes_again(news):
+    def hold(count):
+        files = [{"file": f"{n}.csv", "dealer": "North", "reason": "damaged " * 500} for n in range(count)]
+        alerting(DB, lambda: Outcome(standing=Status(held_files=files)))
+
+    hold(300)
+    [post] = news()
+    assert (post["event"], post["dealer"]) == ("file_held_back", "North")
+    assert post["text"].startswith("300 new alerts")
+    assert "4.csv is held back" in post["text"]
+    assert len(post["text"]) < 4000
+    hold(301)
+    assert [post["text"][:20] for post in news()] == ["300.csv is held back"]
+
+
+def test_a_damaged_file_at_the_top_of_the_inbox_is_news_once(news, tmp_path):
+    inbox, db = small_inbox(tmp_path / "inbox"), f"sqlite:///{tmp_path}/norms.db"
+
+    def ingest():
+        return alerting(db, lambda: sparenorms.ingest(inbox, db=db, direct=True))
+
+    ingest()
+    calm = ingest()
+    assert news() == []
+    (inbox / "repairs.xlsx").write_bytes(b"PK\x03\x04 cut short")
+    (inbox / "Dealer 01/week 9.csv").touch()
+    (inbox / "Dealer 01/letter.pdf").touch()
+    troubled, again = ingest(), ingest()
+    assert (troubled.has_news_since(calm), again.has_news_since(troubled)) == (True, False)
+    assert [(post["event"], post["dealer"], post["text"].split(":")[0]) for post in news()] == [
+        ("file_held_back", None, "repairs.xlsx is held back"),
+        ("file_skipped", "Dealer 01", "Dealer 01/week 9.csv gave no rows"),
+    ]
+    assert sparenorms.publish(db=db, direct=True).faults == ["1 file held back"]

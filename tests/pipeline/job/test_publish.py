@@ -1,11 +1,14 @@
 import pandas as pd
 import pytest
 
+import sparenorms
 from pipeline.database.tables import PUBLISHED
 from pipeline.job.publish import Run
 from pipeline.lives import build as stage
+from pipeline.records import ingest
 from pipeline.settings import Settings, figure_settings
 from pipeline.simulation import PartSpec, Scenario, simulate
+from tests.jobs import small_inbox
 from tests.pipeline.publishing import Published
 
 PARTS = (
@@ -98,3 +101,27 @@ def test_a_publication_is_reproduced_after_later_loads(tmp_path, cli):
 def test_recorded_settings_hold_no_source():
     settings = Settings.model_validate({"dealers": {"d": {"source": "sftp://secret@127.0.0.1/in"}}})
     assert "secret" not in figure_settings(settings)
+
+
+def test_the_fingerprint_is_that_of_the_records_that_were_read(tmp_path):
+    published = Published(tmp_path).send(NETWORK)
+    ingest(published.engine, published.inbox, Settings())
+    with Run(published.engine, Settings()) as run:
+        run.fit()
+        ingest(published.engine, published.send(more=NETWORK.repairs.head(3).assign(position="9")).inbox, Settings())
+        run.publish()
+    with Run(published.engine, Settings()) as run:
+        assert run.unchanged() is None
+
+
+def test_old_publications_are_deleted_only_if_the_settings_say_so(tmp_path):
+    inbox, db = small_inbox(tmp_path / "inbox", parts=1), f"sqlite:///{tmp_path}/norms.db"
+
+    def stored_after(as_of):
+        sparenorms.run(inbox, db=db, as_of=as_of, direct=True)
+        return list(sparenorms.read_view("publication_history", db=db)["publication_id"])
+
+    assert [stored_after(f"2025-0{month}-01") for month in (1, 2, 3)][-1] == [1, 2, 3]
+    small_inbox(inbox, parts=1, settings="keep_publications = 2")
+    assert stored_after("2025-04-01") == [3, 4]
+    assert sparenorms.read_view("norm_changes", db=db)["norm_before"].notna().all()

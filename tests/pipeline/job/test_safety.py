@@ -118,3 +118,46 @@ def test_a_backup_restores_as_the_operations_page_says(inbox, undisturbed, new_d
     assert_same_views(all_views(restored), undisturbed)
     assert not sparenorms.run(inbox, db=restored, direct=True).published
     assert sparenorms.run(inbox, db=restored, as_of="2025-06-30", direct=True).publication_id == 2
+
+
+def test_rows_that_come_in_while_the_lock_is_lost_are_published(inbox, new_postgres, postgres_admin, tmp_path):
+    db, late = new_postgres(), tmp_path / "late"
+    shutil.copytree(inbox, late)
+    shutil.copytree(
+        inbox, early := tmp_path / "early", ignore=lambda folder, _: ["repairs.csv"] * ("02" in folder[-2:])
+    )
+    url = sa.make_url(db)
+    with Job(Request(early), db) as job:
+        job.ingest()
+        job.fit()
+        with postgres_admin.connect() as admin:
+            sessions = f"FROM pg_stat_activity WHERE datname = '{url.database}'"
+            admin.exec_driver_sql(f"SELECT pg_terminate_backend(pid, 5000) {sessions}")
+        another = url.update_query_dict({"application_name": "another"}).render_as_string(False)
+        assert sparenorms.ingest(late, db=another, direct=True).loaded.rows_added
+        with pytest.raises(sparenorms.TransientError, match="lost the writer lock"):
+            job.publish()
+    assert sparenorms.read_view("publication_history", db=db).empty
+    assert sparenorms.publish(db=db, direct=True).published
+    failures = sparenorms.read_view("parameters", db=db)["failures"].sum()
+    assert failures == sum(len(file.read_text().splitlines()) - 1 for file in inbox.rglob("repairs.csv"))
+
+
+def test_no_server_option_changes_a_figure(inbox, undisturbed, new_postgres, postgres_admin):
+    db = new_postgres()
+    options = {
+        "DateStyle": "German, DMY",
+        "IntervalStyle": "sql_standard",
+        "TimeZone": "Pacific/Kiritimati",
+        "extra_float_digits": "-10",
+        "standard_conforming_strings": "off",
+        "default_transaction_isolation": "serializable",
+        "bytea_output": "escape",
+        "idle_in_transaction_session_timeout": "100ms",
+        "idle_session_timeout": "300ms",
+    }
+    with postgres_admin.connect() as admin:
+        for name, value in options.items():
+            admin.exec_driver_sql(f"ALTER DATABASE {sa.make_url(db).database} SET {name} = '{value}'")
+    sparenorms.run(inbox, db=db, direct=True)
+    assert_same_views(all_views(db), undisturbed)

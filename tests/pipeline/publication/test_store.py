@@ -13,6 +13,7 @@ from pipeline.database.tables import PUBLISHED
 from pipeline.database.tables.records import loads
 from pipeline.publication import Inputs, newest_fingerprint, prune, recorded_inputs, restore
 from pipeline.publication.compare import Difference, compare, compare_frames
+from pipeline.publication.provenance import made_with
 from tests.pipeline.publication.samples import EARLIER, LATER, publish, publish_both
 
 # Each attempt is killed one step later than the one before, until one is left to finish.
@@ -61,7 +62,9 @@ def test_a_publication_records_its_inputs_and_cannot_be_changed(db):
         load = {"file": "a", "loaded_at": datetime(2025, 1, 1), "size": 0, "sha256": "", "rows_read": 0, "notes": ""}
         connection.execute(loads.insert(), [load | {"load_id": n, "sequence": n} for n in (1, 2, 3)])
     assert publish(engine, LATER, settings_json='{"a": 1}', load_ids=[3, 1], notes=["One.", "Two\nlines."]) == 1
-    assert recorded_inputs(engine, 1) == Inputs(date(2024, 12, 31), '{"a": 1}', (1, 3), version("sparenorms"))
+    assert recorded_inputs(engine, 1) == Inputs(
+        date(2024, 12, 31), '{"a": 1}', (1, 3), version("sparenorms"), made_with()
+    )
     with reading(engine) as connection:
         (listed,) = read_view(connection, "publication_history")
     assert (listed["loads"], listed["notes"]) == (2, "One.\nTwo lines.")
@@ -103,13 +106,13 @@ def test_comparing(db):
         found = {difference.view: difference for difference in compare(connection, 1, 2)}
         assert set(found) == {f"current_{name}" for name in LATER}
         assert found["current_norms"] == Difference(
-            "current_norms", 1, 1, 3, ("per_100_machines_year", "is_recommended")
+            "current_norms", 1, 1, 3, ("per_100_machines_year", "is_recommended"), largest=1
         )
         assert compare(connection, 2, 2) == []
         assert compare_frames(connection, 2, {name: frame[::-1] for name, frame in LATER.items()}) == []
         stock = LATER["stock"].assign(unit_cost=[10.001, 1.0, 2.0 + 1e-12, 10.0])
         assert compare_frames(connection, 2, LATER | {"stock": stock}) == [
-            Difference("current_stock", 0, 0, 2, ("unit_cost",))
+            Difference("current_stock", 0, 0, 2, ("unit_cost",), pytest.approx(1 - 10 / 10.001))
         ]
 
 

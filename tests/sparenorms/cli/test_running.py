@@ -5,12 +5,12 @@ import shlex
 from tests.jobs import small_inbox
 
 
-def test_the_demo_keeps_to_itself_runs_twice_and_its_hints_work(cli, tmp_path):
-    (tmp_path / "sparenorms.toml").write_text("real settings, which the demo must not read")
-    first = cli("demo", "--direct", env={"PYTHONPROFILEIMPORTTIME": "1"})
+def test_the_demo_keeps_to_itself_runs_twice_and_its_hints_work(cli, demo_run, tmp_path):
+    first = demo_run
+    first.copy_to(tmp_path)
     assert "pandas" in first.stderr
     assert "prefect" not in first.stderr
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["sparenorms-demo", "sparenorms.toml"]
+    assert sorted(path.name for path in first.folder.iterdir()) == ["sparenorms-demo", "sparenorms.toml"]
     with (tmp_path / "sparenorms-demo/results/current_network_demand.csv").open(encoding="utf-8") as file:
         demand = sum(float(row["expected"]) for row in csv.DictReader(file))
     assert f"{demand:,.0f} replacements expected" in first.stdout

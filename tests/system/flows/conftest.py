@@ -7,12 +7,16 @@ from flows.runtime.server import Server
 class Api:
     """A Prefect server, read over HTTP, so that the tests' own process never imports Prefect."""
 
-    def __init__(self, url):
+    def __init__(self, url, login):
         self.url = url
-        self.env = {"PREFECT_API_URL": url}
+        self.env = {"PREFECT_API_URL": url, "PREFECT_API_AUTH_STRING": login}
+        self._auth = tuple(login.split(":"))
+
+    def post(self, path, body):
+        return httpx.post(f"{self.url}/{path}", json=body, auth=self._auth, timeout=120).raise_for_status().json()
 
     def find(self, kind, **filters):
-        return httpx.post(f"{self.url}/{kind}/filter", json=filters, timeout=120).raise_for_status().json()
+        return self.post(f"{kind}/filter", filters)
 
 
 @pytest.fixture(scope="session")
@@ -22,5 +26,5 @@ def api_at():
 
 @pytest.fixture(scope="session")
 def prefect(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("prefect"), schedules=True) as server:
-        yield Api(server.api_url)
+    with Server(tmp_path_factory.mktemp("prefect"), "me:l0gin", schedules=True) as server:
+        yield Api(server.api_url, "me:l0gin")

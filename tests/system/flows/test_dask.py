@@ -10,6 +10,7 @@ import pytest
 
 import sparenorms
 from flows.runtime.environment import prefect_environment
+from pipeline.common.cache_keys import source_digest
 from pipeline.common.parallel import ONE_THREAD
 from tests.jobs import all_views, assert_same_views, small_inbox
 from tests.system.servers import reserved_port, wait_until
@@ -49,7 +50,7 @@ try:
 except TransientError as error:
     print(error)
 sealed = cluster.Sealed(1)
-cluster.version = lambda name: "0.0.1"
+cluster.source_digest = lambda: "edited"
 try:
     sealed.open()
 except SparenormsError as error:
@@ -96,10 +97,11 @@ def test_the_figures_equal_the_local_ones_also_when_a_worker_is_killed(cli, tmp_
     assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
     command = [sys.executable, "-c", LOSING_THE_CLUSTER, address]
     said = subprocess.check_output(command, env=prefect_environment(tmp_path), text=True, timeout=600)
+    release = sparenorms.__version__
     assert said.splitlines() == [
         "9 7 5 3 1",
         f"The Dask scheduler at {address} has no workers",
-        f"A Dask worker has sparenorms 0.0.1, but the run has {sparenorms.__version__}",
+        f"A Dask worker has sparenorms {release} (source edited), but the run has {release} (source {source_digest()})",
     ]
 
 

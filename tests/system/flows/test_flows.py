@@ -16,6 +16,7 @@ pytestmark = pytest.mark.xdist_group("prefect")
 # Shape and scale in miles, computed with lifelines on lives that were built apart from this project.
 BUS_FITS = {("t8h203", "first"): (4.5583, 264_259), ("a530872", "first"): (5.8035, 247_318)}
 BUS_FITS["a530872", "later"] = (6.4752, 186_713)
+OURS = {"key": {"any_": ["sparenorms-run"]}}
 
 
 def run_buses(cli, shared, db, env):
@@ -37,6 +38,8 @@ def processes_in(folder):
 def test_buses_on_sqlite_with_a_server_of_its_own_while_another_run_has_the_home(cli, shared, tmp_path):
     for folder in ("home", "tmp", ".sparenorms/prefect", "flows"):
         (tmp_path / folder).mkdir(parents=True)
+    for file in ("flows/__init__.py", "pipeline.py"):
+        (tmp_path / file).write_text("raise SystemExit('the module of the user was run')")
     env = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}
     with FileLock(tmp_path / ".sparenorms/prefect/server.lock"):
         run_buses(cli, shared, f"sqlite:///{tmp_path}/buses.db", env)
@@ -70,6 +73,10 @@ def test_only_transient_errors_are_tried_again(cli, tmp_path, prefect):
     assert "hunter2" not in away.stderr + json.dumps(prefect.find("logs"))
     assert empty.stderr.startswith("Error: There is no database")
     assert [run["state_type"] for run in prefect.find("flow_runs", sort="START_TIME_DESC", limit=2)] == ["FAILED"] * 2
+    pages = [artifact["data"] for artifact in prefect.find("artifacts", artifacts=OURS, sort="CREATED_DESC")[:2]]
+    assert [page.splitlines()[0] for page in pages] == ["# The run failed"] * 2
+    assert "There is no database" in pages[0]
+    assert "hunter2" not in pages[1]
 
 
 def test_a_prefect_server_that_does_not_answer_is_one_line(cli, tmp_path):

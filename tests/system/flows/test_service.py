@@ -4,7 +4,8 @@ import os
 import re
 import subprocess
 import sys
-from contextlib import contextmanager
+from collections import Counter
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 
 import httpx
@@ -13,6 +14,7 @@ import pytest
 import sqlalchemy as sa
 
 from flows.runtime.environment import prefect_environment
+from pipeline.database.connection import open_database, writer_lock
 from tests.jobs import small_inbox
 from tests.system.servers import wait_until, webhook
 
@@ -20,7 +22,8 @@ NORM = "SELECT per_100_machines_year FROM current_norms WHERE method = 'average'
 YEARLY = "0 0 1 1 *"
 SERVED = {"name": {"like_": "sparenorms-"}}
 RESTART = """
-import sys, time, httpx
+import sys, time
+from prefect.client.orchestration import get_client
 from flows.service.schedule import Schedule, cron_schedule
 
 with Schedule(sys.argv[1], "restarted", cron_schedule("0 0 1 1 *")) as schedule:
@@ -29,10 +32,31 @@ with Schedule(sys.argv[1], "restarted", cron_schedule("* * * * * */2")) as sched
     for _ in range(3):
         while not schedule.next_run():
             time.sleep(0.5)
-    httpx.delete(f"{sys.argv[1]}/deployments/{schedule._id}", timeout=120).raise_for_status()
+    get_client(sync_client=True).delete_deployment(schedule._id)
     while not schedule.next_run():
         time.sleep(0.5)
 """
+CLOSE = """
+from prefect.client.orchestration import get_client
+from flows.runtime.abandoned import close_abandoned, process_tag
+
+client = get_client(sync_client=True)
+flow = str(client.create_flow_from_name("sparenorms-run"))
+alive = process_tag()
+for name, tag in {"alive": alive, "number reused": alive + "1", "elsewhere": "process:another-host:1:1.00"}.items():
+    run = {"flow_id": flow, "name": name, "tags": [tag, "closing"], "state": {"type": "RUNNING"}}
+    client.request("POST", "/flow_runs/", json=run)
+close_abandoned(client, own_server=False)
+"""
+
+
+def run_script(script, folder, prefect):
+    environment = prefect_environment(folder) | prefect.env
+    subprocess.run([sys.executable, "-c", script, prefect.url], env=environment, check=True, timeout=300)
+
+
+def child_named(service, module):
+    return next(child for child in service.children() if f"flows.runtime.{module}" in child.cmdline())
 
 
 @contextmanager
@@ -60,7 +84,7 @@ def serving(folder, *words, env):
 
 def test_all_the_way_on_its_own_server_and_postgresql(tmp_path, new_postgres, api_at):
     db = new_postgres()
-    inbox = small_inbox(tmp_path / "inbox", parts=1)
+    inbox = small_inbox(tmp_path / "inbox", parts=1, settings="retry_seconds = [0, 0]")
     late_file = (inbox / "Dealer 02/repairs.csv").rename(tmp_path / "repairs.csv")
     engine = sa.create_engine(db, poolclass=sa.NullPool)
 
@@ -68,18 +92,62 @@ def test_all_the_way_on_its_own_server_and_postgresql(tmp_path, new_postgres, ap
         with engine.connect() as connection:
             return connection.exec_driver_sql(query).scalar_one()
 
-    with serving(tmp_path, "--cron", "* * * * * */10", env={"SPARENORMS_DB": db}) as (service, address, log):
-        api = api_at(f"{address}/api")
-        wait_until(lambda: "Nothing new" in log())
-        assert ask("SELECT count(*) FROM publication_history") == 1
+    def run_until(words):
+        seen = len(log())
+        api.post(f"deployments/{api.find('deployments')[0]['id']}/create_flow_run", {})
+        wait_until(lambda: words in log()[seen:])
+
+    holding_up_the_run = ExitStack()
+    holding_up_the_run.enter_context(writer_lock(open_database(db)))
+    with (
+        holding_up_the_run,
+        webhook() as (url, posts),
+        serving(tmp_path, "--cron", YEARLY, env={"SPARENORMS_DB": db, "SPARENORMS_WEBHOOK": url}) as served,
+    ):
+        service, address, log = served
+        login = tmp_path / ".sparenorms/prefect/login"
+        api = api_at(f"{address}/api", login.read_text().strip())
+        assert login.stat().st_mode & 0o777 == 0o600
+        assert_closed_to_strangers(address)
+
+        for attempts, victim in enumerate(["server_process", "flow_process"], 1):
+            wait_until(lambda attempts=attempts: log().count("Waiting for another run") == attempts)
+            child_named(service, victim).kill()
+        holding_up_the_run.close()
+        wait_until(lambda: "publication 1" in log())
+        assert "stopped during the run" in log()
+        assert "process died: signal 9" in log()
+        states = Counter(run["state_type"] for run in api.find("flow_runs") if run["state_type"] != "SCHEDULED")
+        assert states == {"CRASHED": 2, "COMPLETED": 4}
+        assert sum("The run failed" in artifact["data"] for artifact in api.find("artifacts")) == 2
         before = ask(NORM)
-        next(child for child in service.children() if "flows.runtime.server_process" in child.cmdline()).kill()
-        wait_until(lambda: "Starting it again" in log())
+
+        (inbox / "repairs.xlsx").write_bytes(b"PK\x03\x04 cut short")
+        run_until("repairs.xlsx: it is damaged")
+        run_until("Nothing new; still 1 file held back")
+        assert ask("SELECT count(*) FROM publication_history") == 1
+        assert [post["event"] for post in posts if post["dealer"] is None] == ["file_held_back"]
+
+        child_named(service, "server_process").kill()
+        wait_until(lambda: "The Prefect server stopped. Starting it again" in log())
+        wait_until(lambda: answers(address))
         late_file.rename(inbox / "Dealer 02/repairs.csv")
-        wait_until(lambda: "publication 2" in log())
+        run_until("publication 2")
         assert ask(NORM) > before
         assert any("The norms that moved most" in artifact["data"] for artifact in api.find("artifacts"))
         assert "<html" in httpx.get(address, follow_redirects=True, timeout=120).text
+
+
+def answers(address):
+    with suppress(httpx.TransportError):
+        return httpx.get(f"{address}/api/health", timeout=120).is_success
+
+
+def assert_closed_to_strangers(address):
+    assert httpx.post(f"{address}/api/flow_runs/filter", json={}, timeout=120).status_code == 401
+    asking = {"Origin": "https://shop.example", "Access-Control-Request-Method": "POST"}
+    answer = httpx.options(f"{address}/api/flow_runs/filter", headers=asking, timeout=120)
+    assert "access-control-allow-origin" not in answer.headers
 
 
 @pytest.mark.xdist_group("prefect")
@@ -98,8 +166,7 @@ def test_missed_runs_do_not_pile_up_and_a_failed_run_is_reported(tmp_path, prefe
         for hours in (3, 2, 1):
             time = (datetime.now(UTC) - timedelta(hours=hours)).isoformat()
             state = {"type": "SCHEDULED", "state_details": {"scheduled_time": time}}
-            place = f"{prefect.url}/deployments/{deployment['id']}/create_flow_run"
-            httpx.post(place, json={"state": state}, timeout=120).raise_for_status()
+            prefect.post(f"deployments/{deployment['id']}/create_flow_run", {"state": state})
         service.resume()
         wait_until(lambda: "publication 1" in log())
     runs = prefect.find("flow_runs", deployments={"id": {"any_": [deployment["id"]]}}, sort="EXPECTED_START_TIME_ASC")
@@ -111,11 +178,17 @@ def test_missed_runs_do_not_pile_up_and_a_failed_run_is_reported(tmp_path, prefe
 
 @pytest.mark.xdist_group("prefect")
 def test_the_schedule_fires_after_a_restart_and_after_its_deployment_is_deleted(tmp_path, prefect):
-    subprocess.run(
-        [sys.executable, "-c", RESTART, prefect.url], env=prefect_environment(tmp_path), check=True, timeout=300
-    )
+    run_script(RESTART, tmp_path, prefect)
     [deployment] = prefect.find("deployments", deployments={"name": {"any_": ["restarted"]}})
     assert [entry["schedule"]["cron"] for entry in deployment["schedules"]] == ["* * * * * */2"]
+
+
+@pytest.mark.xdist_group("prefect")
+def test_on_a_shared_server_only_runs_whose_process_is_known_to_be_gone_are_closed(tmp_path, prefect):
+    run_script(CLOSE, tmp_path, prefect)
+    runs = prefect.find("flow_runs", flow_runs={"tags": {"all_": ["closing"]}})
+    states = {run["name"]: run["state_type"] for run in runs}
+    assert states == {"alive": "RUNNING", "number reused": "CRASHED", "elsewhere": "RUNNING"}
 
 
 def test_a_bad_schedule_is_one_line(cli, tmp_path):
