@@ -6,6 +6,7 @@ from pipeline.job.last_run import cause_of
 from pipeline.job.outcome import Outcome
 from pipeline.job.status import Status
 from pipeline.job.webhook import Alert, Event, send
+from pipeline.job.wording import signal_text
 
 
 def alerting(db: str, work: Callable[[], Outcome]) -> Outcome:
@@ -36,3 +37,7 @@ def _troubles(now: Status) -> Iterator[Alert]:
         yield Alert(Event.FILE_SKIPPED, row["dealer"], f"{row['file']} gave no rows: {row['reason']}", (row["file"],))
     for dealer, ending in now.late.items():
         yield Alert(Event.DEALER_LATE, dealer, f"Dealer {dealer} is late: {ending}.")
+    for row in now.signals:
+        # Its dates and its model are estimates, which shift from run to run. So they do not make a signal a new one.
+        subject = (row["part_no"], row["kind"], "up" if row["ratio"] > 1 else "down")
+        yield Alert(Event.SIGNAL, None, f"Part {signal_text(row)}", subject)

@@ -7,17 +7,10 @@ from typing import TYPE_CHECKING
 
 from pipeline.common.text import counted
 from pipeline.job.status import Status
+from pipeline.job.wording import LISTED_IF_URGENT, Line, breakdown_lines, listed, result_lines, some
 
 if TYPE_CHECKING:
     from pipeline.records import IngestSummary
-
-Line = tuple[str, str]
-"""A label and a sentence. The label is empty where the sentence continues a list."""
-
-LISTED = 5
-"""A list in the summary stops after this many entries. The views hold them all."""
-LISTED_IF_URGENT = 20
-"""The same for held-back files and notes, each of which asks something of the reader."""
 
 
 @dataclass(frozen=True)
@@ -72,11 +65,11 @@ class Outcome:
 
     def _skipped(self) -> list[Line]:
         notes = self.loaded.skipped if self.loaded else ()
-        return _listed("Skipped", [f"{note.file}: {note.reason}" for note in notes])
+        return listed("Skipped", [f"{note.file}: {note.reason}" for note in notes])
 
     def _held_back(self) -> list[Line]:
         notes = self.loaded.held_back if self.loaded else ()
-        return _listed("Held back", [f"{note.file}: {note.reason}" for note in notes], LISTED_IF_URGENT)
+        return listed("Held back", [f"{note.file}: {note.reason}" for note in notes], LISTED_IF_URGENT)
 
     def _rejected(self) -> list[Line]:
         if not (rejected := self.standing.total("rows_rejected")):
@@ -84,7 +77,7 @@ class Outcome:
         return [("Rejected", f"{counted(rejected, 'row')} in all; `sparenorms show rejected_rows` says why")]
 
     def _not_fetched(self) -> list[Line]:
-        return _listed("Not fetched", [f"{dealer}: {cause}" for dealer, cause in self.standing.unreachable.items()])
+        return listed("Not fetched", [f"{dealer}: {cause}" for dealer, cause in self.standing.unreachable.items()])
 
     def _intake(self) -> Iterator[Line]:
         if (loaded := self.loaded) is None:
@@ -107,7 +100,7 @@ class Outcome:
         if waiting := self.standing.total("rows_waiting"):
             yield "Waiting", f"{counted(waiting, 'row')} in all; `sparenorms show waiting_rows` says for what"
         yield from self._not_fetched()
-        yield from _listed("Late", [f"{dealer}: {ending}" for dealer, ending in self.standing.late.items()])
+        yield from listed("Late", [f"{dealer}: {ending}" for dealer, ending in self.standing.late.items()])
 
     def _publication(self) -> Iterator[Line]:
         if self.publication_id is None:
@@ -125,23 +118,8 @@ class Outcome:
                 "Published",
                 f"nothing new; restored publication {now.publication_id}, as of {now.as_of}, is current",
             )
-        yield from _listed("Failed", [f"could not compute {one}" for one in now.breakdowns])
-        yield from _listed("Note", list(now.notes), LISTED_IF_URGENT)
-        yield (
-            "Demand",
-            f"{now.demand:,.0f} replacements expected in the next 12 months, of {counted(now.parts, 'part')}",
-        )
-        value = "" if now.stock_value is None else f", worth {now.stock_value:,.0f}"
-        unpriced = f" without the {now.unpriced_stock:,} that have no price" if value and now.unpriced_stock else ""
-        yield "Stock", f"{counted(now.stock, 'spare')} to hold in the coming months{value}{unpriced}"
+        yield from breakdown_lines(now)
+        yield from listed("Note", list(now.notes), LISTED_IF_URGENT)
+        yield from result_lines(now)
         if self.out:
             yield "Results", f"{self.out}: report/index.html, norms.xlsx and a CSV file for each view"
-
-
-def some(names: list[str]) -> str:
-    return ", ".join(names[:LISTED]) + (f" and {len(names) - LISTED:,} more" if len(names) > LISTED else "")
-
-
-def _listed(label: str, sentences: list[str], most: int = LISTED) -> list[Line]:
-    more = [f"and {len(sentences) - most:,} more"] if len(sentences) > most else []
-    return [("" if position else label, sentence) for position, sentence in enumerate(sentences[:most] + more)]

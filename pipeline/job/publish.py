@@ -19,7 +19,7 @@ from pipeline.common.progress import Progress, silent
 from pipeline.common.text import counted
 from pipeline.database.connection import reading
 from pipeline.fits import FitCache, Fits, FitSummary, fit_pairs
-from pipeline.job.outcome import some
+from pipeline.job.wording import some
 from pipeline.lives import FleetLives, build_lives
 from pipeline.models import Results, run_models
 from pipeline.publication import newest_fingerprint, recorded_inputs, store_publication

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, case, func, select
 
 from pipeline.common.faults import Breakdown
+from pipeline.database.query.headline import headline
 from pipeline.database.query.reader import read_view, select_view
 from pipeline.database.tables.records import inbox_files
 from pipeline.job.last_run import read_last_run
@@ -27,6 +28,9 @@ class Status:
         stock: The spares to hold. ``unpriced_stock`` of them have no price, and are not in ``stock_value``.
         held_files, files_without_table: ``file``, ``dealer`` and ``reason``, also for files that are no dealer's.
         breakdowns: The parts that the last run could not compute.
+        orders: Labelled sentences on what to order, what it costs and what fill rate it buys.
+        signals: The rows of ``current_signals``, the largest rise first.
+        backtest: The newest backtest's rows of ``backtest_summary``.
     """
 
     dealers: list[Row] = field(default_factory=list)
@@ -44,6 +48,9 @@ class Status:
     held_files: list[Row] = field(default_factory=list)
     files_without_table: list[Row] = field(default_factory=list)
     breakdowns: tuple[Breakdown, ...] = ()
+    orders: list[tuple[str, str]] = field(default_factory=list)
+    signals: list[Row] = field(default_factory=list)
+    backtest: list[Row] = field(default_factory=list)
 
     def total(self, column: str) -> int:
         return sum(dealer[column] for dealer in self.dealers)
@@ -66,19 +73,18 @@ class Status:
         return hashlib.sha256(repr(contents).encode()).hexdigest()
 
 
-def _files(connection: Connection, state: str) -> list[Row]:
-    query = select(inbox_files.c["file", "dealer", "reason"]).filter_by(state=state).order_by("file")
+def _files_without_table(connection: Connection) -> list[Row]:
+    query = select(inbox_files.c["file", "dealer", "reason"]).filter_by(state="skipped").order_by("file")
     return [dict(row) for row in connection.execute(query).mappings()]
 
 
 def read_status(connection: Connection) -> Status:
-    from pipeline.records.load.ledger import HELD_BACK, SKIPPED
-
+    """A reader's role may call this too, and then learns only what the views show."""
     last_run = read_last_run(connection)
     records = Status(
         read_view(connection, "dealer_status"),
-        held_files=_files(connection, HELD_BACK),
-        files_without_table=_files(connection, SKIPPED),
+        held_files=read_view(connection, "rejected_rows", {"state": "held back"}),
+        files_without_table=_files_without_table(connection) if last_run else [],
         breakdowns=last_run.breakdowns if last_run else (),
     )
     current = next((row for row in read_view(connection, "publication_history") if row["is_current"]), None)
@@ -96,6 +102,7 @@ def read_status(connection: Connection) -> Status:
     parts, expected = connection.execute(select(func.count(), func.sum(demand.expected))).one()
     unpriced = case((stock.stock_value.is_(None), stock.stock_level))
     held = connection.execute(select(*map(func.sum, (stock.stock_level, stock.stock_value, unpriced)))).one()
+    backtest_id = connection.scalar(select(func.max(view("backtest_results").backtest_id)))
     return replace(
         records,
         publication_id=current["publication_id"],
@@ -110,5 +117,8 @@ def read_status(connection: Connection) -> Status:
             norms, norms.is_recommended & norms.per_100_machines_year.is_not(None), norms.per_100_machines_year
         ),
         moved_norms=top(changes, changes.change != 0, func.abs(changes.change)),
-        backtest_id=connection.scalar(select(func.max(view("backtest_results").backtest_id))),
+        backtest_id=backtest_id,
+        orders=headline(connection),
+        signals=sorted(read_view(connection, "current_signals"), key=lambda row: -(row["ratio"] or 0)),
+        backtest=read_view(connection, "backtest_summary", {"backtest_id": backtest_id}) if backtest_id else [],
     )

@@ -57,7 +57,9 @@ def send(db: str, alerts: Iterable[Alert], *, are_all: bool) -> None:
     if not (url := os.environ.get("SPARENORMS_WEBHOOK")):
         return
     memory, today = state_folder() / f"alerts-{database_tag(db)}.json", date.today()
-    present = {alert.key: alert for alert in alerts}
+    present: dict[str, Alert] = {}
+    for alert in alerts:
+        present.setdefault(alert.key, alert)
     last_seen = {key: today if key in present else day for key, day in _recall(memory, today).items()}
     sent = {key: day for key, day in last_seen.items() if key in present or not are_all or _lingers(key, today - day)}
     for post, told in _posts([alert for key, alert in present.items() if key not in sent]):

@@ -8,6 +8,9 @@ import sqlalchemy as sa
 from pipeline.common.text import counted
 from pipeline.database.address import describe
 from pipeline.database.query.reader import read_view, select_view
+from pipeline.job.last_run import LastRun, read_last_run
+from pipeline.job.status import read_status
+from pipeline.job.wording import breakdown_lines, listed, result_lines
 from sparenorms.cli.output import print_pairs, print_table, readable
 
 _DEALER_COLUMNS = ("dealer", "reported_through", "days_late", "is_late", "machines", "rows_accepted", "rows_rejected")
@@ -16,13 +19,18 @@ _DEALER_COLUMNS = ("dealer", "reported_through", "days_late", "is_late", "machin
 def print_status(connection: sa.Connection) -> None:
     publications = read_view(connection, "publication_history")
     current = next((row for row in publications if row["is_current"]), None)
-    dealers = read_view(connection, "dealer_status")
+    now = read_status(connection)
+    dealers = now.dealers
     print_pairs(
         [
             ("Database", describe(connection.engine.url)),
+            *_last_run(read_last_run(connection)),
+            *breakdown_lines(now),
             *(_publication(connection, current, publications[-1]) if current else [("Publication", "None yet.")]),
+            *(result_lines(now) if current else []),
             *_loads(connection, current),
             *_rows(connection, dealers),
+            *listed("Held back", [f"{row['file']}: {row['reason']}" for row in now.held_files], view="rejected_rows"),
             *(("Unreachable", f"{row['dealer']}: {row['source_error']}") for row in dealers if row["source_error"]),
         ]
     )
@@ -30,6 +38,15 @@ def print_status(connection: sa.Connection) -> None:
         print()
         dealers.sort(key=lambda row: not row["is_late"])
         print_table(_DEALER_COLUMNS, [[row[name] for name in _DEALER_COLUMNS] for row in dealers])
+
+
+def _last_run(last: LastRun | None) -> list[tuple[str, str]]:
+    if last and last.is_unfinished:
+        return [("Last run", f"began {readable(last.started_at)}, and is still going or was stopped")]
+    if last and last.ended_at:
+        ended = readable(last.ended_at)
+        return [("Last run", f"failed {ended}: {last.error}" if last.error else f"succeeded {ended}")]
+    return []
 
 
 def _publication(connection: sa.Connection, current: dict[str, Any], newest: dict[str, Any]) -> list[tuple[str, str]]:

@@ -12,6 +12,13 @@ if TYPE_CHECKING:
 MOVED_NORMS = 5
 """Enough to see whether a change is a single part's or everyone's. `norm_changes` has them all."""
 _NORM_COLUMNS: tuple[str, ...] = ("model", "part_no", "name", "per_100_machines_year", "low", "high", "basis")
+_HINTS = (
+    "query what_to_order",
+    "status",
+    "show norms --where is_recommended=true",
+    "show stock --dealer 'Demo South'",
+    "backtest",
+)
 _CHANGE_COLUMNS = ("model", "part_no", "name", "norm_before", "norm_now", "change_percent")
 
 
@@ -37,5 +44,5 @@ def print_next_steps(inbox: Path, db: str | None) -> None:
         url = parse_url(db)
         option = f" --db {shlex.quote(db if url.drivername == 'sqlite' else describe(url))}"
     print(f"\nAll of this is simulated. The files in {inbox} are templates for your own. To try next:")
-    for words in ("status", "show norms --where is_recommended=true", "show stock --dealer 'Demo South'", "backtest"):
+    for words in _HINTS:
         print(printable(f"  sparenorms {words}{option}"))

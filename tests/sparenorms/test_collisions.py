@@ -31,7 +31,7 @@ def test_a_direct_run_needs_no_flows(tmp_path):
 def test_commands_and_their_workers_ignore_the_working_folder(cli, tmp_path):
     for name in ("pipeline", "flows", "estimators"):
         (tmp_path / f"{name}.py").write_text(THEIRS)
-    inbox = small_inbox(tmp_path / "inbox", parts=17)
+    inbox = small_inbox(tmp_path / "inbox", parts=20, mean_lives=(500, 600), rare_share=0)
     (inbox / "sparenorms.toml").write_text("[service]\nworkers = 2")
     done = cli("run", "inbox", "--direct")
     assert "publication 1" in done.stdout

@@ -1,9 +1,10 @@
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
 import sparenorms
 from pipeline.common.errors import TransientError
+from pipeline.job import webhook
 from pipeline.job.alerts import alerting
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import database_tag
@@ -95,3 +96,17 @@ def test_a_damaged_file_at_the_top_of_the_inbox_is_news_once(news, tmp_path):
         ("file_skipped", "Dealer 01", "Dealer 01/week 9.csv gave no rows"),
     ]
     assert sparenorms.publish(db=db, direct=True).faults == ["1 file held back"]
+
+
+def test_a_signal_is_told_once_although_it_shifts_and_comes_and_goes(news, monkeypatch):
+    def publish(*signals):
+        about = {"part_no": "P1", "name": None, "model": "T", "kind": "rate_change"}
+        rows = [about | {"ratio": ratio, "note": f"Since {month}."} for ratio, month in signals]
+        alerting(DB, lambda: Outcome(standing=Status(signals=rows)))
+        return [post["text"] for post in news()]
+
+    assert publish((2.0, "March")) == ["Part P1 on T: Since March."]
+    assert publish((2.2, "April")) == publish() == publish((1.9, "March")) == []
+    assert len(publish((0.5, "June"))) == 1
+    monkeypatch.setattr(webhook, "SIGNAL_MEMORY", timedelta(days=-1))
+    assert (publish(), len(publish((2.0, "May")))) == ([], 1)

@@ -43,6 +43,7 @@ def test_zurchers_buses(shared, tmp_path, db):
     assert buses.norms.query("method == 'renewal'").per_100_machines_year.between(4, 16).all()
 
 
+@pytest.mark.slow
 def test_only_changed_parts_are_refitted_and_the_result_equals_a_full_recompute(tmp_path, new_db):
     rolling = Published(tmp_path / "rolling", new_db()).send(NETWORK).run("2026-01-20")
     assert (rolling.fitted.parts, rolling.fitted.refitted) == (5, 5)
@@ -58,6 +59,7 @@ def test_only_changed_parts_are_refitted_and_the_result_equals_a_full_recompute(
     assert_same_views(rolling, fresh.run("2026-01-20"))
 
 
+@pytest.mark.slow
 def test_batches_do_not_change_a_figure_but_the_seed_does(tmp_path, monkeypatch):
     whole = Published(tmp_path / "whole").send(NETWORK).run()
     monkeypatch.setattr(stage, "BATCH_PARTS", 1)

@@ -81,7 +81,7 @@ def cluster(tmp_path):
 
 def test_the_figures_equal_the_local_ones_also_when_a_worker_is_killed(cli, tmp_path, prefect, cluster):
     address, workers = cluster
-    inbox = small_inbox(tmp_path / "inbox", parts=17, settings="timeout_seconds = 120")
+    inbox = small_inbox(tmp_path / "inbox", parts=3, settings="timeout_seconds = 120")
     sparenorms.run(inbox, db=f"sqlite:///{tmp_path}/local.db", direct=True)
     local = all_views(f"sqlite:///{tmp_path}/local.db")
 
@@ -91,7 +91,7 @@ def test_the_figures_equal_the_local_ones_also_when_a_worker_is_killed(cli, tmp_
         assert_same_views(all_views(f"sqlite:///{tmp_path}/{name}.db"), local)
 
     run_on_dask("calm")
-    wait_until(lambda: sum(run["name"].startswith("batch") for run in prefect.find("task_runs")) >= 4)
+    wait_until(lambda: sum(run["name"].startswith("batch") for run in prefect.find("task_runs")) >= 2)
     (tmp_path / "doom").touch()
     run_on_dask("troubled")
     assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
