@@ -7,11 +7,6 @@ import pytest
 from tests.release.stored import RELEASES
 from tests.release.surface import broken_promises, surface
 
-LAPSED = {
-    "setting stock.service_level: default": "stored as None, to tell whether it was named; 0.95 still applies",
-}
-"""Facts that no longer hold, each with the reason why no user is affected."""
-
 
 def test_every_release_keeps_its_api_commands_settings_input_columns_and_views(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -20,7 +15,7 @@ def test_every_release_keeps_its_api_commands_settings_input_columns_and_views(t
     assert releases
     for release in releases:
         released = json.loads((release / "surface.json").read_text(encoding="utf-8"))
-        broken = broken_promises({key: fact for key, fact in released.items() if key not in LAPSED}, now)
+        broken = broken_promises(released, now)
         assert not broken, "\n".join([f"Users of {release.name} rely on these:", *broken])
 
 
