@@ -20,7 +20,7 @@ from statsforecast.models import IMAPA, TSB, CrostonSBA
 
 from benchmarks.against import Program, add_options, programs
 from benchmarks.scores import scores, show, wape
-from pipeline.job.backtest.rivals import log_of, rival_forecasts
+from pipeline.job.backtest.rivals import LogBuilder, rival_forecasts
 from pipeline.simulation import TROUBLES, Change, Network, Scenario, simulate, write_inbox
 
 _PLAIN = Scenario(machines=500, parts=100)
@@ -62,8 +62,9 @@ def rivals(network: Network) -> pd.DataFrame:
     """Return each part's forecast by statsforecast's methods and by the backtest's rules of thumb."""
     repairs, parts = network.repairs, network.demand().index
     visits = repairs.assign(machine=repairs["machine_id"].cat.codes, quantity=repairs.get("quantity", 1))
-    log = log_of(network.machines, parts, [visits])
-    rules = {name: each.sum(axis=0) for name, each in rival_forecasts(log, network.truth.as_of).items()}
+    builder = LogBuilder(network.machines, parts)
+    builder.add(visits)
+    rules = {name: each.sum() for name, each in rival_forecasts(builder.build(), network.truth.as_of).items()}
     smoothed = history_forecasts(repairs.astype({"part_no": str}), ["part_no"], network.scenario.as_of)
     return pd.DataFrame(rules, index=parts).join(smoothed[list(HISTORY_METHODS)]).fillna(0)
 

@@ -70,7 +70,7 @@ def report(found: dict[str, dict[str, dict[str, pd.DataFrame]]]) -> None:
     results = {(name, program): views["backtest_results"] for name in found for program, views in found[name].items()}
     points = pd.concat(results, names=["fleet", "program"])
     ours = points[points["method"] == "fleet"].groupby(["fleet", "program"], sort=False)
-    table = ours.apply(lambda own: pd.Series(scores(own)))
+    table = ours[["expected", "low", "high", "actual"]].apply(lambda own: pd.Series(scores(own)))
     large = points[(points["method"] == "fleet") & (points["expected"] >= LARGE)]
     held = large["actual"].between(large["low"], large["high"]).groupby("program", sort=False)
     by_program = table.groupby("program", sort=False)
@@ -81,13 +81,15 @@ def report(found: dict[str, dict[str, dict[str, pd.DataFrame]]]) -> None:
     }
     if CHECKOUT in by_program.groups:
         methods = points.xs(CHECKOUT, level="program").groupby(["fleet", "method"], sort=False)
-        errors = methods.apply(lambda own: wape(own["expected"], own["actual"])).unstack(sort=False)
-        show("WAPE of each method", errors)
+        errors = (
+            methods[["expected", "actual"]].apply(lambda own: wape(own["expected"], own["actual"])).unstack(sort=False)
+        )
+        show("WAPE of each method", errors.rename_axis(None))
         stock = pd.concat({name: found[name][CHECKOUT]["backtest_stock"].set_index("method") for name in found})
-        columns = stock[["fill_rate", "stock_value"]].astype(float)
-        show("Past requests replayed: fill rate", columns["fill_rate"].unstack(sort=False))
+        columns = stock[["fill_rate", "stock_value"]].astype(float).unstack(sort=False)
+        show("Past requests replayed: fill rate", columns["fill_rate"][errors.columns])
         priced = ", ".join(stock.index[stock["equal_costs"] == 0].unique(0)) or "none"
-        show(f"Mean stock, in pieces (fleets with prices: {priced})", columns["stock_value"].unstack(sort=False))
+        show(f"Mean stock, in pieces (fleets with prices: {priced})", columns["stock_value"][errors.columns])
         table.insert(1, "over rate", table["WAPE"].div(errors["last_year_rate"], level="fleet"))
         ratios = table["over rate"].groupby("program", sort=False)
         overall |= {"over rate, geometric mean": ratios.agg(gmean), "over rate, worst": ratios.max()}

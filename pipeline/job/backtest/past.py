@@ -1,65 +1,41 @@
-"""The records as they were known on earlier dates, from one reading of the repairs."""
+"""The records as they were known on an earlier date."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from sqlalchemy import Engine
 
-from pipeline.common.spool import Spool
-from pipeline.lives.build import batch_names
-from pipeline.records import Snapshot
+from pipeline.records import Snapshot, take_snapshot
 
 
-class Archive:
-    """A snapshot whose repairs wait in a temporary file. Close it to free the file."""
+def known_on(engine: Engine, origin: pd.Timestamp, load_ids: Sequence[int]) -> Snapshot:
+    """Return the snapshot of that day without plans, and without two things that a run with ``--as-of`` would see.
 
-    def __init__(self, present: Snapshot) -> None:
-        self._present, self._batches = present, Spool[pd.DataFrame]()
-        self._batch_of: dict[str, int] = {}
-        for number, names in enumerate(batch_names(present)):
-            self._batches.append(present.repairs(names))
-            self._batch_of |= dict.fromkeys(names, number)
+    One is the machines that came on record later. The other is the experts' estimates and the parts that only they
+    name: those have no date, and may rest on what followed.
+    """
+    past = take_snapshot(engine, origin.date(), load_ids, plans=False)
+    known = ~(past.machines["observed_from"] > origin).to_numpy()
+    machines, number = past.machines[known].reset_index(drop=True), np.cumsum(known) - 1
 
-    def __iter__(self) -> Iterator[pd.DataFrame]:
-        return iter(self._batches)
+    def of_known(records: pd.DataFrame) -> pd.DataFrame:
+        records = records[known[records["machine"]]]
+        return records.assign(machine=number[records["machine"]]).reset_index(drop=True)
 
-    def close(self) -> None:
-        self._batches.close()
+    def pairs(table: pd.DataFrame) -> pd.MultiIndex:
+        return pd.MultiIndex.from_frame(table[["model", "part_no"]])
 
-    def as_of(self, origin: pd.Timestamp) -> Snapshot:
-        """Return the snapshot of that day.
-
-        It has no later repair, reading or retirement, no machine that came on record later, and no part that only
-        a later repair names. Experts' estimates have no date and may rest on what followed, so it has none either.
-        """
-        present = self._present
-        known = (present.machines[["commissioned_on", "observed_from"]].max(axis=1) <= origin).to_numpy()
-        machines, number = present.machines[known].reset_index(drop=True), np.cumsum(known) - 1
-
-        def so_far(records: pd.DataFrame, dated: str) -> pd.DataFrame:
-            records = records[known[records["machine"]] & (records[dated] <= origin)]
-            return records.assign(machine=number[records["machine"]]).reset_index(drop=True)
-
-        def repairs(part_nos: Sequence[str]) -> pd.DataFrame:
-            batches = (self._batches[batch] for batch in sorted({self._batch_of[name] for name in part_nos}))
-            found = [so_far(batch[batch["part_no"].isin(part_nos)], "failed_on") for batch in batches]
-            return pd.concat([each for each in found if len(each)] or found[:1], ignore_index=True)
-
-        seen = (so_far(batch[["machine", "part_no", "failed_on"]], "failed_on") for batch in self)
-        counts = pd.concat(
-            each.groupby([machines["model"].to_numpy()[each["machine"]], "part_no"]).size() for each in seen
-        )
-        repaired = pd.MultiIndex.from_frame(present.parts[["model", "part_no"]]).isin(counts.index)
-        return replace(
-            present,
-            as_of=origin.date(),
-            machines=machines.assign(
-                retired_on=machines["retired_on"].where(machines["retired_on"] <= origin),
-            ),
-            parts=present.parts[~present.parts["inferred"] | repaired].reset_index(drop=True),
-            readings=so_far(present.readings, "read_on"),
-            experts=present.experts.iloc[:0],
-            repair_counts={str(name): int(count) for name, count in counts.groupby(level=1).sum().items()},
-            repairs=repairs,
-        )
+    guessed = past.parts["inferred"] & pairs(past.parts).isin(pairs(past.experts))
+    if guessed.any():
+        repairs = past.repairs(list(past.parts["part_no"][guessed]))
+        guessed &= ~pairs(past.parts).isin(pairs(repairs.join(past.machines["model"], on="machine")))
+    return replace(
+        past,
+        machines=machines,
+        parts=past.parts[~guessed].reset_index(drop=True),
+        readings=of_known(past.readings),
+        experts=past.experts.iloc[:0],
+        repairs=lambda part_nos: of_known(past.repairs(part_nos)),
+    )

@@ -1,7 +1,7 @@
 """A planner's rules of thumb, which the forecast has to beat. They read the register and the log, and no model."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -42,31 +42,48 @@ class Log:
         repairs = self.repairs[self.repairs["day"].between(after, until, "right")]
         return repairs[repairs["day"].between(self.opened[repairs["machine"]], self.closed[repairs["machine"]])]
 
-    def closed_on(self, reported_through: Ints) -> "Log":
-        """Return the log with each dealer's last reported day."""
-        return replace(self, closed=np.minimum(reported_through[self.dealer], self.retired))
-
     def pieces(self, repairs: pd.DataFrame, group: Ints, groups: int) -> Floats:
         """Sum the pieces, with a row for each of the machines' ``groups`` and a column for each part."""
         cell = group[repairs["machine"]] * len(self.parts) + repairs["part"].to_numpy()
         return np.bincount(cell, repairs["quantity"], groups * len(self.parts)).reshape(groups, len(self.parts))
 
 
-def log_of(machines: pd.DataFrame, parts: pd.Index, batches: Iterable[pd.DataFrame]) -> Log:
-    """Build the log from a snapshot's machines and repairs, as if every dealer had reported all."""
-    dealer, dealers = pd.factorize(machines["dealer"].astype(object), sort=True)
-    opened = day_of(machines[["commissioned_on", "observed_from"]].max(axis=1))
-    retired = day_of(machines["retired_on"], np.iinfo(np.int32).max)
-    kept = [np.zeros((0, 4), dtype=np.int32)]
-    for repairs in batches:
-        machine, day = repairs["machine"].to_numpy(np.int64), day_of(repairs["failed_on"])
-        rows = np.column_stack([machine, parts.get_indexer(repairs["part_no"]), day, repairs["quantity"]])
-        kept.append(rows.astype(np.int32))
-    table = pd.DataFrame(np.concatenate(kept), columns=["machine", "part", "day", "quantity"])
-    return Log(dealers, parts, pd.factorize(machines["model"], sort=True)[0], dealer, opened, retired, retired, table)
+class LogBuilder:
+    """Keeps the little that a ``Log`` needs of the repairs, while another stage reads them in batches of parts."""
+
+    def __init__(self, machines: pd.DataFrame, part_nos: Iterable[str]) -> None:
+        self._machines, self._parts = machines, pd.Index(sorted(set(part_nos)), name="part_no")
+        self._seen, self._rows = np.zeros(len(self._parts), dtype=bool), [np.zeros((0, 4), dtype=np.int32)]
+
+    def add(self, repairs: pd.DataFrame) -> pd.DataFrame:
+        """Note the repairs of parts not seen before, and hand all of them on."""
+        part = self._parts.get_indexer(repairs["part_no"])
+        rows = np.column_stack([repairs["machine"], part, day_of(repairs["failed_on"]), repairs["quantity"]])
+        self._rows.append(rows[~self._seen[part]].astype(np.int32))
+        self._seen[part] = True
+        return repairs
+
+    def build(self, dealers: pd.DataFrame | None = None) -> Log:
+        """Return the log. ``dealers`` gives each ``dealer`` its ``reported_through``; without it all have reported."""
+        machines, limits = self._machines, np.iinfo(np.int32)
+        dealer, names = pd.factorize(machines["dealer"].astype(object), sort=True)
+        closed = retired = day_of(machines["retired_on"], limits.max)
+        if dealers is not None:
+            through = dealers.set_index("dealer")["reported_through"].reindex(names)
+            closed = np.minimum(retired, day_of(through, limits.min)[dealer])
+        return Log(
+            dealers=names.rename("dealer"),
+            parts=self._parts,
+            model=pd.factorize(machines["model"], sort=True)[0],
+            dealer=dealer,
+            opened=day_of(machines[["commissioned_on", "observed_from"]].max(axis=1)),
+            closed=closed,
+            retired=retired,
+            repairs=pd.DataFrame(np.concatenate(self._rows), columns=["machine", "part", "day", "quantity"]),
+        )
 
 
-def rival_forecasts(log: Log, origin: int, months: int = 12) -> dict[str, Floats]:
+def rival_forecasts(log: Log, origin: int, months: int = 12) -> dict[str, pd.DataFrame]:
     """Return each rule's forecast for the ``months`` after ``origin``, with a row a dealer and a column a part.
 
     A rate is a model's pieces per machine-year, times its machines in service. ``last_year`` is all that was used in
@@ -89,7 +106,7 @@ def rival_forecasts(log: Log, origin: int, months: int = 12) -> dict[str, Floats
         used = log.pieces(log.between(after, origin), log.model, models)
         rates = np.divide(used, machine_years, out=np.zeros(used.shape), where=machine_years > 0)
         forecasts[method] = fleet @ rates * months / 12
-    return forecasts
+    return {method: pd.DataFrame(each, log.dealers, log.parts) for method, each in forecasts.items()}
 
 
 def months_later(day: int, months: int) -> int:

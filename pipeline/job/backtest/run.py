@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 
@@ -17,11 +17,12 @@ from pipeline.database.bulk import insert_frame
 from pipeline.database.connection import transaction
 from pipeline.database.tables.backtests import BACKTEST_POINTS, BACKTEST_REPLAYS, BACKTESTS
 from pipeline.fits import fit_pairs
-from pipeline.fleet import Fleet, build_fleet, digest
-from pipeline.fleet.days import Floats, Ints, Mask, day_of
-from pipeline.job.backtest.past import Archive
-from pipeline.job.backtest.rivals import Log, log_of, months_later, rival_forecasts
+from pipeline.fleet import build_fleet, digest
+from pipeline.fleet.days import Mask, day_of
+from pipeline.job.backtest.past import known_on
+from pipeline.job.backtest.rivals import Log, LogBuilder, months_later, rival_forecasts
 from pipeline.lives import build_lives
+from pipeline.lives.build import batch_names
 from pipeline.models import Results, run_models
 from pipeline.models.demand import NetworkDemand
 from pipeline.models.stock_replay import replay_stock
@@ -34,7 +35,6 @@ _SLACK_DAYS_A_MONTH = 2.6
 """The span to learn from may fall short by this much, which is a month in a year."""
 _WARM_UP_DAYS = 180
 """The requests of so many days before an origin are replayed unscored, so that some stock is on order at the start."""
-_NEVER = np.iinfo(np.int32).min
 
 
 @dataclass(frozen=True)
@@ -65,21 +65,26 @@ def backtest(
     Each forecast is made for the whole network, and covers ``months`` months of the machines then in service. A dealer
     whose log does not cover those months is left out only when it is scored.
     """
-    present = take_snapshot(engine, as_of)
+    present = take_snapshot(engine, as_of, plans=False)
     if not present.repair_counts:
         raise SparenormsError("A backtest needs repairs, and none is on record")
-    points, replays, broken = [], [], set()
-    with closing(Archive(present)) as archive:
-        log = log_of(present.machines, pd.Index(sorted(set(present.parts["part_no"]))), archive)
-        log = log.closed_on(_reported_through(build_fleet(present, map(digest, archive), settings), log))
-        trials = _trials(log, int(day_of([present.as_of])[0]), years, months)
-        for done, trial in enumerate(trials):
-            progress("Backtesting", done, len(trials))
-            fleet, results = _forecast(archive.as_of(trial.as_of), settings, mapper, progress)
-            rivals = rival_forecasts(log.closed_on(_reported_through(fleet, log)), trial.origin, trial.months)
-            points.append(_points(results.demand, rivals, log, trial))
-            replays.extend(_replays(results.demand, rivals, log, trial, settings, mapper))
-            broken |= {breakdown.part_no for breakdown in results.breakdowns}
+    builder = LogBuilder(present.machines, present.parts["part_no"])
+    digests = (digest(builder.add(present.repairs(names))) for names in batch_names(present))
+    log = builder.build(build_fleet(present, digests, settings).dealers)
+    trials = _trials(log, int(day_of([present.as_of])[0]), years, months)
+    points, replays, broken = [], list[dict[str, object]](), set[str]()
+    for done, trial in enumerate(trials):
+        progress("Backtesting", done, len(trials))
+        results, past = _forecast(known_on(engine, trial.as_of, present.load_ids), settings, mapper, progress)
+        scored = log.dealers[trial.scored]
+        demand = results.demand.at(np.isin(results.demand.dealers, scored))
+        rivals = {
+            method: table.reindex(scored, fill_value=0)
+            for method, table in rival_forecasts(past, trial.origin, trial.months).items()
+        }
+        points.append(_points(demand, rivals, log, trial))
+        replays.extend(_replays(demand, rivals, log, trial, settings, mapper))
+        broken |= {breakdown.part_no for breakdown in results.breakdowns}
     progress("Backtesting", len(trials), len(trials))
     if not any(len(each) for each in points):
         raise SparenormsError("There is nothing to test: the machines in service at the past dates used no part")
@@ -96,11 +101,6 @@ def backtest(
         if replays:
             insert_frame(connection, BACKTEST_REPLAYS, pd.DataFrame(replays).assign(backtest_id=number))
     return number
-
-
-def _reported_through(fleet: Fleet, log: Log) -> Ints:
-    """Return the last reported day of each of the log's dealers."""
-    return day_of(fleet.dealers.set_index("dealer")["reported_through"].reindex(log.dealers), _NEVER)
 
 
 def _trials(log: Log, today: int, years: int, months: int | None) -> list[_Trial]:
@@ -125,10 +125,13 @@ def _trials(log: Log, today: int, years: int, months: int | None) -> list[_Trial
     )
 
 
-def _forecast(past: Snapshot, settings: Settings, mapper: Mapper, progress: Progress) -> tuple[Fleet, Results]:
-    with closing(build_lives(past, settings, progress)) as lives:
+def _forecast(past: Snapshot, settings: Settings, mapper: Mapper, progress: Progress) -> tuple[Results, Log]:
+    """Return the forecast, and for the rules of thumb the log that it was made from."""
+    builder = LogBuilder(past.machines, past.parts["part_no"])
+    noted = replace(past, repairs=lambda part_nos: builder.add(past.repairs(part_nos)))
+    with closing(build_lives(noted, settings, progress)) as lives:
         fits = fit_pairs(lives, settings.forecast.seed, None, mapper, progress)
-        return lives.fleet, run_models(lives, fits, settings, mapper, progress, demand_only=True)
+        return run_models(lives, fits, settings, mapper, progress, demand_only=True), builder.build(lives.fleet.dealers)
 
 
 def _scored_repairs(log: Log, trial: _Trial, after: int) -> pd.DataFrame:
@@ -136,25 +139,26 @@ def _scored_repairs(log: Log, trial: _Trial, after: int) -> pd.DataFrame:
     return repairs[(log.in_service(trial.origin) & trial.scored[log.dealer])[repairs["machine"]]]
 
 
-def _points(demand: NetworkDemand, rivals: dict[str, Floats], log: Log, trial: _Trial) -> pd.DataFrame:
+def _points(demand: NetworkDemand, rivals: dict[str, pd.DataFrame], log: Log, trial: _Trial) -> pd.DataFrame:
     """List each method's forecast of each part. A part that a method did not foresee counts as a forecast of none."""
-    figures = demand.total(trial.months, np.isin(demand.dealers, log.dealers[trial.scored]))
-    ours = pd.DataFrame(np.column_stack(figures), demand.parts["part_no"], ["expected", "low", "high"])
-    theirs = pd.DataFrame({method: each[trial.scored].sum(axis=0) for method, each in rivals.items()}, log.parts)
-    actual = log.pieces(_scored_repairs(log, trial, trial.origin), log.dealer, len(log.dealers)).sum(axis=0)
-    listed = log.parts.isin(ours.index) | (actual > 0) | theirs.any(axis=1).to_numpy()
-    methods = {"fleet": ours.reindex(log.parts, fill_value=0)} | {
-        name: theirs[name].to_frame("expected") for name in theirs
+    figures = np.column_stack(demand.total(trial.months))
+    methods = {"fleet": pd.DataFrame(figures, demand.parts["part_no"], ["expected", "low", "high"])}
+    for method, table in rivals.items():
+        methods[method] = table.sum().to_frame("expected").query("expected > 0")
+    used = log.pieces(_scored_repairs(log, trial, trial.origin), log.dealer, len(log.dealers)).sum(axis=0)
+    actual = pd.Series(used, log.parts)[used > 0]
+    parts = sorted(set(actual.index).union(*(table.index for table in methods.values())))
+    tables = {
+        method: table.reindex(parts, fill_value=0).assign(actual=actual.reindex(parts, fill_value=0))
+        for method, table in methods.items()
     }
-    tables = {method: table.assign(actual=actual)[listed] for method, table in methods.items()}
     return pd.concat(tables, names=["method", "part_no"]).reset_index().assign(as_of=trial.as_of)
 
 
 def _replays(
-    demand: NetworkDemand, rivals: dict[str, Floats], log: Log, trial: _Trial, settings: Settings, mapper: Mapper
+    demand: NetworkDemand, rivals: dict[str, pd.DataFrame], log: Log, trial: _Trial, settings: Settings, mapper: Mapper
 ) -> Iterator[dict[str, object]]:
     """Replay the scored dealers' requests against each method's stock. A request is one machine's pieces of a day."""
-    demand = demand.at(np.isin(demand.dealers, log.dealers[trial.scored]))
     if not len(demand.part):
         return
     repairs = _scored_repairs(log, trial, trial.origin - _WARM_UP_DAYS)
@@ -167,8 +171,7 @@ def _replays(
             "quantity": visits["quantity"],
         }
     )
-    items = pd.MultiIndex.from_product([log.dealers[trial.scored], log.parts], names=["dealer", "part_no"])
-    yearly = {name: pd.Series(each[trial.scored].ravel() * 12 / trial.months, items) for name, each in rivals.items()}
+    yearly = {method: table.stack() * 12 / trial.months for method, table in rivals.items()}
     for method, figures in {"fleet": None, **yearly}.items():
         replayed = replay_stock(demand, settings, requests, trial.end - trial.origin, figures, mapper)
         yield {

@@ -1,6 +1,4 @@
 import json
-from contextlib import closing
-from dataclasses import replace
 from datetime import date, datetime
 
 import pandas as pd
@@ -11,8 +9,8 @@ from pipeline.database.bulk import insert_frame
 from pipeline.database.connection import transaction
 from pipeline.database.tables.backtests import BACKTEST_POINTS, BACKTESTS
 from pipeline.job.backtest import backtest
-from pipeline.job.backtest.past import Archive
-from pipeline.job.backtest.rivals import log_of, months_later, rival_forecasts
+from pipeline.job.backtest.past import known_on
+from pipeline.job.backtest.rivals import LogBuilder, months_later, rival_forecasts
 from pipeline.records import ingest, take_snapshot
 from pipeline.settings import Settings
 from pipeline.simulation import PartSpec, Scenario, simulate
@@ -69,6 +67,7 @@ def test_last_year_counts_the_machines_that_a_failure_retired(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_constant_rates_are_forecast_as_use_over_mean_life_and_a_late_dealer_is_not_scored(tmp_path):
     part = PartSpec("P", 250, 1, 1, unit_cost=10, lead_time_days=15)
     network = simulate(Scenario(machines=300, dealers=3, parts=(part,), late_days=(100,), **EVEN))
@@ -91,6 +90,7 @@ def test_constant_rates_are_forecast_as_use_over_mean_life_and_a_late_dealer_is_
     assert not stock.equal_costs.any()
 
 
+@pytest.mark.slow
 def test_another_future_gives_the_same_forecasts(tmp_path):
     network = simulate(Scenario(machines=60, dealers=2, parts=3, models=2, reading_months=3))
     machines = network.machines[["machine_id", "model", "dealer", "commissioned_on"]]
@@ -115,6 +115,9 @@ def test_another_future_gives_the_same_forecasts(tmp_path):
             ]
         ),
         "readings": readings[(readings.read_on <= "2024-12-31") | ~readings.machine_id.isin(gone)],
+        "returned": repairs[~later & repairs.machine_id.isin(old[1::3])]
+        .nlargest(3, "failed_on")
+        .assign(failed_on=pd.Timestamp("2025-01-10"), quantity=-1, meter=None),
         "plans": "model,planned_for,deliveries\nM1,2025-03-01,50\nM1,2026-03-01,50\n",
         "experts": "expert,model,part_no,per_100_machines_year\nA,M1,guessed part,500\n",
     }
@@ -134,27 +137,20 @@ def test_another_future_gives_the_same_forecasts(tmp_path):
     assert other.actual.sum() < 0.6 * true.actual.sum()
 
 
-def test_the_past_is_the_snapshot_of_that_day_from_one_reading_of_the_repairs(tmp_path):
-    network = simulate(Scenario(machines=30, dealers=2, parts=40, models=2, retired_share=0.5, reading_months=6))
-    office = loaded(tmp_path, machines=network.machines, repairs=network.repairs, readings=network.readings)
-    present, asked = take_snapshot(office.engine), []
-    with closing(
-        Archive(replace(present, repairs=lambda names: asked.extend(names) or present.repairs(names)))
-    ) as archive:
-        for day in (date(2020, 6, 30), date(2023, 12, 31)):
-            past, expected = archive.as_of(pd.Timestamp(day)), take_snapshot(office.engine, day)
-            for name, value in vars(expected).items():
-                if isinstance(value, pd.DataFrame):
-                    pd.testing.assert_frame_equal(getattr(past, name), value, obj=name)
-                elif name != "repairs":
-                    assert getattr(past, name) == value
-            names = sorted(expected.repair_counts)[::2]
-            order = ["part_no", "machine", "failed_on", "line"]
-            ours, theirs = (each.repairs(names).sort_values(order, ignore_index=True) for each in (past, expected))
-            pd.testing.assert_frame_equal(ours, theirs)
-    assert sorted(asked) == sorted(present.repair_counts)
+def test_the_past_keeps_the_parts_that_were_repaired_and_drops_those_that_only_experts_name(tmp_path):
+    machines = (
+        "machine_id,model,commissioned_on,observed_from\nA,T,2020-01-01,2024-01-01\nB,T,2020-01-01,\nC,U,2020-01-01,\n"
+    )
+    repairs = "machine_id,part_no,failed_on\nA,belt,2021-05-01\nB,belt,2022-05-01\nC,belt,2024-05-01\n"
+    experts = "expert,model,part_no,per_100_machines_year\nX,T,belt,5\nX,U,belt,5\nX,T,axle,1\n"
+    engine = loaded(tmp_path, machines=machines, repairs=repairs, experts=experts).engine
+    past = known_on(engine, pd.Timestamp("2022-12-31"), take_snapshot(engine).load_ids)
+    assert past.parts[["model", "part_no"]].to_numpy().tolist() == [["T", "belt"]]
+    assert past.machines.machine_id.tolist() == ["B", "C"]
+    assert past.repairs(["belt"]).machine.tolist() == [0]
 
 
+@pytest.mark.slow
 def test_a_short_log_is_tested_on_fewer_months(tmp_path):
     network = simulate(Scenario(machines=200, parts=(PartSpec("P", 200, 1, 1),), log_years=1.55, **EVEN))
     office = loaded(tmp_path, network)
@@ -209,9 +205,11 @@ def test_the_rates_have_the_errors_that_come_with_the_public_fleets(
 ):
     engine, today = Published(tmp_path).engine, pd.Timestamp(last_day)
     ingest(engine, shared / "data" / fleet, Settings())
-    snapshot = take_snapshot(engine, today.date())
+    snapshot = take_snapshot(engine, today.date(), plans=False)
     parts = pd.Index(snapshot.parts.part_no.unique())
-    log, errors, total = log_of(snapshot.machines, parts, [snapshot.repairs(parts)]), 0, 0
+    builder = LogBuilder(snapshot.machines, parts)
+    builder.add(snapshot.repairs(parts))
+    log, errors, total = builder.build(), 0, 0
     for back in range(1, origins + 1):
         origin = months_later((today - pd.Timestamp(0)).days, -12 * back)
         repairs = log.between(origin, months_later(origin, 12))
