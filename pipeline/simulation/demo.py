@@ -7,15 +7,30 @@ import pandas as pd
 
 from pipeline.simulation.demo_catalogue import COMBINE, EXPERT_GUESSES, MODELS, PARTS, TRACTOR
 from pipeline.simulation.inbox import write_by_dealer, write_table
+from pipeline.simulation.inventory import stock_count
 from pipeline.simulation.network import Network, simulate
 from pipeline.simulation.scenario import Scenario, Stream
+
+_WAREHOUSE = "Demo Warehouse"
+_LATE_DEALER, _LATE_DAYS = "Demo North", 122
+_UNCOUNTED = 0.03
+"""The share of shelves that the stock count missed."""
 
 _SETTINGS = f"""\
 # Everything in this folder is simulated: the dealers, machines, prices and experts do not exist.
 # Every setting is optional.
 
 [stock]
-service_level = 0.95  # the chance that stock covers all demand in one lead time
+fill_rate = 0.95      # the share of each dealer's requests to meet from the shelf
+order_every_days = 7
+
+[stock.parts."EN-1070"]  # the injection pump is dear and slow, but no dealer should be without one
+min_stock = 1
+
+[warehouse]
+name = "{_WAREHOUSE}"
+transport_days = 2
+order_every_days = 7
 
 [costs]
 carrying_rate = 0.25  # the yearly cost of holding a part, as a share of its unit cost
@@ -33,18 +48,23 @@ availability = 0.97
 
 
 def demo_scenario(seed: int) -> Scenario:
-    """Demo East's repairs do not last, and Demo North is four months late."""
+    """Demo East's repairs do not last, and Demo North is four months late. The parts' troubles are in the catalogue."""
     return Scenario(
         seed=seed,
         machines=240,
-        dealers=("Demo North", "Demo East", "Demo South", "Demo West"),
+        dealers=(_LATE_DEALER, "Demo East", "Demo South", "Demo West"),
         models=MODELS,
         parts=PARTS,
         oldest_years=9,
-        retired_share=0.04,
+        service_years=12,
+        leaving_share=0.04,
+        delivered_share=0.1,
+        plans="table",
+        wear_cv=0.15,
+        wander=0.04,
         common_use_cv=0.03,
         dealer_quality=(1, 0.6),
-        late_days=(122,),
+        late_days=(_LATE_DAYS,),
         missing_meter_share=0.03,
     )
 
@@ -59,6 +79,8 @@ def write_demo(folder: Path, seed: int) -> None:
     readings, repairs = _replace_one_meter(network, repairs)
     write_table(network.machines, folder / "machines.csv")
     write_table(network.parts, folder / "parts.csv")
+    write_table(network.plans, folder / "plans.csv")
+    write_table(_inventory(network, random), folder / "inventory.csv")
     write_table(_experts(random), folder / "experts.csv")
     write_by_dealer(readings, network.machines, folder, "readings.csv")
     write_by_dealer(repairs, network.machines, folder, "repairs.csv")
@@ -66,8 +88,9 @@ def write_demo(folder: Path, seed: int) -> None:
 
 
 def _replace_one_meter(network: Network, repairs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Fit the oldest tractor with a new meter just after its middle reading."""
-    machine = network.machines.loc[network.machines["model"] == TRACTOR, "machine_id"].iloc[0]
+    """Give the tractor that has most readings a new meter, just after the middle one."""
+    tractors = network.machines.loc[network.machines["model"] == TRACTOR, "machine_id"]
+    machine = network.readings["machine_id"].value_counts()[tractors].idxmax()
     own = network.readings[network.readings["machine_id"] == machine]
     last = own.iloc[len(own) // 2]
 
@@ -76,6 +99,13 @@ def _replace_one_meter(network: Network, repairs: pd.DataFrame) -> tuple[pd.Data
         return records.assign(meter=records["meter"] - after * last["meter"])
 
     return restarted(network.readings, "read_on"), restarted(repairs, "failed_on")
+
+
+def _inventory(network: Network, random: np.random.Generator) -> pd.DataFrame:
+    """The late dealer's count is as old as its records."""
+    count = stock_count(network, _WAREHOUSE)
+    count.loc[count["dealer"] == _LATE_DEALER, "counted_on"] -= pd.Timedelta(days=_LATE_DAYS)
+    return count[random.random(len(count)) >= _UNCOUNTED]
 
 
 def _experts(random: np.random.Generator) -> pd.DataFrame:

@@ -1,9 +1,10 @@
 """The demo's invented machines and parts. Lives are in engine hours."""
 
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
-from pipeline.simulation.scenario import ModelSpec, PartSpec
+from pipeline.simulation.scenario import Change, ModelSpec, PartSpec
 
 TRACTOR, COMBINE, SPRAYER = "Tractor-T150", "Combine-C8", "Sprayer-S30"
 MODELS = (
@@ -56,7 +57,7 @@ _ROWS = (
     ("SP-6060", "Wheel motor", _S, 4, 17000, 2.1, 0.7, 2600, 60, 80, 9),
     ("SP-6070", "Solution tank", _S, 1, 1e9, 3.0, 1.0, 3900, 90, 80, 16),
 )
-_HABITS: dict[str, dict[str, Any]] = {
+_PECULIARITIES: dict[str, dict[str, Any]] = {
     "EN-1020": {"repaired_share": 0.45},
     "EN-1030": {"repaired_share": 0.4, "repaired_q": 0.7},
     "HY-3010": {"repaired_share": 0.5, "repaired_q": 0.55},
@@ -65,6 +66,16 @@ _HABITS: dict[str, dict[str, Any]] = {
     "CO-5060": {"preventive_at": 1000},
     "HY-3020": {"hide_positions": True},
     "SP-6020": {"hide_positions": True},
+    "CO-5050": {"in_sets": True},
+    "TR-4020": {"in_sets": True},
+    "EL-2010": {"family": "lognormal"},
+    "CB-2510": {"family": "bathtub"},
+    "CO-5040": {"family": "mixed"},
+    "EL-2020": {"changes": (Change("step", 2.2, date(2025, 3, 1)),)},
+    "TR-4060": {"changes": (Change("batch", 3, date(2023, 1, 1), date(2023, 12, 31)),)},
+    "CO-5070": {"changes": (Change("redesign", 0.5, date(2023, 1, 1)),)},
+    "SP-6030": {"changes": (Change("shock", 3, date(2022, 4, 1), date(2022, 6, 30)),)},
+    "TR-4070": {"changes": (Change("campaign", 0.7, date(2024, 2, 1), date(2024, 3, 31)),)},
 }
 PARTS = tuple(
     replace(
@@ -73,7 +84,7 @@ PARTS = tuple(
         lead_time_days=lead_time,
         downtime_cost_per_hour=downtime_cost,
         repair_hours=hours,
-        **_HABITS.get(number, {}),
+        **_PECULIARITIES.get(number, {}),
     )
     for number, name, models, positions, life, shape, q, cost, lead_time, downtime_cost, hours in _ROWS
 )
