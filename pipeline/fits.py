@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from pydantic import TypeAdapter
+from scipy import special
 from sqlalchemy import Engine, select
 
 from estimators.bayes.priors import MEAN, Hyperprior, ParameterEstimates, learn_hyperprior
@@ -22,6 +23,9 @@ from pipeline.lives import FleetLives, Pair, Part
 UNPOOLED_FIT = TypeAdapter(UnpooledFit)
 
 _KM_IN_A_MILE = 1.609344
+_STANDS_OUT, _FAILURES_TO_STAND_OUT = 1e-3, 3
+"""A model whose failures have a smaller chance than this at the common rate is fitted alone. Among the others its
+repeated failures would be read as poor repairs on all models."""
 
 
 def common_unit(unit: str) -> tuple[str, float]:
@@ -70,9 +74,9 @@ class FitGroup:
 def fit_groups(part: Part, meter_units: Mapping[str, str]) -> list[FitGroup]:
     """Return what there is to fit.
 
-    A pair with ample failures is fitted alone. The others are fitted together, those without a failure included, so
-    that it does not matter under how many model names a fleet is registered. If none of them has failed, only those
-    with preventive changes have anything to fit.
+    A pair with ample failures is fitted alone, and so is one that fails far more often than the rest. The others are
+    fitted together, those without a failure included, so that it does not matter under how many model names a fleet
+    is registered. If none of them has failed, only those with preventive changes have anything to fit.
     """
     if not any(pair.tally.used for pair in part.pairs):
         return []
@@ -84,9 +88,22 @@ def fit_groups(part: Part, meter_units: Mapping[str, str]) -> list[FitGroup]:
         else:
             thin.setdefault(common_unit(meter_units[pair.model])[0], []).append(pair)
     for pairs in thin.values():
+        while len(pairs) > 1 and (place := _standing_out(pairs, meter_units)) is not None:
+            groups.append([pairs.pop(place)])
         used = [pair for pair in pairs if len(pair.histories.age)]
         groups += [pairs] if any(pair.histories.failed.any() for pair in used) else [[pair] for pair in used]
     return [FitGroup(tuple(pairs), unit_lengths(pairs, meter_units)) for pairs in groups]
+
+
+def _standing_out(pairs: Sequence[Pair], meter_units: Mapping[str, str]) -> int | None:
+    """Return the place of a pair that has failed far more often than its share of the use explains, if any has."""
+    failures = np.array([np.count_nonzero(pair.histories.failed) for pair in pairs])
+    if failures.max() < _FAILURES_TO_STAND_OUT:
+        return None
+    use = np.multiply([pair.histories.exposure for pair in pairs], unit_lengths(pairs, meter_units))
+    chance = special.bdtrc(failures - 1, failures.sum(), use / use.sum())
+    chance[failures < _FAILURES_TO_STAND_OUT] = 1
+    return int(chance.argmin()) if chance.min() < _STANDS_OUT else None
 
 
 def unit_lengths(pairs: Sequence[Pair], meter_units: Mapping[str, str]) -> tuple[float, ...]:

@@ -13,8 +13,8 @@ from scipy.special import gammaln
 from estimators.bayes.priors import TAIL_FREEDOM
 from estimators.distributions import Array
 
-_REAL_DIFFERENCE = 2.0
-"""The gain in log-likelihood that shows models to differ. Equal models reach it about one time in fifty."""
+_REAL_DIFFERENCE = 1.35
+"""The gain in log-likelihood that shows models to differ: the 5% point of the test that a variance is 0."""
 _PRECISIONS = 2.0 ** np.arange(-1, 6)[:, None, None]
 _LEVELS = np.exp(np.arange(-1, 7, 0.2))[:, None]
 _LENGTHENINGS = 10 * np.linspace(0, 1, 256) ** 2  # ln(life factor), most closely spaced where it is usually found

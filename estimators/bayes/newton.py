@@ -48,16 +48,20 @@ def positive(matrix: Array, least: float = 1e-2) -> Array:
 
 def maximise(function: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
     """Return the nearest maximum and the information there."""
-    point, size, lengths = start, len(start), 0.5 ** np.arange(14)[:, None]
+    point, size, lengths = start, len(start), 0.5 ** np.arange(1, 14)[:, None]
+    values = function(point + stencil(size))
     for _ in range(200):
-        values = function(point + stencil(size))
         information = positive(negative_hessian(values, size))
         step = np.linalg.solve(information, gradient(values, size))
         if step @ information @ step < _CLOSE**2:
             return point + step, information
-        trials = point + lengths * step / max(1, np.abs(step).max())
-        log_densities = function(trials)
-        if log_densities.max() <= values[0] + 1e-9:
-            break
-        point = trials[log_densities.argmax()]
+        step /= max(1, np.abs(step).max())
+        ahead = function(point + step + stencil(size))
+        if not ahead[0] > values[0]:
+            shorter = function(point + lengths * step)
+            if not shorter.max() > values[0] + 1e-9:
+                break
+            step = step * lengths[shorter.argmax()]
+            ahead = function(point + step + stencil(size))
+        point, values = point + step, ahead
     return point, information

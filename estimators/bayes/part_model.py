@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +25,6 @@ class PartModel:
     Attributes:
         weibull: The best Weibull distributions.
         distributions: The same, but with a normal distribution where that fits better.
-        covariance: Of the log-parameters: ln shape and ln mean of the first life, then of each kind of replacement.
         mean_se: Standard error of the mean first life. NaN where no failure measures it.
         own_weight: How far the first shape rests on the part's own failures.
         intervals: For each of the :func:`figures`, the factors that give the ends of its 90% credible interval.
@@ -34,18 +32,9 @@ class PartModel:
 
     weibull: PartDistributions
     distributions: PartDistributions
-    covariance: Array
     mean_se: float
     own_weight: float
     intervals: dict[str, Interval] = field(default_factory=dict)
-
-    @cached_property
-    def draws(self) -> PartDistributions:
-        """Equally likely versions of ``weibull``, each parameter a column."""
-        best, size = self.weibull, len(self.covariance)
-        centre = np.log([(shape_of(each), each.mean) for each in (best.first, *best.kinds)]).ravel()
-        noise = np.random.default_rng(0).standard_normal((64, 1, size)) @ np.linalg.cholesky(self.covariance).T
-        return PartDistributions.from_log_parameters(centre + np.vstack([noise, -noise]), best.shares)
 
     def carried_over(
         self, factor: float, variance: float, kinds: Sequence[int], shares: tuple[float, ...], preventive: bool
@@ -62,11 +51,8 @@ class PartModel:
             guide = each.preventive.scaled(factor) if preventive and each.preventive else None
             return PartDistributions(each.first.scaled(factor), later, shares, guide)
 
-        kept = [0, 1, *(2 * kind + i for kind in kinds for i in (2, 3))]
-        covariance = self.covariance.take(kept, 0).take(kept, 1)
-        covariance[1::2, 1::2] += variance
         mean_se = factor * (self.mean_se**2 + variance * self.distributions.first.mean**2) ** 0.5
-        return PartModel(carried(self.weibull), carried(self.distributions), covariance, mean_se, self.own_weight)
+        return PartModel(carried(self.weibull), carried(self.distributions), mean_se, self.own_weight)
 
 
 def figures(distributions: PartDistributions, weibull: PartDistributions) -> dict[str, Numbers]:
@@ -108,24 +94,22 @@ def pooled_model(
     if exact and ample[0] and (fit := ample[0].normal if isinstance(first, Normal) else ample[0].weibull):
         mean_se, own_weight = fit.mean_se, 1.0
     chosen = replace(best, first=first, kinds=kinds)
-    return PartModel(best, chosen, posterior.covariance, mean_se, own_weight, _intervals(posterior, shares))
+    return PartModel(best, chosen, mean_se, own_weight, _intervals(posterior, shares))
 
 
 def borrowed_model(prior: Prior) -> PartModel:
     """Return what the prior alone says, for fleets that have no failure of their own."""
     posterior = posterior_of(ExactLikelihood(()), prior, np.tile(prior.centre[:2], 2))
     best = PartDistributions.from_log_parameters(posterior.mode, (1.0,))
-    return PartModel(best, best, posterior.covariance, np.nan, 0.0, _intervals(posterior, (1.0,)))
+    return PartModel(best, best, np.nan, 0.0, _intervals(posterior, (1.0,)))
 
 
 def constant_rate_model(
-    rate: float, spread: float, shares: tuple[float, ...] = (1.0,), preventive: Weibull | None = None
+    rate: float, shares: tuple[float, ...] = (1.0,), preventive: Weibull | None = None
 ) -> PartModel:
-    """Return exponential lives. ``spread`` is the standard deviation of ln(rate)."""
     life = Weibull(1.0, 1 / rate)
     best = PartDistributions(life, (life,) * len(shares), shares, preventive)
-    means = np.tile([0.0, spread], 1 + len(shares))
-    return PartModel(best, best, np.outer(means, means) + 1e-9 * np.eye(len(means)), np.nan, 0.0)
+    return PartModel(best, best, np.nan, 0.0)
 
 
 def _centred_on_lifelines(mode: Array, ample: Sequence[DistributionFits | None]) -> Array:

@@ -7,14 +7,14 @@ import numpy as np
 from estimators.bayes.between_models import life_factors
 from estimators.bayes.likelihood import ExactLikelihood, Likelihood
 from estimators.bayes.posterior import MOST_SHAPE, MOST_SHAPE_IF_TIED, posterior_of
-from estimators.bayes.priors import Hyperprior, ParameterEstimates
+from estimators.bayes.priors import SHAPE, Hyperprior, ParameterEstimates
 from estimators.distributions import Array, Weibull
 from estimators.lifetime.mle import DistributionFits, fit_distributions
 from estimators.lifetime.nonparametric import Goodness, goodness_of_fit, kaplan_meier
 from estimators.lifetime.solvers import solve_weibull
 from estimators.recurrent.histories import Flags, Histories, Ints, PartDistributions
 from estimators.recurrent.lives import FIRST, Lives, draw_lives, known_lives, recorded_lives
-from estimators.recurrent.mcem import fit_mcem, preventive_distribution, rough_preventive_distribution
+from estimators.recurrent.mcem import fit_mcem, pilot_start, preventive_distribution, rough_preventive_distribution
 from estimators.recurrent.unknown_age import FAILED
 from estimators.validation import LifeData
 
@@ -23,6 +23,7 @@ AMPLE_FAILURES = 20
 
 _DRAWS = 4  # Draws of the lives that a log leaves open. Their noise adds at most 3% to a standard error.
 _CURVE_POINTS = 40  # Enough for a chart.
+_SHAPE_SHOWS = 5  # With fewer failures the prior is nearer to the peak than the solver is.
 _RARE = 0.2
 """Below this many replacements in a position's whole life so far, a part of unknown age is taken as the original."""
 _MOST_LATE, _MOST_AMBIGUOUS = 0.25, 0.02
@@ -66,7 +67,7 @@ class UnpooledFit:
         fleets: For each model, its own fit, or None if it has had no replacement.
         life_factors: For each model, its lives over the common ones.
         hazard_shares: For each model, its share of the failures expected.
-        ample: For each stage, lifelines' fits if its failures are ample.
+        ample: For each stage, both fits if its failures are ample. Those of recorded lives are by lifelines.
         likelihood: The likelihood of the Weibull distributions.
         start: Log-parameters (see :mod:`estimators.bayes.likelihood`) near its peak.
         most_shapes: For each stage, the highest believable shape.
@@ -113,15 +114,14 @@ def fit_histories(
     elif read := _readable_lives(histories):
         lives, preventive = read, preventive_distribution(read, rough_preventive_distribution(histories))
     else:
-        mcem = fit_mcem(histories, prior, start, _DRAWS, rng)
+        mcem = fit_mcem(histories, prior, pilot_start(histories, prior, start, rng), _DRAWS, rng)
         lives, preventive, start = mcem.lives, mcem.preventive, np.array(mcem.likelihood.centre)
     by_stage = [lives.data(lives.stage == stage) for stage in stages]
     solved = [solve_weibull(data) if data.failures > 1.5 else None for data in by_stage]
     tied = [weibull is None and data.failures > 1.5 for weibull, data in zip(solved, by_stage, strict=True)]
     most_shapes = np.where(tied, MOST_SHAPE_IF_TIED, MOST_SHAPE)
-    for stage, weibull in enumerate(solved):
-        if weibull and not mcem and by_stage[stage].failures >= 5:
-            start[2 * stage : 2 * stage + 2] = np.log([weibull.shape, weibull.mean])
+    if failures and not mcem:
+        start = _start_near_peak(by_stage, solved, prior.centre[SHAPE], rough_life)
     likelihood: Likelihood = mcem.likelihood if mcem else ExactLikelihood.of(by_stage)
     alone = posterior_of(likelihood, prior, start, most_shapes)
 
@@ -135,7 +135,7 @@ def fit_histories(
     own = fleets[0] if len(units) == 1 else None
     done = {} if not own else {0: own.first.fits, 1: own.later.fits} if len(stages) == 2 else {0: own.first.fits}
     ample = [
-        (done.get(stage) or fit_distributions(data)) if data.failures >= AMPLE_FAILURES else None
+        (done.get(stage) or fit_distributions(data, by_lifelines=not mcem)) if data.failures >= AMPLE_FAILURES else None
         for stage, data in enumerate(by_stage)
     ]
     factors, shares = _differences(lives, owner, len(units), alone.mode) if failures else ((1.0,), (1.0,))
@@ -155,6 +155,12 @@ def fit_histories(
     )
 
 
+def without_failures(histories: Histories) -> FleetFit:
+    """Return the counts of lives, and no distribution, for histories that hold no replacement."""
+    lives = recorded_lives(histories)
+    return _fit_fleet(lives, lives.weight > 0, 1.0, histories.shares, None)
+
+
 def _readable_lives(histories: Histories) -> Lives | None:
     """Return the lives as the log gives them, unless it leaves so much open that they must be estimated."""
     events, positions = len(histories.age), histories.positions
@@ -166,6 +172,20 @@ def _readable_lives(histories: Histories) -> Lives | None:
         return None
     known = known_lives(histories)
     return known if known.data(known.stage == FIRST).failures >= AMPLE_FAILURES else None
+
+
+def _start_near_peak(
+    by_stage: list[LifeData], solved: list[Weibull | None], usual_log_shape: float, rough_life: float
+) -> Array:
+    """Return log-parameters: the solver's, or for few failures the usual shape with the scale that suits them."""
+    stages: list[tuple[float, float]] = []
+    shape = np.exp(usual_log_shape)
+    for data, weibull in zip(by_stage, solved, strict=True):
+        if data.failures and (not weibull or data.failures < _SHAPE_SHOWS):
+            worn = data.count @ ((data.life / rough_life) ** shape - (data.entry / rough_life) ** shape)
+            weibull = Weibull(shape, rough_life * (worn / data.failures) ** (1 / shape))
+        stages.append((weibull.shape, weibull.mean) if weibull else stages[0] if stages else (shape, rough_life))
+    return np.log(stages).ravel()
 
 
 def _differences(
@@ -214,7 +234,7 @@ def _fit_fleet(lives: Lives, rows: Flags, unit: float, shares: tuple[float, ...]
 def _fit_stage(data: LifeData, unit: float, inflation: Array | None) -> StageFit:
     """Fit both distributions. Drawn lives know less than real ones, so their limits are widened by ``inflation``."""
     data = replace(data, life=data.life / unit, entry=data.entry / unit).merged()
-    fits = fit_distributions(data, by_lifelines=data.failures >= AMPLE_FAILURES)
+    fits = fit_distributions(data, by_lifelines=data.failures >= AMPLE_FAILURES and inflation is None)
     if inflation is not None:
         weibull, normal = (fit and fit.widened(*inflation.tolist()) for fit in (fits.weibull, fits.normal))
         fits = replace(fits, weibull=weibull, normal=normal)

@@ -72,6 +72,11 @@ class Histories:
         """Each kind's share of the replacements."""
         return tuple((np.bincount(self.kind) / len(self.kind)).tolist()) if len(self.kind) else (1.0,)
 
+    def of_sockets(self, kept: Flags) -> "Histories":
+        rows, number = kept[self.socket], np.cumsum(kept) - 1
+        events = number[self.socket[rows]], self.age[rows], self.failed[rows], self.kind[rows]
+        return Histories(self.start[kept], self.end[kept], self.positions[kept], *events)
+
     @cached_property
     def condensed(self) -> "Histories":
         """The same exposure with sockets of nearly the same ages joined, if there is no replacement at all."""

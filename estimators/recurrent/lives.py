@@ -13,7 +13,9 @@ from estimators.validation import LifeData, life_data
 FIRST = 0
 _MOST_DRAWN = 16  # Running parts of unknown age that are drawn for one socket. They stand for all of its parts.
 _PARTICLES = 32, 128  # With fewer the filter is biased. More are lost in the noise of the failures themselves.
-_PARTICLE_WORK = 200_000  # Particles × replacements × positions that take a few milliseconds.
+_FEW_POSITIONS, _WORK_IF_FEW, _WORK_IF_MANY = 4, 100_000, 4_000_000
+"""Particles × replacements × positions in one pass. Many positions hide most of what the log says of later lives,
+and that magnifies the filter's noise."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,8 @@ def lives_given(
 def particles_for(histories: Histories) -> int:
     """Return a number of particles that is generous for small logs and affordable for large ones."""
     work = int(histories.events @ (histories.positions + 4))
-    return int(np.clip(_PARTICLE_WORK // max(work, 1), *_PARTICLES))
+    few = histories.positions[histories.ambiguous].max(initial=1) <= _FEW_POSITIONS
+    return int(np.clip((_WORK_IF_FEW if few else _WORK_IF_MANY) // max(work, 1), *_PARTICLES))
 
 
 def _lives(

@@ -26,7 +26,8 @@ from estimators.recurrent.particle_filter import AT_START, Assignment, draw_assi
 from estimators.recurrent.unknown_age import FAILED, PREVENTED, RUNNING, UnknownAge
 
 _ROUNDS = 40  # Several times what a search usually needs.
-_CALM_ROUNDS = 4  # Rounds at the peak, whose mean is taken.
+_CALM_ROUNDS = 3  # Rounds at the peak, whose mean is taken. Its noise is about a tenth of a standard error.
+_PILOT_REPLACEMENTS = 500  # Enough to find the peak to within one Newton step.
 _LONGEST_STEP = 0.35  # In any log-parameter. Further off, the draws of this round say little.
 _LEAST_OBSERVED_SHARE = 0.02  # Sampling noise must not make the information negative.
 
@@ -64,7 +65,24 @@ def preventive_distribution(lives: Lives, fallback: Weibull | None) -> Weibull |
     return Weibull(shape, float(longest * (worn / data.failures) ** (1 / shape)))
 
 
-def fit_mcem(histories: Histories, prior: Prior, start: Array, draws: int, rng: np.random.Generator) -> McemFit:
+def pilot_start(histories: Histories, prior: Prior, start: Array, rng: np.random.Generator) -> Array:
+    """Return a start near the peak of a large log, found cheaply on a sample of its sockets."""
+    if (every := len(histories.age) // _PILOT_REPLACEMENTS) < 2:
+        return start
+    sample = histories.of_sockets(rng.random(len(histories.end)) < 1 / every)
+    if not sample.failed.any() or len(sample.shares) < len(histories.shares) or not all(sample.shares):
+        return start
+    return np.array(fit_mcem(sample, prior, start, 1, rng, calm_rounds=1).likelihood.centre)
+
+
+def fit_mcem(
+    histories: Histories,
+    prior: Prior,
+    start: Array,
+    draws: int,
+    rng: np.random.Generator,
+    calm_rounds: int = _CALM_ROUNDS,
+) -> McemFit:
     """Climb from ``start`` to the peak of likelihood times ``prior``."""
     log_parameters, size, particles = start, len(start), particles_for(histories)
     preventive, reach, last_step = rough_preventive_distribution(histories), _LONGEST_STEP, np.zeros(size)
@@ -79,7 +97,7 @@ def fit_mcem(histories: Histories, prior: Prior, start: Array, draws: int, rng: 
         distance = step @ total @ step  # squared, in standard errors
         if histories.ambiguous.any() and (calm or distance < 2 * size):
             calm.append((log_parameters, score, information))
-        if len(calm) == _CALM_ROUNDS or (distance < 1e-3 and not calm):
+        if len(calm) == calm_rounds or (distance < 1e-3 and not calm):
             break
         if preventive:
             preventive = preventive_distribution(lives_given(histories, assignment, distributions, 1, rng), preventive)
@@ -88,7 +106,7 @@ def fit_mcem(histories: Histories, prior: Prior, start: Array, draws: int, rng: 
         last_step = step * min(1, reach / np.abs(step).max()) / max(len(calm), 1)
         log_parameters = log_parameters + last_step
         log_parameters[::2] = np.clip(log_parameters[::2], np.log(LEAST_SHAPE), np.log(MOST_SHAPE))
-    converged = len(calm) == _CALM_ROUNDS or distance < size
+    converged = len(calm) == calm_rounds or distance < size
     if calm:  # the last rounds differ by sampling noise alone, which their mean reduces
         log_parameters, score, information = (np.mean(values, axis=0) for values in zip(*calm, strict=True))
 

@@ -1,6 +1,7 @@
 """Each machine model as a series system of its parts, against its targets."""
 
 from collections import Counter
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -28,9 +29,9 @@ def allocation_tables(
             by_part, whole = _allocate(table, machines, context.settings.target(model), references.get(model))
         else:
             by_part = whole = {"note": "No use is on record, so there is nothing to hold against the targets."}
-        elements += table.assign(**by_part).to_dict("records")
+        elements.append(table.assign(**by_part).dropna(axis=1, how="all"))
         systems.append(system | whole)
-    return pd.DataFrame(elements), pd.DataFrame(systems)
+    return pd.concat(elements, ignore_index=True), pd.DataFrame(systems)
 
 
 def _allocate(
@@ -53,8 +54,9 @@ def _allocate(
     defaults = [name for name in _TARGETS if name not in target.model_fields_set]
     common = sentences(f"Default targets: {', '.join(defaults)}." if defaults else None, fallback)
     unshared = "This part never failed in the reference model or period, so its share of the target is 0."
+    worded = cache(sentences)  # Thousands of parts share a few notes.
     notes = [
-        sentences(
+        worded(
             common,
             unshared if kind == "reference" and not share else None,
             "No failure yet." if not rate else "No repair time is reported." if np.isnan(time) else None,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,12 +21,10 @@ _LEAST_MACHINE_YEARS = 0.25
 """From less time than this without a failure, a bound would say more about the log's length than about the part."""
 _EXPECTED_BY_NOW = 5
 """Seeing none where the experts' rate gives this many has a probability below 1%."""
-_EXPERT_SPREAD = 0.5, 1.5
-"""Least and most standard deviation of ln(rate). Even a unanimous panel is often wrong by half."""
 _EXTRAPOLATION = 2
 """A mean life above this many times the longest life seen is called an extrapolation."""
-_UNSEEN_FAILURES, _UNSEEN_SPREAD = math.log(2), 1.5
-"""The failures at which seeing none is as likely as not, and the standard deviation of the ln of that guess."""
+_UNSEEN_FAILURES = math.log(2)
+"""The expected failures at which seeing none is as likely as not."""
 
 _BORROWED = WarningKind.BORROWED_LIFE.worded()
 
@@ -68,7 +66,7 @@ class Basis:
     model: PartModel | None
     members: list[Member]
     kinds: Sequence[str] = ()
-    is_estimate: bool = field(default=True, kw_only=True)
+    is_estimate: bool = True
 
 
 @dataclass(frozen=True)
@@ -97,9 +95,9 @@ def from_fit(family: Family, group: FitGroup, fit: UnpooledFit, pairs: Sequence[
     unit, histories = family.meter_units[first.model], first.histories
     if not fit.estimates and not family.knows_life(unit):
         rate = (_UNSEEN_FAILURES + first.tally.failures) / histories.exposure
-        start = constant_rate_model(rate, _UNSEEN_SPREAD, histories.shares, fit.preventive)
+        start = constant_rate_model(rate, histories.shares, fit.preventive)
         (member,) = bounded(family, pairs).members
-        member.kinds = group.kinds_of(first)
+        member.own, member.kinds = fit.fleets[0], group.kinds_of(first)
         return Basis(start, [member], is_estimate=False)
 
     relatives = family.relatives(unit, group)
@@ -151,8 +149,7 @@ def from_experts(pair: Pair, opinion: Opinion, machines: MachineModel) -> Basis:
     if not (opinion.median > 0 and machines.annual_use > 0):
         return Basis(None, members)
     rate = opinion.median / 100 / pair.positions / machines.annual_use
-    spread = float(np.clip(np.log(opinion.highest / max(opinion.lowest, opinion.median / 10)) / 2, *_EXPERT_SPREAD))
-    return Basis(constant_rate_model(rate, spread), members)
+    return Basis(constant_rate_model(rate), members)
 
 
 def bounded(family: Family, pairs: Sequence[Pair]) -> Basis:

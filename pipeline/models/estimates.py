@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.bayes.part_model import PartModel
-from estimators.recurrent.fit import UnpooledFit
+from estimators.recurrent.fit import UnpooledFit, without_failures
 from estimators.recurrent.histories import Histories
 from estimators.recurrent.lives import Lives, draw_lives, recorded_lives
 from pipeline.common.faults import Breakdown, Step, guarded
@@ -153,6 +153,8 @@ def _estimate(basis: Basis, case: Case, context: Context) -> Iterator[_Outcome]:
         note = " ".join([warning.note for warning in member.warnings]) or None
         row, modelled, model, lives = parameters.counted_row(member, machines, note), {}, None, None
         tables = {"parameters": [row], "warnings": parameters.warning_rows(member)}
+        if pair.tally.used:
+            tables["fits"] = list(parameters.fit_rows(own or without_failures(histories), histories.complete))
         forecast = not thin or by_experts
 
         if basis.model and (own or forecast):
@@ -167,7 +169,6 @@ def _estimate(basis: Basis, case: Case, context: Context) -> Iterator[_Outcome]:
             row |= life.row(member)
             planning_life = None
             if own and model:
-                tables["fits"] = list(parameters.fit_rows(own, histories.complete))
                 tables["survival"] = list(parameters.survival_rows(own, published, member.factor))
                 tables["replacement_laws"] = list(life.replacement_rows(basis, member, own))
                 tables["repair_quality"] = list(quality_rows(pair, model, lives)) if lives else []

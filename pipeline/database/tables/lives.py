@@ -45,7 +45,7 @@ PARAMETERS = g.result_table(
     g.MACHINES,
     g.number("machine_years", "Time for which the model's repairs are on record.", "years"),
     g.number("annual_use", "u: mean use of one machine.", "meter units per year"),
-    g.number("own_weight", "From 0 to 1: how far the shape rests on the part's own failures."),
+    g.number("own_weight", "From 0 to 1: how far the shape rests on the part's failures on this model."),
     g.BASIS,
     g.NOTE,
     check="basis IN ('own', 'pooled', 'exposure', 'expert') AND q > 0",

@@ -43,6 +43,15 @@ def parameters(fits):
     )
 
 
+@pytest.mark.parametrize("enter_by", [0.0, 60.0])
+def test_the_solvers_alone_give_lifelines_limits_and_aic(enter_by):
+    rng = np.random.default_rng(0)
+    data = observed(rng, 100 * rng.weibull(3, 30), censor_by=200, enter_by=enter_by, weighted=True)
+    ours, theirs = fit_distributions(data, by_lifelines=False), fit_distributions(data)
+    for a, b in ((ours.weibull, theirs.weibull), (ours.normal, theirs.normal)):
+        assert [a.aic, *a.mean_limits, *a.sd_limits] == pytest.approx([b.aic, *b.mean_limits, *b.sd_limits], rel=1e-4)
+
+
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_published_life_tables(table, name):
     fits = fit_distributions(table(name))

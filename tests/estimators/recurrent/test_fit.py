@@ -47,6 +47,17 @@ def test_published_fits_of_a_log_without_positions_describe_one_position():
     assert later.shape == pytest.approx(2.0, rel=0.15)
 
 
+def test_limits_of_drawn_lives_hold_the_true_shape_nine_times_in_ten():
+    held = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        end = rng.uniform(2, 8, 80)
+        histories, _ = observe(simulate(rng, end, 4, (3.0, 4.0), (2.0, 2.4)), end, 4, hidden=True)
+        low, high = fit_histories(histories, rng).fleets[0].later.fits.weibull.shape_limits
+        held.append(low < 2.0 < high)
+    assert 0.8 <= np.mean(held) < 1
+
+
 def test_hundreds_of_positions_without_their_early_history():
     _, posterior = fitted(300, (3.0, 14.0), (3.0, 10.0), machines=40, hidden=True, years_on_record=4)
     assert np.exp(posterior.mode[:2]) == pytest.approx([3.0, 14.0], rel=0.12)

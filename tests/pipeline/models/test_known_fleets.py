@@ -32,6 +32,7 @@ def published(network, tmp_path_factory):
     return Published(tmp_path_factory.mktemp("fleet")).send(network).run(FLEET.as_of, costs={"carrying_rate": 0.25})
 
 
+@pytest.mark.slow
 def test_b1_b2_and_q_are_recovered(tmp_path):
     """With 1,000 machines each tolerance is three standard errors or more."""
     network = simulate(replace(FLEET, machines=1000))
@@ -104,6 +105,7 @@ def test_the_queue_load_is_on_the_calendar_clock(published):
     assert len(cheapest.merge(queue, on=["dealer", "part_no", "queue_model", "spares"])) == len(queue)
 
 
+@pytest.mark.slow
 def test_a_simulated_shelf_achieves_the_service_level(tmp_path):
     """Each part issued is back on the shelf one lead time later. Nobody waits while the open orders fit the stock."""
     network = simulate(Scenario(seed=2, parts=40, dealers=8, mean_lives=(1000, 4000)))

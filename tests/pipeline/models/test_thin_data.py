@@ -57,6 +57,7 @@ def test_every_thin_part_is_labelled_and_has_a_believable_norm(thin):
     assert parameters.note.notna().all()
     assert parameters[["b1", "b2"]].stack().between(0.5, 9).all()
     assert recommended.between(0.01, 250).all()
+    assert thin.fits.groupby("part_no").size().to_dict() == dict.fromkeys(parameters.index.drop("none"), 4)
     assert not (thin.fits["shape"] > 50).any()
     assert thin.norms.query("per_100_machines_year == 0").note.notna().all()
 
@@ -161,6 +162,7 @@ def random_tables(rng):
     return {"machines": machines, "repairs": repairs, "parts": parts}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_ragged_little_fleets_always_publish_sound_figures(tmp_path, seed):
     published = Published(tmp_path).send(**random_tables(np.random.default_rng(seed)))
