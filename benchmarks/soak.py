@@ -1,6 +1,8 @@
 """Two simulated years of weekly deliveries into PostgreSQL, with seeded mishaps.
 
-    python -m benchmarks.soak [--weeks 104] [--machines 60] [--parts 6] [--seed 0] [--postgres URL]
+    python -m benchmarks.soak [--weeks 104] [--machines 60] [--parts 6] [--seed 0]
+
+The PostgreSQL server is the tests' own: SPARENORMS_TEST_POSTGRES names another.
 
 Each week the dealers send their files and ``sparenorms run`` is started in a process of its own. It passes if the last
 figures equal those of one clean run, every mishap that needed a person was posted to the webhook, and no file, process
@@ -16,10 +18,9 @@ import shutil
 import sys
 import tempfile
 import time
-import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 
@@ -31,7 +32,7 @@ import sparenorms
 from pipeline.database.views.registry import VIEWS
 from pipeline.simulation import Network, Scenario, simulate
 from pipeline.simulation.inbox import write_table
-from tests.places import POSTGRES
+from tests.places import postgres_database, postgres_server
 from tests.system.servers import webhook
 
 
@@ -238,18 +239,6 @@ def differences(db: str, clean_db: str) -> Iterator[str]:
     print(f"Figures compared with one clean run, digit for digit: {figures:,}")
 
 
-@contextmanager
-def new_database(admin: sa.Engine) -> Iterator[str]:
-    name = f"sparenorms_soak_{uuid.uuid4().hex}"
-    with admin.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
-    try:
-        yield admin.url.set(database=name).render_as_string(hide_password=False)
-    finally:
-        with admin.connect() as connection:
-            connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
-
-
 def play(soak: Soak, last_day: pd.Timestamp, weeks: int, seed: int) -> None:
     """The first delivery is the whole history. It and the last have no mishap."""
     sent_until = pd.Timestamp("1900-01-01")
@@ -272,12 +261,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for name, default in {"weeks": 104, "machines": 60, "parts": 6, "seed": 0}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
-    parser.add_argument("--postgres", default=POSTGRES, help="URL of a role that may create databases")
     options = parser.parse_args()
     scenario = Scenario(options.seed, machines=options.machines, dealers=3, parts=options.parts, mean_lives=(800, 3000))
-    admin = sa.create_engine(options.postgres, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    admin = postgres_server()
     folder = Path(tempfile.mkdtemp(prefix="sparenorms-soak-")).resolve()
-    with new_database(admin) as db, new_database(admin) as clean_db, webhook() as hook:
+    with postgres_database(admin) as db, postgres_database(admin) as clean_db, webhook() as hook:
         soak = Soak(folder, simulate(scenario), admin, db, hook)
         play(soak, pd.Timestamp(scenario.as_of), options.weeks, options.seed)
         sparenorms.run(soak.clean, db=clean_db, config=os.devnull, direct=True)

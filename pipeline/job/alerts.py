@@ -6,7 +6,7 @@ from pipeline.job.last_run import cause_of
 from pipeline.job.outcome import Outcome
 from pipeline.job.status import Status
 from pipeline.job.webhook import Alert, Event, send
-from pipeline.job.wording import signal_text
+from pipeline.job.wording import finding_text, signal_text
 
 
 def alerting(db: str, work: Callable[[], Outcome]) -> Outcome:
@@ -31,8 +31,13 @@ def _troubles(now: Status) -> Iterator[Alert]:
         yield Alert(Event.PART_FAILED, None, text, (one.part_no,))
     for dealer, error in now.unreachable.items():
         yield Alert(Event.SOURCE_FAILED, dealer, f"The files of dealer {dealer} could not be fetched: {error}")
-    for row in now.held_files:
-        yield Alert(Event.FILE_HELD_BACK, row["dealer"], f"{row['file']} is held back: {row['reason']}", (row["file"],))
+    for row in now.holding_findings:
+        text = f"{row['file']} is held back: {row['finding'].rstrip('.')}. {row['advice']}"
+        yield Alert(Event.FILE_HELD_BACK, row["dealer"], text, (row["file"],))
+    for row in now.open_findings:
+        yield Alert(
+            Event.FINDING, row["dealer"], finding_text(row), (row["kind"], row["file"] or "", row["subject"] or "")
+        )
     for row in now.files_without_table:
         yield Alert(Event.FILE_SKIPPED, row["dealer"], f"{row['file']} gave no rows: {row['reason']}", (row["file"],))
     for dealer, ending in now.late.items():

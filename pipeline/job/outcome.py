@@ -1,13 +1,13 @@
 """What a job did, and its closing summary in words."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.common.text import counted
 from pipeline.job.status import Status
-from pipeline.job.wording import LISTED_IF_URGENT, Line, breakdown_lines, listed, result_lines, some
+from pipeline.job.wording import LISTED_IF_URGENT, Line, breakdown_lines, finding_lines, listed, result_lines, some
 
 if TYPE_CHECKING:
     from pipeline.records import IngestSummary
@@ -68,8 +68,8 @@ class Outcome:
         return listed("Skipped", [f"{note.file}: {note.reason}" for note in notes])
 
     def _held_back(self) -> list[Line]:
-        notes = self.loaded.held_back if self.loaded else ()
-        return listed("Held back", [f"{note.file}: {note.reason}" for note in notes], LISTED_IF_URGENT)
+        notes = map(asdict, self.loaded.held_back) if self.loaded else self.standing.held_files
+        return listed("Held back", [f"{note['file']}: {note['reason']}" for note in notes], LISTED_IF_URGENT)
 
     def _rejected(self) -> list[Line]:
         if not (rejected := self.standing.total("rows_rejected")):
@@ -87,15 +87,21 @@ class Outcome:
         yield "Files", f"{len(loaded.loaded):,} loaded, {loaded.unchanged:,} unchanged"
         if loaded.loaded:
             others = {"already known": loaded.rows_known, "corrected": loaded.rows_corrected}
-            others |= {"waiting": loaded.rows_waiting}
+            others |= {"returns netted": loaded.rows_returned, "waiting": loaded.rows_waiting}
             middle = "".join(f"{number:,} {state}, " for state, number in others.items() if number)
             yield "Rows", f"{loaded.rows_added:,} taken, {middle}{loaded.rows_rejected:,} rejected"
+        if loaded.set_apart:
+            causes = ", ".join(f"{number:,} {cause}" for cause, number in loaded.set_apart.items())
+            yield "Set apart", f"{counted(sum(loaded.set_apart.values()), 'line')} with no part used: {causes}"
         yield from self._skipped()
         yield from self._held_back()
         if models := loaded.inferred_models:
             yield "Catalogue", f"inferred from the repairs, since no parts table lists {some(list(models))}"
 
     def _dealers(self) -> Iterator[Line]:
+        if self.loaded is None:
+            yield from self._held_back()
+        yield from finding_lines(self.standing)
         yield from self._rejected()
         if waiting := self.standing.total("rows_waiting"):
             yield "Waiting", f"{counted(waiting, 'row')} in all; `sparenorms show waiting_rows` says for what"

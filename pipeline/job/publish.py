@@ -161,4 +161,5 @@ def reproduce(engine: Engine, publication_id: int) -> dict[str, pd.DataFrame]:
     except ValidationError as error:
         raise SparenormsError(f"its settings are not valid today ({error.errors()[0]['msg']})") from None
     with local_pool() as mapper:
-        return compute(take_snapshot(engine, inputs.as_of, inputs.load_ids), settings, mapper).frames
+        snapshot = take_snapshot(engine, inputs.as_of, inputs.load_ids, publication_id=publication_id)
+        return compute(snapshot, settings, mapper).frames

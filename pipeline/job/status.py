@@ -27,6 +27,7 @@ class Status:
         demand: The replacements expected in the next 12 months, of ``parts`` part numbers.
         stock: The spares to hold. ``unpriced_stock`` of them have no price, and are not in ``stock_value``.
         held_files, files_without_table: ``file``, ``dealer`` and ``reason``, also for files that are no dealer's.
+        findings: The rows of ``findings``.
         breakdowns: The parts that the last run could not compute.
         orders: Labelled sentences on what to order, what it costs and what fill rate it buys.
         signals: The rows of ``current_signals``, the largest rise first.
@@ -47,6 +48,7 @@ class Status:
     backtest_id: int | None = None
     held_files: list[Row] = field(default_factory=list)
     files_without_table: list[Row] = field(default_factory=list)
+    findings: list[Row] = field(default_factory=list)
     breakdowns: tuple[Breakdown, ...] = ()
     orders: list[tuple[str, str]] = field(default_factory=list)
     signals: list[Row] = field(default_factory=list)
@@ -67,9 +69,19 @@ class Status:
         return {row["dealer"]: row["source_error"] for row in self.dealers if row["source_error"]}
 
     @property
+    def open_findings(self) -> list[Row]:
+        """Doubts about input that counts."""
+        return [row for row in self.findings if row["state"] == "open"]
+
+    @property
+    def holding_findings(self) -> list[Row]:
+        """Why files are held back until somebody acts. A file that is still being written has none."""
+        return [row for row in self.findings if row["state"] == "held back"]
+
+    @property
     def digest(self) -> str:
         """Text that changes whenever the result files would."""
-        contents = (self.publication_id, self.backtest_id, self.dealers, self.held_files)
+        contents = (self.publication_id, self.backtest_id, self.dealers, self.held_files, self.findings)
         return hashlib.sha256(repr(contents).encode()).hexdigest()
 
 
@@ -85,6 +97,7 @@ def read_status(connection: Connection) -> Status:
         read_view(connection, "dealer_status"),
         held_files=read_view(connection, "rejected_rows", {"state": "held back"}),
         files_without_table=_files_without_table(connection) if last_run else [],
+        findings=read_view(connection, "findings"),
         breakdowns=last_run.breakdowns if last_run else (),
     )
     current = next((row for row in read_view(connection, "publication_history") if row["is_current"]), None)

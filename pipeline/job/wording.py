@@ -30,6 +30,15 @@ def signal_text(signal: Row) -> str:
     return f"{signal['part_no']}{name} on {signal['model']}: {signal['note']}"
 
 
+def finding_text(finding: Row) -> str:
+    where = finding["file"] or finding["dealer"]
+    return " ".join(filter(None, [where and f"{where}:", finding["finding"], finding["advice"]]))
+
+
+def finding_lines(now: Status) -> list[Line]:
+    return listed("Findings", list(map(finding_text, now.open_findings)), view="findings")
+
+
 def breakdown_lines(now: Status) -> list[Line]:
     return listed("Failed", [f"could not compute {one}" for one in now.breakdowns])
 

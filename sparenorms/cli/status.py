@@ -10,7 +10,7 @@ from pipeline.database.address import describe
 from pipeline.database.query.reader import read_view, select_view
 from pipeline.job.last_run import LastRun, read_last_run
 from pipeline.job.status import read_status
-from pipeline.job.wording import breakdown_lines, listed, result_lines
+from pipeline.job.wording import breakdown_lines, finding_lines, listed, result_lines
 from sparenorms.cli.output import print_pairs, print_table, readable
 
 _DEALER_COLUMNS = ("dealer", "reported_through", "days_late", "is_late", "machines", "rows_accepted", "rows_rejected")
@@ -31,6 +31,7 @@ def print_status(connection: sa.Connection) -> None:
             *_loads(connection, current),
             *_rows(connection, dealers),
             *listed("Held back", [f"{row['file']}: {row['reason']}" for row in now.held_files], view="rejected_rows"),
+            *finding_lines(now),
             *(("Unreachable", f"{row['dealer']}: {row['source_error']}") for row in dealers if row["source_error"]),
         ]
     )

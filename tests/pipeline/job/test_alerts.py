@@ -1,3 +1,4 @@
+import re
 from datetime import date, timedelta
 
 import pytest
@@ -64,8 +65,8 @@ def test_what_the_first_release_has_posted_is_not_posted_again(news, tmp_path):
 
 def test_a_flood_is_summed_up_in_one_post_and_none_of_it_comes_again(news):
     def hold(count):
-        files = [{"file": f"{n}.csv", "dealer": "North", "reason": "damaged " * 500} for n in range(count)]
-        alerting(DB, lambda: Outcome(standing=Status(held_files=files)))
+        about = {"dealer": "North", "state": "held back", "finding": "damaged " * 500, "advice": ""}
+        alerting(DB, lambda: Outcome(standing=Status(findings=[about | {"file": f"{n}.csv"} for n in range(count)])))
 
     hold(300)
     [post] = news()
@@ -110,3 +111,17 @@ def test_a_signal_is_told_once_although_it_shifts_and_comes_and_goes(news, monke
     assert len(publish((0.5, "June"))) == 1
     monkeypatch.setattr(webhook, "SIGNAL_MEMORY", timedelta(days=-1))
     assert (publish(), len(publish((2.0, "May")))) == ([], 1)
+
+
+def test_findings_and_lines_set_apart_reach_the_summary_the_status_and_the_webhook(news, command, tmp_path):
+    (north := tmp_path / "inbox/North").mkdir(parents=True)
+    (north / "machines.csv").write_text("machine_id,model,commissioned_on\n1,T,2020-01-01\n")
+    lines = ["1,A,2021-01-01,closed", "1,A,2021-02-01,cancelled", "1,A,2021-03-01,zugzwang"]
+    (north / "repairs.csv").write_text("\n".join(["machine_id,part_no,failed_on,status", *lines, ""]))
+    summary = " ".join(command("ingest", "inbox", "--direct").split())
+    assert "Set apart 1 line with no part used: 1 cancelled" in summary
+    for printed in (summary, command("ingest", "inbox", "--direct"), command("status")):
+        assert re.search(r"Findings +North/repairs.csv: .*zugzwang", " ".join(printed.split()))
+    assert [(post["event"], post["dealer"], "zugzwang" in post["text"]) for post in news()] == [
+        ("finding", "North", True)
+    ]
