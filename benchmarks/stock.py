@@ -1,9 +1,10 @@
-"""The stock value that each forecasting method needs for the same achieved service, on simulated fleets.
+"""The stock value that each rule needs for the same achieved fill rate, on simulated fleets with every trouble.
 
-Each method sets one stock level for the year at each of several nominal service levels. History methods take
-lead-time demand as Poisson. The year's real requests then run against a shelf that reorders one for one.
+Each rule sets its stock at several nominal targets, and next year's simulated requests are replayed against it. The
+value, on the shelf plus on order, is then read off at the same share of requests met. The per-part rule is
+`service_level` alone, fed by our forecast or by a history method.
 
-Usage: python -m benchmarks.stock [--seeds N]
+Usage: python -m benchmarks.stock [--seeds N] [--first-seed N]
 """
 
 import argparse
@@ -13,70 +14,95 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import logit
 
-from benchmarks.forecast import history_forecasts, snapshot_of
-from pipeline.common.parallel import local_pool
+from benchmarks.forecast import history_forecasts
+from benchmarks.scores import show
+from pipeline.common.parallel import serial
 from pipeline.common.progress import silent
+from pipeline.database.connection import open_database
 from pipeline.fits import fit_pairs
 from pipeline.lives import build_lives
 from pipeline.models import run_models
+from pipeline.models.demand import NetworkDemand
+from pipeline.models.stock_replay import replay_stock
+from pipeline.records import ingest, take_snapshot
 from pipeline.settings import Settings
-from pipeline.simulation import Network, Scenario, simulate
+from pipeline.simulation import TROUBLES, Network, Scenario, simulate, write_inbox
 
-KEY = ["dealer", "part_no"]
-OUR_LEVELS = (0.6, 0.8, 0.9, 0.95, 0.99)
-HISTORY_LEVELS = stats.norm.cdf(np.linspace(0, 7, 29))
-WANTED = (0.95, 0.98)
-
-
-def our_stocks(network: Network) -> list[pd.Series]:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        local_pool() as mapper,
-        closing(build_lives(snapshot_of(network, Path(folder)), Settings())) as lives,
-    ):
-        fits = fit_pairs(lives, 0, None, mapper, silent)
-        settings = (Settings.model_validate({"stock": {"service_level": level}}) for level in OUR_LEVELS)
-        stocks = (run_models(lives, fits, each, mapper, silent).frames["stock"] for each in settings)
-        return [stock.set_index(KEY)["peak_stock_level"] for stock in stocks]
+FILL_RATES = (0.85, 0.9, 0.95, 0.98, 0.99)
+SERVICE_LEVELS = (0.8, 0.9, 0.95, 0.98, 0.995, 0.9995, 0.99995, 0.999999, 0.99999995)
+WANTED = (0.9, 0.95, 0.98)
+OURS, CENTRAL, PER_PART = "fill rate", "fill rate, with a warehouse", "per part"
+_WARM_UP_DAYS = 180
 
 
-def requests(network: Network, lead_days: pd.Series) -> pd.Series:
-    """Return for each of next year's requests how many parts are already on order when it comes."""
-    found = []
-    for (dealer, part_no), rows in network.future.groupby(KEY, observed=True):
-        days = np.sort(rows["failed_on"].to_numpy("datetime64[D]").astype(int))
-        waiting = np.arange(len(days)) - np.searchsorted(days, days - lead_days[part_no], side="right")
-        found.append(pd.DataFrame({"dealer": dealer, "part_no": part_no, "on_order": waiting}))
-    return pd.concat(found).set_index(KEY)["on_order"]
+def forecast(network: Network) -> NetworkDemand:
+    with tempfile.TemporaryDirectory() as folder:
+        write_inbox(network, inbox := Path(folder) / "inbox")
+        engine, settings = open_database(f"sqlite:///{folder}/stock.db"), Settings()
+        ingest(engine, inbox, settings)
+        with closing(build_lives(take_snapshot(engine, network.scenario.as_of), settings)) as lives:
+            fits = fit_pairs(lives, 0, None, serial, silent)
+            return run_models(lives, fits, settings, serial, silent, demand_only=True).demand
 
 
-def measure(scenario: Scenario) -> dict[str, np.ndarray]:
-    """Return each method's stock value at each of the ``WANTED`` shares of requests met from the shelf."""
-    network = simulate(scenario)
-    parts = network.parts.set_index("part_no")
-    repairs = network.repairs.astype({"machine_id": str, "part_no": str}).merge(network.machines, on="machine_id")
-    yearly = history_forecasts(repairs, KEY, scenario.as_of)
-    in_lead_time = yearly.mul(parts["lead_time_days"] / 365.25, axis=0, level="part_no")
-    stocks = {"fleet": our_stocks(network)} | {
-        name: [pd.Series(stats.poisson.ppf(level, mean + 1e-12), mean.index) for level in HISTORY_LEVELS]
-        for name, mean in in_lead_time.items()
+def visits(network: Network, rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.astype({"machine_id": str, "part_no": str}).drop(columns="dealer", errors="ignore")
+    rows = rows.merge(network.machines[["machine_id", "dealer"]].astype(str), on="machine_id")
+    day = (rows["failed_on"] - pd.Timestamp(network.scenario.as_of)).dt.days - 1
+    return rows.assign(day=day, quantity=rows.get("quantity", 1))
+
+
+def measure(seed: int) -> pd.DataFrame:
+    """Return the requests, those met and the stock value, by rule and nominal target."""
+    network = simulate(Scenario(seed=seed, machines=500, parts=100, **TROUBLES["all"]))
+    demand, past = forecast(network), visits(network, network.repairs)
+    requests = pd.concat([past[past["day"] >= -_WARM_UP_DAYS], visits(network, network.future)])
+    history = history_forecasts(past, ["dealer", "part_no"], network.scenario.as_of)
+    rules = {
+        OURS: ("fill_rate", None, None),
+        CENTRAL: ("fill_rate", {}, None),
+        PER_PART: ("service_level", None, None),
+        **{f"{PER_PART}, {name}": ("service_level", None, yearly) for name, yearly in history.items()},
     }
-    on_order, values = requests(network, parts["lead_time_days"]), {}
-    for name, levels in stocks.items():
-        met = [np.mean(on_order.to_numpy() < stock.reindex(on_order.index).to_numpy()) for stock in levels]
-        value = [stock.mul(parts["unit_cost"], level="part_no").sum() for stock in levels]
-        values[name] = np.interp(stats.norm.ppf(WANTED), stats.norm.ppf(met), value, left=np.nan, right=np.nan)
-    return values
+    rows = []
+    for rule, (key, warehouse, yearly) in rules.items():
+        for target in FILL_RATES if key == "fill_rate" else SERVICE_LEVELS:
+            settings = Settings.model_validate({"stock": {key: target}, "warehouse": warehouse})
+            rows.append({"rule": rule, "target": target} | vars(replay_stock(demand, settings, requests, 365, yearly)))
+    return pd.DataFrame(rows).assign(seed=seed)
+
+
+def value_for(rows: pd.DataFrame) -> pd.Series:
+    """Return one rule's stock value at each of the ``WANTED`` fill rates, or NaN where it does not reach them."""
+    rows = rows.groupby("target")[["requests", "met", "stock_value"]].sum()
+    reached = logit((rows["met"] + 0.5) / (rows["requests"] + 1))
+    return pd.Series(np.interp(logit(WANTED), reached, rows["stock_value"], left=np.nan, right=np.nan), WANTED)
+
+
+def savings(table: pd.DataFrame) -> pd.DataFrame:
+    value = pd.DataFrame({rule: value_for(rows) for rule, rows in table.groupby("rule")})
+    history = value.drop(columns=[OURS, CENTRAL, PER_PART]).min(axis=1)
+    return pd.DataFrame(
+        {
+            "against the per-part rule": 1 - value[OURS] / value[PER_PART],
+            "against that rule on the best history method": 1 - value[OURS] / history,
+            "further, by a warehouse": 1 - value[CENTRAL] / value[OURS],
+        }
+    ).T
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
-    total = sum(pd.DataFrame(measure(Scenario(seed=seed)), WANTED) for seed in range(parser.parse_args().seeds))
-    print("Stock value over that of the fleet forecast, by share of requests met from the shelf")
-    print(total.div(total["fleet"], axis=0).round(2).T.to_string())
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--seeds", type=int, default=3, help="how many fleets")
+    parser.add_argument("--first-seed", type=int, default=0)
+    options = parser.parse_args()
+    table = pd.concat(map(measure, range(options.first_seed, options.first_seed + options.seeds)))
+    totals = table[table["rule"].isin([OURS, CENTRAL])].groupby(["rule", "target"])[["requests", "met"]].sum()
+    show("Fill rate achieved, by the target set", (totals["met"] / totals["requests"]).unstack())
+    show("Saving by seed", pd.concat({seed: savings(rows) for seed, rows in table.groupby("seed")}))
+    show("Share of stock value saved, by the fill rate achieved", savings(table))
 
 
 if __name__ == "__main__":

@@ -41,10 +41,9 @@ class Counts:
         sd = np.sqrt(np.maximum(self.variance, self.mean))
         low = np.maximum(np.floor(self.mean - sd / np.sqrt(probability)), 0) - 1  # Cantelli's bounds
         high = np.ceil(self.mean + sd / np.sqrt(1 - probability))
-        while (high - low > 1).any():
-            middle = np.ceil((low + high) / 2)
+        while (unsettled := ((middle := np.ceil((low + high) / 2)) > low) & (middle < high)).any():
             enough = self.cdf(middle) >= probability
-            low, high = np.where(enough | (middle == high), low, middle), np.where(enough, middle, high)
+            low, high = np.where(unsettled & ~enough, middle, low), np.where(unsettled & enough, middle, high)
         return high
 
     def interval(self) -> tuple[Array, Array]:

@@ -20,10 +20,14 @@ from estimators.inventory.service import period_requests
 from estimators.inventory.warehouse import candidate_levels
 from estimators.recurrent.histories import Flags, Ints
 
+DEFAULT_TARGET = 0.95
+
+_TOLERANCE = 1e-9
+"""The share by which rounding may take a total past its limit."""
 _CANDIDATES, _CANDIDATES_WHEN_SMALL = 12, 64
 """Warehouse levels tried for a part. The total cost is flat near its least, so a coarse grid loses little."""
-_SMALL, _SEARCH_WORK = 40, 1200
-"""A network of up to so many items is small. Its search for the best split ends after solving this many items."""
+_SMALL, _SMALL_CELLS, _SEARCH_WORK = 40, 2000, 600
+"""A small network has at most so many items and levels. Its search for the best split ends after so many items."""
 _SCALES, _ROUNDS = 2 ** np.linspace(-3, 3, 13), 3
 """Multiples of the dealers' marginal prices that are tried, and how often if the best lies at an end of them."""
 _CURVE_POINTS = 60
@@ -58,6 +62,11 @@ class Targets:
     def take(self, parts: Ints) -> "Targets":
         by_part = ("part_fill_rate", "part_pieces", "price", "downtime_cost")
         return replace(self, **{name: getattr(self, name)[parts] for name in by_part})
+
+    @property
+    def limits(self) -> dict[Loss, Array]:
+        """(D,) The most of each loss that a dealer allows, as a mean over its requests."""
+        return {Loss.MISSED: 1 - self.fill_rate, Loss.WAITING_DAYS: self.waiting_days}
 
     @property
     def applies(self) -> Flags:
@@ -102,6 +111,14 @@ class Levels:
         """(P,) The stock of the whole network."""
         return np.asarray(self.central + self.dealers.sum(axis=1))
 
+    def misses(self, targets: Targets) -> Flags:
+        """Return (D,) the dealers at which the fill rate or the waiting time is worse than its target."""
+        totals = {
+            loss: (self.at_chosen(self.options.losses[loss]) * self.requests).sum(axis=0) for loss in targets.limits
+        }
+        allowed = self.requests.sum(axis=0) * (1 + _TOLERANCE)
+        return np.asarray(np.any([totals[loss] > most * allowed for loss, most in targets.limits.items()], axis=0))
+
     def for_service(self, service_level: float) -> Ints:
         """Return (P, D) the least levels that reach a service level, with the warehouse's as they are."""
         return self.options.level[self.options.reaching(service_level)].reshape(self.requests.shape)
@@ -134,8 +151,8 @@ def set_levels(network: Network, targets: Targets, months: range, in_full: bool 
     """Return the levels for orders placed in ``months``. Without ``in_full``, only the levels themselves are wanted."""
     period = Period.of(network, months, targets.service_level, targets.part_pieces, mapper)
     requests, everywhere = period_requests(network, months), np.ones(network.served.shape)
-    requests *= network.served & (network.requests.sum(axis=2) > 0)
-    limits = {Loss.MISSED: 1 - targets.fill_rate, Loss.WAITING_DAYS: targets.waiting_days}
+    requests *= network.served & (requests > 2 * network.least_requests(np.diff(network.month_starts)[months].sum()))
+    limits = targets.limits
     goals = [_Goal(loss, requests, most * requests.sum(axis=0)) for loss, most in limits.items() if (most > 0).any()]
     price = np.where(targets.price > 0, targets.price, targets.assumed_price)
     floors = Floors(everywhere * targets.serviced * targets.service_level, targets.part_fill_rate, targets.part_pieces)
@@ -184,7 +201,7 @@ def budget_curve(levels: Levels, targets: Targets, mark: bool) -> tuple[Array, i
         return np.zeros((3, 0)), None
     share = levels.requests.ravel()[options.item] / max(levels.requests[known].sum(), 1e-300)
     value, downtime = targets.price[part] * options.level, targets.downtime_cost[part] * options.losses[Loss.DOWNTIME]
-    figures = value, downtime, share * (1 - options.losses[Loss.MISSED])
+    figures = value, downtime, share * options.fill_rate
     envelope = Envelope.of(options.item[rows], value[rows], downtime[rows])
     totals = np.array([envelope.along(figure[rows[envelope.kept]]) for figure in figures])
     marks = totals[0, -1] * np.linspace(0, 1, _CURVE_POINTS) ** 1.5
@@ -216,7 +233,8 @@ class _Problem:
 
     def solve(self, central: Ints | None = None) -> Levels:
         """Return the best levels. ``central`` is a first guess at the warehouse's."""
-        network, small = self.period.network, self.in_full and self.requests.size <= _SMALL
+        network, cells = self.period.network, self.period.width.sum() * self.requests.shape[1]
+        small = self.in_full and self.requests.size <= _SMALL and cells <= _SMALL_CELLS
         if not network.warehouse:
             return self._given(np.zeros(len(self.price), np.intp), self.in_full).levels
         levels = candidate_levels(network, self.period.months, _CANDIDATES_WHEN_SMALL if small else _CANDIDATES)
@@ -224,16 +242,17 @@ class _Problem:
         if central is None:
             central = levels[parts, (np.diff(levels) > 0).sum(axis=1) // 2]
         best = last = self._given(central, False)
-        for _ in range(_ROUNDS):
+        for rounds_left in reversed(range(_ROUNDS)):
             scores, bounds, scale = self._relaxed(levels, last)
             place = int(np.lexsort((np.abs(np.log(_SCALES)), -bounds))[0])
-            tries = _SEARCH_WORK // self.requests.size if small else 1
+            inside = 0 < place < len(_SCALES) - 1
+            tries = _SEARCH_WORK // self.requests.size if small and (inside or not rounds_left) else 1
             for extra, columns in islice(_by_rising_total(scores[place]), tries):
-                if extra and not best.unmet and bounds[place] + extra / scale[place] >= best.aim:
+                if extra and (best.unmet or bounds[place] + extra / scale[place] >= best.aim):
                     break
                 last = self._given(levels[parts, columns], False)
                 best = min(last, best, key=lambda each: (each.unmet, each.aim))
-            if 0 < place < len(_SCALES) - 1:
+            if inside:
                 break
         return self._given(best.levels.central, True).levels if self.in_full else best.levels
 
@@ -254,14 +273,14 @@ class _Problem:
                 left = goal.budget - float(central @ counted)
                 found = least_loss(options.item[rows], cost[rows], loss[rows], left)
                 chosen, worth[:] = rows[found.options], found.worth
-                unmet, aim = int(cost[chosen].sum() > left + 1e-9 * goal.budget), float(loss[chosen].sum())
+                unmet, aim = int(cost[chosen].sum() > left + _TOLERANCE * goal.budget), float(loss[chosen].sum())
             else:
                 place = dealer[rows]
                 for each in np.flatnonzero(goal.allowed > 0):
                     own = rows[place == each]
                     found = least_cost(options.item[own], cost[own], loss[own], goal.allowed[each])
                     chosen[each::dealers], worth[each] = own[found.options], found.worth
-                    unmet += int(loss[own[found.options]].sum() > goal.allowed[each] * (1 + 1e-9))
+                    unmet += int(loss[own[found.options]].sum() > goal.allowed[each] * (1 + _TOLERANCE))
             worths.append(worth)
         levels = Levels(central, options, chosen, self.requests, self.outside)
         return _Solution(levels, float(levels.pieces @ counted) if aim is None else aim, worths, unmet)

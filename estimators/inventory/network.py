@@ -89,8 +89,11 @@ class Network:
 
     def requests_in(self, start: Numbers, days: Numbers) -> Array:
         """Return (P, D) expected requests in ``days`` from ``start``. Both broadcast to (P, D)."""
-        least = _LEAST_REQUESTS * np.asarray(days) / self.month_starts[1]
-        return np.maximum(self._until(np.add(start, days)) - self._until(start), least)
+        return np.maximum(self._until(np.add(start, days)) - self._until(start), self.least_requests(days))
+
+    def least_requests(self, days: Numbers) -> Array:
+        """Return what stands for no requests at all."""
+        return np.asarray(_LEAST_REQUESTS * days / self.month_starts[1])
 
     def pieces_in(self, start: Numbers, days: Numbers) -> Array:
         """Return (P, D) expected pieces in ``days`` from ``start``."""
@@ -115,7 +118,7 @@ class Network:
 
     @cached_property
     def _by_month(self) -> tuple[Array, Array, Array]:
-        """The requests before and during each month, with months first so that a day's are quick to find, and in all."""
+        """The requests before and during each month, months first so that a day's are quick to find, and in all."""
         during = np.ascontiguousarray(np.moveaxis(self.requests, 2, 0))
         return np.cumsum(during, axis=0) - during, during, during.sum(axis=0)
 

@@ -78,6 +78,10 @@ class Options:
     ready: Array
     losses: dict[Loss, Array]
 
+    @property
+    def fill_rate(self) -> Array:
+        return np.asarray((1 - self.losses[Loss.MISSED]).clip(0) * (self.level > 0))
+
     def lowest(self, good: Flags) -> Ints:
         """Return each item's first option that is ``good``, or else its last."""
         found = np.flatnonzero(good | np.roll(firsts(self.item), -1))
@@ -140,18 +144,23 @@ class Period:
         """
         distinct = 1 + (np.diff(central) > 0).sum(axis=1)
         batches, scores = self._batches(distinct), np.full((len(scales), *central.shape), np.inf)
+        tasks = []
+        for parts in batches:  # One part's tables alone may be too many for a batch.
+            cells = len(parts) * len(self.network.review_days) * self.width[parts].max()
+            most, step = int(distinct[parts].max()), max(int(4 * _BATCH_CELLS // cells), 1)
+            tasks += [(parts, slice(first, min(first + step, most))) for first in range(0, most, step)]
         work = (
             (
-                self._service(parts, central[parts, : distinct[parts].max()], precise=len(batches) == 1),
+                self._service(parts, central[parts, columns], precise=len(batches) == 1),
                 floors.take(parts),
                 price[parts],
                 {loss: each[parts] for loss, each in worth.items()},
                 scales,
             )
-            for parts in batches
+            for parts, columns in tasks
         )
-        for parts, found in zip(batches, self.mapper(_scores, work), strict=True):
-            scores[:, parts, : found.shape[2]] = found
+        for (parts, columns), found in zip(tasks, self.mapper(_scores, work), strict=True):
+            scores[:, parts, columns] = found
         return np.where(np.arange(central.shape[1]) < distinct[:, None], scores, np.inf)
 
     def _service(self, parts: Ints, central: Ints, precise: bool = True) -> Service:

@@ -31,6 +31,8 @@ CERTAIN = 0.9999
 MAX_WIDTH = 2**18
 """The most levels of one part. Demand that needs more comes from a mistaken quantity."""
 
+_MOST_DAYS_A_MONTH, _FEW_REQUESTS = 6, 0.02
+"""A month is cut so that in each piece a lead time's demand moves by one sd at most. The variance gets this added."""
 _DAMPING = 1e-4
 """The FFT folds the tail beyond the highest level back onto the lowest. Damping shrinks that error by this factor."""
 
@@ -86,20 +88,19 @@ def widths(network: Network, months: range, certainty: float, least: Ints) -> In
 
 def period_requests(network: Network, months: range) -> Array:
     """Return (P, D) the expected requests that orders placed in ``months`` must cover."""
-    return np.asarray(np.sum([_month_requests(network, months, month) for month in months], axis=0))
+    return np.asarray(np.sum([requests for _, requests in _order_days(network, months, 1)], axis=0))
 
 
 def warehouse_wait(network: Network, months: range, levels: Ints) -> Array:
     """Return (P, D) the mean days for which a dealer's order waits at a warehouse with these levels."""
-    wait, requests = np.zeros(network.served.shape), period_requests(network, months)
-    for month in months:
-        weight = _month_requests(network, months, month) / requests
-        for review in np.unique(network.review_days).tolist():
-            start, mine = _order_day(network, months, month, review), network.review_days == review
+    wait = np.zeros(network.served.shape)
+    for starts, requests in _order_days(network, months, 1):
+        for dealers in _by_interval(network):
+            review = network.review_days[dealers[0]]
             for begin, end, days in cycle_phases(network, review):
-                found = delay(network, levels[:, None], start, days, review, at_request=True)
-                wait += mine * weight * (np.subtract(end, begin) / review if review else 1) * found.mean_days
-    return wait
+                found = delay(network, levels[:, None], starts[dealers[0]], days, review, at_request=True)
+                wait[:, dealers] += requests[:, dealers] * _share_of_cycle(begin, end, review) * found.mean_days
+    return wait / period_requests(network, months)
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class Service:
     Attributes:
         months: The months in which the levels are in force.
         central: (P, C) The warehouse's levels. Without a warehouse, one column of zeros.
-        precise: Fit delayed and other orders apart. A search among many warehouse levels does without.
+        precise: Fit delayed orders apart, and follow a steep season. A search among warehouse levels does without.
     """
 
     network: Network
@@ -150,33 +151,47 @@ class Service:
     @cached_property
     def waiting_at_peak(self) -> Array:
         """The mean number of requests waiting after the busiest lead time."""
-        return self._waiting((1, *found) for found in self._phases(None, at_request=False))
+        return self._waiting((1, *found) for found in self._at_peak())
 
     @cached_property
     def ready(self) -> Array:
         """The service level: the probability that no request waits at the end of the busiest lead time."""
         ready = np.ones((*self._shape[:3], self.width))
-        for dealers, phase in self._phases(None, at_request=False):
+        for dealers, phase in self._at_peak():
             covered = self._cumulated(1 + self._at_once(phase.last, phase, at_request=False))
             ready[:, :, dealers] = np.minimum(ready[:, :, dealers], np.where(phase.weight > 0, covered, 1))
         return np.maximum.accumulate(ready.clip(0), axis=3)
 
     def _through_months(self, at_request: bool) -> Iterator[tuple[Array, Ints, _Outstanding]]:
-        """Yield each month's share of the requests with each of its `_phases`."""
-        requests = period_requests(self.network, self.months)
-        for month in self.months:
-            share = _month_requests(self.network, self.months, month) / requests
-            for dealers, phase in self._phases(month, at_request):
-                yield share[:, None, dealers, None], dealers, phase
+        """Yield the phases that follow each of the days that stand for the months, with the day's share of requests."""
+        days = list(_order_days(self.network, self.months, self._days_a_month))
+        total = sum(requests for _, requests in days)
+        for starts, requests in days:
+            for dealers in _by_interval(self.network):
+                for phase in self._phases(dealers, starts[dealers[0]], at_request):
+                    yield (requests / total)[:, None, dealers, None], dealers, phase
 
-    def _phases(self, month: int | None, at_request: bool) -> Iterator[tuple[Ints, _Outstanding]]:
-        """Yield the dealers of each ordering interval with each phase of it, for a month's orders or the busiest."""
-        network = self.network
-        for review in np.unique(network.review_days).tolist():
-            dealers = np.flatnonzero(network.review_days == review)
-            start = self._busiest_day if month is None else _order_day(network, self.months, month, review)
-            for phase in cycle_phases(network, review):
-                yield dealers, _outstanding(self, dealers, start, phase, at_request)
+    def _at_peak(self) -> Iterator[tuple[Ints, _Outstanding]]:
+        days = self.network.month_starts[self.network.busiest_month(self.months)]
+        for dealers in _by_interval(self.network):
+            for phase in self._phases(dealers, days[:, :1] if self.network.warehouse else days, at_request=False):
+                yield dealers, phase
+
+    def _phases(self, dealers: Ints, start: Numbers, at_request: bool) -> Iterator[_Outstanding]:
+        for phase in cycle_phases(self.network, self.network.review_days[dealers[0]]):
+            yield _outstanding(self, dealers, start, phase, at_request)
+
+    @cached_property
+    def _days_a_month(self) -> int:
+        """How many days must stand for a month, so that a season's onset does not fall between two of them."""
+        if not self.precise:
+            return 1
+        network, starts = self.network, self.network.month_starts[self.months.start : self.months.stop + 1]
+        days = network.lead_days[:, None] + network.review_days
+        mean = np.array([network.requests_in(start, days) for start in starts])
+        low = np.minimum(mean[1:], mean[:-1])
+        change = np.abs(np.diff(mean, axis=0)) / np.sqrt(_FEW_REQUESTS + low + network.rate_cv2.clip(0) * low**2)
+        return int(np.clip(np.ceil(change.max()), 1, _MOST_DAYS_A_MONTH))
 
     def _waiting(self, phases: Iterator[tuple[Numbers, Ints, _Outstanding]]) -> Array:
         found, mean = np.zeros(self._shape, complex), np.zeros((*self._shape[:3], 1))
@@ -229,11 +244,6 @@ class Service:
         return len(self.central), self.central.shape[1], len(self.network.review_days), self.width // 2 + 1
 
     @cached_property
-    def _busiest_day(self) -> Array:
-        days = self.network.month_starts[self.network.busiest_month(self.months)]
-        return np.asarray(days[:, :1] if self.network.warehouse else days)
-
-    @cached_property
     def _units(self) -> Ints:
         return np.asarray(-(-self.network.sizes // self.network.unit[:, None]) * (self.network.shares > 0))
 
@@ -254,18 +264,24 @@ class Service:
         return 1 - np.fft.rfft(self._sizes * self._damping)[:, None, None]
 
 
-def _order_day(network: Network, months: range, month: int, review: float) -> float:
-    """Return the mean day of the orders that stand for a month."""
-    starts = network.month_starts
-    return float(max((starts[month] + starts[month + 1] - review) / 2, starts[months.start]))
+def _by_interval(network: Network) -> list[Ints]:
+    """Return the dealers who order equally often."""
+    return [np.flatnonzero(network.review_days == review) for review in np.unique(network.review_days)]
 
 
-def _month_requests(network: Network, months: range, month: int) -> Array:
-    """Return (P, D) the requests that a month's orders cover, which come a delivery time later."""
-    days = network.month_starts[month + 1] - network.month_starts[month]
-    review, span = network.review_days, np.maximum(network.review_days, days)
-    start = np.array([_order_day(network, months, month, each) for each in review]) - (span - review) / 2
-    return np.asarray(network.requests_in(start + network.delivery_days, span) * days / span)
+def _share_of_cycle(begin: Numbers, end: Numbers, review: float) -> Numbers:
+    return np.subtract(end, begin) / review if review else 1.0
+
+
+def _order_days(network: Network, months: range, each_month: int) -> Iterator[tuple[Array, Array]]:
+    """Yield (D,) days that stand for the months' orders, each with (P, D) the requests that those orders cover."""
+    starts, review = network.month_starts, network.review_days
+    for month in months:
+        days = (starts[month + 1] - starts[month]) / each_month
+        span = np.maximum(review, days)
+        for middle in starts[month] + days * (np.arange(each_month) + 0.5):
+            start = np.maximum(middle - review / 2, starts[months.start])
+            yield start, network.requests_in(start + network.delivery_days - (span - review) / 2, span) * days / span
 
 
 def _outstanding(
@@ -276,7 +292,7 @@ def _outstanding(
 
     network = service.network
     (begin, end, days), review = phase, float(network.review_days[dealers[0]])
-    weight = (np.zeros((len(days), 1)) + (np.subtract(end, begin) / review if review else 1))[:, :, None, None]
+    weight = (np.zeros((len(days), 1)) + _share_of_cycle(begin, end, review))[:, :, None, None]
     first, last = (mine(network.requests_in(start, network.delivery_days + day)) for day in (begin, end))
     own_days = mine(network.delivery_days + np.add(begin, end) / 2 + np.zeros(network.served.shape))
     cv2, nothing = mine(network.rate_cv2), np.zeros((1, 1, 1, 1, 1))

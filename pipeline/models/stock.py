@@ -56,7 +56,7 @@ def _stock(demand: NetworkDemand, parts: pd.DataFrame, year: YearOfStock) -> tup
         "peak_stock_level": year.dealers.max(axis=2) if for_targets else year.for_service,
         "peak_month": demand.months.to_numpy()[network.busiest_month(range(12))],
         "achieved_service_level": now.at_chosen(now.options.ready),
-        "fill_rate": (1 - now.at_chosen(now.options.losses[Loss.MISSED])) * (now.dealers > 0),
+        "fill_rate": now.at_chosen(now.options.fill_rate),
         "waiting_days": now.at_chosen(now.options.losses[Loss.WAITING_DAYS]),
         "lead_time_days": lead,
         "lead_time_demand": network.pieces_in(busiest, lead),

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from estimators.distributions import Array
-from estimators.inventory.levels import Levels, Targets, set_levels
+from estimators.inventory.levels import DEFAULT_TARGET, Levels, Targets, set_levels
 from estimators.inventory.network import Network, Warehouse
 from estimators.inventory.options import Map
 from estimators.recurrent.histories import Ints
@@ -23,7 +23,6 @@ T = TypeVar("T")
 
 MOST_PIECES = 10**9
 """A larger quantity is a mistake, and would not fit the database's whole numbers."""
-_DEFAULT_FILL_RATE = 0.95
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def year_of_stock(
 def stock_network(demand: NetworkDemand, settings: Settings) -> Network:
     """Return the forecast as requests, each for one or more pieces, with the way in which parts are supplied."""
     parts, own = demand.parts, _dealer_settings(demand, settings)
-    review = _by_dealer([each.order_every_days for each in own], settings.stock.order_every_days)
+    review = _by_dealer([each.order_every_days for each in own], settings.stock.order_every_days).round(2)
     lead, warehouse = parts["lead_time_days"].to_numpy(float), None
     if central := settings.warehouse:
         transport = _by_dealer([each.transport_days for each in own], central.transport_days)
@@ -128,7 +127,7 @@ def stock_targets(demand: NetworkDemand, settings: Settings) -> Targets:
     unnamed = untargeted & (not stock.names_service_level and not has_budget)
     floors = _entries(stock.parts, demand.parts["part_no"].tolist(), PartStockSettings())
     return Targets(
-        fill_rate=np.where(unnamed, _DEFAULT_FILL_RATE, fill),
+        fill_rate=np.where(unnamed, DEFAULT_TARGET, fill),
         waiting_days=waiting,
         service_level=stock.service_level,
         serviced=(unnamed | stock.names_service_level) & ~(untargeted & has_budget),

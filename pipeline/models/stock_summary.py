@@ -10,8 +10,6 @@ from estimators.recurrent.histories import Flags
 from pipeline.models.orders import Orders
 from pipeline.models.stock_levels import MOST_PIECES, YearOfStock
 
-_TOLERANCE = 1e-8
-"""Rounding by which a target may be missed."""
 _FROM_COUNTS = ["order_lines", "order_qty", "order_value", "supplier_order_value", "surplus_value", "dead_value"]
 
 
@@ -61,7 +59,7 @@ def summary_table(year: YearOfStock, orders: Orders) -> tuple[pd.DataFrame, list
 
 def _service(year: YearOfStock, position: Array) -> pd.DataFrame:
     """Return the service and the targets of each dealer, and then of the network."""
-    now, targets, losses = year.now, year.targets, year.now.options.losses
+    now, targets = year.now, year.targets
 
     def mean(figure: Array, weight: Array) -> Array:
         total = _and_total(weight.sum(axis=0))
@@ -71,15 +69,13 @@ def _service(year: YearOfStock, position: Array) -> pd.DataFrame:
         return np.append(target, target[0] if (target == target[0]).all() else np.nan)
 
     held = now.options.up_to(np.nan_to_num(position).ravel()).reshape(position.shape)
-    fill_rate = mean(1 - now.at_chosen(losses[Loss.MISSED]), now.requests)
-    waiting = mean(now.at_chosen(losses[Loss.WAITING_DAYS]), now.requests)
-    short = (fill_rate[:-1] < targets.fill_rate - _TOLERANCE) | (waiting[:-1] > targets.waiting_days + _TOLERANCE)
+    fill_rate, short = now.options.fill_rate, now.misses(targets)
     serviced = targets.serviced & (not now.capped)
     return pd.DataFrame(
         {
-            "fill_rate": fill_rate.clip(0, 1),
-            "fill_rate_now": mean(1 - losses[Loss.MISSED][held], now.requests * ~np.isnan(position)).clip(0, 1),
-            "waiting_days": waiting,
+            "fill_rate": mean(now.at_chosen(fill_rate), now.requests),
+            "fill_rate_now": mean(fill_rate[held], now.requests * ~np.isnan(position)),
+            "waiting_days": mean(now.at_chosen(now.options.losses[Loss.WAITING_DAYS]), now.requests),
             "requests": _and_total(now.requests.sum(axis=0)),
             "target_fill_rate": and_common(targets.fill_rate),
             "target_service_level": and_common(np.where(serviced, targets.service_level, np.nan)),

@@ -23,12 +23,55 @@ LABELS = {
     "p_value": "p-value",
 }
 
+LeadTime = Annotated[float, Option(help="Days from an order to the supplier until its delivery.")]
+FillRate = Annotated[float | None, Option(help="Wanted share of requests met at once; 0.95 if no target is given.")]
+WaitingDays = Annotated[float | None, Option(help="Longest mean wait of a request.")]
+SetSize = Annotated[float, Option(metavar="N", help="Pieces that each request takes.")]
+OrderEvery = Annotated[float, Option(help="Days between a dealer's orders; 0 if each part is reordered at once.")]
+PackSize = Annotated[float, Option(metavar="N", help="Every order is a multiple of this.")]
+RateCv = Annotated[float, Option(help="How uncertain the yearly rate is: its sd / mean.")]
+
 
 def register(app: typer.Typer) -> None:
     calc = typer.Typer(help="Try one model on plain numbers.", no_args_is_help=True)
-    for command in (renewal, gamma, queue, allocate, experts):
+    for command in (stock, warehouse, renewal, gamma, queue, allocate, experts):
         calc.command()(command)
     app.add_typer(calc, name="calc")
+
+
+def stock(
+    per_year: Annotated[float, Option(help="Expected requests a year. A set counts once.")],
+    lead_time_days: LeadTime,
+    fill_rate: FillRate = None,
+    service_level: Annotated[float | None, Option(help="Wanted probability of covering a lead time's demand.")] = None,
+    waiting_days: WaitingDays = None,
+    set_size: SetSize = 1,
+    order_every_days: OrderEvery = 0,
+    pack_size: PackSize = 1,
+    rate_cv: RateCv = 0,
+    as_json: Json = False,
+) -> None:
+    """One part's stock at one dealer, and the service that each level buys."""
+    supply = (lead_time_days, set_size, order_every_days, pack_size, rate_cv)
+    _run("stock", as_json, per_year, supply, fill_rate, service_level, waiting_days)
+
+
+def warehouse(
+    per_year: Annotated[str, Option(metavar="LIST", help="Each dealer's requests a year, such as 24,12,6.")],
+    lead_time_days: LeadTime,
+    transport_days: Annotated[str, Option(metavar="LIST", help="Days to each dealer, or one figure for all.")] = "2",
+    fill_rate: FillRate = None,
+    waiting_days: WaitingDays = None,
+    pieces: Annotated[float | None, Option(metavar="N", help="Most pieces in all, placed for the least wait.")] = None,
+    set_size: SetSize = 1,
+    order_every_days: OrderEvery = 0,
+    pack_size: PackSize = 1,
+    rate_cv: RateCv = 0,
+    as_json: Json = False,
+) -> None:
+    """One part's stock, split between a central warehouse and the dealers."""
+    supply = (lead_time_days, set_size, order_every_days, pack_size, rate_cv)
+    _run("warehouse", as_json, per_year, transport_days, supply, fill_rate, waiting_days, pieces)
 
 
 def renewal(

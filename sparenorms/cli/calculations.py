@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,25 @@ from estimators import gamma_life, renewal
 from estimators.allocation import allocate
 from estimators.distributions import Normal, Weibull
 from estimators.experts import expert_panel
+from estimators.inventory.levels import DEFAULT_TARGET, Levels, Targets, set_levels
+from estimators.inventory.network import Network, Warehouse
+from estimators.inventory.options import Loss
+from estimators.inventory.service import CERTAIN, warehouse_wait
 from estimators.lifetime.solvers import MAX_SHAPE, MIN_SHAPE
 from estimators.queueing import QUEUE_MODELS, queue_curve
-from estimators.validation import check_not_negative, check_positive
+from estimators.validation import check_not_negative, check_positive, check_probability
 from pipeline.common.errors import SparenormsError
 
 Figures = dict[str, Any]
 
 OUT_OF_RANGE = "these numbers are too large or too small to calculate with"
+
+Supply = tuple[float, float, float, float, float]
+"""The options for the lead time, the set size, the ordering interval, the pack size and the rate's CV."""
+
+_YEAR = 365.0
+_LEVELS_SHOWN = 5
+"""Stock levels shown on each side of the chosen one."""
 
 
 def calculate(model: str, *options: Any) -> Figures:
@@ -36,6 +47,121 @@ def calculate(model: str, *options: Any) -> Figures:
     except ValueError:
         raise SparenormsError(OUT_OF_RANGE) from None
     return figures
+
+
+def _stock(
+    per_year: float, supply: Supply, fill_rate: float | None, service_level: float | None, waiting_days: float | None
+) -> Figures:
+    check_positive("--per-year", per_year)
+    network, targets = _one_part([per_year], supply), _targets(1, fill_rate, service_level, waiting_days, None)
+    levels = set_levels(network, targets, range(1))
+    chosen, table = int(levels.chosen[0]), _records(**_service(levels))
+    return table[chosen] | {
+        "lead_time_demand": float(network.pieces_in(0, network.lead_days[0]).item()),
+        "levels": table[max(chosen - _LEVELS_SHOWN, 0) : chosen + _LEVELS_SHOWN + 1],
+        "note": _unreached(levels, targets),
+    }
+
+
+def _warehouse(
+    per_year: str,
+    transport: str,
+    supply: Supply,
+    fill_rate: float | None,
+    waiting_days: float | None,
+    pieces: float | None,
+) -> Figures:
+    rates, days = np.array(_numbers("--per-year", per_year)), _numbers("--transport-days", transport)
+    check_positive("the sum of --per-year", rates.sum())
+    if len(days) not in (1, len(rates)):
+        raise ValueError("--transport-days takes one figure, or one for each dealer in --per-year")
+    direct, targets = _one_part(rates.tolist(), supply), _targets(len(rates), fill_rate, None, waiting_days, pieces)
+    network = replace(direct, warehouse=Warehouse(np.zeros(len(rates)) + days))
+    levels, alone = (set_levels(each, targets, range(1)) for each in (network, direct))
+
+    def totals(found: Levels) -> Figures:
+        means = {
+            name: _service(found)[name][found.chosen] @ rates / rates.sum() for name in ("fill_rate", "waiting_days")
+        }
+        return _records(total_stock=found.pieces, **{name: [mean] for name, mean in means.items()})[0]
+
+    return {
+        "warehouse_stock": int(levels.central[0]),
+        "warehouse_waiting_days": float(warehouse_wait(network, range(1), levels.central).mean()),
+        **totals(levels),
+        "dealers": _records(per_year=rates, **{name: each[levels.chosen] for name, each in _service(levels).items()}),
+        "without_a_warehouse": totals(alone),
+        "note": _unreached(levels, targets),
+    }
+
+
+def _one_part(per_year: list[float], supply: Supply) -> Network:
+    """Return a part with steady demand: its year is one long month."""
+    lead, size, review, pack, cv = supply
+    for option, value in (("--lead-time-days", lead), ("--order-every-days", review), ("--rate-cv", cv)):
+        check_not_negative(option, value)
+    if review > _YEAR:
+        raise ValueError(f"--order-every-days must be at most {_YEAR:g}, not {review:g}")
+    for option, value in (("--set-size", size), ("--pack-size", pack)):
+        if not (1 <= value <= 1e6 and value == int(value)):
+            raise ValueError(f"{option} must be a whole number from 1 to 1,000,000, not {value:g}")
+    requests = np.array([per_year])
+    return Network(
+        requests=requests[..., None],
+        served=requests > 0,
+        rate_cv2=np.full(requests.shape, cv**2),
+        network_cv2=np.array([cv**2]),
+        sizes=np.array([[int(size)]]),
+        shares=np.ones((1, 1)),
+        lead_days=np.array([lead]),
+        pack=np.array([int(pack)]),
+        minimum=np.zeros(1, int),
+        month_starts=np.array([0, _YEAR]),
+        review_days=np.full(len(per_year), round(review, 2)),
+    )
+
+
+def _targets(
+    dealers: int, fill_rate: float | None, service_level: float | None, waiting_days: float | None, pieces: float | None
+) -> Targets:
+    for option, value, check in (
+        ("--fill-rate", fill_rate, check_probability),
+        ("--service-level", service_level, check_probability),
+        ("--waiting-days", waiting_days, check_positive),
+        ("--pieces", pieces, check_not_negative),
+    ):
+        if value is not None:
+            check(option, value)
+    if all(value is None for value in (fill_rate, service_level, waiting_days, pieces)):
+        fill_rate = DEFAULT_TARGET
+    return Targets(
+        fill_rate=np.full(dealers, fill_rate or np.nan),
+        waiting_days=np.full(dealers, waiting_days or np.nan),
+        service_level=service_level or DEFAULT_TARGET,
+        serviced=np.full(dealers, service_level is not None),
+        part_fill_rate=np.zeros(1),
+        part_pieces=np.zeros(1, int),
+        price=np.ones(1),
+        downtime_cost=np.ones(1),
+        budget=pieces,
+    )
+
+
+def _service(levels: Levels) -> dict[str, Any]:
+    options = levels.options
+    return {
+        "stock_level": options.level,
+        "fill_rate": options.fill_rate,
+        "service_level": options.ready,
+        "waiting_days": options.losses[Loss.WAITING_DAYS],
+    }
+
+
+def _unreached(levels: Levels, targets: Targets) -> str:
+    if not levels.misses(targets).any():
+        return ""
+    cause = "--pieces is too few" if levels.capped else f"no stock goes beyond a fill rate of about {CERTAIN:g}"
+    return f"The target is not reached: {cause}."
 
 
 def _renewal(
@@ -143,6 +269,8 @@ def _experts(estimates: list[str]) -> Figures:
 
 
 _MODELS: dict[str, Callable[..., Figures]] = {
+    "stock": _stock,
+    "warehouse": _warehouse,
     "renewal": _renewal,
     "gamma": _gamma,
     "queue": _queue,

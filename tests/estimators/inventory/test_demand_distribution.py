@@ -28,5 +28,9 @@ def test_backorders_have_the_moments_of_scipys_distribution(known):
         assert np.ravel(counts(known.mean(), known.var()).beyond(stock)) == pytest.approx(expected, rel=1e-6)
 
 
+def test_the_search_for_a_quantile_ends_where_whole_numbers_run_out():
+    assert counts(1e30, 1e30).quantile(0.95) == pytest.approx(1e30)
+
+
 def test_certain_demand_needs_exactly_that_stock():
     assert Counts(np.array([0.0, 7.0]), np.zeros(2)).quantile(0.95).tolist() == [0, 7]

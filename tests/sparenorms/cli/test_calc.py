@@ -14,6 +14,9 @@ from sparenorms.cli import calc
 
 PAGES = Path(__file__).parents[3] / "docs" / "models"
 VALID = [
+    "stock --per-year 24 --lead-time-days 30 --fill-rate 0.9 --service-level 0.9 --waiting-days 1 --set-size 2 "
+    "--order-every-days 7 --pack-size 3 --rate-cv 0.2",
+    "warehouse --per-year 2 --lead-time-days 30 --transport-days 2 --pieces 3",
     "renewal --t0 5 --b1 2 --b2 2 --q 0.8",
     "renewal --t0 5 --v 0.2 --repair-time 0.1",
     "gamma --mean 4000 --size 25 --v 0.3 --confidence 0.9 --gamma 0.9 --precision 0.1",
@@ -62,6 +65,21 @@ def test_renewal_gives_a_row_of_the_reference_table():
 def test_general_and_alternating_renewal():
     assert run("renewal --t0 1.85 --v 0.01 --q 0.5 --q 0.2 --q 0.1")["exact"] == pytest.approx(4, abs=1e-3)
     assert run("renewal --t0 9 --b1 1 --repair-time 0.25")["availability"] == pytest.approx(0.8)
+
+
+def test_stock_gives_the_cumulative_poisson_table_for_a_mean_of_2():
+    found = run("stock --per-year 73 --lead-time-days 10 --fill-rate 0.9 --set-size 4")
+    assert [row["stock_level"] for row in found["levels"]][:6] == [0, 4, 8, 12, 16, 20]
+    assert [row["fill_rate"] for row in found["levels"]][:6] == pytest.approx(
+        [0, 0.1353, 0.406, 0.6767, 0.8571, 0.9473], abs=5e-5
+    )
+    assert (found["stock_level"], found["lead_time_demand"]) == (20, pytest.approx(8))
+
+
+def test_with_no_stock_every_request_waits_for_the_supplier_and_the_transport():
+    found = run("warehouse --per-year 9,3 --lead-time-days 30 --transport-days 1,5 --pieces 0")
+    assert [row["waiting_days"] for row in found["dealers"]] == pytest.approx([31, 35])
+    assert found["without_a_warehouse"] == {"total_stock": 0, "fill_rate": 0, "waiting_days": pytest.approx(30)}
 
 
 def test_what_is_unknown_is_null():
