@@ -53,7 +53,6 @@ _WHOLE = {
     "current_queue": "part",
     "current_demand": "part",
     "current_warehouse_stock": "part warehouse",
-    "current_transfers": "part",
     "current_repair_quality": "part dealer",
     "current_allocation": "model",
     "norm_changes": "part",
@@ -190,14 +189,14 @@ def _stock(view: Reader) -> Iterator[tuple[str, Query, str]]:
     # Earlier releases stored no requests. Their fill rates are weighed by the demand in a day.
     requests = sa.func.coalesce(c.requests, c.lead_time_demand / sa.func.nullif(c.lead_time_days, 0, type_=sa.Double))
     shown = "dealer part_no fill_rate stock_level service_stock_level peak_stock_level peak_month stock_value"
-    yield "stock", _only(stock, f"{shown} name lead_time_days"), "dealer"
+    yield "stock", _only(stock, f"{shown} name lead_time_days", requests=requests), "dealer"
     weighed = _only(stock, f"{shown} name lead_time_days unit_cost pieces_per_request note", requests=requests)
     yield "stock", weighed, "part"
     c = _columns(weighed)
     by_part = _totals(
         c.part_no,
         fill_rate=sa.func.sum(c.fill_rate * c.requests) / sa.func.nullif(sa.func.sum(c.requests), 0, type_=sa.Double),
-        **_sums(c, "stock_level peak_stock_level stock_value"),
+        **_sums(c, "requests stock_level peak_stock_level stock_value"),
         short=_count(c.stock_level < c.service_stock_level),
     )
     yield "part_stock", by_part, "parts"
@@ -207,7 +206,11 @@ def _stock(view: Reader) -> Iterator[tuple[str, Query, str]]:
 
 def _orders(view: Reader) -> Iterator[tuple[str, Query, str]]:
     orders, transfers = view("current_orders"), view("current_transfers")
-    c, t = orders.selected_columns, transfers.selected_columns
+    c, t, source = orders.selected_columns, transfers.selected_columns, _columns(orders)
+    is_old = sa.exists().where(source.dealer == t.from_dealer, source.part_no == t.part_no, source.count_state == "old")
+    transfers = transfers.add_columns(is_old.label("is_old"))
+    yield "transfers", transfers, "part"
+    yield "transfer_totals", _totals(**_sums(_columns(transfers), "value")), "index"
     # Most lines of a large catalogue have no level, no stock and no order.
     yield (
         "orders",

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -23,24 +24,48 @@ def test_the_overview(demo, read):
     stock, demand, changes = demo.stock, demo.network_demand, demo.norm_changes
     assert "As of 31 Dec 2025" in reader.text
     assert "Late with reports: Demo North, 122 days behind" in reader.text
-    totals = [stock.stock_value.sum(), stock.stock_level.sum(), 95, stock.peak_stock_level.sum()]
-    assert figures(reader.tile("Stock to hold")) == totals
+    central, orders = demo.warehouse_stock, demo.orders.query("order_qty > 0")
+    bought, internal = orders.query("is_warehouse"), orders.query("not is_warehouse")
+    wanted = [bought.order_value.sum(), bought.order_qty.sum(), len(bought), len(internal), internal.order_value.sum()]
+    assert figures(reader.tile("Order now"))[:5] == wanted
+    assert figures(reader.tile("Fill rate"))[:2] == [100 * np.average(stock.fill_rate, weights=stock.requests), 95]
+    totals = [stock[column].sum() + central[column].sum() for column in ("stock_value", "stock_level")]
+    assert figures(reader.tile("Stock to hold")) == [
+        *totals,
+        central.stock_level.sum(),
+        demo.orders.surplus_value.sum(),
+    ]
+    assert {number_of(row) for row in reader.all_rows("Signals")} == set(demo.signals.part_no) != set()
     assert figures(reader.tile("Demand, next"))[:2] == [demand.expected.sum(), demand.last_year.sum()]
     up, down = (changes.change_percent >= 10).sum(), (changes.change_percent <= -10).sum()
     assert figures(reader.tile("Changed since 30 Jun 2025")) == [up + down, len(changes), up, down, 10]
     own = (demo.norms.query("is_recommended").basis == "own").sum()
-    wape = demo.backtest_summary.set_index("method").wape["fleet"]
-    assert figures(reader.tile("How sure")) == [own, len(changes), 100 * wape]
-    biggest = changes.loc[changes.change.abs().nlargest(5).index]
+    assert figures(reader.tile("own failures")) == [own, len(changes)]
+    wape = 100 * demo.backtest_summary.set_index("method").wape
+    assert figures(reader.tile("Past forecasts"))[:2] == [wape["fleet"], wape.drop("fleet").min()]
+    biggest = changes.loc[changes.change.abs().nlargest(6).index]
     shown = [[number_of(row), *figures(f"{row['Before']} {row['Now']}")] for row in reader.rows("Biggest changes")]
     assert shown == biggest[["part_no", "norm_before", "norm_now"]].to_numpy().tolist()
-    values = {row["Dealer"]: figures(row["Value"])[0] for row in reader.rows("Dealers")}
-    assert values == stock.groupby("dealer").stock_value.sum().to_dict()
+    values = {row["Place"]: figures(row["Order now"])[0] for row in reader.rows("Orders by place")}
+    assert values == orders.groupby("dealer").order_value.sum().to_dict()
     past, future = reader.traces("Demand by month")
     assert past["y"] == demo.monthly_history.groupby("month").used.sum().tolist()
     assert future["y"] == pytest.approx(demo.monthly_demand.groupby("month").expected.sum().tolist())
-    thin = {number_of(row) for row in reader.all_rows("Parts that need attention") if "Few records" in row["Why"]}
-    assert thin == set(demo.parameters.query("basis in ('exposure', 'expert')").part_no) != set()
+    poor = {number_of(row) for row in reader.all_rows("Parts that need attention") if "Poor fit" in row["Why"]}
+    assert poor == set(demo.warnings.query("kind in ('poor_fit', 'not_converged')").part_no)
+
+
+def test_each_order_line_adds_up_and_is_the_one_in_the_file_to_send(demo, read):
+    reader = read(demo.report)
+    for place, path in {"Demo Warehouse": "Demo_Warehouse", "Demo South": "Demo_South"}.items():
+        lines = reader.open("orders", dealer=place).all_rows("Order lines")
+        sent = pd.read_csv(demo.inbox.parent / f"results/orders/{path}-order.csv").set_index("part_no")
+        assert {number_of(row): figures(row["Order now"])[0] for row in lines} == sent.order_qty.to_dict() != {}
+        for row in lines:
+            level, owed, promised, shelf, coming = (
+                int(row.get(title, 0)) for title in ("Stock level", "Owed", "Dealers order", "On the shelf", "On order")
+            )
+            assert 0 < level + owed + promised - shelf - coming <= sent.order_qty[number_of(row)], row
 
 
 def test_every_norm_and_the_methods_behind_one(demo, read):
@@ -159,7 +184,15 @@ def test_a_model_and_its_default_targets(demo, read):
 
 def test_the_stock_curve_and_the_backtest(demo, read):
     reader, curve = read(demo.report).open("stock"), demo.stock_curve
-    (drawn,) = reader.traces("Requests met from the shelf")
+    drawn, held = reader.traces("Fill rate against")
+    network = demo.stock_summary.query("scope == 'network'")
+    assert (held["x"], held["y"]) == (network.stock_value.tolist(), network.fill_rate.tolist())
     assert (drawn["x"], drawn["y"]) == (curve.stock_value.tolist(), curve.fill_rate.tolist())
     misses = [figures(row["Missed by"])[0] for row in reader.open("backtest").rows("Methods")]
     assert misses == sorted(100 * demo.backtest_summary.wape)
+    replays = demo.backtest_stock.set_index("method").loc[["fleet", "last_year"]]
+    shown = [figures(f"{row['Fill rate']} {row['Stock']}") for row in reader.rows("Stock replay")]
+    assert shown[:2] == np.transpose([100 * replays.fill_rate, replays.stock_value]).tolist()
+    held = [figures(row["Within the range"])[0] for row in reader.rows("Coverage by size")]
+    assert held == (100 * demo.backtest_coverage.coverage).tolist() != []
+    assert figures(reader.tile("Interval score")) == demo.backtest_summary.interval_score.dropna().tolist()

@@ -2,6 +2,7 @@
 
 import re
 
+import openpyxl
 import pytest
 
 from pipeline.database.connection import open_database
@@ -70,8 +71,8 @@ def test_names_stay_text(odd, read, width):
 def test_what_is_unknown_is_never_zero(odd, read):
     reader = read(odd.report).open("overview")
     assert figures(reader.tile("Stock to hold"))[0] == odd.stock.stock_value.sum() == 50
-    assert "leaves out 1 part of unknown cost" in reader.tile("Stock to hold")
-    assert "leave out 1 part without a forecast" in reader.tile("Demand, next")
+    assert "leaves out 2 lines of unknown cost" in reader.tile("Stock to hold")
+    assert "Leaves out 1 part without a forecast" in reader.tile("Demand, next")
     assert odd.publication_history.notes.item().splitlines()[0] in reader.text
     first, second = reader.rows("Parts that need attention")[:2]
     assert (first["Part"], first["Stock"], first["Demand"]) == ("unseen", "–", "–")
@@ -80,9 +81,9 @@ def test_what_is_unknown_is_never_zero(odd, read):
     reason = odd.norms.query("part_no == 'unseen' and is_recommended").note.item()
     assert (row["Recommended norm"], row["Rests on"]) == (f"–\n{reason}", "No figure")
     reader.open("part", no="unseen").check()
-    assert reader.tile("Stock to hold").split()[0] == reader.tile("Demand, next").split()[0] == "–"
+    assert reader.tile("Fill rate").split()[0] == reader.tile("Demand, next").split()[0] == "–"
     assert reader.open("stock", q="<b>").rows("Stock list")[0]["Value"] == "unknown"
-    assert reader.traces("Requests met from the shelf")[1]["x"] == [50]
+    assert reader.traces("Fill rate against")[1]["x"] == [50]
     reader.open("model", name="New").check()
 
 
@@ -96,6 +97,36 @@ def test_rejected_rows_are_shown_and_a_cut_list_says_so(odd, read, tmp_path, mon
     assert "<i>never 0</i>" in rows[0]["As sent"]
     assert "2 of 3 are listed here" in reader.text
     assert "3 rows rejected" in reader.open("overview").text
+
+
+def test_held_files_and_findings_say_what_to_do(read, tmp_path):
+    published = Published(tmp_path)
+    (north := published.inbox / "North").mkdir()
+    (north / "<b>many.csv").write_text(
+        "machine_id,part_no,failed_on,quantity\n" + "".join(f"m{i},AB-1,2023-0{i + 1}-05,1000\n" for i in range(6))
+    )
+    (north / "broken.xlsx").write_bytes(b"PK\x03\x04 not a workbook")
+    published.send(
+        machines=[{"machine_id": f"m{i}", "model": "M", "commissioned_on": "2020-01-01"} for i in range(6)],
+        parts=[{"part_no": code, "model": "M"} for code in ("AB-1", "AB1")],
+        repairs=[
+            {"machine_id": f"m{i}", "part_no": ["AB-1", "AB1"][i % 2], "failed_on": f"2024-0{i + 1}-05"}
+            for i in range(6)
+        ],
+    ).run()
+    export(published.engine, tmp_path / "out")
+    reader, findings = read(tmp_path / "out/report", 375).open("overview"), published.findings
+    assert "2 files are held back: North/<b>many.csv; North/broken.xlsx." in reader.text
+    assert f"{(findings.state == 'open').sum()} open finding" in reader.text
+    for page, query in {"data": {}, "dealer": {"name": "North"}}.items():
+        reader.open(page, **query).check()
+        many, _ = reader.rows("Files held back")
+        assert "1,000 of AB-1" in many["What was seen"]
+        assert "sparenorms accept 'North/<b>many.csv'" in many["What to do"]
+    assert any("similar codes" in row["What was seen"] for row in reader.open("data").rows("Findings"))
+    book = openpyxl.load_workbook(tmp_path / "out/norms.xlsx")
+    assert dict(row[:2] for row in book.worksheets[0].values)["Check first"].startswith("2 files held back, ")
+    assert book["Findings"].max_row == len(findings) + 1
 
 
 def test_the_buses_have_no_costs(shared, read, tmp_path):

@@ -39,8 +39,15 @@ def test_the_overview_leads_with_the_order_its_cost_and_its_fill_rate(report):
     assert "deliveries" not in reader.text
     assert "doubled since March" in reader.rows("Signals")[0]["What happened"]
     reasons = {row["Part"].split()[0]: row["Why"] for row in reader.rows("Parts that need attention")}
-    assert "Failing more often" in reasons["00123"]
-    assert "Main cause: signal" in reasons["00123"]
+    assert "after 13 in the last. The part's failure rate has changed." in reasons["00123"]
+    assert "would replace orders worth 30" in reader.text
+    assert "zero" not in reasons
+
+
+def test_few_records_need_attention_only_where_stock_rests_on_them(report):
+    reader = report(stock=ORDERING["stock"].assign(stock_level=1)).open("overview")
+    thin = [row["Part"].split()[0] for row in reader.rows("Parts that need attention") if "Few records" in row["Why"]]
+    assert thin == ["zero"]
 
 
 def test_the_networks_orders_surplus_and_plan(report, monkeypatch):

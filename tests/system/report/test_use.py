@@ -53,7 +53,7 @@ def test_the_keyboard_alone_reaches_a_part_and_comes_back(demo, read):
     page = reader.page
 
     def tab_to(locator):
-        for _ in range(40):
+        for _ in range(80):
             page.keyboard.press("Tab")
             if locator.evaluate("element => element === document.activeElement"):
                 assert locator.evaluate("element => getComputedStyle(element).outlineStyle") != "none"
@@ -62,13 +62,12 @@ def test_the_keyboard_alone_reaches_a_part_and_comes_back(demo, read):
 
     tab_to(page.get_by_label("Find a part"))
     page.keyboard.type("alternator\n")
-    expect(page.locator("h1")).to_have_text("Norms")
+    expect(page.locator("h1")).to_have_text("Demand")
     expect(page.locator("main")).to_be_focused()
     tab_to(page.get_by_role("link", name="EN-1020").first)
-    tab_to(page.get_by_role("button", name="All methods").first)
+    tab_to(page.get_by_role("button", name="Why").first)
     page.keyboard.press("Space")
-    expect(reader.table("Norms by method")).to_be_visible()
-    page.keyboard.press("Shift+Tab")
+    expect(page.get_by_role("link", name="The part's page")).to_be_visible()
     page.keyboard.press("Shift+Tab")
     page.keyboard.press("Enter")
     expect(page.locator("h1")).to_have_text("Alternator")
@@ -102,7 +101,7 @@ def test_a_static_server_gives_a_page_only_the_files_that_it_needs(demo, read):
             reader = read(f"http://127.0.0.1:{server.server_port}/report").open("overview")
             reader.check()
             files = {url.partition("#")[0].rpartition("/")[2] for url in reader.requested}
-            assert files == {"index.html", "report.css", "report.js", "index.js", "lists.js", "plotly.js"}
+            assert files == {"index.html", "report.css", "report.js", "index.js", "parts.js", "plotly.js"}
             reader.open("part", no="EN-1020").check()
             assert sum("/part-" in url for url in reader.requested) == 1
         finally:

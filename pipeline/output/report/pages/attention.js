@@ -17,7 +17,6 @@ const REASONS = [
     (part, network) =>
       keepsServiceLevel(network) && part.short > 0 && `The budget leaves it short at ${counted(part.short, "dealer")}.`,
   ],
-  ["bad", "Failing more often", (part) => part.signals?.find((signal) => signal.ratio > 1)?.note],
   ["warn", "Demand rising", (part) => part.expected > part.last_year && shift(part)],
   [
     "warn",
@@ -44,14 +43,12 @@ const REASONS = [
 const shift = (part) =>
   part.change_cause &&
   `Likely ${range(part.low, part.high, whole)} in the next 12 months, after ${whole(part.last_year)} in the last. ` +
-    `Main cause: ${named(CAUSES, part.change_cause).toLowerCase()}.`;
+    meaning(CAUSES, part.change_cause);
 
 /** The parts with any reason, by their most pressing one and then by a year's spend. */
-function attentionOf(parts, signals, network) {
-  const signalled = new Map(signals.map((signal) => [signal.part_no, []]));
-  for (const signal of signals) signalled.get(signal.part_no).push(signal);
+function attentionOf(parts, network) {
   const found = parts.map((row) => {
-    const part = { ...row, signals: signalled.get(row.part_no), spend: row.expected * row.unit_cost || 0 };
+    const part = { ...row, spend: row.expected * row.unit_cost || 0 };
     const all = REASONS.map(([tone, title, test], rank) => ({ tone, title, rank, words: test(part, network) }));
     return Object.assign(part, { reasons: all.filter((reason) => reason.words) });
   });
@@ -70,7 +67,7 @@ function attentionTable(parts) {
     [
       partColumn(),
       textColumn("Why", (part) => part.reasons[0].title, why, { wide: true }),
-      numberColumn("Fill rate", "fill_rate", fillRate),
+      fillRateColumn(),
       numberColumn("Stock", "stock_level", whole, { unit: "pieces" }),
       numberColumn("Demand", "expected", amount, { unit: "next 12 months" }),
     ],

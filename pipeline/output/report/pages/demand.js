@@ -34,8 +34,8 @@ function demandTile(row, ...lines) {
   }
   const likely = row.high != null && `Likely ${range(row.low, row.high, whole)}. `;
   const before = !bound && row.last_year != null && `${whole(row.last_year)} used in the last 12 months. `;
-  const fresh = row.from_new_machines > 0 && `New machines account for ${amount(row.from_new_machines)}.`;
-  return tile(label, amount(row.expected), "pieces", [likely, before, bound], fresh, ...lines);
+  const fresh = row.from_new_machines >= 1 && `New machines account for ${amount(row.from_new_machines)}.`;
+  return tile(label, amount(row.expected), "pieces", likely, before, bound, fresh, ...lines);
 }
 
 function newMachinesTile(parts) {
@@ -45,7 +45,12 @@ function newMachinesTile(parts) {
     return tile(label, DASH, null, strong("No deliveries are planned. "), advice);
   }
   const share = pieces / sum(parts, "expected") || 0;
-  return tile(label, amount(pieces), "pieces", `${percent(share)} of the demand is for machines yet to be delivered.`);
+  return tile(
+    label,
+    amount(pieces),
+    "pieces",
+    `${percent(share, 1)} of the demand is for machines yet to be delivered.`,
+  );
 }
 
 function signalsTile(index, signals) {
@@ -55,8 +60,11 @@ function signalsTile(index, signals) {
   return tile("Signals", whole(parts), parts === 1 ? "part" : "parts", SIGNALS_MEANING);
 }
 
+/** A one-off burst is over, so it is only worth knowing. */
+const isAlarming = (signal) => signal.ratio > 1 && signal.kind !== "campaign";
+
 const signalBadge = (row) =>
-  badge(row.ratio > 1 ? "bad" : "plain", named(SIGNALS, row.kind), meaning(SIGNALS, row.kind));
+  badge(isAlarming(row) ? "bad" : "plain", named(SIGNALS, row.kind), meaning(SIGNALS, row.kind));
 
 function signalsTable(signals, size) {
   const times = (value, row) => [
@@ -65,7 +73,10 @@ function signalsTable(signals, size) {
   ];
   return table(
     "Signals",
-    ranked(signals, (row) => row.ratio),
+    ranked(
+      ranked(signals, (row) => row.ratio),
+      isAlarming,
+    ),
     [
       partColumn(),
       numberColumn("Failures", "ratio", times, { unit: "against the usual" }),
@@ -101,8 +112,10 @@ function forecastTable(parts) {
       partColumn(),
       demandColumn({ main: true }),
       numberColumn("Used", "last_year", whole, { unit: "last 12 months" }),
-      numberColumn("New machines", "from_new_machines", amount, { unit: "of the demand", optional: true }),
-      textColumn("Differs because of", cause, (row) => cause(row) && [direction(row), cause(row)], { optional: true }),
+      numberColumn("New machines", "from_new_machines", known(decimals[1]), { unit: "of the demand", optional: true }),
+      textColumn("Far from last year", cause, (row) => (cause(row) ? [direction(row), cause(row)] : DASH), {
+        optional: true,
+      }),
       textColumn(
         "Rests on",
         (row) => (row.expected == null ? "No figure" : named(BASES, row.basis)),

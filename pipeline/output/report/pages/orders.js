@@ -9,6 +9,7 @@ async function ordersPage(index) {
     "Orders",
     "An order brings the stock up to its level: the level, less what is on the shelf and on order, plus what is " +
       "owed, rounded up to whole packs.",
+    warehouseOf(index) && " The warehouse adds what the dealers order from it today.",
   );
   if (!hasOrders(network)) return [title, empty(withCode(network.note ?? NO_STOCK))];
   const [control, content] = await switcher("Place", "dealer", placeChoices(index), async (dealer) => {
@@ -19,7 +20,7 @@ async function ordersPage(index) {
       tiles(answerTiles(index, summary)),
       summaryNotice(summary),
       orderListCard(tables, summary),
-      surplusCards(tables.orders, tables.transfers, []),
+      surplusCards(index, tables.orders, tables.transfers, []),
       planCard(index, dealer, planTable(index, tables.purchase_plan, partColumn(dealer), "plan")),
     ];
   });
@@ -48,7 +49,7 @@ async function networkOrders(index, network) {
           ),
         ]
       : noCountCard(),
-    surplusCards(surplus, transfers, [placeColumn()]),
+    surplusCards(index, surplus, transfers, [placeColumn()]),
     planCard(index),
   ];
 }
@@ -112,6 +113,7 @@ function orderColumns() {
       (_, row) => whole(row.backordered),
       { optional: true },
     ),
+    numberColumn("Dealers order", "dealers_order", whole, { optional: true }),
     textColumn("Counted", "counted_on", count),
   ];
 }
@@ -164,14 +166,14 @@ function placesTable(index, place) {
 }
 
 /** `subject` has the columns that tell the surplus lines of several places apart. */
-function surplusCards(orders, transfers, subject) {
+function surplusCards(index, orders, transfers, subject) {
   const lines = ranked(
     orders.filter((row) => row.surplus > 0),
     (row) => row.surplus_value,
   );
   const kind = (row) => (row.is_dead ? badge("warn", "Dead stock") : "Too many");
   return [
-    transfersCard(transfers, partColumn()),
+    transfersCard(index, transfers, partColumn()),
     lines.length > 0 &&
       card(
         "Surplus and dead stock",
@@ -196,11 +198,12 @@ function surplusCards(orders, transfers, subject) {
   ];
 }
 
-function transfersCard(transfers, part) {
+function transfersCard(index, transfers, part) {
   if (!transfers.length) return null;
   return card(
     "Move instead of buying",
-    "One place has too many of what another is about to order. If you move them, take them off that order.",
+    "One place has too many of what another is about to order. If you move them, take them off that order" +
+      (warehouseOf(index) ? ", and off the warehouse's." : "."),
     cutShort(transfers, OWN_LISTS),
     table(
       "Transfers",
@@ -211,6 +214,12 @@ function transfersCard(transfers, part) {
         placeColumn("To", "to_dealer"),
         numberColumn("Pieces", "quantity", whole, { main: true }),
         numberColumn("Value", "value", money),
+        textColumn(
+          "Count",
+          (row) => (row.is_old ? "Old" : null),
+          (row) => (row.is_old ? badge("warn", "Old: count again") : null),
+          { optional: true },
+        ),
       ],
       { size: 10, printAll: true },
     ),

@@ -10,7 +10,7 @@ async function overviewPage(index) {
     const none = empty("There are no norms yet. They appear once records of machines and parts are published.");
     return [title, dataNotices(index), publicationNotes(index), none];
   }
-  const attention = attentionOf(parts, tables.signals, network);
+  const attention = attentionOf(parts, network);
   return [
     title,
     tiles(answerTiles(index, network), networkDemandTile(index, parts)),
@@ -28,7 +28,15 @@ async function overviewPage(index) {
       attention.length ? `${counted(attention.length, "part")}, the most pressing first.` : null,
       attentionTable(attention),
     ),
-    placesOf(index).length > 1 && card("Place by place", null, placesTable(index, textColumn("Place", "dealer", (row) => dealerLink(row.dealer)))),
+    placesOf(index).length > 1 &&
+      card(
+        "Place by place",
+        null,
+        placesTable(
+          index,
+          textColumn("Place", "dealer", (row) => dealerLink(row.dealer)),
+        ),
+      ),
     index.biggest_changes.length > 0 &&
       card(
         "Biggest changes",
@@ -117,19 +125,13 @@ const basisTile = (parts) =>
 
 function largestOrders(index) {
   const lines = index.largest_orders.filter((row) => row.is_warehouse === index.largest_orders[0].is_warehouse);
-  const [pieces, value, level, shelf] = orderColumns();
-  const central = lines[0].is_warehouse;
+  const [pieces, value] = orderColumns();
+  const [central, moves] = [lines[0].is_warehouse, index.transfer_totals[0]];
   return card(
     "What to order",
-    central ? "The warehouse's dearest lines, from suppliers." : "The dearest lines.",
-    table("What to order", lines, [
-      partColumn(),
-      !central && placeColumn(),
-      pieces,
-      value,
-      central && level,
-      central && shelf,
-    ]),
+    central ? "The warehouse's dearest lines. They cover what the dealers order from it." : "The dearest lines.",
+    table("What to order", lines, [partColumn(), !central && placeColumn(), pieces, value]),
+    moves.value > 0 && remark(`Moving surplus between dealers would replace orders worth ${money(moves.value)}.`),
     more("orders", null, `All ${counted(lines[0].total, "order line")}, the surplus and the purchase plan`),
   );
 }

@@ -8,11 +8,11 @@ async function partPage(index, query) {
   return [
     heading([asOf(index), " · Part ", h("bdi.code", part_no)], name || part_no),
     tiles(partTiles(index, part), demandTile(demand), costTile(demand, part.warehouse_stock[0] ?? part.stock[0])),
-    part.signals.map((signal) => notice(signal.ratio > 1 ? "bad" : "plain", strong("Signal: "), signal.note)),
+    part.signals.map((signal) => notice(isAlarming(signal) ? "bad" : "plain", strong("Signal: "), signal.note)),
     card("Demand by month", ["The whole network. ", lateCaveat(index)], forecastNote(demand), monthlyChart(part)),
     partStockCard(index, part),
     part.orders.some((row) => row.count_state !== "missing") && partOrdersCard(part.orders),
-    transfersCard(part.transfers),
+    transfersCard(index, part.transfers),
     part.purchase_plan.length > 0 &&
       card(
         "Purchase plan",
@@ -46,6 +46,7 @@ function partTiles(index, { stock, warehouse_stock: central, orders }) {
     level == null
       ? NO_STOCK
       : ["With ", strong(counted(level, "piece")), ` in stock, value ${money(sum(all, "stock_value"))}.`],
+    met === 0 && requests < FEW_REQUESTS && "It is hardly needed in the coming months.",
     short && strong("The budget leaves it below the service level."),
     peak > level && `The busiest months need ${whole(peak)}.`,
   );

@@ -27,7 +27,7 @@ function stockColumns(serviceLevel) {
   ];
   const optional = true;
   return [
-    numberColumn("Fill rate", "fill_rate", fillRate, { unit: "met at once", optional }),
+    fillRateColumn({ unit: "met at once", optional }),
     numberColumn("Hold now", "stock_level", level, { unit: "pieces", main: true }),
     numberColumn("At the peak", "peak_stock_level", peak, { unit: "pieces" }),
     numberColumn("Value", "stock_value", (value, row) => (row.stock_level == null ? DASH : money(value)), {
@@ -35,7 +35,10 @@ function stockColumns(serviceLevel) {
     }),
     demandColumn({ optional }),
     numberColumn("Used", "last_year", whole, { unit: "last 12 months", optional }),
-    numberColumn("Lead time", "lead_time_days", precise, { unit: "days", optional }),
+    numberColumn("Lead time", "lead_time_days", (days) => (days && days < 10 ? twoDigits(days) : whole(days)), {
+      unit: "days",
+      optional,
+    }),
   ];
 }
 

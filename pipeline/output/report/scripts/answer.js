@@ -1,6 +1,7 @@
 // The one answer, as tiles: what to order, what it costs and what service it buys. Each takes a row of the summary.
 
 const NO_STOCK = "There is no forecast to plan stock from.";
+const FEW_REQUESTS = 0.5; // With fewer expected in the coming months, most likely none comes.
 
 const isCounted = (summary) => summary.order_lines != null;
 const hasOrders = (summary) => summary.uncounted != null; // Publications of earlier releases have none.
@@ -22,11 +23,11 @@ function orderTile(index, summary) {
     return tile(label, DASH, null, ["No stock count has been sent. ", link("orders", place, "What to send")]);
   }
   const doubts = [
-    summary.uncounted > 0 && `Leaves out ${counted(summary.uncounted, "line")} without a stock count. `,
-    summary.old_counts > 0 && `${counted(summary.old_counts, "count is", "counts are")} old. `,
+    summary.uncounted > 0 && `Leaves out ${counted(summary.uncounted, "uncounted line")}. `,
+    summary.old_counts > 0 && `${counted(summary.old_counts, "stock count is", "stock counts are")} old. `,
     summary.unpriced > 0 && summary.order_value > 0 && "Parts of unknown cost are not in the value.",
   ].filter(Boolean);
-  const caveat = doubts.length > 0 && strong(doubts);
+  const caveat = doubts.length > 0 && doubts;
   const warehouse = warehouseOf(index);
   if (summary.scope !== "network" || !warehouse) {
     const source = !warehouse ? "" : summary === warehouse ? " from suppliers" : " from the warehouse";
@@ -55,7 +56,8 @@ const orderLines = ({ order_lines, order_qty }) =>
 function targetWords(summary) {
   const targets = [
     summary.target_fill_rate != null && exactPercent(summary.target_fill_rate),
-    summary.target_service_level != null && `a service level of ${exactPercent(summary.target_service_level)} for each part`,
+    summary.target_service_level != null &&
+      `a service level of ${exactPercent(summary.target_service_level)} for each part`,
     summary.target_waiting_days != null && `a mean wait of at most ${precise(summary.target_waiting_days)} days`,
   ].filter(Boolean);
   return [
@@ -75,6 +77,15 @@ function fillRateTile(summary) {
     summary.target_waiting_days != null && `The mean wait is ${precise(summary.waiting_days)} days.`,
   );
 }
+
+/** Out of season a part has no stock and no requests, and its fill rate of 0% is no cause for alarm. */
+const fillRateColumn = (extra) =>
+  numberColumn(
+    "Fill rate",
+    "fill_rate",
+    (share, row) => [fillRate(share), share === 0 && row.requests < FEW_REQUESTS && small("hardly needed now")],
+    extra,
+  );
 
 function stockTile(index, summary) {
   const { stock_level, stock_value, unpriced } = summary;

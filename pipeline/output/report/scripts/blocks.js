@@ -72,8 +72,9 @@ async function safely(draw) {
 const cutShort = (rows, rest) =>
   rows[0]?.total > rows.length && remark(`${whole(rows.length)} of ${whole(rows[0].total)} are listed here. ${rest}`);
 
-/** Text in which `this` is a command or a setting. */
-const withCode = (text) => text?.split("`").map((piece, place) => (place % 2 ? h("code", piece) : piece));
+/** Text in which a command stands between backticks. */
+const withCode = (text) =>
+  text?.split(/`(sparenorms [^`]*)`/).map((piece, place) => (place % 2 ? h("code", piece) : piece));
 
 const divider = (title, ...controls) => h("div.divider", h("h2", title), controls);
 
