@@ -169,7 +169,7 @@ _SENTENCES = {
     Kind.NO_EXPOSURE: (
         "Repairs from this file are missing, as it is held back or most of its rows are rejected or waiting. So that "
         "this does not pass as time without failure, {counted} of dealer {subject} is used to estimate lives.",
-        "Correct, accept or withdraw the file: `sparenorms show rejected_rows` says what is wrong.",
+        "Correct the file or take it out. `sparenorms show rejected_rows` says what is wrong.",
     ),
 }
 _NOT_FOR_ACCEPTING = (Kind.UNREADABLE, Kind.OTHER_UNIT, Kind.ASSUMED_UNIT, Kind.SIMILAR_CODES, Kind.NO_EXPOSURE)

@@ -4,11 +4,11 @@ JOIN invalid_rows AS r ON s.kind = 'invalid' AND r.row_id = s.row_id
 JOIN loads AS l ON l.load_id = s.load_id
 UNION ALL
 SELECT l.file, r.line, s.reason, s.state, s.dealer, s.kind, s.place, s.load_id,
-    CAST(json_build_object(
+    LEFT(CAST(json_build_object(
         'machine_id', m.name, 'part_no', p.name, 'failed_on', r.failed_on, 'meter', r.meter, 'position', r.position,
         'quantity', r.quantity, 'reason', r.reason, 'fitted', r.fitted, 'repair_hours', r.repair_hours,
         'wait_hours', r.wait_hours, 'record_id', r.record_id
-    ) AS TEXT)
+    ) AS TEXT), -1) || COALESCE(', "meter_unit" : "' || r.meter_unit || '"', '') || '}'
 FROM set_aside AS s
 JOIN repair_rows AS r ON s.kind = 'repairs' AND r.row_id = s.row_id
 JOIN loads AS l ON l.load_id = s.load_id
@@ -17,7 +17,8 @@ LEFT JOIN names AS p ON p.name_id = r.part
 WHERE s.state <> 'corrected'
 UNION ALL
 SELECT l.file, r.line, s.reason, s.state, s.dealer, s.kind, s.place, s.load_id,
-    CAST(json_build_object('machine_id', m.name, 'read_on', r.read_on, 'meter', r.meter) AS TEXT)
+    LEFT(CAST(json_build_object('machine_id', m.name, 'read_on', r.read_on, 'meter', r.meter) AS TEXT), -1)
+        || COALESCE(', "meter_unit" : "' || r.meter_unit || '"', '') || '}'
 FROM set_aside AS s
 JOIN reading_rows AS r ON s.kind = 'readings' AND r.row_id = s.row_id
 JOIN loads AS l ON l.load_id = s.load_id

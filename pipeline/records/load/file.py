@@ -13,9 +13,10 @@ from pipeline.common.errors import TransientError
 from pipeline.common.text import key_of
 from pipeline.database.tables.records import ROW_TABLES, LoadState, loads
 from pipeline.intake import FileRefused, Skipped, Table, read_file
+from pipeline.records.findings import Finding
 from pipeline.records.load.inbox import InboxFile
-from pipeline.records.meaning.tables import FileFacts
-from pipeline.records.status.holds import store_findings
+from pipeline.records.meaning.tables import KINDS, FileFacts
+from pipeline.records.status.holds import doubted_loads, store_findings, stored_findings
 from pipeline.records.store.file_versions import FileVersions
 from pipeline.records.store.writer import LoadWriter, Memory, storable
 from pipeline.settings import Settings
@@ -48,7 +49,7 @@ def load_file(
     """Store a file, of which ``earlier`` is the last load.
 
     The new load takes the earlier one's place if that was cut off inside a line, or if it is the same file and
-    other settings now let more of its rows be read, or it was held back. The load counts once it has been checked.
+    other settings now let more of its rows be read, or may answer a finding. The load counts once it has been checked.
 
     Raises:
         FileRefused: The file must be held back.
@@ -83,13 +84,13 @@ def load_file(
             said += [prefix + note for note in table.notes]
             tables += 1
     writer.finish()
-    if not tables or (rereads and not _gains(connection, rereads, load_id)):
+    if not tables or (rereads and not _is_better(connection, rereads, load_id, facts.findings())):
         raise NothingToLoad(*skipped)
     if replaced:
         ended = {"state": LoadState.DROPPED} if replaced.state == LoadState.HELD_BACK else {"withdrawn_at": now}
         connection.execute(update(loads).where(loads.c.load_id == replaced.load_id), ended)
         if "withdrawn_at" in ended:
-            said.append(f"Takes the place of load {replaced.load_id}, which did not have all of this file.")
+            said.append(f"Takes the place of load {replaced.load_id}, an earlier reading of this file.")
     done = {
         "rows_read": writer.rows_read,
         "notes": storable(" ".join(said)),
@@ -123,15 +124,26 @@ def _tables(file: InboxFile, settings: Settings) -> Iterator[Table | Skipped]:
         raise FileRefused(f"it could not be read: {type(error).__name__}: {error}") from error
 
 
-def _gains(connection: Connection, old: Row[Any], new: int) -> bool:
-    """Tell whether the new load has all the old one's valid rows, and more. A legacy load may lose none to a return."""
+def _is_better(connection: Connection, old: Row[Any], new: int, findings: list[Finding]) -> bool:
+    """Tell whether a second reading of a file is to replace the first.
+
+    It is if it has all the first one's valid rows, and more. If the first is in doubt, any difference will do: the
+    settings were changed to bring it about. A legacy load is never in doubt, and may lose no row to a return.
+    """
     versions = FileVersions(connection, [old.load_id, new])
     members = [np.flatnonzero(versions.table["load_id"] == load_id) for load_id in (old.load_id, new)]
-    more = False
+    loses = gains = False
     for kind in ROW_TABLES.keys() - {"invalid", "cancelled"}:
         contents = versions.contents(kind)
         before, after = (np.unique(np.concatenate([[], *map(contents.rows_of, each.tolist())])) for each in members)
-        if not np.isin(before, after).all() or (kind == "returns" and len(after) and old.state == LoadState.LEGACY):
-            return False
-        more |= len(after) > len(before)
-    return more
+        loses |= not np.isin(before, after).all() or (
+            kind == "returns" and len(after) > 0 and old.state == LoadState.LEGACY
+        )
+        gains |= len(after) > len(before)
+    if old.load_id not in doubted_loads(connection):
+        return gains and not loses
+    doubts = [
+        [(each.kind, each.subject, each.facts) for each in found if each.kind in KINDS]
+        for found in (stored_findings(connection)[old.load_id], findings)
+    ]
+    return gains or loses or doubts[0] != doubts[1]

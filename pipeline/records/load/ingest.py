@@ -27,6 +27,7 @@ from pipeline.records.load.ledger import (
     unreadable_digest,
 )
 from pipeline.records.load.overrule import accept_named
+from pipeline.records.status.holds import doubted_loads
 from pipeline.records.status.reconcile import active_load_ids, is_reconciled, reconcile
 from pipeline.records.store.writer import Memory, storable
 from pipeline.settings import Settings
@@ -111,7 +112,7 @@ class _Run:
             history = load_history(connection)
             self._counted = set(active_load_ids(connection))
             with_invalid = select(load_spans.c.load_id).where(load_spans.c.kind == "invalid").distinct()
-            self._flawed = set(connection.scalars(with_invalid))
+            self._flawed = set(connection.scalars(with_invalid)) | doubted_loads(connection)
         self._last_load = {load.file: load for load in history}
         newest = [*self._last_load.items(), *{load.path: load for load in history}.items()]
         self._withdrawn = {(place, load.sha256) for place, load in newest if load.withdrawn_at}
@@ -131,7 +132,7 @@ class _Run:
                 self._seen[file.name] = Entry(file.name, file.dealer, HELD_BACK, reason)
 
     def _examine(self, file: InboxFile) -> Entry:
-        """Load the file unless it is unchanged. Other settings give a second try to whatever could not be read."""
+        """Load the file unless it is unchanged. Other settings give a second try to whatever is unread or in doubt."""
         stored, earlier = self._ledger.entries.get(file.name), self._last_load.get(file.name)
         stamp, rules = file.lasting_stamp(), rules_for(self._settings, file.dealer)
         sha256 = stored.sha256 if stored and stored.stamp == file.stamp else file.sha256()

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pipeline.records.arrays import Array, days_of, iso
 from pipeline.records.findings import Finding, Kind
-from pipeline.records.resolve.events import Verdict
+from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.resolve.meters import KM_PER_MILE
 from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.store.blocks import UNITS
@@ -43,9 +43,13 @@ _YEAR = 365
 
 def check_meters(records: Resolution, judged: Array) -> Iterator[Finding]:
     """Check the meter values that came first with the file versions that ``judged`` marks."""
-    values = _sample(records, judged)
+    both = (records.readings, records.repairs)
+    metered = [each for each in both if "meter" not in each.blocks.unused and len(each.contents.versions)]
+    if not any(judged[events.contents.versions].any() for events in metered):
+        return
+    values = _sample(records, metered, judged)
     new = values[judged[values["version"]]]
-    found, places = [], values.groupby("machine").indices
+    places = values.groupby("machine").indices
     # Of two new files, the one that begins earlier is the known history, in whichever order they came.
     starts = new.groupby(["version", "kind"], as_index=False)["day"].min()
     starts = starts.assign(file=records.versions.table["file"].to_numpy()[starts["version"]])
@@ -55,24 +59,20 @@ def check_meters(records: Resolution, judged: Array) -> Iterator[Finding]:
         own = values.iloc[groups[version, kind]]
         near = np.concatenate([places[machine] for machine in own["machine"].unique()])
         if finding := _judge(records, own, values.iloc[np.sort(near[known[near]])]):
-            found.append(finding)
+            yield finding
         known[groups[version, kind]] = not (finding and finding.sure)
-    yield from found
 
 
-def _sample(records: Resolution, judged: Array) -> pd.DataFrame:
+def _sample(records: Resolution, metered: list[Events], judged: Array) -> pd.DataFrame:
     """Return positive meter values by ``machine`` and ``day``, with the most use a day that their unit allows."""
-    names, both = records.names, (records.readings, records.repairs)
-    live = {}
-    for events in both:
+    names, live = records.names, {}
+    for events in metered:
         rows = np.flatnonzero(events.having(Verdict.ACCEPTED, Verdict.NO_MACHINE, Verdict.NO_PART))
-        if "meter" in events.blocks.unused:
-            rows = rows[:0]
-        elif events is records.readings and records.decisions.use_per_period:
+        if events is records.readings and records.decisions.use_per_period:
             rows = rows[~records.is_in(events, rows, "per_period")]
         live[events.kind] = rows
     chosen = np.zeros(len(names.machine_code), bool)
-    for events in both:
+    for events in metered:
         rows = live[events.kind][judged[events.version[live[events.kind]]]]
         version, name = np.divmod(
             pd.unique(events.version[rows].astype(int) << 32 | events.machine_name[rows]), 1 << 32
@@ -82,7 +82,7 @@ def _sample(records: Resolution, judged: Array) -> pd.DataFrame:
     commissioned = days_of(records.machines["commissioned_on"]).astype(float)
     commissioned = np.append(np.where(records.machines["placeholder"], np.nan, commissioned), np.nan)
     frames = []
-    for events in both:
+    for events in metered:
         rows = live[events.kind][chosen[names.machine_code[events.machine_name[live[events.kind]]]]]
         frame = pd.DataFrame({"row": rows, "machine": names.machine_code[events.machine_name[rows]]})
         frame = frame.assign(day=events.day[rows], version=events.version[rows], kind=events.kind).sort_values("day")

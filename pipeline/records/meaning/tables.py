@@ -13,7 +13,12 @@ from pipeline.records.findings import Finding, Kind, quoted
 from pipeline.records.store.row_hashes import column_hash, combine
 
 KINDS = (Kind.UNREAD_COLUMN, Kind.UNKNOWN_WORDS, Kind.REPEATED_SHEET, Kind.STOCK_AS_POSITIONS)
-_COMPARED = ["machine_id", "part_no", "failed_on", "meter", "position", "quantity", "record_id"]
+_COMPARED = {
+    "repairs": ["machine_id", "part_no", "failed_on", "meter", "position", "quantity", "record_id"],
+    "plans": ["model", "planned_for", "dealer", "deliveries", "retirements"],
+    "inventory": ["part_no", "counted_on", "dealer", "on_hand"],
+}
+"""The kinds whose rows add up within a file, and the columns by which a repeat is known."""
 _SURE_REPEAT, _DOUBTFUL_REPEAT = 0.8, 0.2
 """Shares of the shorter sheet. Two sheets of different months or workshops have hardly a row in common."""
 _MANY, _SURE_SHARE = 20, 0.25
@@ -46,8 +51,8 @@ class FileFacts:
         for header, words in table.unknown_words.items():
             facts: dict[str, str | float] = {"words": ", ".join(map(quoted, words)), "first": quoted(words[0])}
             self._found.append(Finding(Kind.UNKNOWN_WORDS, facts, self._load_id, place=table.place, subject=header))
-        if table.kind == "repairs" and table.place != table.member:
-            hashes = pd.DataFrame({name: column_hash(rows[name]) for name in _COMPARED})
+        if table.kind in _COMPARED and table.place != table.member:
+            hashes = pd.DataFrame({name: column_hash(rows[name]) for name in _COMPARED[table.kind]})
             self._sheets[table.member, table.place, table.hidden].append(hashes.assign(line=rows["line"].to_numpy()))
         if table.kind == "parts" and "qty_per_machine" in table.headers:
             column = (table.place, table.headers["qty_per_machine"], "qty_per_machine" in table.guessed)
@@ -59,11 +64,12 @@ class FileFacts:
     def _repeated_sheets(self) -> list[Finding]:
         """Compare two sheets in the columns that both fill. Rows with a ``record_id`` in both count once anyway."""
         sheets = sorted(((key, stacked(chunks)) for key, chunks in self._sheets.items()), key=lambda each: each[0][2])
-        filled = {key: {name for name in _COMPARED if rows[name].any()} for key, rows in sheets}
+        columns = {key: list(rows) for key, rows in sheets}
+        filled = {key: {name for name in rows if name != "line" and rows[name].any()} for key, rows in sheets}
         found = {}
         for (first, theirs), (second, own) in combinations(sheets, 2):
             shared = sorted(filled[first] & filled[second])
-            if first[0] != second[0] or "record_id" in shared or not shared:
+            if (first[0], columns[first]) != (second[0], columns[second]) or "record_id" in shared or not shared:
                 continue
             again = np.isin(_row_hashes(own, shared), _row_hashes(theirs, shared))
             share, (member, place, hidden) = again.sum() / min(len(own), len(theirs)), second

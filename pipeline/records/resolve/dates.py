@@ -6,8 +6,8 @@ import pandas as pd
 from pipeline.records.arrays import NO_DAY, Array, days_of
 
 _YEAR = 365
-_LEAST_GAP = 90
-"""Days. A shorter gap moves the as-of date too little to be worth hiding a record for."""
+_LEAST_GAP = 45
+"""Days. A shorter gap makes nobody late by default, and is not worth hiding a record for."""
 _LONE_VISITS, _LONE_SHARE = 3, 0.001
 """At most so many machine-days, or this share of all records, can be mistyped together."""
 _CHANCE = 1e-3

@@ -17,7 +17,8 @@ STOCK_COUNTS = ["on_hand", "on_order", "backordered"]
 
 def _newest(register: RegisterRows) -> pd.DataFrame:
     """Return what the last file says of each subject. In a dealer's folder a blank dealer is that dealer."""
-    rows = register.statements
+    if (rows := register.statements).empty:
+        return rows
     rows = rows.assign(dealer_key=rows["dealer_key"].where(rows["dealer_key"] != "", rows["sender"]))
     return rows[rows["version"] == rows.groupby(register.key)["version"].transform("max")]
 

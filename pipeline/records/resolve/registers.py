@@ -43,14 +43,15 @@ class RegisterRows:
         first = versions.first_version(kind, blocks.size)
         active = np.flatnonzero(first >= 0)
         cells = blocks.cells(active, ["line", *content_columns(kind)])
-        current = versions.table.iloc[contents.versions].drop_duplicates(["file", "member"], keep="last").index
+        paths = [*zip(versions.table["file"], versions.table["member"], strict=True)]
+        current = np.array([*{paths[version]: version for version in contents.versions}.values()], int)
         added = {f"{name}_key": codes.keys(name, cells[name]) for name in _NAMES if name in cells}
         added["meaning"] = combine([column_hash(cells[name]) for name in content_columns(kind)])
         added |= {name: blocks.origin(active, name) for name in ("layout", "place", "load_id")}
         added["sender"] = versions.table["sender"].to_numpy()[first[active]]
-        added["outdated"] = contents.times(active, current.to_numpy()) == 0
+        added["outdated"] = contents.times(active, current) == 0
         self.sent = pd.DataFrame({**cells.reset_index(), **added})
-        places, numbers = self._news(versions.table, contents, active)
+        places, numbers = self._news(versions.table, contents, active) if len(active) else (active, active)
         self.statements = self.sent.iloc[places].assign(version=numbers).reset_index(drop=True)
 
     def _news(self, versions: pd.DataFrame, contents: Contents, active: Array) -> tuple[Array, Array]:
@@ -82,8 +83,9 @@ class RegisterRows:
     def spellings(self, *columns: str) -> dict[str, str]:
         """Choose one spelling for each key, by a rule that ignores the order of files."""
         chosen: dict[str, str] = {}
-        for name in columns:
-            rows = self.sent[["outdated", "sender", name, f"{name}_key"]].dropna().drop_duplicates()
+        for name in columns if len(self.sent) else ():
+            rows = self.sent.loc[self.sent[f"{name}_key"] != "", ["outdated", "sender", name, f"{name}_key"]]
+            rows = rows.drop_duplicates(["outdated", "sender", name])
             alias = self._codes.is_alias(NOUNS.get(name, ""), rows[name]).tolist()
             texts, keys = rows[name].tolist(), rows[f"{name}_key"].tolist()
             ranks = zip(alias, rows["outdated"].tolist(), (rows["sender"] != "").tolist(), texts, keys, strict=True)
@@ -222,6 +224,8 @@ def _supersessions(register: RegisterRows) -> set[tuple[str, str, str]]:
     found = set()
     for name, new, old in (("replaces", "part_no", "replaces"), ("replaced_by", "replaced_by", "part_no")):
         rows = register.statements
+        if rows[name].isna().all():
+            continue
         rows = rows[rows["layout"].isin([layout for layout in rows["layout"].unique() if name in layout.split(",")])]
         rows = rows[rows["version"] == rows.groupby([*_KEY, "sender"])["version"].transform("max")]
         found |= set(rows.loc[rows[name].notna(), ["model_key", f"{new}_key", f"{old}_key"]].itertuples(False, None))

@@ -197,11 +197,11 @@ class Resolution:
         pair, pairs = pd.factorize(
             model[repairs.machine] * len(names.part_key) + repairs.part_name % len(names.part_key)
         )
-        listed = set(self.catalogue.table.index)
-        newest, verdicts = [], []
-        for number, name in zip(*np.divmod(pairs, len(names.part_key)), strict=True):
-            newest.append(self.catalogue.newest(models[number], names.part_key[name]))
-            if (models[number], newest[-1]) in listed:
+        numbers, spellings = np.divmod(pairs, len(names.part_key))
+        newest = [*map(self.catalogue.newest, models[numbers], names.part_key[spellings])]
+        listed, verdicts = pd.MultiIndex.from_arrays([models[numbers], newest]).isin(self.catalogue.table.index), []
+        for number, name, is_listed in zip(numbers, spellings, listed, strict=True):
+            if is_listed:
                 verdicts.append(Verdict.ACCEPTED)
             elif names.part_key[name] not in self.catalogue.numbers and looks_destroyed(names.spelling[name]):
                 verdicts.append(Verdict.DESTROYED_PART)

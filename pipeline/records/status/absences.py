@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
-from pipeline.records.arrays import NO_DAY, Array, days_of
+from pipeline.records.arrays import NO_DAY, Array, days_of, stacked
 from pipeline.records.resolve.events import Verdict
 from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.status.lateness import NEVER
@@ -134,8 +135,9 @@ class Absences:
         misdated = np.isin(repairs.verdict[rows], (Verdict.TOO_EARLY, Verdict.TOO_LATE))
         lost = pd.DataFrame({"version": repairs.version[rows], "machine": repairs.machine[rows]})
         lost["day"] = np.where(misdated, NO_DAY, repairs.day[rows])
-        lost = pd.concat([lost, invalid.loc[invalid["of_failures"], lost.columns]]).astype(int)
-        table = records.versions.table
+        unmatched = records.returns[records.returns["unmatched"] == records.returns["quantity"]]  # may be issues
+        lost = stacked([lost, invalid[invalid["of_failures"]], unmatched]).astype(int)
+        table, gaps = records.versions.table, []
         for version, own in lost[~table["legacy"].to_numpy()[lost["version"]]].groupby("version"):
             kept = repairs.contents.rows_of(version)
             kept = kept[(repairs.version[kept] == version) & (repairs.verdict[kept] < Verdict.CORRECTED)]
@@ -144,11 +146,22 @@ class Absences:
             if len(own) <= len(kept):  # The file may still have lost most of one dealer's rows.
                 own = own[own["machine"] >= 0]
             for dealer, days in self._by_dealer(sender, own["machine"].to_numpy(), own["day"].to_numpy()):
-                if absence := self._gap(dealer, days, beside.get(dealer, days[:0]), file):
-                    yield absence
+                if gap := self._gap(dealer, days, beside.get(dealer, days[:0]), file):
+                    gaps.append((gap, len(days)))
+        # Nightly files that are lost one after the other, with no repair that counts between them, are one gap.
+        runs = groupby(
+            sorted(gaps), lambda each: (each[0].dealer, (self._repair_days(each[0].dealer) < each[0].first).sum())
+        )
+        for (dealer, before), run in runs:
+            found, sizes = zip(*run, strict=True)
+            counted = len(self._repair_days(dealer))
+            if before == counted or sum(sizes) >= min(
+                _SMALL_DEALER_SHARE * counted, _LEAST_ROWS + _LEAST_SHARE * counted
+            ):
+                yield from found
 
     def _gap(self, dealer: int, lost: Array, beside: Array, file: str) -> Absence | None:
-        """Judge the days of one file's lost rows, given those of its rows that count."""
+        """Return the time of a file's lost rows, if they outnumber its other rows and the dealer's in that time."""
         if len(lost) <= len(beside):
             return None
         counted, dated = self._repair_days(dealer), lost[lost != NO_DAY]
@@ -157,5 +170,4 @@ class Absences:
             return self._from_newest(dealer, file)
         first, last = int(days.min()), int(days.max())
         outnumber = len(lost) > ((counted >= first) & (counted <= last)).sum()
-        matter = len(lost) >= min(_SMALL_DEALER_SHARE * len(counted), _LEAST_ROWS + _LEAST_SHARE * len(counted))
-        return Absence(dealer, first, last, file) if outnumber and (matter or first > counted[-1]) else None
+        return Absence(dealer, first, last, file) if outnumber else None

@@ -25,7 +25,7 @@ HELD_BACK, OPEN, ACCEPTED = "held back", "open", "accepted"
 _TO_CHECK = (LoadState.UNCHECKED, LoadState.HELD_BACK, LoadState.PROVISIONAL)
 
 
-def _standing_loads(connection: Connection) -> dict[int, Row[Any]]:
+def _live_loads(connection: Connection) -> dict[int, Row[Any]]:
     query = select(*loads.c["load_id", "file", "dealer", "dealer_key", "state", "accepted"]).order_by(loads.c.load_id)
     query = query.where(loads.c.withdrawn_at.is_(None), loads.c.state != LoadState.DROPPED)
     return {load.load_id: load for load in connection.execute(query)}
@@ -37,11 +37,20 @@ def store_findings(connection: Connection, load_id: int, findings: list[Finding]
         connection.execute(insert(load_findings), rows)
 
 
-def _stored_findings(connection: Connection) -> dict[int, list[Finding]]:
+def stored_findings(connection: Connection) -> dict[int, list[Finding]]:
     found = defaultdict(list)
     for load_id, _, text in connection.execute(select(load_findings).order_by("load_id", "number")):
         found[load_id].append(Finding.from_json(text))
     return found
+
+
+def doubted_loads(connection: Connection) -> set[int]:
+    """Return the loads that have a finding, and are neither accepted nor legacy."""
+    found = loads.c.load_id.in_(select(load_findings.c.load_id)) | loads.c.load_id.in_(
+        select(listed_findings.c.load_id)
+    )
+    query = select(loads.c.load_id).where(found, loads.c.accepted.is_not(True), loads.c.state != LoadState.LEGACY)
+    return set(connection.scalars(query))
 
 
 def check_loads(connection: Connection, decisions: Decisions) -> Resolution:
@@ -50,7 +59,7 @@ def check_loads(connection: Connection, decisions: Decisions) -> Resolution:
     All are judged together, so their order does not matter. Whenever one is held back, the rest are judged again
     without it: a false register must not condemn the repairs that disagree with it.
     """
-    known, stored = _standing_loads(connection), _stored_findings(connection)
+    known, stored = _live_loads(connection), stored_findings(connection)
     waiting = {number for number, load in known.items() if load.state in _TO_CHECK}
     accepted = [number for number, load in known.items() if load.accepted]
     found = {number: [each for each in stored[number] if each.kind in tables.KINDS] for number in waiting}
@@ -110,7 +119,7 @@ def _reason(finding: Finding, file: str, name: str) -> str:
 
 def list_findings(connection: Connection, records: Resolution, lasting: Iterable[Finding]) -> None:
     """Rewrite ``listed_findings``. Of a doubt that every file of a dealer raises again, the newest is listed."""
-    known, stored = _standing_loads(connection), _stored_findings(connection)
+    known, stored = _live_loads(connection), stored_findings(connection)
     query = select(*inbox_files.c["file", "dealer", "reason"]).where(inbox_files.c.state == HELD_BACK)
     unreadable = connection.execute(query.where(inbox_files.c.unfinished.is_not(True)).order_by("file"))
     findings = [Finding(Kind.UNREADABLE, {"reason": why}, sure=True, file=f, dealer=d) for f, d, why in unreadable]

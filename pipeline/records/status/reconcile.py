@@ -46,8 +46,8 @@ def records_version(connection: Connection) -> str:
 
 
 def is_reconciled(connection: Connection, decisions: Decisions) -> bool:
-    standing = select(*loads.c["load_id", "state", "accepted"]).where(loads.c.withdrawn_at.is_(None))
-    rows = connection.execute(standing.where(loads.c.state != LoadState.DROPPED).order_by("load_id")).all()
+    live = select(*loads.c["load_id", "state", "accepted"]).where(loads.c.withdrawn_at.is_(None))
+    rows = connection.execute(live.where(loads.c.state != LoadState.DROPPED).order_by("load_id")).all()
     held = [row.load_id for row in rows if row.state not in COUNTING]
     decisions = replace(decisions, held=held, accepted=[row.load_id for row in rows if row.accepted])
     active = _digest_of_loads([row.load_id for row in rows if row.state in COUNTING])
@@ -109,7 +109,7 @@ def _digest_of_records(records: Resolution, repaired: pd.DataFrame, absences: Ab
         counts[["dealer_key", "part_no_key", "newest", "counted_on", *STOCK_COUNTS]],
         returns[["machine", "part_key", "day", "quantity", "record", "position_key"]],
     ):
-        digest.update(np.sort(pd.util.hash_pandas_object(table, index=False)).data)
+        digest.update(np.sort(pd.util.hash_pandas_object(table, index=False)).data if len(table) else b"-")
     missing = sorted({(records.dealer_keys[each.dealer], *astuple(each)[1:3]) for each in absences.periods})
     digest.update(repr([records.newest_day, missing]).encode())
     dealers = column_hash(pd.Series(records.dealer_keys.map(records.dealer_names)), exact=True)

@@ -1,13 +1,14 @@
 """Reading stored rows: the packed keys of all of them at once, or the cells of chosen ones."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Text, literal_column, select
 
-from pipeline.database.bulk import read_frame
+from pipeline.database.bulk import as_stored, read_frame
 from pipeline.database.tables.records import ROW_TABLES, loads, row_blocks
 from pipeline.records.arrays import Array, each_text, stacked
 
@@ -56,17 +57,21 @@ class Blocks:
     """The stored rows of one kind. A row's place in every array is its ``row_id``.
 
     Attributes:
-        unused: The optional columns of readings or repairs that no file has had.
+        unused: The optional columns of parts, readings or repairs that no file has had.
     """
 
     def __init__(self, connection: Connection, kind: str) -> None:
         self.connection, self.kind = connection, kind
         wanted = row_blocks.c["first_row", "last_row", "load_id", "place", "layout"]
         query = select(*wanted).where(row_blocks.c.kind == kind).order_by(row_blocks.c.first_row)
-        self._blocks = read_frame(connection, query)
-        self.size = int(self._blocks["last_row"].iloc[-1]) + 1 if len(self._blocks) else 0
-        sent = {name for layout in self._blocks["layout"].unique() for name in layout.split(",")}
-        self.unused = set(VALUES.get(kind, ())) - sent
+        blocks = connection.execute(query).all()
+        self._blocks = {
+            name: np.array([block[at] for block in blocks], object if name in ("place", "layout") else int)
+            for at, name in enumerate(wanted.keys())
+        }
+        self.size = int(self._blocks["last_row"].max(initial=-1)) + 1
+        sent = {name for layout in set(self._blocks["layout"]) for name in layout.split(",")}
+        self.unused = set(content_columns(kind) if kind == "parts" else VALUES.get(kind, ())) - sent
 
     def keys(self, *fields: str) -> list[Array]:
         packed = packing(self.kind)
@@ -86,16 +91,24 @@ class Blocks:
 
     def origin(self, rows: Array, name: str) -> Array:
         """Return the ``load_id``, ``place`` or ``layout`` that first brought each row."""
-        return np.asarray(self._blocks[name].to_numpy()[np.searchsorted(self._blocks["last_row"], rows)])
+        return np.asarray(self._blocks[name][np.searchsorted(self._blocks["last_row"], rows)])
 
     def cells(self, rows: Array, columns: Sequence[str]) -> pd.DataFrame:
         """Return the columns of the given rows, which must be sorted. The index is ``row_id``."""
+        if not len(rows):
+            return _no_cells(self.kind, tuple(columns)).copy()
         ids = ROW_TABLES[self.kind].c.row_id
         conditions = [
-            ids.between(int(some[0]), int(some[-1])) if len(some) and np.ptp(some) < 3 * len(some) else among(ids, some)
+            ids.between(int(some[0]), int(some[-1])) if np.ptp(some) < 3 * len(some) else among(ids, some)
             for some in in_pieces(rows)
         ]
         return read_cells(self.connection, self.kind, columns, self.unused, conditions).loc[rows]
+
+
+@cache
+def _no_cells(kind: str, columns: tuple[str, ...]) -> pd.DataFrame:
+    blank = pd.DataFrame(columns=["row_id", *columns])
+    return as_stored(ROW_TABLES[kind], blank).set_index("row_id")
 
 
 def in_pieces(numbers: Array) -> list[Array]:

@@ -1,5 +1,6 @@
 """Which rows each file version contains. A file version is a file as one load found it, or a member of an archive."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -79,7 +80,8 @@ class FileVersions:
 
     def __init__(self, connection: Connection, load_ids: Sequence[int]) -> None:
         stored = read_frame(connection, select(*loads.c["load_id", "sequence", "file", "dealer", "state"]))
-        if missing := sorted(set(load_ids) - set(stored["load_id"])):
+        chosen = set(load_ids)
+        if missing := sorted(chosen - set(stored["load_id"])):
             raise SparenormsError(f"There is no load {missing[0]} in this database")
         stored["sender"] = keys_of(stored["dealer"])
         self.loads = stored[stored["load_id"].isin(load_ids)]
@@ -90,13 +92,19 @@ class FileVersions:
             drop=True
         )
         self._spans = spans[["kind", "first_row", "last_row"]].assign(version=starts.cumsum() - 1)
-        self._mended = read_frame(connection, select(mended_rows)).merge(self.loads[["load_id"]])
+        self._contents: dict[str, Contents] = {}
+        self._mended: dict[str, list[int]] = defaultdict(list)
+        for load_id, kind, row_id in connection.execute(select(mended_rows)):
+            if load_id in chosen:
+                self._mended[kind].append(row_id)
 
     def first_version(self, kind: str, size: int) -> Array:
         """Return the first version that contains each row, or -1 if there is none or the row came back changed."""
         first = self.contents(kind).first_version(size)
-        first[self._mended.loc[self._mended["kind"] == kind, "row_id"]] = -1
+        first[self._mended[kind]] = -1
         return first
 
     def contents(self, kind: str) -> Contents:
-        return Contents(self._spans[self._spans["kind"] == kind])
+        if kind not in self._contents:
+            self._contents[kind] = Contents(self._spans[self._spans["kind"].to_numpy() == kind])
+        return self._contents[kind]

@@ -1,4 +1,5 @@
 import itertools
+import shutil
 
 import pytest
 
@@ -16,6 +17,27 @@ def new_office(new_db, tmp_path):
         return Office(open_database(new_db(migrated=True)), inbox)
 
     return make
+
+
+@pytest.fixture
+def new_desk(migrated_sqlite, tmp_path):
+    """Like ``new_office``, but on SQLite alone: for rules in which the database plays no part."""
+    numbers = itertools.count()
+
+    def make():
+        inbox = tmp_path / f"desk{next(numbers)}"
+        inbox.mkdir()
+        return Office(open_database(f"sqlite:///{shutil.copyfile(migrated_sqlite, f'{inbox}.db')}"), inbox)
+
+    return make
+
+
+@pytest.fixture
+def desk(new_desk):
+    """The same register as ``office``, which is loaded with the first files."""
+    desk = new_desk()
+    desk.put("machines.csv", MACHINES)
+    return desk
 
 
 @pytest.fixture

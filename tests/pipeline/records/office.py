@@ -62,6 +62,14 @@ class Office:
             rows = connection.exec_driver_sql(f"SELECT {columns} FROM {name}").all()
         return sorted((tuple(str(cell) if hasattr(cell, "year") else cell for cell in row) for row in rows), key=repr)
 
+    def findings(self, columns="file, kind, state"):
+        return self.view("findings", columns)
+
+    def said(self, kind):
+        """Return the one finding of a kind, with its advice."""
+        ((finding, advice),) = self.view(f"findings WHERE kind = '{kind}'", "finding, advice")
+        return f"{finding} {advice}"
+
     def version(self):
         with reading(self.engine) as connection:
             return records_version(connection)
@@ -73,13 +81,17 @@ def as_lines(frame: pd.DataFrame, columns: str):
 
 def counts(summary):
     """Return the summary's row counts that are not zero."""
-    names = ("added", "known", "corrected", "waiting", "rejected")
+    names = ("added", "known", "corrected", "waiting", "rejected", "returned")
     return {name: getattr(summary, f"rows_{name}") for name in names if getattr(summary, f"rows_{name}")}
+
+
+def held(summary):
+    return [note.file for note in summary.held_back]
 
 
 def everything(snapshot):
     """Return a snapshot's content, in its own order, without where each row came from."""
-    frames = [snapshot.machines, snapshot.parts, snapshot.readings, snapshot.experts]
+    frames = [snapshot.machines, snapshot.parts, snapshot.readings, snapshot.experts, snapshot.inventory]
     frames.append(snapshot.repairs(list(snapshot.repair_counts)))
     texts = [frame.drop(columns=["load_id", "line"], errors="ignore").to_csv() for frame in frames]
     return snapshot.as_of, list(snapshot.repair_counts.items()), texts

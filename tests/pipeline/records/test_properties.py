@@ -4,6 +4,8 @@ import os
 import random
 from collections import Counter
 
+import pytest
+
 from pipeline.records import arrays, withdraw
 from tests.pipeline.records.office import HEAD, ID_HEAD, MACHINES, counts, everything
 
@@ -68,6 +70,7 @@ def mixed_inbox(chance):
     return list(files.items())
 
 
+@pytest.mark.slow
 def test_the_order_of_files_does_not_matter(new_office):
     chance = random.Random(SEED)
     files, results = mixed_inbox(chance), []
@@ -114,6 +117,7 @@ TABLES = [
 ]
 
 
+@pytest.mark.slow
 def test_after_any_history_each_earlier_state_can_be_read_again(office):
     chance, states = random.Random(SEED), []
     for _ in range(10):

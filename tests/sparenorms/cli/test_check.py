@@ -2,6 +2,8 @@ from datetime import date, timedelta
 
 import pytest
 
+from pipeline.common.errors import SparenormsError
+
 LOG = "Дилър Север\nМашина;Каталожен №;Дата;Моточасове;Бележка\nM1;007;15.04.2017;12,5;x\nM1;Jun-08;16.04.2017;13;\n"
 
 
@@ -52,3 +54,19 @@ def test_check_points_out_a_typing_error_and_a_new_meter(cli, tmp_path):
 def test_a_file_without_a_table_fails(cli, tmp_path, name, message):
     (tmp_path / "scan.pdf").write_text("%PDF")
     assert message in cli("check", name, ok=False).stderr
+
+
+def test_check_compares_with_a_database_stores_nothing_and_accept_overrules(command, db, tmp_path):
+    (tmp_path / "in" / "North").mkdir(parents=True)
+    (tmp_path / "in/machines.csv").write_text("machine_id,model,commissioned_on,dealer\nM1,T1,2015-01-01,North\n")
+    (tmp_path / "in/parts.csv").write_text("part_no,model,qty_per_machine\nP1,T1,1\n")
+    command("ingest", "in", "--db", db, "--direct")
+    (tmp_path / "in/North/a.csv").write_text("machine_id,part_no,failed_on,quantity\nM1,P1,2016-01-05,24\n")
+    assert "Finding" not in command("check", "in/North/a.csv")
+    for _ in ("before it is loaded", "while it is held back"):
+        with pytest.raises(SparenormsError, match="would be held back"):
+            command("check", "in/North/a.csv", "--db", db)
+        assert "North/a.csv" not in command("show", "loaded_files", "--db", db, "--format", "csv")
+        assert "24 of P1 on M1" in " ".join(command("ingest", "in", "--db", db, "--direct").split())
+    assert "Accepted load 3 (North/a.csv)" in command("accept", "a.csv", "--db", db)
+    assert "(large quantities, accepted, line 2)" in command("check", "in/North/a.csv", "--db", db)
