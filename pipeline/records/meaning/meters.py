@@ -123,7 +123,7 @@ def _judge(records: Resolution, own: pd.DataFrame, known: pd.DataFrame) -> Findi
     count, falls = max(steps["step"].sum(), 1), steps[steps["falls"]]
     fast = steps[steps["too_high"] | (steps["fast"] & of_readings)]
     high, quick = steps["too_high"].sum(), (steps["fast"] & steps["step"] & of_readings).sum()
-    if _mostly(high, len(steps)) or (_mostly(quick, count) and 2 * len(falls) < quick):
+    if _mostly(high, len(steps)) or (quick >= 2 and 2 * quick > count):
         return _finding(records, Kind.FAST_METERS, fast, True, share=len(fast) / len(steps))
     if len(falls) >= _SURE_SHARE * count and len(falls) >= (2 if of_readings else _SURE_VALUES):
         ranks = own.groupby("machine")[["day", "meter"]].rank()
@@ -135,7 +135,8 @@ def _judge(records: Resolution, own: pd.DataFrame, known: pd.DataFrame) -> Findi
     if 2 * high > len(steps):
         return _finding(records, Kind.FAST_METERS, fast, False, share=len(fast) / len(steps))
     merged = _steps(pd.concat([own, known]).sort_index()).loc[own.index] if len(known) else steps
-    odd = merged[merged["falls"] | merged["too_high"] | (merged["fast"] & of_readings)]
+    is_odd = merged["falls"] | (merged["fast"] & of_readings)
+    odd = merged[merged["too_high"] | (is_odd & ~is_odd.shift(fill_value=False))]  # One typo spoils two steps.
     if len(odd) >= max(_ODD_VALUES, _ODD_SHARE * len(own)):
         return _finding(records, Kind.FLAGGED_METERS, odd, False, share=len(odd) / len(own))
     return None

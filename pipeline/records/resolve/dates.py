@@ -62,7 +62,7 @@ def placeholders(commissioned_on: pd.Series, first_record: int, newest_record: i
     """Mark the commissioning dates that stand for "unknown"."""
     day = days_of(commissioned_on).astype(int)
     usual = ~np.isin(day, _EPOCHS)
-    others = np.unique(np.r_[day[usual], [first_record] * (first_record != NO_DAY)]).astype(int)
+    others = np.unique(np.append(day[usual], first_record))
     round_dates = day[usual & (commissioned_on.dt.dayofyear == 1).to_numpy()]
     marked = day > newest_record + _PLAN_YEARS * _YEAR
     marked |= ~usual & (day <= _ALWAYS)

@@ -52,4 +52,5 @@ def judge_quantities(records: "Resolution") -> pd.DataFrame:
     large["rejected"] = impossible & ~records.is_in(repairs, rows, "accepted", "legacy")
     repairs.verdict[rows[large["rejected"]]] = Verdict.TOO_MANY
     doubtful = large["quantity"] >= DOUBTFUL_TIMES * large["positions"].fillna(_USUALLY_FEW)
-    return large[doubtful & ~records.is_in(repairs, rows, "accepted")]
+    accepted_first = records.versions.table["accepted"].to_numpy()[repairs.version[rows]]  # listed as accepted
+    return large[doubtful & (accepted_first | ~records.is_in(repairs, rows, "accepted"))]

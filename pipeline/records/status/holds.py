@@ -137,7 +137,7 @@ def list_findings(connection: Connection, records: Resolution, lasting: Iterable
             load, name = known[finding.load_id], names[finding.load_id]
             sender = records.dealer_names.get(load.dealer_key, load.dealer)
             row |= {"file": load.file, "dealer": finding.dealer or sender}
-            row |= {"state": ACCEPTED} if load.accepted and finding in stored[load.load_id] else {}
+            row |= {"state": ACCEPTED} if load.accepted else {}
         seen, advice = in_words(finding, row["file"] or "", name)
         row |= {"kind": finding.kind.value, "finding": seen, "subject": finding.subject, "place": finding.place}
         row |= {"advice": "Nothing: the file has been accepted." if row["state"] == ACCEPTED else advice}

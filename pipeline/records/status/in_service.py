@@ -8,6 +8,8 @@ from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.status.absences import Absences
 
+_YEAR = 365
+
 
 class InService:
     """The register on the resolution's ``day``.
@@ -44,13 +46,13 @@ class InService:
     def _likely_starts(self, records: Resolution, machines: pd.DataFrame) -> Array:
         """Return the median commissioning day of each machine's model, or a year before its first record if earlier."""
         known = pd.Series(days_of(machines["commissioned_on"])).where(~machines["placeholder"].to_numpy())
-        usual = known.groupby(machines["model_key"].to_numpy()).transform("median").fillna(known.median())
+        usual = known.groupby(machines["model_key"].to_numpy()).transform("median")
         retired = days_of(machines["retired_on"])
         first = np.where(retired == NO_DAY, self._day, retired).astype(int)
         for events in (records.readings, records.repairs):
             rows = np.flatnonzero(self.shows(events))
             np.minimum.at(first, self.number[events.machine[rows]], events.day[rows])
-        return np.asarray(np.fmin(usual.to_numpy(), first - 365), int)
+        return np.asarray(np.fmin(usual.to_numpy(), first - _YEAR), int)
 
 
 def _dates(days: Array) -> Array:

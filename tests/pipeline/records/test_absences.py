@@ -72,11 +72,11 @@ def test_a_small_dealer_gives_no_exposure_for_what_is_absent(desk, good, other, 
 
 def test_a_file_at_the_top_and_held_readings_concern_only_whom_they_must(desk):
     desk.put("North/a.csv", QTY, *NORTH)
-    desk.put("top.csv", QTY, *EARLY)
+    desk.put("top.csv", QTY, *EARLY, *LATE)
     desk.send("South/r.csv", "machine_id,read_on,meter", "M3,03/04/2019,1")
     assert observed(desk) == WHOLE
-    desk.send("top2.csv", QTY, "M3,P1,03/04/2019,1")
-    assert observed(desk) == UP_TO_EARLY
+    desk.send("top2.csv", QTY, "M3,P1,03/04/2020,1")
+    assert observed(desk) == (None, "2020-02-01")
 
 
 @pytest.mark.slow

@@ -50,5 +50,5 @@ def test_the_nearest_code_is_found_among_many():
 
 @pytest.mark.parametrize("aliases", [{"A": "B", "b": "a"}, {"A": "B", "a": "C"}, {"A": " "}])
 def test_aliases_must_have_one_meaning(aliases):
-    with pytest.raises(ValidationError, match="alias|meanings"):
+    with pytest.raises(ValidationError, match=r"alias|meanings"):
         Settings.model_validate({"records": {"part_aliases": aliases}})
