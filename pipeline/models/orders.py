@@ -105,6 +105,7 @@ def order_tables(
         "surplus_value": surplus * price,
         "is_dead": dead,
         "needed_by": needed_by,
+        "dealers_order": np.where(np.arange(len(places)) >= dealers, promised.clip(0, MOST_PIECES), np.nan),
     }
     part, place = np.nonzero(listed)
     rows = (

@@ -61,12 +61,13 @@ ORDERS = g.result_table(
     g.flag("is_dead", "Whether the surplus is of a part that this place expects to use less than once in ten years."),
     g.text("needed_by", "The dealer who could take the most of the surplus. current_transfers lists all of them."),
     g.NOTE,
+    g.count("dealers_order", "On the warehouse's row: what dealers order from it now. Its order covers that.", g.PARTS),
     check="order_qty >= 0 AND surplus >= 0",
 )
 
 TRANSFERS = g.result_table(
     "transfers",
-    "Surplus at one dealer that another is about to order. If it is moved, take it off that order.",
+    "Surplus at one dealer that another is about to order. If it is moved, take it off that order and the warehouse's.",
     (g.PART, g.text("from_dealer", "The dealer with the surplus."), g.text("to_dealer", "The dealer who needs it.")),
     g.NAME,
     g.count("quantity", "Pieces to move.", g.PARTS),

@@ -72,12 +72,16 @@ def upgrade() -> None:
             "is_dead": Boolean,
             "needed_by": Text,
             "note": Text,
+            "dealers_order": Integer,
         },
         "order_qty >= 0 AND surplus >= 0",
     )
     create_result_table(
         "published_transfers",
-        ("Surplus at one dealer that another is about to order. If it is moved, take it off that order."),
+        (
+            "Surplus at one dealer that another is about to order. If it is moved, take it off that order and the"
+            " warehouse's."
+        ),
         {"part_no": Text, "from_dealer": Text, "to_dealer": Text},
         {"name": Text, "quantity": Integer, "value": Double},
     )

@@ -96,6 +96,7 @@ def test_the_warehouse_orders_what_the_dealers_take_today_and_only_its_order_lea
     orders, central = found.orders.xs("P0", level="part_no"), found.warehouse_stock.stock_level.item()
     to_dealers = found.table().sum() - 1
     assert central > 10 and orders.order_qty.Central == central - 3 + to_dealers
+    assert orders.dealers_order.dropna().to_dict() == {"Central": to_dealers}
     assert found.network.supplier_order_value == 100 * orders.order_qty.Central
     assert found.network.order_value == orders.order_value.sum()
     assert found.network.stock_value == found.stock.stock_value.sum() + found.warehouse_stock.stock_value.sum()
