@@ -17,8 +17,8 @@ def collision(*names: str) -> str | None:
     for name in names:
         with suppress(ValueError):  # a module without a spec
             spec = find_spec(name)
-            places = spec and (spec.submodule_search_locations or [spec.origin])
-            if places and (found := Path(str(next(iter(places)))).resolve()) != _BESIDE_US / name:
+            places = spec and (spec.submodule_search_locations or [str(spec.origin)])
+            if places and (found := Path(next(iter(places))).resolve()) != _BESIDE_US / name:
                 return (
                     f"{found} hides the package '{name}' that sparenorms needs: rename it, "
                     "or keep its folder off Python's path (run from another folder, or with python -P)"

@@ -114,7 +114,8 @@ class Outcome:
         now = self.standing
         yield "Settings", str(self.settings_file or "the defaults")
         if self.refitted:
-            yield "Fitted", f"{self.refitted[0]:,} of {counted(self.refitted[1], 'pair')} of machine model and part"
+            anew, pairs = self.refitted
+            yield "Fitted", f"{anew:,} of {counted(pairs, 'pair')} of machine model and part needed a new fit"
         if self.published:
             yield "Published", f"publication {self.publication_id}, as of {now.as_of}"
         elif now.publication_id == self.publication_id:

@@ -77,7 +77,8 @@ class Run:
         self.breakdowns, self.is_new = results.breakdowns, False
         if self.breakdowns:
             _log(self.breakdowns)
-            _refuse_if_many(self.breakdowns, lives.snapshot)
+            if many := _too_many(self.breakdowns, lives.snapshot):
+                raise SparenormsError(f"Nothing was published, so any earlier publication stays current: {many}")
             fingerprint = digest_of(fingerprint, sorted((b.part_no, b.model or "", b.step) for b in self.breakdowns))
             if same := self._newest_with(fingerprint):
                 return same
@@ -126,19 +127,19 @@ def _log(breakdowns: Sequence[Breakdown]) -> None:
         seen.add(one.traceback)
 
 
-def _refuse_if_many(breakdowns: Sequence[Breakdown], snapshot: Snapshot) -> None:
-    """Parts with repairs are also counted alone: in a long catalogue they are few, and are nearly all the demand.
+def _too_many(breakdowns: Sequence[Breakdown], snapshot: Snapshot) -> str | None:
+    """Say how many parts broke, if that is a large share.
 
+    Parts with repairs are also counted alone: in a long catalogue they are few, and are nearly all the demand.
     One broken part is never many, unless it is the only part.
     """
     broken, catalogue = {one.part_no for one in breakdowns}, set(snapshot.parts["part_no"])
     for parts, which in ((catalogue, ""), (set(snapshot.repair_counts), " with repairs")):
         hit = len(broken & parts)
         if hit > max(1, MOST_BROKEN * len(parts)) or broken >= catalogue:
-            raise SparenormsError(
-                f"Nothing was published, because {hit:,} of {counted(len(parts), 'part')}{which} could not be "
-                f"computed; the last publication, if any, stays current. The first is {breakdowns[0]}"
-            )
+            share = f"{hit:,} of {counted(len(parts), 'part')}{which}"
+            return f"{share} could not be computed. The first is {breakdowns[0]}"
+    return None
 
 
 def _note(breakdowns: Sequence[Breakdown]) -> str:
@@ -162,4 +163,8 @@ def reproduce(engine: Engine, publication_id: int) -> dict[str, pd.DataFrame]:
         raise SparenormsError(f"its settings are not valid today ({error.errors()[0]['msg']})") from None
     with local_pool() as mapper:
         snapshot = take_snapshot(engine, inputs.as_of, inputs.load_ids, publication_id=publication_id)
-        return compute(snapshot, settings, mapper).frames
+        results = compute(snapshot, settings, mapper)
+    _log(results.breakdowns)
+    if results.breakdowns and (many := _too_many(results.breakdowns, snapshot)):
+        raise SparenormsError(many)
+    return results.frames

@@ -86,7 +86,7 @@ class Status:
 
 
 def _files_without_table(connection: Connection) -> list[Row]:
-    query = select(inbox_files.c["file", "dealer", "reason"]).filter_by(state="skipped").order_by("file")
+    query = select(*inbox_files.c["file", "dealer", "reason"]).filter_by(state="skipped").order_by("file")
     return [dict(row) for row in connection.execute(query).mappings()]
 
 

@@ -29,7 +29,7 @@ def why_it_may_differ(inputs: Inputs) -> str:
     if moved := {name: old for name, old in then["libraries"].items() if now["libraries"][name] != old}:
         changes = ", ".join(f"{name} {old} (now {now['libraries'][name]})" for name, old in moved.items())
         pins = " ".join(f"{name}=={old}" for name, old in moved.items())
-        return f"It was made with {changes}, and other releases round and draw differently. To check it, install {pins}"
+        return f"It was made with {changes}. Other releases move figures. To check it, install {pins}"
     if then["processor"] != now["processor"]:
         return f"It was made on another kind of processor ({then['processor']}), which may round differently"
     return "The program and its libraries are the same, so check whether the database was changed by hand"

@@ -15,6 +15,8 @@ from sparenorms.defaults import DEFAULT_DB
 PASSWORD_VARIABLE = "SPARENORMS_READER_PASSWORD"
 RUN_WITHIN_HOURS = 26
 """The default schedule is nightly. Two hours more allow for a longer run, and for the change of the clocks."""
+LONGEST = 99_999
+"""As good as no limit, and within what a date can hold."""
 NEWS_WITHIN_DAYS = 45
 """As long as a dealer may be silent before counting as late."""
 
@@ -36,10 +38,10 @@ def status(db: DbOrDemo = DEFAULT_DB) -> None:
 def health(
     db: Db = DEFAULT_DB,
     run_within: Annotated[
-        float, typer.Option(min=0, max=1e6, metavar="HOURS", help="A run must have succeeded this recently.")
+        float, typer.Option(min=0, max=LONGEST, metavar="HOURS", help="A run must have succeeded this recently.")
     ] = RUN_WITHIN_HOURS,
     news_within: Annotated[
-        float, typer.Option(min=0, max=1e6, metavar="DAYS", help="The current publication may be this old.")
+        float, typer.Option(min=0, max=LONGEST, metavar="DAYS", help="The current publication may be this old.")
     ] = NEWS_WITHIN_DAYS,
 ) -> None:
     """For monitoring: exit with status 0 only if the last run succeeded and the publication is fresh."""

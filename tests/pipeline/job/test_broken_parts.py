@@ -1,7 +1,6 @@
 """Errors in the fits and the models, from where they are raised to what users are told."""
 
 import errno
-from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
@@ -11,7 +10,7 @@ from pipeline import fits
 from pipeline.common.faults import Breakdown, Step
 from pipeline.common.spool import Spool
 from pipeline.job.alerts import alerting
-from pipeline.job.publish import _refuse_if_many
+from pipeline.job.publish import _too_many
 from tests.jobs import small_inbox
 
 
@@ -69,12 +68,14 @@ def test_a_broken_part_is_logged_counted_alerted_and_tried_again(run, news, capl
     assert run.view("network_demand")["expected"].notna().all()
 
 
-def test_when_many_parts_break_the_last_publication_stays(run, news):
+def test_when_many_parts_break_the_last_publication_stays(run, news, command):
     run(as_of="2025-06-30")
-    with pytest.raises(sparenorms.SparenormsError, match=r"Nothing was published, because 2 of 3 parts.*odd"):
+    with pytest.raises(sparenorms.SparenormsError, match=r"Nothing was published.*: 2 of 3 parts.*odd"):
         run(ValueError("odd"), ["P0001", "P0003"])
     assert list(run.view("publication_history")["publication_id"]) == [1]
     assert "run_failed" in [post["event"] for post in news()]
+    with pytest.raises(sparenorms.SparenormsError, match="cannot be computed again: 2 of 3 parts"):
+        command("publications", "reproduce", "1")
 
 
 @pytest.mark.parametrize(
@@ -85,5 +86,4 @@ def test_what_counts_as_many(parts, repaired, broken, refused):
     names = [f"P{number}" for number in range(parts)]
     snapshot = SimpleNamespace(parts={"part_no": names}, repair_counts=dict.fromkeys(names[:repaired], 1))
     breakdowns = [Breakdown(None, name, step, "", "") for name in names[:broken] for step in (Step.STOCK, Step.QUEUE)]
-    with pytest.raises(sparenorms.SparenormsError) if refused else nullcontext():
-        _refuse_if_many(breakdowns, snapshot)
+    assert bool(_too_many(breakdowns, snapshot)) == refused

@@ -17,7 +17,7 @@ OLD_NUMPY = cache_keys.library_versions() | {"numpy": "1.9.9"}
 @pytest.mark.parametrize(
     ("module", "name", "then", "cause"),
     [
-        (provenance, "library_versions", OLD_NUMPY, rf"with numpy 1.9.9 \(now {np.__version__}\),.* numpy==1.9.9$"),
+        (provenance, "library_versions", OLD_NUMPY, rf"with numpy 1.9.9 \(now {np.__version__}\)\..* numpy==1.9.9$"),
         (provenance, "source_digest", "abc", "Another program made it: release .*, source abc"),
         (store, "made_with", None, "An earlier release .* made it"),
         (provenance, "source_digest", cache_keys.source_digest(), "The program and its libraries are the same"),
