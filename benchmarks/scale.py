@@ -47,7 +47,7 @@ print(json.dumps(seen))
 
 def scenario_of(case: str, parts: int) -> Scenario:
     if case == "catalogue":  # one part in 100 moves fast, and the tail's rate leaves a tenth of the pairs a failure
-        return replace(workload(40 * parts), models=10, shared_share=1, tail_share=0.99, tail_rate=1.7e-5)
+        return replace(workload(40 * parts), models=10, shared_share=1, tail_share=0.99, tail_rate=1.2e-5)
     return replace(workload(10 * parts if case == "large" else parts), hide_positions=case == "no-positions")
 
 
@@ -128,6 +128,9 @@ def main() -> None:
         "Seconds": pd.concat([table.drop(_TOTALS), totals]),
         "Over the same program's standard case": totals.div(totals["standard"], level=1),
     }
+    stock = table.xs(CHECKOUT, axis=1, level=1).loc[["Planning stock", "to publication"]]
+    added = stock.iloc[0] / (stock.iloc[1] - stock.iloc[0])
+    tables["Planning stock over the rest of the time to publication"] = added.to_frame(CHECKOUT).T
     if options.against:
         earlier = totals.xs(options.against, axis=1, level=1)
         tables[f"The checkout over {options.against}"] = totals.xs(CHECKOUT, axis=1, level=1)[earlier.columns] / earlier

@@ -48,7 +48,7 @@ def backtest(
             for name in ("summary", "coverage", "stock")
         )
     replayed = {row["method"]: row for row in stock}
-    methods = [replayed.get(row["method"], {}) | row for row in sorted(summary, key=lambda row: row["wape"] or 0)]
+    methods = [replayed[row["method"]] | row for row in sorted(summary, key=lambda row: row["wape"] or 0)]
     if form is Format.TABLE:
         _print_tables(methods, coverage)
     else:
@@ -57,7 +57,7 @@ def backtest(
 
 
 def _cells(rows: Rows, columns: list[str]) -> list[list[Any]]:
-    return [[row.get(name) for name in columns] for row in rows]
+    return [[row[name] for name in columns] for row in rows]
 
 
 def _print_tables(methods: Rows, coverage: Rows) -> None:
@@ -71,10 +71,9 @@ def _print_tables(methods: Rows, coverage: Rows) -> None:
         row["pieces"] = f"{row['size_from']} to {row['size_to']}" if row["size_to"] else f"{row['size_from']} or more"
     print_table(["pieces", *_COVERAGE], _cells(coverage, ["pieces", *_COVERAGE]))
 
-    if "requests" in first:
-        unit = " (in pieces, because no part has a price)" if first["equal_costs"] else ""
-        print(f"\nPast requests, replayed against the stock that each method would have set{unit}")
-        print_table(["method", *_STOCK], _cells(methods, ["method", *_STOCK]))
+    unit = " (in pieces, because no part has a price)" if first["equal_costs"] else ""
+    print(f"\nPast requests, replayed against the stock that each method would have set{unit}")
+    print_table(["method", *_STOCK], _cells(methods, ["method", *_STOCK]))
     print(flush=True)
     if first["notes"]:
         remark(first["notes"])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import YEAR, Floats, Ints, day_of
+from pipeline.fleet.days import YEAR, Floats, Ints, day_of, sums
 
 _RATE_YEARS = {"last_year_rate": 1, "three_year_rate": 3, "average": None}
 """How far back each rate looks. None is the whole log."""
@@ -45,7 +45,7 @@ class Log:
     def pieces(self, repairs: pd.DataFrame, group: Ints, groups: int) -> Floats:
         """Sum the pieces, with a row for each of the machines' ``groups`` and a column for each part."""
         cell = group[repairs["machine"]] * len(self.parts) + repairs["part"].to_numpy()
-        return np.bincount(cell, repairs["quantity"], groups * len(self.parts)).reshape(groups, len(self.parts))
+        return sums(cell, repairs["quantity"], groups * len(self.parts)).reshape(groups, len(self.parts))
 
 
 class LogBuilder:

@@ -98,8 +98,7 @@ def backtest(
         )
         number: int = connection.execute(row.returning(BACKTESTS.c.backtest_id)).scalar_one()
         insert_frame(connection, BACKTEST_POINTS, pd.concat(filter(len, points)).assign(backtest_id=number))
-        if replays:
-            insert_frame(connection, BACKTEST_REPLAYS, pd.DataFrame(replays).assign(backtest_id=number))
+        insert_frame(connection, BACKTEST_REPLAYS, pd.DataFrame(replays).assign(backtest_id=number))
     return number
 
 
@@ -159,8 +158,6 @@ def _replays(
     demand: NetworkDemand, rivals: dict[str, pd.DataFrame], log: Log, trial: _Trial, settings: Settings, mapper: Mapper
 ) -> Iterator[dict[str, object]]:
     """Replay the scored dealers' requests against each method's stock. A request is one machine's pieces of a day."""
-    if not len(demand.part):
-        return
     repairs = _scored_repairs(log, trial, trial.origin - _WARM_UP_DAYS)
     visits = repairs.groupby(["day", "machine", "part"], as_index=False)["quantity"].sum()
     requests = pd.DataFrame(

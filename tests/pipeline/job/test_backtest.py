@@ -51,6 +51,14 @@ def test_rules_of_thumb_and_scores_match_a_count_by_hand(tmp_path, db):
     assert office.backtest_stock.equal_costs.all()
 
 
+def test_a_part_that_nobody_foresaw_is_a_forecast_of_none_and_a_missed_request(tmp_path):
+    machines, repairs = "machine_id,model,commissioned_on\nA,T,2020-01-01\n", [("A", "axle", "2025-05-01")]
+    office = loaded(tmp_path, machines=machines, repairs=pd.DataFrame(repairs, columns=REPAIR))
+    backtest(office.engine, Settings(), years=1)
+    assert office.backtest_results[["expected", "actual"]].to_numpy().tolist() == [[0, 1]] * 5
+    assert office.backtest_stock[["requests", "met", "stock_value"]].to_numpy().tolist() == [[1, 0, 0]] * 5
+
+
 def test_last_year_counts_the_machines_that_a_failure_retired(tmp_path):
     """Of 100 units, ten are lost at each year end. At the start of 2025, 50 are left of the 60 of 2024."""
     ends = [f"{2020 + number // 10}-12-31" if number < 60 else None for number in range(100)]
@@ -130,6 +138,8 @@ def test_another_future_gives_the_same_forecasts(tmp_path):
         assert office.rejected_rows.empty
         backtest(office.engine, Settings(), years=1, as_of=date(2025, 12, 31))
         found.append(office.backtest_results.set_index(["part_no", "method"]))
+    returned = take_snapshot(office.engine).repairs(network.demand().index).failed_on <= "2024-12-31"
+    assert returned.sum() == (~later).sum() - 3, "the later returns took three earlier repairs back"
     true, other = found
     assert (other.loc["new part"].expected == 0).all()
     other = other.drop("new part")
