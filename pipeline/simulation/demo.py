@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.simulation.demo_catalogue import COMBINE, EXPERT_GUESSES, MODELS, PARTS, TRACTOR
+from pipeline.simulation.demo_catalogue import COMBINE, EXPERT_GUESSES, LEAST_ORDERS, MODELS, PACKS, PARTS, TRACTOR
 from pipeline.simulation.inbox import write_by_dealer, write_table
 from pipeline.simulation.inventory import stock_count
 from pipeline.simulation.network import Network, simulate
@@ -78,7 +78,9 @@ def write_demo(folder: Path, seed: int) -> None:
     repairs = repairs.assign(wait_hours=np.where(waited, np.ceil(random.gamma(2, 24, len(repairs))), 0))
     readings, repairs = _replace_one_meter(network, repairs)
     write_table(network.machines, folder / "machines.csv")
-    write_table(network.parts, folder / "parts.csv")
+    numbers = network.parts["part_no"]
+    parts = network.parts.assign(pack_size=numbers.map(PACKS).fillna(1), min_order_qty=numbers.map(LEAST_ORDERS))
+    write_table(parts, folder / "parts.csv")
     write_table(network.plans, folder / "plans.csv")
     write_table(_inventory(network, random), folder / "inventory.csv")
     write_table(_experts(random), folder / "experts.csv")

@@ -89,6 +89,11 @@ PARTS = tuple(
     for number, name, models, positions, life, shape, q, cost, lead_time, downtime_cost, hours in _ROWS
 )
 
+PACKS = {"EN-1040": 5, "EL-2020": 2, "HY-3020": 4, "TR-4020": 2, "CO-5050": 8, "SP-6020": 10}
+"""The pieces in a pack, where there are several."""
+LEAST_ORDERS = {"TR-4060": 6, "CO-5070": 4}
+"""The pieces below which the supplier takes no order."""
+
 EXPERT_GUESSES = {
     (TRACTOR, "TR-4010"): 24,
     (TRACTOR, "TR-4050"): 11,

@@ -3,6 +3,7 @@ import pytest
 
 from pipeline.settings import load_settings
 from pipeline.simulation import PartSpec, Scenario, simulate, write_demo, write_inbox
+from pipeline.simulation.demo import demo_scenario
 from tests.pipeline.fleet.snapshots import fleet_of
 
 
@@ -31,3 +32,15 @@ def test_the_demo_shows_what_it_promises(tmp_path, seed):
     assert set(repairs.meter_flag) == {"", "imputed", "offset"}
     assert set(read(tmp_path, "experts.csv").part_no) - set(repairs.part_no) >= {"TR-4090"}
     assert load_settings(tmp_path / "sparenorms.toml").costs.carrying_rate == 0.25
+
+
+@pytest.mark.slow
+def test_the_demo_signals_its_real_changes_and_no_others(demo_run):
+    results = demo_run.folder / "sparenorms-demo" / "results"
+    signals, changed = read(results, "current_signals.csv"), simulate(demo_scenario(0)).changes
+    assert {"EL-2020", "TR-4060", "TR-4070"} <= set(signals.part_no) <= set(changed.part_no)
+    orders = read(results, "current_orders.csv")
+    assert set(orders.count_state) == {"current", "old", "missing"}
+    assert "Demo Warehouse" in set(orders.dealer[orders.order_qty > 0])
+    assert orders.pack_size.max() > 1
+    assert read(results, "current_network_demand.csv").from_new_machines.sum() > 0
