@@ -102,7 +102,7 @@ def _what_to_order(connection: Connection) -> Sheet:
         "What to order",
         "current_orders",
         only="dealer part_no name order_qty order_value unit_cost stock_level on_hand on_order backordered "
-        "counted_on count_state is_warehouse note",
+        "dealers_order counted_on count_state is_warehouse note",
         about="What to order now, the dearest line first. The warehouse's lines come before the dealers'.",
     )
     c = sheet.query.selected_columns

@@ -105,6 +105,7 @@ function orderColumns() {
     numberColumn("Order now", "order_qty", packs, { unit: "pieces", main: true }),
     numberColumn("Value", "order_value", (value, row) => (row.order_qty ? money(value) : DASH)),
     numberColumn("Stock level", "stock_level", whole),
+    numberColumn("Dealers order", "dealers_order", whole, { optional: true }),
     numberColumn("On the shelf", "on_hand", whole),
     numberColumn("On order", "on_order", whole, { optional: true }),
     numberColumn(
@@ -113,7 +114,6 @@ function orderColumns() {
       (_, row) => whole(row.backordered),
       { optional: true },
     ),
-    numberColumn("Dealers order", "dealers_order", whole, { optional: true }),
     textColumn("Counted", "counted_on", count),
   ];
 }
