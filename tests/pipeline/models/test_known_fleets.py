@@ -19,7 +19,7 @@ PARTS = (
     PartSpec("mixed", 2000, 2.5, 2.5, q=1.0, positions=2, repaired_share=0.4, repaired_q=0.5),
     PartSpec("sixteen", 4000, 3.0, 2.5, q=0.7, positions=16, hide_positions=True),
 )
-FLEET = Scenario(seed=1, parts=PARTS, retired_share=0.1, missing_meter_share=0.2, late_days=(200,))
+FLEET = Scenario(seed=1, parts=PARTS, missing_meter_share=0.2, late_days=(200,))
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,7 @@ def published(network, tmp_path_factory):
 @pytest.mark.slow
 def test_b1_b2_and_q_are_recovered(tmp_path):
     """With 1,000 machines each tolerance is three standard errors or more."""
-    network = simulate(replace(FLEET, machines=1000))
+    network = simulate(replace(FLEET, machines=1000, retired_share=0.1))
     published = Published(tmp_path).send(network).run(FLEET.as_of)
     found, true = (
         table.set_index("part_no").drop("mixed").sort_index() for table in (published.parameters, network.laws)

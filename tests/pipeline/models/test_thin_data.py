@@ -140,7 +140,7 @@ def random_tables(rng):
     rate, names = rng.choice([1e-3, 3, 1e4]), np.array([f"M{i}" for i in range(count)])
     cut = born + pd.to_timedelta((days * rng.random(count)).astype(int), "D")
     machines = pd.DataFrame({"machine_id": names, "model": rng.choice(list("ABC"), count), "commissioned_on": born})
-    machines["dealer"] = rng.choice(list("xy"), count)
+    machines["dealer"], machines["meter_unit"] = rng.choice(list("xy"), count), "cycles"
     machines["observed_from"], machines["retired_on"] = (cut.where(rng.random(count) < p) for p in (0.3, 0.15))
     who = rng.integers(count, size=rng.choice([3, 15, 120]))
     age = (days[who] * rng.random(len(who)).round(rng.choice([1, 5]))).astype(int)
