@@ -78,6 +78,8 @@ def _order(row: Row, warehouse: Row | None) -> Iterator[str]:
         theirs = [(row[name] or 0) - (warehouse[name] or 0) for name in ("order_lines", "order_qty", "order_value")]
         bought = "unknown, because the warehouse has no stock count" if own[0] is None else _lines(*own).lower()
         yield f"From suppliers: {bought}. Dealers from the warehouse: {_lines(*theirs).lower()}."
+    if row["unpriced"] and row["order_value"]:
+        yield "Parts of unknown cost are not in the value."
     if row["uncounted"]:
         yield f"Left out for lack of a stock count: {counted(row['uncounted'], 'line')}."
     if row["old_counts"]:

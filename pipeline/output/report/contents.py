@@ -267,6 +267,8 @@ def _data_quality(view: Reader) -> Iterator[tuple[str, Query, str]]:
         view(name).order_by(None).subquery() for name in ("current_meter_flags", "loaded_files", "rejected_rows")
     )
     f, r = flags.c, rejected.c
+    set_apart = sa.select(*loads.c["file", "dealer", "loaded_at", "set_apart"]).order_by(loads.c.load_id.desc())
+    yield "set_apart", set_apart.where(loads.c.lines_set_apart > 0, loads.c.withdrawn_at.is_(None)), "data"
     files = sa.select(r.dealer, r.file, r.place, r.reason).where(r.line.is_(None))
     yield "held_files", files.order_by(r.file), "index"
     yield "flag_counts", _totals(f.dealer, f.flag, count=sa.func.count()).order_by(f.flag), "dealer"

@@ -25,7 +25,8 @@ def said(new_db):
 def test_the_dealers_orders_to_the_warehouse_are_not_counted_as_money_spent(said):
     assert said(ORDERING) == {
         "Order now": "From suppliers: 12 pieces on 1 line, for 120. Dealers from the warehouse: 11 pieces on 2 lines, "
-        "for 40. Left out for lack of a stock count: 1 line. Resting on an old count: 1 line.",
+        "for 40. Parts of unknown cost are not in the value. Left out for lack of a stock count: 1 line. "
+        "Resting on an old count: 1 line.",
         "Fill rate": "95.0% of requests met from the shelf (target 95%). The stock as counted would meet 62.8%.",
         "Stock": "46 pieces worth 170 to hold. The cost of 2 lines is unknown.",
         "Surplus": "Worth 44, of which 14 is dead stock.",

@@ -105,6 +105,9 @@ def test_held_files_and_findings_say_what_to_do(read, tmp_path):
     (north / "<b>many.csv").write_text(
         "machine_id,part_no,failed_on,quantity\n" + "".join(f"m{i},AB-1,2023-0{i + 1}-05,1000\n" for i in range(6))
     )
+    (north / "jobs.csv").write_text(
+        "machine_id,part_no,failed_on,line type\nm0,AB-1,2022-01-05,part\nm0,FIT,2022-01-05,labour\n"
+    )
     (north / "broken.xlsx").write_bytes(b"PK\x03\x04 not a workbook")
     published.send(
         machines=[{"machine_id": f"m{i}", "model": "M", "commissioned_on": "2020-01-01"} for i in range(6)],
@@ -124,6 +127,7 @@ def test_held_files_and_findings_say_what_to_do(read, tmp_path):
         assert "1,000 of AB-1" in many["What was seen"]
         assert "sparenorms accept 'North/<b>many.csv'" in many["What to do"]
     assert any("similar codes" in row["What was seen"] for row in reader.open("data").rows("Findings"))
+    assert [(row["File"], row["Lines"]) for row in reader.rows("Lines set apart")] == [("North/jobs.csv", "1 labour")]
     book = openpyxl.load_workbook(tmp_path / "out/norms.xlsx")
     assert dict(row[:2] for row in book.worksheets[0].values)["Check first"].startswith("2 files held back, ")
     assert book["Findings"].max_row == len(findings) + 1

@@ -157,18 +157,22 @@ function datesChart(totals, horizon) {
     const expected = Object.fromEntries(own.map((row) => [row.method, row.expected]));
     return { as_of, actual: own.find((row) => row.method === "fleet")?.actual, ...expected };
   });
-  const points = (column, name) =>
-    dates.map((date, place) => [place, date[column], `${name}: ${amount(date[column])}`]);
+  const points = (column, name, shift = 0) =>
+    dates.map((date, place) => [place + shift, date[column], `${name}: ${amount(date[column])}`]);
   const colours = [...PALETTE, "#3f8a4f", COLOURS.ink];
+  const width = Math.min(0.6, dates.length / 6);
   const marks = methods.map((method, place) =>
-    dots(named(RIVALS, method), colours[place], points(method, named(RIVALS, method)), {
-      size: place ? 9 : 14,
-      line: { color: "#fff", width: 1 },
-    }),
+    dots(
+      named(RIVALS, method),
+      colours[place],
+      points(method, named(RIVALS, method), width * ((place + 0.5) / methods.length - 0.5)),
+      {
+        size: place ? 9 : 14,
+        line: { color: "#fff", width: 1 },
+      },
+    ),
   );
-  const used = bars("Really used", COLOURS.past, points("actual", "Really used"), {
-    width: Math.min(0.6, dates.length / 6),
-  });
+  const used = bars("Really used", COLOURS.past, points("actual", "Really used"), { width });
   return chart("Forecast and real use from each tested date", [used, ...marks], {
     height: 260,
     x: {

@@ -3,7 +3,7 @@
 const isOpen = (finding) => finding.state === "open";
 
 async function dataPage(index) {
-  const { findings } = await load("data");
+  const { findings, set_apart: loads } = await load("data");
   const senders = ranked(
     index.dealer_status,
     (row) => row.files_held_back * 1e9 + row.rows_rejected + row.rows_waiting,
@@ -35,6 +35,22 @@ async function dataPage(index) {
         { printAll: true, none: "Nothing has been loaded yet." },
       ),
     ),
+    loads.length > 0 &&
+      card(
+        "Lines set apart",
+        "Lines that are no parts used, such as labour, fluids and cancelled orders. The newest file comes first.",
+        table(
+          "Lines set apart",
+          loads,
+          [
+            textColumn("File", "file", null, { wide: true }),
+            dealer,
+            textColumn("Lines", "set_apart", null, { wide: true }),
+            textColumn("Loaded", "loaded_at", (row) => day(row.loaded_at)),
+          ],
+          { size: 10 },
+        ),
+      ),
   ];
 }
 
@@ -62,7 +78,7 @@ function findingCards(index, held, findings, subject) {
       ),
     card(
       "Findings",
-      findings.some(isOpen) ? "This data counts, but may not mean what it seems to." : null,
+      findings.some(isOpen) ? "Doubts about what the files mean. None of them holds a file back, so check them." : null,
       table("Findings", ranked(findings, isOpen), shown, {
         size: 10,
         search: "finding",

@@ -151,9 +151,14 @@ function placesTable(index, place) {
       numberColumn("Order now", "order_value", value, { unit: "value", optional: !isCounted(networkOf(index)) }),
       numberColumn("Lines", "order_lines", whole, { optional: true }),
       numberColumn("Fill rate", "fill_rate", service),
-      numberColumn("Stock to hold", "stock_value", (total, row) => partialValue(total, row.unpriced), {
-        unit: "value",
-      }),
+      numberColumn(
+        "Stock to hold",
+        "stock_value",
+        (total, row) => [partialValue(total, row.unpriced), small(counted(row.stock_level, "piece"))],
+        {
+          unit: "value",
+        },
+      ),
       numberColumn("Surplus", "surplus_value", (total) => (total == null ? DASH : money(total)), {
         unit: "value",
         optional: true,

@@ -82,7 +82,7 @@ function dataNotices(index) {
     ],
     doubts > 0 && [
       strong(`${counted(doubts, "open finding")}: `),
-      "data that counts, but may not mean what it seems to. ",
+      "some data may not mean what it seems to. ",
       link("data", null, "See what to check"),
     ],
   ].filter(Boolean);
