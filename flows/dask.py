@@ -12,7 +12,6 @@ from urllib.parse import urlsplit
 import cloudpickle
 import distributed
 from distributed.client import ClosedClientError
-from distributed.exceptions import WorkerStartTimeoutError
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
@@ -72,7 +71,7 @@ def dask_mapper(address: str, timeout: float) -> Iterator[Mapper]:
         def mapper(function: Callable[[T], R], items: Iterable[T], /) -> Iterator[R]:
             with _plain_errors(address):
                 runner = connect()
-                threads = _threads(runner.client, timeout)
+                threads = _threads(runner.client, address, timeout)
 
             def submit(item: T) -> Callable[[], R]:
                 call = Sealed((function, item))
@@ -102,8 +101,11 @@ def _workers_reach_prefect(address: str) -> bool:
     return on_loopback(address) or not on_loopback(get_current_settings().api.url or "")
 
 
-def _threads(client: distributed.Client, timeout: float) -> int:
-    client.wait_for_workers(1, timeout)
+def _threads(client: distributed.Client, address: str, timeout: float) -> int:
+    try:
+        client.wait_for_workers(1, timeout)
+    except TimeoutError:
+        raise TransientError(f"The Dask scheduler at {address} has no workers") from None
     return max(1, sum(client.nthreads().values()))
 
 
@@ -113,7 +115,7 @@ def _result(future: distributed.Future, address: str, timeout: float) -> Any:
             try:
                 future.exception(timeout)
             except TimeoutError:
-                _threads(future.client, timeout)  # a batch may take long, but not on a cluster without workers
+                _threads(future.client, address, timeout)  # a batch may take long, but not without workers
         answer = future.result()
     return (answer.result() if isinstance(answer, State) else answer).open()
 
@@ -122,8 +124,6 @@ def _result(future: distributed.Future, address: str, timeout: float) -> Any:
 def _plain_errors(address: str) -> Iterator[None]:
     try:
         yield
-    except WorkerStartTimeoutError:
-        raise TransientError(f"The Dask scheduler at {address} has no workers") from None
     except distributed.KilledWorker:
         raise TransientError("Several Dask workers died on one batch, perhaps for lack of memory") from None
     except (OSError, CancelledError, ClosedClientError):

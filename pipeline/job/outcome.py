@@ -129,4 +129,5 @@ class Outcome:
         yield from listed("Note", list(now.notes), LISTED_IF_URGENT)
         yield from result_lines(now)
         if self.out:
-            yield "Results", f"{self.out}: report/index.html, norms.xlsx and a CSV file for each view"
+            lists = ", each dealer's order list in orders/," if any(self.out.glob("orders/*-order*.csv")) else ""
+            yield "Results", f"{self.out}: report/index.html, norms.xlsx{lists} and a CSV file for each view"
