@@ -106,7 +106,7 @@ def test_a_bound_is_never_shown_or_summed_as_a_forecast(report):
     assert reader.rows("Forecast by part")[-1]["Demand"] == "–\nbound: below 75.0"
     words = reader.open("part", no="New:1%").tile("Demand, next")
     assert words.startswith("–")
-    assert "below 75.0 a year. That is only a bound." in words
+    assert "Bound: an average year needs under 75.0." in words
 
 
 def test_without_counts_or_plans_the_pages_say_so(report):

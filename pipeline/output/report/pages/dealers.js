@@ -73,16 +73,19 @@ async function dealerPage(index, query) {
     isCounted(stock) && orderListCard(tables, stock),
     hasOrders(stock) && more("orders", { dealer: stock.dealer }, "Surplus, transfers and the purchase plan"),
     card("Stock list", STOCK_MEANING, await placeStockTable(index, stock, name)),
-    divider("Repairs and records"),
-    plainTiles(!isWarehouse && repairsTile(published, index), recordsTile(status)),
-    !isWarehouse &&
+    !isWarehouse && [
+      divider("Repairs and records"),
+      plainTiles(repairsTile(published, index), recordsTile(status)),
       card(
         "Repair quality",
         "How long the replacements that this dealer installed have lasted. Those clearly below the network come first.",
         qualityTable(repairs, subject),
       ),
-    findingCards(index, held, tables.findings, []),
-    rejectedRowCards(tables),
+    ],
+    (!isWarehouse || status.dealer != null) && [
+      findingCards(index, held, tables.findings, []),
+      rejectedRowCards(tables),
+    ],
   ];
 }
 

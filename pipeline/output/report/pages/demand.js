@@ -28,9 +28,10 @@ function networkDemandTile(index, parts) {
 /** Demand as a tile, beside last year's use. A bound is worded as one, and never stands as the figure. */
 function demandTile(row, ...lines) {
   const label = "Demand, next 12 months";
-  const bound = row.upper_bound != null && `Never used so far, so very likely below ${amount(row.upper_bound)} a year.`;
+  const bound =
+    row.upper_bound != null && `Never used so far. Bound: an average year needs under ${amount(row.upper_bound)}.`;
   if (row.expected == null) {
-    return tile(label, DASH, null, "There is no forecast.", bound && `${bound} That is only a bound.`, ...lines);
+    return tile(label, DASH, null, "There is no forecast.", bound, ...lines);
   }
   const likely = row.high != null && `Likely ${range(row.low, row.high, whole)}. `;
   const before = !bound && row.last_year != null && `${whole(row.last_year)} used in the last 12 months. `;
@@ -112,7 +113,12 @@ function forecastTable(parts) {
       partColumn(),
       demandColumn({ main: true }),
       numberColumn("Used", "last_year", whole, { unit: "last 12 months" }),
-      numberColumn("New machines", "from_new_machines", known(decimals[1]), { unit: "of the demand", optional: true }),
+      numberColumn(
+        "New machines",
+        "from_new_machines",
+        known((pieces) => (pieces && pieces < 0.1 ? "< 0.1" : decimals[1](pieces))),
+        { unit: "of the demand", optional: true },
+      ),
       textColumn("Far from last year", cause, (row) => (cause(row) ? [direction(row), cause(row)] : DASH), {
         optional: true,
       }),

@@ -20,7 +20,11 @@ function parameterCards(pair) {
           !isMeasured(parameters) &&
           strong("No failure is on record, so the mean lives, shapes and q below are assumptions."),
       ],
-      facts([...lifeFacts(parameters), ...useFacts(parameters), ...otherFacts(pair, parameters.meter_unit)]),
+      facts([
+        ...lifeFacts(parameters).slice(0, parameters.law ? undefined : 1),
+        ...useFacts(parameters),
+        ...otherFacts(pair, parameters.meter_unit),
+      ]),
       pair.fits.length > 0 &&
         folded("Maximum-likelihood fits to this machine model's records alone", () =>
           fitsTable(pair.fits, parameters.meter_unit),
@@ -37,7 +41,7 @@ function story(p) {
   const fleet = [
     modelLink(p.model),
     ` has ${counted(p.machines, "machine")} in service, with ` +
-      `${whole(p.qty_per_machine)} of this part on each. ${counted(p.failures, "failure is", "failures are")} on record. `,
+      `${whole(p.qty_per_machine)} of this part on each. ${p.failures ? counted(p.failures, "failure is", "failures are") : "No failure is"} on record. `,
   ];
   if (p.mean_life_first == null && p.mean_life_first_low != null) {
     const bound = strong(`at least ${threeDigits(p.mean_life_first_low)} ${p.meter_unit}`);

@@ -16,7 +16,7 @@ function planCard(index, dealer, ...details) {
     strong(counted(sum(months, "pieces"), "piece"), priced && `, worth ${money(sum(months, "value"))},`),
     dealer ? " in 12 months." : " from suppliers in 12 months.",
     " The first month includes today's order. Add up the months before a season for a pre-season order.",
-    " It plans whole pieces, so a part that a place needs less than once a year may be missing.",
+    " It plans whole pieces, so a part that a place needs less than once in two years may be missing.",
     sum(rows, "uncounted") > 0 && " Where there is no count, the plan starts from a shelf at its stock level.",
     priced && sum(months, "unpriced") > 0 && " The value leaves out parts of unknown cost.",
   ];

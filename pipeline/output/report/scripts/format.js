@@ -24,7 +24,8 @@ const signed = (value, format = amount) => (value > 0 ? "+" : "") + format(value
 const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
 
 function range(low, high, format = amount) {
-  if (low == null || high == null) return DASH;
+  if (high == null) return DASH;
+  if (low == null) return `at most ${format(high)}`;
   return low === high && format === whole ? whole(low) : `${format(low)} to ${format(high)}`;
 }
 

@@ -3,12 +3,15 @@
 const BASES = {
   own: ["Own failures", "Rests on this part's own failures on this machine model."],
   pooled: ["Partly borrowed", "Few failures so far, so the records of other machine models and parts fill in."],
-  exposure: ["No failure yet", "Estimated from how long the part has run without failing. It may still wear out."],
+  exposure: [
+    "No failure yet",
+    "It has never failed, so the figure comes from other rare parts. It may still wear out.",
+  ],
   expert: ["Experts' estimate", "No replacement is on record, so it rests on what experts expect."],
 };
 
 const METHODS = {
-  fleet: ["Fleet forecast", "The next 12 months, for today's machines at today's part ages."],
+  fleet: ["Fleet forecast", "The next 12 months, from today's part ages, recent failures and planned changes."],
   renewal: ["Over a service life", "The yearly average over a machine's whole life, repeat failures included."],
   approximation: ["Service life, short formula", "Nearly the same, by a formula that can be checked by hand."],
   gamma: ["Gamma-percent life", "Yearly use divided by a cautious life: the lower confidence limit of the mean."],
