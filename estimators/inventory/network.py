@@ -1,12 +1,13 @@
 """What stock is set against: each dealer's requests for each part, and how the part is supplied."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from estimators.distributions import Array, Numbers
+from estimators.inventory.surges import Surges
 from estimators.recurrent.histories import Flags, Ints
 
 _LEAST_REQUESTS = 1e-6
@@ -54,9 +55,18 @@ class Network:
     month_starts: Array
     review_days: Array
     warehouse: Warehouse | None = None
+    surges: Surges = field(default_factory=Surges)
 
     def take(self, parts: Ints) -> "Network":
         return replace(self, **{name: getattr(self, name)[parts] for name in _BY_PART})
+
+    def in_surge(self) -> "Network":
+        """Return the network while every part's rate surges at all dealers."""
+        spread = 1 + self.surges.cv2
+        own, common = ((1 + cv2.clip(0)) * spread - 1 for cv2 in (self.rate_cv2, self.network_cv2))
+        return replace(
+            self, requests=self.requests * self.surges.factor, rate_cv2=own, network_cv2=common, surges=Surges()
+        )
 
     @cached_property
     def mean_size(self) -> Array:

@@ -1,7 +1,7 @@
 """The levels that each dealer may choose from, for a whole catalogue, worked out in batches of like parts."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -11,6 +11,7 @@ from estimators.distributions import Array
 from estimators.inventory.marginal import firsts
 from estimators.inventory.network import Network
 from estimators.inventory.service import CERTAIN, Service, widths
+from estimators.inventory.surges import Surges
 from estimators.recurrent.histories import Flags, Ints
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
@@ -98,18 +99,22 @@ class Options:
 
 @dataclass(frozen=True)
 class Period:
-    """The catalogue in the months for which one set of levels holds."""
+    """The catalogue in the months for which one set of levels holds. ``calm_width`` leaves surges out."""
 
     network: Network
     months: range
     width: Ints
+    calm_width: Ints
     certainty: float
     mapper: Map
 
     @classmethod
     def of(cls, network: Network, months: range, service_level: float, least: Ints, mapper: Map) -> "Period":
         certainty = max(CERTAIN, service_level)
-        return cls(network, months, widths(network, months, certainty, least), certainty, mapper)
+        width = calm = widths(network, months, certainty, least)
+        if (share := network.surges.share) > 2 * (1 - CERTAIN):
+            width = np.maximum(calm, widths(network.in_surge(), months, 1 - (1 - CERTAIN) / share, least))
+        return cls(network, months, width, calm, certainty, mapper)
 
     def options(self, central: Ints, floors: Floors, losses: set[Loss]) -> Options:
         """Return the dealers' options when the warehouse holds ``central``."""
@@ -143,6 +148,9 @@ class Period:
             worth: (P, D) The money that one unit of each loss is worth.
         """
         distinct = 1 + (np.diff(central) > 0).sum(axis=1)
+        if self.width is not self.calm_width and len(self._batches(distinct)) > 1:
+            calm = replace(self, network=replace(self.network, surges=Surges()), width=self.calm_width)
+            return calm.scores(central, floors, price, worth, scales)
         batches, scores = self._batches(distinct), np.full((len(scales), *central.shape), np.inf)
         tasks = []
         for parts in batches:  # One part's tables alone may be too many for a batch.

@@ -9,7 +9,8 @@ the generating function G, and D has G(φ), where φ is that of X. One inverse F
     service level      P(D ≤ S) just before a delivery
 
 With orders every R days, N covers the lead time and a time drawn evenly from 0 to R. With packs of Q, the stock is
-evenly spread over S to S + Q − 1. With a warehouse, N also has the requests held up there.
+evenly spread over S to S + Q − 1. With a warehouse, N also has the requests held up there. Fill rate and waiting
+allow for the share of requests that come in a surge.
 """
 
 from collections.abc import Iterator
@@ -110,7 +111,7 @@ class Service:
     Attributes:
         months: The months in which the levels are in force.
         central: (P, C) The warehouse's levels. Without a warehouse, one column of zeros.
-        precise: Fit delayed orders apart, and follow a steep season. A search among warehouse levels does without.
+        precise: Allow for surges and a steep season, and fit delayed orders apart. A wide search does without.
     """
 
     network: Network
@@ -140,13 +141,15 @@ class Service:
         found = np.zeros(self._shape, complex)
         for share, dealers, phase in self._through_months(at_request=True):
             found[:, :, dealers] += share * phase.weight * (1 + self._generating(phase, at_request=True))
-        return self._with_lots(1 - self._cumulated(found * (1 - self._gap)))
+        calm = self._with_lots(1 - self._cumulated(found * (1 - self._gap)))
+        return calm + self.network.surges.share * (self._surge.missed - calm) if self._surge else calm
 
     @cached_property
     def waiting_days(self) -> Array:
         """The mean wait of a request: by Little's law, the requests waiting over their rate."""
         phases = self._through_months(at_request=False)
-        return self._waiting((share * phase.days / phase.mean, dealers, phase) for share, dealers, phase in phases)
+        calm = self._waiting((share * phase.days / phase.mean, dealers, phase) for share, dealers, phase in phases)
+        return calm + self.network.surges.share * (self._surge.waiting_days - calm) if self._surge else calm
 
     @cached_property
     def waiting_at_peak(self) -> Array:
@@ -161,6 +164,12 @@ class Service:
             covered = self._cumulated(1 + self._at_once(phase.last, phase, at_request=False))
             ready[:, :, dealers] = np.minimum(ready[:, :, dealers], np.where(phase.weight > 0, covered, 1))
         return np.maximum.accumulate(ready.clip(0), axis=3)
+
+    @cached_property
+    def _surge(self) -> "Service | None":
+        if not (self.precise and self.network.surges.chance):
+            return None
+        return Service(self.network.in_surge(), self.months, self.central, self.width, precise=False)
 
     def _through_months(self, at_request: bool) -> Iterator[tuple[Array, Ints, _Outstanding]]:
         """Yield the phases that follow each of the days that stand for the months, with the day's share of requests."""

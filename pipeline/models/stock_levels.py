@@ -10,6 +10,7 @@ from estimators.distributions import Array
 from estimators.inventory.levels import DEFAULT_TARGET, Levels, Targets, set_levels
 from estimators.inventory.network import Network, Warehouse
 from estimators.inventory.options import Map
+from estimators.inventory.surges import Surges
 from estimators.recurrent.histories import Ints
 from pipeline.common.faults import Breakdown, Step
 from pipeline.common.text import key_of
@@ -115,6 +116,7 @@ def stock_network(demand: NetworkDemand, settings: Settings) -> Network:
             month_starts=demand.month_edges,
             review_days=review,
             warehouse=warehouse,
+            surges=getattr(demand, "surges", Surges()),
         )
 
 
@@ -148,6 +150,7 @@ def with_steady_demand(network: Network, yearly_pieces: Array) -> Network:
         served=network.served | (yearly_pieces > 0),
         rate_cv2=np.zeros(network.served.shape),
         network_cv2=np.zeros(len(network.served)),
+        surges=Surges(),
     )
 
 
