@@ -4,7 +4,7 @@ Each rule sets its stock at several nominal targets, and next year's simulated r
 value, on the shelf plus on order, is then read off at the same share of requests met. The per-part rule is
 `service_level` alone, fed by our forecast or by a history method.
 
-Usage: python -m benchmarks.stock [--seeds N] [--first-seed N]
+Usage: python -m benchmarks.stock [--seeds N] [--first-seed N] [--dealers N]
 """
 
 import argparse
@@ -30,9 +30,9 @@ from pipeline.records import ingest, take_snapshot
 from pipeline.settings import Settings
 from pipeline.simulation import TROUBLES, Network, Scenario, simulate, write_inbox
 
-FILL_RATES = (0.85, 0.9, 0.95, 0.98, 0.99)
-SERVICE_LEVELS = (0.8, 0.9, 0.95, 0.98, 0.995, 0.9995, 0.99995, 0.999999, 0.99999995)
-WANTED = (0.9, 0.95, 0.98)
+FILL_RATES = (0.85, 0.9, 0.95, 0.97, 0.99)
+SERVICE_LEVELS = (0.85, 0.95, 0.98, 0.995, 0.999, 0.9999, 0.999999, 0.99999995)
+WANTED = (0.9, 0.95)
 OURS, CENTRAL, PER_PART = "fill rate", "fill rate, with a warehouse", "per part"
 _WARM_UP_DAYS = 180
 
@@ -54,9 +54,9 @@ def visits(network: Network, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(day=day, quantity=rows.get("quantity", 1))
 
 
-def measure(seed: int) -> pd.DataFrame:
+def measure(seed: int, dealers: int) -> pd.DataFrame:
     """Return the requests, those met and the stock value, by rule and nominal target."""
-    network = simulate(Scenario(seed=seed, machines=500, parts=100, **TROUBLES["all"]))
+    network = simulate(Scenario(seed=seed, machines=500, dealers=dealers, parts=100, **TROUBLES["all"]))
     demand, past = forecast(network), visits(network, network.repairs)
     requests = pd.concat([past[past["day"] >= -_WARM_UP_DAYS], visits(network, network.future)])
     history = history_forecasts(past, ["dealer", "part_no"], network.scenario.as_of)
@@ -78,7 +78,7 @@ def value_for(rows: pd.DataFrame) -> pd.Series:
     """Return one rule's stock value at each of the ``WANTED`` fill rates, or NaN where it does not reach them."""
     rows = rows.groupby("target")[["requests", "met", "stock_value"]].sum()
     reached = logit((rows["met"] + 0.5) / (rows["requests"] + 1))
-    return pd.Series(np.interp(logit(WANTED), reached, rows["stock_value"], left=np.nan, right=np.nan), WANTED)
+    return pd.Series(np.exp(np.interp(logit(WANTED), reached, np.log(rows["stock_value"]), np.nan, np.nan)), WANTED)
 
 
 def savings(table: pd.DataFrame) -> pd.DataFrame:
@@ -97,10 +97,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seeds", type=int, default=3, help="how many fleets")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--dealers", type=int, default=5, help="among how many the 500 machines are shared")
     options = parser.parse_args()
-    table = pd.concat(map(measure, range(options.first_seed, options.first_seed + options.seeds)))
-    totals = table[table["rule"].isin([OURS, CENTRAL])].groupby(["rule", "target"])[["requests", "met"]].sum()
-    show("Fill rate achieved, by the target set", (totals["met"] / totals["requests"]).unstack())
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    table = pd.concat(measure(seed, options.dealers) for seed in seeds)
+    totals = table[table["rule"].isin([OURS, CENTRAL, PER_PART])].groupby(["rule", "target"]).sum()
+    achieved = {"fill rate achieved": totals["met"] / totals["requests"], "value": totals["stock_value"] / len(seeds)}
+    show("By the target set", pd.DataFrame(achieved))
     show("Saving by seed", pd.concat({seed: savings(rows) for seed, rows in table.groupby("seed")}))
     show("Share of stock value saved, by the fill rate achieved", savings(table))
 

@@ -42,7 +42,12 @@ def summary_table(year: YearOfStock, orders: Orders) -> tuple[pd.DataFrame, list
     scopes = ["dealer"] * dealers + ["warehouse"] * has_warehouse + ["network"]
     table = table.assign(scope=scopes, dealer=[*orders.places, "Network"])
     service = _service(year, orders.position[:, :dealers]).set_axis(table.index[table["scope"] != "warehouse"])
-    table = table.join(service)
+    table = table.join(service).assign(note=None)
+    if (surges := year.network.surges).chance:
+        table.loc[table.index[-1], "note"] = (
+            f"The fill rate allows for surges: in {surges.chance:.1%} of recent quarters, a part's demand was about "
+            f"{surges.factor:.1f} times what the year before suggested."
+        )
 
     missed = table[(table["scope"] == "dealer") & table["meets_target"].eq(False)]
     if missed.empty:

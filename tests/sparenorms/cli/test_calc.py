@@ -45,7 +45,7 @@ def figures(text, number):
     return [number(word) if re.fullmatch(r"[\d.]+(e-\d+)?", word) else word for word in text.split()]
 
 
-@pytest.mark.parametrize("page", ["life-laws", "renewal", "gamma-life", "queue", "allocation", "experts"])
+@pytest.mark.parametrize("page", ["life-laws", "renewal", "gamma-life", "queue", "stock", "allocation", "experts"])
 def test_the_manuals_worked_examples(page, tmp_path):
     example = re.search(r"```sh\n(.*?)```\s*```text\n(.*?)```", (PAGES / f"{page}.md").read_text("utf-8"), re.DOTALL)
     script = f'sparenorms() {{ "$PYTHON" -m sparenorms "$@"; }}\n{example[1]}'
