@@ -25,6 +25,7 @@ def verdict(db, run_within=DAY, news_within=DAY):
     return " | ".join(ailments(open_database(db), run_within, news_within))
 
 
+@pytest.mark.slow
 def test_only_a_good_run_and_a_fresh_publication_are_healthy(inbox, db):
     def run(folder=inbox, **options):
         sparenorms.run(folder, db=db, direct=True, **options)

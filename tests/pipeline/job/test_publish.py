@@ -116,6 +116,7 @@ def test_the_fingerprint_is_that_of_the_records_that_were_read(tmp_path):
         assert run.unchanged() is None
 
 
+@pytest.mark.slow
 def test_old_publications_are_deleted_only_if_the_settings_say_so(tmp_path):
     inbox, db = small_inbox(tmp_path / "inbox", parts=1), f"sqlite:///{tmp_path}/norms.db"
 
