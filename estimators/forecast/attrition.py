@@ -30,7 +30,7 @@ _LEAST_CONTACTS_A_YEAR = 0.75
 """Where machines are heard from less often, silence mostly means that nothing broke, and none is taken to have left."""
 _LEAST_EVIDENCE = 8.0
 """Owners leave only if that raises the log-likelihood of the silences by this much."""
-_SUREST_CONTACT = 0.9
+_SUREST_CONTACT = 0.99
 """Even a regular reading is missed now and then."""
 _OWN_CONTACTS = 2.0
 """A machine's own rate of contact counts as much as that of its like once this many contacts were expected."""
@@ -73,12 +73,12 @@ class Leaving:
 
     Attributes:
         present: Each machine's probability of still coming to the dealer when its record closes.
-        years_gone: If it has left, the expected time from then to the close of its record.
+        years_stayed: If it has left, the expected time from its last contact until then.
         hazard: Departures per machine-year, by year of age.
     """
 
     present: Array
-    years_gone: Array
+    years_stayed: Array
     hazard: Array
 
 
@@ -106,7 +106,7 @@ def silent_leaving(
     like = np.unique(model[rows] * (dealer.max() + 1) + dealer[rows], return_inverse=True)[1]
     found = _Silences(contact[rows], watched[rows], heard[rows], age[rows], like, ages).solve(steps)
     if found:
-        leaving.present[rows], leaving.years_gone[rows], leaving.hazard[:] = found
+        leaving.present[rows], leaving.years_stayed[rows], leaving.hazard[:] = found
     return leaving
 
 
@@ -114,6 +114,8 @@ class _Silences:
     def __init__(self, contact: Flags, watched: Flags, heard: Flags, age: Ints, like: Ints, ages: int) -> None:
         self._contact, self._watched, self._silent = contact, watched, watched & ~heard
         self._age, self._ages = age, ages
+        # A machine may also have left in the second half of the step in which it was last heard from.
+        self._open = self._silent + 0.5 * (heard & ~np.pad(heard[:, 1:], ((0, 0), (0, 1))))
         self._month = like[:, None] * contact.shape[1] + np.arange(contact.shape[1])
 
     def solve(self, steps: int) -> tuple[Array, Array, Array] | None:
@@ -121,17 +123,17 @@ class _Silences:
         there, hazard = self._watched * np.where(silent, 0.5, 1), np.full(self._ages, 0.05)
         for _ in range(_ROUNDS):
             log_silence = self._log_silence(there)
-            risk = np.where(silent, hazard[age] / steps, 0)
+            risk = self._open * hazard[age] / steps
             log_both = log_silence - np.cumsum(risk, axis=1)
             leaves = np.exp(np.pad(log_both[:, :-1], ((0, 0), (1, 0)))) * -np.expm1(-risk)
             likelihood = leaves.sum(axis=1) + np.exp(log_both[:, -1]) + 1e-300
             leaves /= likelihood[:, None]
             there = self._watched * np.maximum(1 - np.cumsum(leaves, axis=1), 0)
             hazard = hazard_by_age(age.ravel(), leaves.ravel(), (there + leaves).ravel() / steps, self._ages)
-        stayed = (hazard[age] * (self._watched & ~silent)).sum() / steps
+        stayed = (hazard[age] * (self._watched - self._open)).sum() / steps
         if np.log(likelihood).sum() - stayed - self._log_silence(self._watched * 1.0)[:, -1].sum() < _LEAST_EVIDENCE:
             return None
-        gone, since = leaves.sum(axis=1), (np.cumsum(silent[:, ::-1], axis=1)[:, ::-1] - 0.5) / steps
+        gone, since = leaves.sum(axis=1), (np.cumsum(self._open, axis=1) - self._open / 2) / steps
         return np.maximum(1 - gone, 0), (leaves * since).sum(axis=1) / np.maximum(gone, 1e-300), hazard
 
     def _log_silence(self, there: Array) -> Array:
@@ -142,15 +144,18 @@ class _Silences:
         rate = rate * by_age[self._age]
         known = contact.sum(axis=1, keepdims=True) + _OWN_CONTACTS
         rate *= known / ((there * rate).sum(axis=1, keepdims=True) + _OWN_CONTACTS)
-        due = -np.log1p(-np.minimum(rate, _SUREST_CONTACT)) * (self._watched & ~contact)
+        due = -np.log1p(-np.minimum(rate, _SUREST_CONTACT)) * self._watched
         shape = 1 / (1 / known + 1 / self._steadiness(due))
         return np.asarray(-shape * np.log1p(np.cumsum(due * self._silent, axis=1) / shape))
 
     def _steadiness(self, due: Array) -> float:
         """Fit P(a silence outlasts x expected contacts) = (1 + x/κ)^−κ to those that ended. Bursts give a low κ."""
         total = np.cumsum(due, axis=1)
-        before = np.maximum.accumulate(np.where(self._contact, total, 0), axis=1)
-        gaps = (total[:, 1:] - before[:, :-1])[self._contact[:, 1:]]
-        gaps = gaps[gaps > 0]
-        fit = [-(shape + 1) * np.log1p(gaps / shape).sum() for shape in _STEADINESS]
+        before = np.maximum.accumulate(np.where(self._contact, total, 0), axis=1)[:, :-1]
+        ended = self._contact[:, 1:] & (before > 0)
+        spans = np.round((total[:, :-1] - before)[ended], 1) + 1j * np.round(due[:, 1:][ended] + 0.005, 2)
+        spans, count = np.unique(spans, return_counts=True)
+        shape = _STEADINESS[:, None]
+        outlasts, outlasts_next = ((1 + x / shape) ** -shape for x in (spans.real, spans.real + spans.imag))
+        fit = np.log(outlasts - outlasts_next + 1e-300) @ count
         return float(_STEADINESS[::-1][np.argmax(fit[::-1])])

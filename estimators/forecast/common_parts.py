@@ -116,7 +116,7 @@ def forecast_part(
     fit = _Fit(models, calendar, batch, experience.frailty.mean, experience.weights, start)
     departures, found = fit.departures, experience.levels.level(fit.likelihood)
     level, error = float(found.mean[0] * fit.unit), float(found.error[0])
-    # A steep hazard is followed beyond the oldest age seen only as far as the records have shown its form to hold.
+    # A rising or falling hazard is followed beyond the oldest age seen only as far as the records have shown its form to hold.
     holds, assumed = posterior(departures.evidence[AGE], experience.weights[AGE])[0], DEFAULT_WEIGHTS[AGE, 0]
     trust = max(float((holds - assumed) / (1 - assumed)), 0)
     by_dealer = fit.dealer_ratios(experience)
@@ -273,15 +273,15 @@ class _Year:
         )
         oldest, steep = np.take(bands.oldest, later), 1 - 1 / np.take(model.shapes, later)
         past_oldest = np.log(np.maximum(wear / np.where(oldest > 0, oldest, np.inf), 1))
-        self.beyond = float(first @ (past_oldest * np.maximum(steep, 0))) * np.sqrt(1 - trust) / 2
+        self.beyond = float(first @ (past_oldest * np.abs(steep))) * np.sqrt(1 - trust) / 2
 
 
 def _hazard(
     model: ModelPart, stage: int, bands: AgeBands, departures: Departures, number: int, trust: float
 ) -> CumulativeHazard:
-    """Return a stage's cumulative hazard with its departures by age. Beyond the oldest age, ln h rises more slowly."""
+    """Return a stage's cumulative hazard with its departures by age. Beyond the oldest age, ln h levels off."""
     later = min(stage, 1)
-    oldest, steep = bands.oldest[later] or MOST_WEAR, max(1 - 1 / model.shapes[later], 0)
+    oldest, steep = bands.oldest[later] or MOST_WEAR, 1 - 1 / model.shapes[later]
     wear = np.unique(np.concatenate([[0], bands.edges[later], oldest * _BEYOND, [MOST_WEAR]]))
     middle = (wear[1:] + wear[:-1]) / 2
     effects = departures.level[2 * number + later] + departures.band[bands.of(middle, np.full(len(middle), later > 0))]

@@ -83,12 +83,7 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
     through = reported_through(activity, start, end, profiles, model, as_of, settings)
     until = np.clip(through[activity.dealer], start, end)
 
-    contacts = pd.concat([activity.read_months, repairs.months[["machine", "month"]]])
-    leaving = find_leavers(contacts, commissioned, start, until, model, activity.dealer, as_of)
-    gone = leaving.present < 0.5
-    heard = first_day_of(contacts.groupby("machine")["month"].max().reindex(range(len(model)), fill_value=-9999) + 1)
-    until = np.where(gone, np.clip(np.maximum(until - np.rint(leaving.years_gone * YEAR), heard), start, until), until)
-    until = until.astype(np.int64)
+    leaving, until = find_leavers(snapshot.readings, repairs, commissioned, start, until, model, activity.dealer, as_of)
 
     by_calendar = (units.models["meter_unit"] == "days").to_numpy()[model]
     annual_use, use_cv, common_cv = np.full(len(model), YEAR), np.zeros(len(model)), np.zeros(len(names))

@@ -8,6 +8,7 @@ import pandas as pd
 from estimators.forecast.attrition import Leaving, retirement_hazard, silent_leaving
 from estimators.forecast.demand import MachinesAhead
 from pipeline.fleet.days import YEAR, Floats, Ints, day_of, month_of, month_starts, ratio, sums
+from pipeline.fleet.digests import RepairDigest
 from pipeline.fleet.season import clock
 
 _MOST_CELLS = 1_000_000
@@ -19,9 +20,12 @@ _NEW_YEARS = 2
 
 
 def find_leavers(
-    contacts: pd.DataFrame, commissioned: Ints, start: Ints, until: Ints, model: Ints, dealer: Ints, as_of: int
-) -> Leaving:
-    """Judge the silences, given the ``machine`` and ``month`` of every reading and repair."""
+    readings: pd.DataFrame, repairs: RepairDigest, commissioned: Ints, start: Ints, until: Ints, model: Ints, dealer: Ints, as_of: int
+) -> tuple[Leaving, Ints]:
+    """Judge the silences. Also return ``until``, brought forward for the machines that have probably left."""
+    read_by, read_on = readings["machine"].to_numpy(np.int64), day_of(readings["read_on"])
+    machine = np.append(read_by, repairs.months["machine"])
+    month = np.append(month_of(read_on), repairs.months["month"])
     first, last = int(month_of(start.min())), int(month_of(as_of))
     months = 1 if len(model) * (last - first) <= _MOST_CELLS else 3
     steps = (last - first) // months + 1
@@ -32,13 +36,19 @@ def find_leavers(
     step = np.arange(steps)
     watched = (step >= step_of(month_of(start))[:, None]) & (step <= step_of(month_of(until))[:, None])
     contact = np.zeros(watched.shape, dtype=bool)
-    contacts = contacts[contacts["month"].between(first, last)]
-    contact[contacts["machine"].to_numpy(), step_of(contacts["month"].to_numpy())] = True
+    contact[machine[month >= first], step_of(month[month >= first])] = True
     age = np.maximum(step - step_of(month_of(commissioned))[:, None], 0) * months // 12
     watched &= (until > start)[:, None]
-    return silent_leaving(
-        contact, watched, age, model, dealer, 12 // months, int((as_of - commissioned.min()) / YEAR) + 3
-    )
+    ages = int((as_of - commissioned.min()) / YEAR) + 3
+    leaving = silent_leaving(contact, watched, age, model, dealer, 12 // months, ages)
+
+    heard = start.copy()
+    np.maximum.at(heard, np.append(read_by, repairs.senders["machine"]), np.append(read_on, repairs.senders["day"]))
+    # With several contacts in a step, the last one comes that much closer to the day of leaving.
+    visits = sums(repairs.months["machine"], np.bitwise_count(repairs.months["days"].to_numpy()), len(model))
+    closer = ratio(contact.sum(axis=1), visits + np.bincount(read_by, minlength=len(model)), 1.0)
+    left = heard + np.rint(leaving.years_stayed * YEAR * closer).astype(np.int64)
+    return leaving, np.where(leaving.present < 0.5, np.minimum(left, until), until)
 
 
 @dataclass(frozen=True)
