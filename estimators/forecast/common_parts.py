@@ -130,8 +130,7 @@ def forecast_part(
     doubt = contrast @ departures.covariance @ contrast + (sum(year.beyond for year in years) / total) ** 2
     rate_cv2 = (1 + error) * (1 + float(found.drift[0])) * np.exp(min(doubt, 2)) - 1
     others = sum(year.use_sd for year in years) ** 2 + sum(year.preventive_variance for year in years)
-    last_year = calendar.quarter >= 0
-    last_year[:-4] = False
+    last_year = calendar.years_ago <= 1
     seen = (fit.failures[last_year].sum() + 0.5) / (fit.expected[last_year].sum() * level + 0.5)
     return PartForecast(
         [year.demand for year in years],

@@ -12,11 +12,12 @@ import numpy as np
 from estimators.distributions import Array, Distribution
 from estimators.recurrent.histories import Flags, Ints
 
-_BAND_SHARES = np.array([0.02, 0.06, 0.13, 0.22, 0.33, 0.45, 0.57, 0.69, 0.8, 0.89, 0.96])
-"""Where the 12 age bands end, as shares of the exposure. They are narrow at both ends, where departures show."""
+_BAND_SHARES = np.array([0.02, 0.06, 0.13, 0.22, 0.31, 0.4, 0.5, 0.6, 0.7, 0.79, 0.88])
+"""Where the 12 age bands end, as shares of the exposure. The first are narrow, for early failures. The last is
+not: it is carried forward, and in a fleet of one age a narrow one would hold only the newest weeks."""
 _FAILURES_A_BAND = 8
 """With fewer failures than this in a band, fewer bands are made."""
-_WELL_SEEN = 0.95
+_WELL_SEEN = 0.9
 """The oldest age seen is the one below which this share of the exposure lies: a lone old part proves little."""
 MOST_WEAR = 1e6
 
@@ -36,6 +37,11 @@ class Calendar:
     quarter: Ints
     use: Array
     cohort_use: Array
+
+    @property
+    def years_ago(self) -> Array:
+        """The time from the start of each period to the as-of date, a hair short so that it compares safely."""
+        return np.cumsum(self.years[::-1])[::-1] - 1e-6
 
     @property
     def cohorts(self) -> int:

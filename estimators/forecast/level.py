@@ -2,7 +2,7 @@
 
     O ~ Poisson(E · level · shock)          ln level: a random walk, with a rare jump
 
-A shock is gamma with mean 1 and does not persist; a rare one is a campaign, of any size. A forward filter on a grid
+A shock is gamma with mean 1 and does not persist; a rare one is a campaign or a gap in the records, of any size. A forward filter on a grid
 of levels gives the exact likelihood of today's level, for each size of drift and of shock. How common those sizes are,
 and how levels are distributed, is learned from the whole catalogue, never-failed parts included.
 
@@ -22,15 +22,17 @@ from estimators.forecast.mixture import DEFAULT_PARTS, ROUNDS
 
 DRIFTS = np.array([0.0, 0.08, 0.16, 0.32, 0.64])
 """Standard deviations of ln level's step in a year."""
-SHOCKS = np.array([0.01, 0.15, 0.35, 0.8])
-"""Coefficients of variation of one quarter's shock."""
+_JUMPS_A_YEAR, _JUMP_SD = np.array([0.005, 0.01, 0.02, 0.04, 0.08]), 1.0
+"""A new supplier or a change of practice moves the level by a factor of about e. Restless parts jump more often."""
 _DRIFT_WEIGHTS = np.array([0.2, 0.2, 0.25, 0.2, 0.15])
-_SHOCK_WEIGHTS = np.array([0.4, 0.3, 0.2, 0.1])
 
-_JUMPS_A_YEAR, _JUMP_SD = 0.01, 1.0
-"""A new supplier or a change of practice: rare, and by a factor of about e."""
-_CAMPAIGNS_A_YEAR, _CAMPAIGN_SHAPE, _CAMPAIGN_SIZE = 0.01, 0.5, 10.0
-"""A campaign is as rare as a jump, so one odd quarter is taken for either alike. Its size is gamma, and vague."""
+SHOCKS = np.array([0.01, 0.01, 0.15, 0.35, 0.8])
+"""Coefficients of variation of one quarter's shock."""
+_ODD_A_YEAR = np.array([0.03, 0.3, 0.15, 0.2, 0.2])
+"""How often a period is odd altogether. That is commoner than a jump, so a single odd month moves the level little."""
+_ODD_SHAPES, _ODD_SIZES = (0.7, 1.0), (5.0, 0.5)
+"""An odd period is a campaign or a gap in the records, with equal chances. Its size is gamma, and vague."""
+_SHOCK_WEIGHTS = np.array([0.25, 0.15, 0.3, 0.2, 0.1])
 
 _CENTRES, _WIDTH = np.arange(-13, 5.1, 0.75), 0.6
 """The catalogue's ln levels are a mixture of normals. A level is in failures per machine-year."""
@@ -87,8 +89,8 @@ class LevelPrior:
         total = mass.sum(axis=(1, 2))
         mean = first.sum(axis=(1, 2)) / total
         error = np.maximum(second.sum(axis=(1, 2)) / total / mean**2 - 1, 0)
-        # A year's mean lies a third of a step's variance from its start, which is an eighth of a year from the data.
-        drift = mass.sum(axis=2) @ np.expm1(DRIFTS**2 * (1 / 3 + 1 / 8)) / total
+        # The mean of the coming year differs from today's level by a third of the variance of a year's step.
+        drift = mass.sum(axis=2) @ np.expm1(DRIFTS**2 / 3) / total
         return Level(mean, error, drift, mass.sum(axis=1) @ SHOCKS**2 / total)
 
 
@@ -145,9 +147,15 @@ def _filter(failures: Array, exposure: Array, years: Array, grid: Array) -> Leve
             state = (state.reshape(len(DRIFTS), -1, len(grid)) @ steps[gaps[period - 1]]).reshape(state.shape)
         count, mean = failures[:, period, None, None], exposure[:, period, None, None] * levels
         usual = _log_negative_binomial(count, mean, (4 * length / SHOCKS**2)[:, None])
-        odd = _log_negative_binomial(count, mean * _CAMPAIGN_SIZE, np.array(_CAMPAIGN_SHAPE))
-        top, chance = np.maximum(usual, odd).max(axis=(1, 2), keepdims=True), min(_CAMPAIGNS_A_YEAR * length, 0.5)
-        state *= (1 - chance) * np.exp(np.maximum(usual - top, -200)) + chance * np.exp(np.maximum(odd - top, -200))
+        odd = [
+            _log_negative_binomial(count, mean * size, np.array(shape))
+            for shape, size in zip(_ODD_SHAPES, _ODD_SIZES, strict=True)
+        ]
+        top = np.maximum(usual.max(axis=(1, 2)), np.max(odd, axis=(0, 2, 3)))[:, None, None]
+        chance = _ODD_A_YEAR[:, None] * min(length, 0.25)
+        state *= (1 - chance) * np.exp(np.maximum(usual - top, -200)) + chance * np.exp(
+            np.maximum(odd - top, -200)
+        ).mean(axis=0)
         state /= state.max(axis=(0, 2, 3), keepdims=True)
     components = np.exp(-0.5 * np.minimum(((grid[:, None] - _CENTRES) / _WIDTH) ** 2, 60))
     moments = np.array([state * levels**power @ components for power in range(3)]).swapaxes(1, 2)
@@ -156,7 +164,7 @@ def _filter(failures: Array, exposure: Array, years: Array, grid: Array) -> Leve
 
 def _steps(years: float, spacing: float, points: int) -> Array:
     """Return by drift the transition matrix. e^−t·I_n(t) is the normal density's counterpart on a grid."""
-    distance, chance = np.arange(points), min(_JUMPS_A_YEAR * years, 0.5)
+    distance, chance = np.arange(points), _JUMPS_A_YEAR[:, None] * years
     smooth = special.ive(distance, (DRIFTS**2 * years / spacing**2)[:, None])
     jump = np.exp(-0.5 * (distance * spacing / _JUMP_SD) ** 2) * spacing / (_JUMP_SD * np.sqrt(2 * np.pi))
     return np.array([linalg.toeplitz(row) for row in (1 - chance) * smooth + chance * jump + 1e-30])

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pipeline.fleet.changes import YearAhead, find_leavers, gather_plans
-from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, first_day_of, month_of, ratio, sums
+from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, month_of, ratio, sums
 from pipeline.fleet.digests import RepairDigest, merge
 from pipeline.fleet.meters.curves import Curves
 from pipeline.fleet.meters.points import find_meter_points
 from pipeline.fleet.meters.units import Units, choose_units
-from pipeline.fleet.reported_through import activity_of, dealer_table, reported_through
+from pipeline.fleet.reported_through import reporting_of
 from pipeline.fleet.season import FLAT, profile_from_readings, profile_from_repairs
 from pipeline.fleet.usage import predict_use
 from pipeline.records.snapshot import Snapshot
@@ -77,13 +77,11 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
     start = np.minimum(np.maximum(day_of(machines["observed_from"], commissioned), commissioned), end)
 
     units, points, flags = _meters(snapshot, repairs, names, model)
-    activity = activity_of(machines, snapshot.readings, repairs)
-    heard_until = np.clip(activity.last_repair[activity.dealer], start, end)
+    dealers, own = reporting_of(machines, snapshot.readings, repairs, as_of, settings)
+    heard_until, until = (np.clip(own[name].to_numpy(), start, end) for name in ("last_repair", "through"))
     profiles = _profiles(points, repairs.months, model, len(names), start, heard_until)
-    through = reported_through(activity, start, end, profiles, model, as_of, settings)
-    until = np.clip(through[activity.dealer], start, end)
-
-    leaving, until = find_leavers(snapshot.readings, repairs, commissioned, start, until, model, activity.dealer, as_of)
+    dealer = own["dealer"].to_numpy()
+    leaving, until = find_leavers(snapshot.readings, repairs, commissioned, start, until, model, dealer, as_of)
 
     by_calendar = (units.models["meter_unit"] == "days").to_numpy()[model]
     annual_use, use_cv, common_cv = np.full(len(model), YEAR), np.zeros(len(model)), np.zeros(len(names))
@@ -93,7 +91,6 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
         common_cv[row] = predicted.common_use_cv
     curves = Curves(points, profiles, model, annual_use, units.factor, by_calendar)
 
-    machines = machines.reindex(columns=machines.columns.union(["planned_retirement"], sort=False))
     everyone = np.arange(len(model))
     end_age = curves.use_at(everyone, until)
     machines = machines.assign(
@@ -111,12 +108,12 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
     )
     models = units.models.assign(annual_use=_mean_use(machines, points, model, len(names)), common_use_cv=common_cv)
     flagged = curves.use_at(flags["machine"].to_numpy(), day_of(flags["dated_on"]))
-    plans = gather_plans(machines, *(getattr(snapshot, n, pd.DataFrame()) for n in ("planned_machines", "plans")))
+    plans = gather_plans(machines, snapshot.planned_machines, snapshot.plans)
     return Fleet(
         snapshot.as_of,
         machines,
         models[["meter_unit", "annual_use", "common_use_cv", "note"]],
-        dealer_table(activity, through, start, as_of, settings),
+        dealers,
         flags.assign(used=np.where(flags["used"].isna(), flagged, flags["used"])),
         curves,
         YearAhead(machines, models, profiles, leaving.hazard, plans, as_of),

@@ -20,7 +20,14 @@ _NEW_YEARS = 2
 
 
 def find_leavers(
-    readings: pd.DataFrame, repairs: RepairDigest, commissioned: Ints, start: Ints, until: Ints, model: Ints, dealer: Ints, as_of: int
+    readings: pd.DataFrame,
+    repairs: RepairDigest,
+    commissioned: Ints,
+    start: Ints,
+    until: Ints,
+    model: Ints,
+    dealer: Ints,
+    as_of: int,
 ) -> tuple[Leaving, Ints]:
     """Judge the silences. Also return ``until``, brought forward for the machines that have probably left."""
     read_by, read_on = readings["machine"].to_numpy(np.int64), day_of(readings["read_on"])

@@ -148,8 +148,8 @@ def _catalogued(entry: Any) -> dict[str, Any]:
         "lead_time_days": _number(entry.lead_time_days),
         "downtime_cost_per_hour": _number(entry.downtime_cost_per_hour),
         "listed": not entry.inferred,
-        "pack_size": int(getattr(entry, "pack_size", 1)),
-        "min_order_qty": int(getattr(entry, "min_order_qty", 0)),
+        "pack_size": int(entry.pack_size),
+        "min_order_qty": int(entry.min_order_qty),
     }
 
 

@@ -21,8 +21,8 @@ DAYS_A_YEAR = YEAR
 HOURS_A_YEAR = 24 * DAYS_A_YEAR
 Row = dict[str, Any]
 
-_QUARTERS, _OLDER_YEARS = 32, 30
-"""The last eight years are cut into quarters, and earlier ones into years. What is older still is one period."""
+_PERIOD_MONTHS = [12] * 30 + [3] * 28 + [1] * 12
+"""The last year is cut into months, the seven before into quarters, and earlier ones into years."""
 _COHORTS = 25
 """Parts installed more than this many years ago are one cohort."""
 
@@ -80,7 +80,7 @@ class Context:
 
 
 def build_context(fleet: Fleet, hyperprior: Hyperprior, settings: Settings) -> Context:
-    periods, dealers, models = period_starts(fleet, _QUARTERS, _OLDER_YEARS), fleet.ahead.dealers, {}
+    periods, dealers, models = period_starts(fleet, _PERIOD_MONTHS), fleet.ahead.dealers, {}
     members, ends = fleet.machines.groupby("model", observed=True).indices, day_of(periods) - 1
     for number, (name, model) in enumerate(fleet.models.iterrows()):
         rows = members.get(name, np.zeros(0, dtype=np.intp))
@@ -103,22 +103,23 @@ def build_context(fleet: Fleet, hyperprior: Hyperprior, settings: Settings) -> C
     return Context(settings, hyperprior, tuple(dealers), models, months, past, periods, _calendar(fleet, periods))
 
 
-def period_starts(fleet: Fleet, quarters: int, years: int) -> pd.DatetimeIndex:
-    """Cut the time on record, backwards from the as-of date, into so many quarters and then so many years."""
-    back = np.append(np.arange(years, 0, -1) * 12 + 3 * quarters, np.arange(quarters, -1, -1) * 3)
+def period_starts(fleet: Fleet, months: list[int]) -> pd.DatetimeIndex:
+    """Cut the time on record into periods of so many months that end on the as-of date. The first takes in all before."""
+    back = sum(months) - np.cumsum([0, *months])
     starts = month_starts(fleet.as_of, -back[0], 0)[back[0] - back]
     return starts[min(max(starts.searchsorted(fleet.opened.min(), side="right") - 1, 0), len(starts) - 2) :]
 
 
 def _calendar(fleet: Fleet, periods: pd.DatetimeIndex) -> Calendar:
-    ends, years = day_of(periods[1:]) - 1, np.round(np.diff(day_of(periods)) / YEAR * 4) / 4
+    ends, years = day_of(periods[1:]) - 1, np.round(np.diff(day_of(periods)) / YEAR * 12) / 12
     use = np.where(ends < day_of(fleet.opened)[:, None], -np.inf, fleet.use_on_record(ends))
     use[ends >= day_of(fleet.machines["observed_until"])[:, None]] = np.inf
     commissioned, this_year = fleet.machines["commissioned_on"], fleet.as_of.year
     first = max(commissioned.min().year, this_year - _COHORTS)
     year_ends = day_of([f"{year}-12-31" for year in range(first, this_year)])
     cohort_use = np.where(year_ends < day_of(commissioned)[:, None], -1, fleet.use_on(year_ends))
-    return Calendar(years, np.where(years < 1, np.arange(-len(years), 0) % 4, -1), use, cohort_use)
+    months_ago = np.rint(12 * np.cumsum(years[::-1])[::-1]).astype(np.intp)
+    return Calendar(years, np.where(years < 1, -months_ago % 12 // 3, -1), use, cohort_use)
 
 
 def sentences(*notes: str | None) -> str | None:

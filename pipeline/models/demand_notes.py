@@ -113,9 +113,9 @@ def signal_row(signal: Signal, context: Context) -> Row:
         first, last = periods[signal.place], as_of
         note = f"Since {first:%B %Y} the part has failed {often} before, at the same age."
     else:
-        first, last = periods[signal.place], periods[signal.place + 1] - _DAY
+        first, last = periods[signal.place], periods[signal.last + 1] - _DAY
         note = (
-            f"From {first:%B %Y} to {last:%B %Y} the part was replaced {often} usual. The forecast takes that "
+            f"From {first:%Y-%m-%d} to {last:%Y-%m-%d} the part was replaced {often} usual. The forecast takes that "
             "for a one-off, such as a recall."
         )
     figures = {"ratio": signal.ratio, "ratio_low": signal.low, "ratio_high": signal.high}

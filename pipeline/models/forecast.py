@@ -275,7 +275,7 @@ class CatalogueForecast:
 
     def _rare_parts(self, thin: pd.DataFrame, frailty: Frailty, by_dealer: Array) -> RareParts:
         fleet, names = self._fleet, pd.Index(self._context.models)
-        edges = day_of(period_starts(fleet, 0, _RARE_YEARS))
+        edges = day_of(period_starts(fleet, [12] * _RARE_YEARS))
         ages = np.column_stack([fleet.machines["start_age"], fleet.use_on_record(edges[1:] - 1)])
         units = np.array(
             [model.annual_use if model.annual_use > 0 else YEAR for model in self._context.models.values()]

@@ -84,9 +84,7 @@ def run_models(
     notes = list(_notes(lives, frames, settings))
     if not demand_only:
         progress("Planning stock", 0, 2)
-        tables, stock_notes, broken_stock = stock_tables(
-            demand, getattr(lives.snapshot, "inventory", pd.DataFrame()), settings, mapper
-        )
+        tables, stock_notes, broken_stock = stock_tables(demand, lives.snapshot.inventory, settings, mapper)
         progress("Planning stock", 1, 2)
         frames["queue"], broken_queues = queue_table(demand, mapper)
         progress("Planning stock", 2, 2)

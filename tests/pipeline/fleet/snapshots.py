@@ -17,7 +17,11 @@ def _table(rows, dates, **defaults):
 def snapshot_of(as_of, machines, readings=(), repairs=(), parts=()):
     as_of = pd.Timestamp(as_of)
     machines = _table(
-        machines, ["commissioned_on", "retired_on", "observed_from"], model="M", dealer=NO_DEALER, meter_unit=None
+        machines,
+        ["commissioned_on", "retired_on", "observed_from", "planned_retirement"],
+        model="M",
+        dealer=NO_DEALER,
+        meter_unit=None,
     )
     machines = machines[machines.commissioned_on <= as_of].sort_values("machine_id", ignore_index=True)
 
