@@ -26,6 +26,9 @@ from estimators.recurrent.histories import Ints
 
 _NUDGE = 0.1
 """The step in ln level by which demand's response to the level is measured."""
+_UNSEEN_FAILURES = 0.3
+"""No machine's rate falls below that of this many failures in the whole record. A handful of similar lives does not
+prove that a young part cannot fail."""
 _BEYOND = np.geomspace(1, 1e8, 40)
 """Multiples of the oldest wear seen, at which the hazard beyond it is tabulated."""
 
@@ -100,13 +103,11 @@ class PartForecast:
     signals: list[Signal]
 
 
-def survey_part(models: Sequence[ModelPart], calendar: Calendar, batch: float) -> Survey:
-    machines = len(calendar.use)
-    start = (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1)
-    fit = _Fit(models, calendar, batch, np.ones(machines), DEFAULT_WEIGHTS, start)
-    exposure, departures = fit.exposure, fit.departures
-    failures, expected = (np.bincount(exposure.machine, each, machines) / batch for each in fit.by_piece())
-    return Survey(departures.evidence, departures.deviations, fit.likelihood, failures, expected)
+def survey_part(models: Sequence[ModelPart], calendar: Calendar, batch: float, frailty: Array) -> Survey:
+    """Fit the part, given a first guess at each machine's frailty. ``expected`` is at a frailty of 1."""
+    fit = _Fit(models, calendar, batch, frailty, DEFAULT_WEIGHTS, (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1))
+    failures, expected = (np.bincount(fit.exposure.machine, each, len(frailty)) / batch for each in fit.by_piece())
+    return Survey(fit.departures.evidence, fit.departures.deviations, fit.likelihood, failures, expected / frailty)
 
 
 def forecast_part(
@@ -163,7 +164,9 @@ class _Fit:
             np.bincount(cells.period, each, len(calendar.years)) for each in (cells.failures, self._timeless)
         )
         # The filter's level is in failures per machine-year, so that parts can be compared.
-        self.unit = max(sum(model.machine_years for model in models), 1e-3) * batch / self.expected.sum()
+        machine_years = max(sum(model.machine_years for model in models), 1e-3)
+        self.unit = machine_years * batch / self.expected.sum()
+        self.least_rate = _UNSEEN_FAILURES / machine_years
         self.likelihood = filter_level(self.failures / batch, self.expected * self.unit / batch, calendar.years)
 
     def by_piece(self) -> tuple[Array, Array]:
@@ -241,8 +244,12 @@ class _Year:
         mean_season = season @ month_share / max(month_share.sum(), 1e-300) or 1.0
         next_ratio = frailty * by_dealer[1, ahead.dealer]
         found, nudged = (renewal.renewals(level * mean_season * np.exp(step), next_ratio) for step in (0, _NUDGE))
-        monthly, present = np.maximum(np.diff(found.expected), 0), ahead.present * ahead.count[:, None]
-        self.total, self.nudged = (float((np.diff(each.expected) * present).sum()) for each in (found, nudged))
+        monthly, present = np.diff(found.expected), ahead.present * ahead.count[:, None]
+        use = np.diff(ahead.use)
+        least = use * fit.least_rate * ahead.machine_years / max((use * present).sum(), 1e-300)
+        monthly = np.maximum(monthly, least)
+        self.total = float((monthly * present).sum())
+        self.nudged = float((np.maximum(np.diff(nudged.expected), least * np.exp(_NUDGE)) * present).sum())
         if not self.total > 0:
             return
 
@@ -262,7 +269,7 @@ class _Year:
         wear = installed.wear(age + (ahead.use[machine, 0] + ahead.use[machine, -1]) / 2, stage)
         repeats, young = (
             max(self.total - first.sum(), 0),
-            bands.of(np.array([self.total / first.sum() / 4]), np.array([True])),
+            bands.of(np.array([self.total / max(first.sum(), self.total / 10) / 4]), np.array([True])),
         )
         self.mix = (
             2 * number + np.append(later, 1),

@@ -2,7 +2,7 @@
 
     O ~ Poisson(E · level · shock)          ln level: a random walk, with a rare jump
 
-A shock is gamma with mean 1 and does not persist; a rare one is a campaign or a gap in the records, of any size. A forward filter on a grid
+A shock is gamma with mean 1 and does not persist; now and then an odd spell, such as a campaign, brings one of any size. A forward filter on a grid
 of levels gives the exact likelihood of today's level, for each size of drift and of shock. How common those sizes are,
 and how levels are distributed, is learned from the whole catalogue, never-failed parts included.
 
@@ -28,10 +28,12 @@ _DRIFT_WEIGHTS = np.array([0.2, 0.2, 0.25, 0.2, 0.15])
 
 SHOCKS = np.array([0.01, 0.01, 0.15, 0.35, 0.8])
 """Coefficients of variation of one quarter's shock."""
-_ODD_A_YEAR = np.array([0.03, 0.3, 0.15, 0.2, 0.2])
-"""How often a period is odd altogether. That is commoner than a jump, so a single odd month moves the level little."""
-_ODD_SHAPES, _ODD_SIZES = (0.7, 1.0), (5.0, 0.5)
-"""An odd period is a campaign or a gap in the records, with equal chances. Its size is gamma, and vague."""
+_ODD_A_YEAR, _ODD_YEARS = np.array([0.02, 0.2, 0.1, 0.15, 0.15]), 0.25
+"""How often an odd spell begins, and its mean length. It is commoner than a jump, so one odd month moves little."""
+_ODD_SIZES, _ODD_SHAPES = np.array([20, 2.5, 2.5, 0.5]), np.array([0.5, 3, 3, 1])
+"""Its rate over the level is one of these gammas: a campaign, a bad spell (twice as likely), or a gap in the records."""
+_ODD_VARIANCE = 0.15
+"""Of a year's demand, for each odd spell or jump a year. Most of their variance lies beyond a 90% interval."""
 _SHOCK_WEIGHTS = np.array([0.25, 0.15, 0.3, 0.2, 0.1])
 
 _CENTRES, _WIDTH = np.arange(-13, 5.1, 0.75), 0.6
@@ -90,7 +92,10 @@ class LevelPrior:
         mean = first.sum(axis=(1, 2)) / total
         error = np.maximum(second.sum(axis=(1, 2)) / total / mean**2 - 1, 0)
         # The mean of the coming year differs from today's level by a third of the variance of a year's step.
-        drift = mass.sum(axis=2) @ np.expm1(DRIFTS**2 / 3) / total
+        by_drift = np.expm1(DRIFTS**2 / 3) + _ODD_VARIANCE * (_JUMPS_A_YEAR - _JUMPS_A_YEAR[0])
+        drift = (
+            mass.sum(axis=2) @ by_drift + mass.sum(axis=1) @ (_ODD_A_YEAR - _ODD_A_YEAR[0]) * _ODD_VARIANCE
+        ) / total
         return Level(mean, error, drift, mass.sum(axis=1) @ SHOCKS**2 / total)
 
 
@@ -138,25 +143,28 @@ def filter_levels(failures: Array, exposure: Array, years: Array) -> LevelLikeli
 
 
 def _filter(failures: Array, exposure: Array, years: Array, grid: Array) -> LevelLikelihood:
-    parts, levels, spacing = len(failures), np.exp(grid), grid[1] - grid[0]
-    state = np.ones((len(DRIFTS), parts, len(SHOCKS), len(grid)))
+    """The state's axes are drift, whether the period is odd, part, shock and level."""
+    levels, spacing = np.exp(grid), grid[1] - grid[0]
+    state = np.zeros((len(DRIFTS), 2, len(failures), len(SHOCKS), len(grid)))
+    state[:, 0] = 1
     gaps = np.round((years[1:] + years[:-1]) / 2, 2)
     steps = {gap: _steps(gap, spacing, len(grid)) for gap in np.unique(gaps)}
     for period, length in enumerate(years):
         if period:
             state = (state.reshape(len(DRIFTS), -1, len(grid)) @ steps[gaps[period - 1]]).reshape(state.shape)
+        turned = state[:, 0] * (_ODD_A_YEAR[:, None] * min(length, _ODD_YEARS)) - state[:, 1] * min(
+            length / _ODD_YEARS, 1
+        )
+        state[:, 0] -= turned
+        state[:, 1] += turned
         count, mean = failures[:, period, None, None], exposure[:, period, None, None] * levels
         usual = _log_negative_binomial(count, mean, (4 * length / SHOCKS**2)[:, None])
-        odd = [
-            _log_negative_binomial(count, mean * size, np.array(shape))
-            for shape, size in zip(_ODD_SHAPES, _ODD_SIZES, strict=True)
-        ]
-        top = np.maximum(usual.max(axis=(1, 2)), np.max(odd, axis=(0, 2, 3)))[:, None, None]
-        chance = _ODD_A_YEAR[:, None] * min(length, 0.25)
-        state *= (1 - chance) * np.exp(np.maximum(usual - top, -200)) + chance * np.exp(
-            np.maximum(odd - top, -200)
-        ).mean(axis=0)
-        state /= state.max(axis=(0, 2, 3), keepdims=True)
+        odd = _log_negative_binomial(count, mean * _ODD_SIZES[:, None], _ODD_SHAPES[:, None])
+        top = np.maximum(usual.max(axis=(1, 2)), odd.max(axis=(1, 2)))[:, None, None]
+        state[:, 0] *= np.exp(np.maximum(usual - top, -200))
+        state[:, 1] *= np.exp(np.maximum(odd - top, -200)).mean(axis=1, keepdims=True)
+        state = np.maximum(state / state.max(axis=(0, 1, 3, 4), keepdims=True), 1e-100)
+    state = state.sum(axis=1)
     components = np.exp(-0.5 * np.minimum(((grid[:, None] - _CENTRES) / _WIDTH) ** 2, 60))
     moments = np.array([state * levels**power @ components for power in range(3)]).swapaxes(1, 2)
     return LevelLikelihood(moments / moments[0].max(axis=(1, 2, 3), keepdims=True, initial=0))

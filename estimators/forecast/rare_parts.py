@@ -165,7 +165,7 @@ def _cumulative(age: Array, oldest: float) -> Array:
 
 
 def _exposure(model: ModelAges, frailty: Array, oldest: float) -> Array:
-    return np.diff(frailty @ _cumulative(model.ages, oldest))
+    return np.maximum(np.diff(frailty @ _cumulative(model.ages, oldest)), 0)
 
 
 def _ahead(model: ModelAges, frailty: Frailty, dealer_frailty: Array, oldest: float) -> Demand:
@@ -174,7 +174,8 @@ def _ahead(model: ModelAges, frailty: Frailty, dealer_frailty: Array, oldest: fl
     cv2 = np.append(frailty.error[model.rows], np.full(len(new), frailty.spread)) + ahead.use_cv**2
     ages = np.pad(model.ages[:, -1], (0, len(new)))[:, None] + ahead.use / model.annual_use
     each = [
-        demand_of(ahead, mean[:, None] * np.diff(x), 1, cv2, len(dealer_frailty)) for x in _cumulative(ages, oldest)
+        demand_of(ahead, mean[:, None] * np.maximum(np.diff(x), 0), 1, cv2, len(dealer_frailty))
+        for x in _cumulative(ages, oldest)
     ]
     return Demand(*(np.array([vars(one)[name] for one in each]) for name in vars(each[0])))
 

@@ -1,12 +1,9 @@
 """Each dealer's reported-through date, by the records' one rule for lateness."""
 
-from types import SimpleNamespace
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import day_of, month_of
+from pipeline.fleet.days import day_of
 from pipeline.fleet.digests import RepairDigest
 from pipeline.records.decisions import Decisions
 from pipeline.records.status.lateness import Activity, dealer_reporting
@@ -28,23 +25,3 @@ def reporting_of(
     table = dealer_reporting(machines, activity, as_of, decisions.after_days, decisions.reported_through)
     dealer = pd.Index(table["dealer"]).get_indexer(machines["dealer"].astype(object))
     return table[DEALER_COLUMNS], table[["through", "last_repair"]].iloc[dealer].assign(dealer=dealer)
-
-
-def activity_of(machines: pd.DataFrame, readings: pd.DataFrame, repairs: RepairDigest) -> Any:
-    own = reporting_of(machines, readings, repairs, 0, Settings())[1]
-    read = pd.DataFrame({"machine": readings["machine"].to_numpy(int), "month": month_of(day_of(readings["read_on"]))})
-    return SimpleNamespace(
-        sent=(machines, readings, repairs),
-        read_months=read.drop_duplicates(),
-        dealer=own["dealer"].to_numpy(),
-        last_repair=own.groupby("dealer")["last_repair"].first().to_numpy(),
-    )
-
-
-def reported_through(activity: Any, *given: Any) -> Any:
-    own = reporting_of(*activity.sent, *given[-2:])[1]  # type: ignore[call-arg]
-    return own.groupby("dealer")["through"].first().to_numpy()
-
-
-def dealer_table(activity: Any, *given: Any) -> pd.DataFrame:
-    return reporting_of(*activity.sent, *given[-2:])[0]  # type: ignore[call-arg]

@@ -101,7 +101,7 @@ def explain_change(
 def signal_row(signal: Signal, context: Context) -> Row:
     as_of, periods = context.months[0] - _DAY, context.periods
     often = (
-        f"{signal.ratio:,.1f} times as often as"
+        f"{signal.ratio:,.{int(signal.ratio < 10)}f} times as often as"
         if signal.ratio > 1
         else f"{min(1 - signal.ratio, 0.99):.0%} less often than"
     )

@@ -35,6 +35,8 @@ from pipeline.models.context import Context, period_starts
 from pipeline.models.demand_tables import Forecasts
 from pipeline.models.estimates import Estimate
 
+_LEAST_SPREAD, _GROWTH, _MOST_REPEATS = 0.1, 1.2, 2
+"""The first pass is repeated, twice at most, while the variance of frailty is above 0.12 and has grown by a fifth."""
 _RARE_YEARS = 12
 """Thin parts' failures are counted by year, over this many years and the time before."""
 
@@ -124,7 +126,7 @@ def _survey(
     )
     sizes = np.concatenate([_visit_sizes(pair)[pair.histories.failed] for pair in used])
     batch = float(sizes.mean()) if len(sizes) else 1.0
-    survey = survey_part(models, context.calendar, batch)
+    survey = survey_part(models, context.calendar, batch, np.ones(len(context.calendar.use)))
     day, in_campaign = (np.concatenate(each) for each in zip(*((p.day, campaigns[p.model]) for p in used), strict=True))
     edges = day_of(context.periods)
     signals = campaign_signals(np.searchsorted(edges[1:-1], day, side="right"), in_campaign, context.calendar)
@@ -191,6 +193,16 @@ def _preventive(pair: Pair, lives: Lives, installations: Installations, in_campa
     return PreventiveHazard.of(replace(lives, outcome=outcome), pair.day[habit], habit.sum() / (~in_campaign).sum())
 
 
+def survey_again(work: tuple[list[CommonPart], Context, Array]) -> list[Survey]:
+    """Repeat the first pass with the machines' frailties. A part that breaks now will do so in the last pass too."""
+    parts, context, frailty = work
+    found = (
+        guarded(Step.FORECAST, None, part.part_no, survey_part, part.models, context.calendar, part.batch, frailty)
+        for part in parts
+    )
+    return [survey for survey in found if isinstance(survey, Survey)]
+
+
 def forecast_batch(
     work: tuple[list[CommonPart], Context, Experience],
 ) -> list[tuple[CommonPart, PartForecast] | Breakdown]:
@@ -204,15 +216,28 @@ def forecast_batch(
     return found
 
 
+class _Surveys:
+    """The surveys of all common parts, with each machine's failures summed over them."""
+
+    def __init__(self, machines: int) -> None:
+        self.failures, self.expected = np.zeros((2, machines))
+        self.evidence: list[Array] = []
+        self.levels: list[LevelLikelihood] = []
+
+    def add(self, surveys: list[Survey]) -> None:
+        for survey in surveys:
+            self.failures += survey.failures
+            self.expected += survey.expected
+            self.evidence.append(survey.evidence)
+            self.levels.append(survey.level)
+
+
 class CatalogueForecast:
     """Collects the first pass, and then does the second. Close it to free its temporary file."""
 
     def __init__(self, fleet: Fleet, context: Context) -> None:
         self._fleet, self._context, self._common = fleet, context, Spool[list[CommonPart]]()
-        self._failures, self._expected = np.zeros((2, len(fleet.machines)))
-        self._evidence: list[Array] = []
-        self._levels: list[LevelLikelihood] = []
-        self._all = Surveyed()
+        self._all, self._seen = Surveyed(), _Surveys(len(fleet.machines))
 
     def close(self) -> None:
         self._common.close()
@@ -220,28 +245,24 @@ class CatalogueForecast:
     def add(self, batch: Surveyed) -> None:
         if batch.common:
             self._common.append(batch.common)
-        for survey in batch.surveys:
-            self._failures += survey.failures
-            self._expected += survey.expected
-            self._evidence.append(survey.evidence)
-            self._levels.append(survey.level)
+        self._seen.add(batch.surveys)
         self._all.rare += batch.rare
         self._all.visits |= batch.visits
         self._all.breakdowns += batch.breakdowns
 
     def finish(self, pairs: pd.DataFrame, mapper: Mapper, progress: Progress) -> Forecasts:
         """Forecast ``pairs``, the table of :class:`pipeline.models.demand_tables.PartFacts`."""
-        context, dealers = self._context, len(self._context.dealers)
+        context = self._context
         found = Forecasts(pairs, context, self._all.visits, list(self._all.breakdowns))
         dealer = pd.Index(context.dealers).get_indexer(self._fleet.machines["dealer"])
-        frailty, by_dealer = machine_frailty(self._failures, self._expected, dealer, dealers)
+        frailty, by_dealer = self._frailties(dealer, mapper, progress)
         thin = pairs[pairs["thin"] & pairs["basis"].notna() & (pairs["basis"] != "expert")]
         rare = self._rare_parts(thin, frailty, by_dealer) if len(thin) else None
         levels = self._learn_levels(thin, rare)
         if rare:
             found.add_rare(thin, rare.forecast(levels), rare.machine_years)
         found.add_experts()
-        experience = Experience(learn_deviation_weights(self._evidence), levels, dealer, frailty, by_dealer)
+        experience = Experience(learn_deviation_weights(self._seen.evidence), levels, dealer, frailty, by_dealer)
         work = ((parts, context, experience) for parts in self._common)
         for done, batch in enumerate(mapper(forecast_batch, work), 1):
             for each in batch:
@@ -255,11 +276,26 @@ class CatalogueForecast:
             progress("Forecasting", done, len(self._common))
         return found
 
+    def _frailties(self, dealer: Ints, mapper: Mapper, progress: Progress) -> tuple[Frailty, Array]:
+        """Fits that ignore frailty take some of it for an effect of age, so survey again while its spread grows."""
+        dealers, spread = len(self._context.dealers), _LEAST_SPREAD
+        frailty, by_dealer = machine_frailty(self._seen.failures, self._seen.expected, dealer, dealers)
+        for _ in range(_MOST_REPEATS):
+            if frailty.spread < _GROWTH * spread:
+                break
+            self._seen, spread = _Surveys(len(dealer)), frailty.spread
+            work = ((parts, self._context, frailty.mean) for parts in self._common)
+            for done, surveys in enumerate(mapper(survey_again, work), 1):
+                self._seen.add(surveys)
+                progress("Comparing machines", done, len(self._common))
+            frailty, by_dealer = machine_frailty(self._seen.failures, self._seen.expected, dealer, dealers)
+        return frailty, by_dealer
+
     def _learn_levels(self, thin: pd.DataFrame, rare: RareParts | None) -> LevelPrior:
         likelihoods, parts, exposure = (
-            list(self._levels),
-            np.ones(len(self._levels)),
-            np.full(len(self._levels), np.inf),
+            list(self._seen.levels),
+            np.ones(len(self._seen.levels)),
+            np.full(len(self._seen.levels), np.inf),
         )
         if rare:
             listed = thin.groupby("part_no", sort=False)["listed"].any().to_numpy()

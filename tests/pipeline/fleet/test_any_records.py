@@ -44,4 +44,6 @@ def test_figures_are_finite_and_ordered_whatever_the_records(seed):
     assert (machines.start_age <= machines.end_age).all()
     assert (machines.observed_until <= AS_OF).all()
     assert (fleet.models.annual_use[machines.model] > 0).all()
-    assert (np.diff(fleet.future_share(machines.model[0], np.arange(400))) > 0).all()
+    for ahead in fleet.ahead.machines.values():
+        assert np.isfinite(ahead.use).all() and (np.diff(ahead.use) >= 0).all()
+        assert ((ahead.present >= 0) & (ahead.present <= 1)).all()

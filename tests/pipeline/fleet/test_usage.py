@@ -22,8 +22,11 @@ def test_the_season_is_recovered(seasonality, reading_months, error):
     scenario = Scenario(machines=200, parts=40, seasonality=seasonality, reading_months=reading_months)
     fleet, _ = fleet_of_network(simulate(scenario))
     true = np.exp(seasonality * np.cos((np.arange(1, 13) - 7) * np.pi / 6))
-    assert np.diff(fleet.future_share("M1", MONTH_ENDS)) == pytest.approx(true / true.sum(), rel=error, abs=0.005)
-    assert fleet.future_share("M1", [0, 365.25, 730.5]) == pytest.approx([0, 1, 2])
+    use = fleet.ahead.machines["M1"].use
+    assert np.diff(use).sum(axis=0) / fleet.machines.annual_use.sum() == pytest.approx(
+        true / true.sum(), rel=error, abs=0.005
+    )
+    assert use[:, -1] == pytest.approx(fleet.machines.annual_use, rel=0.002)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -37,7 +40,7 @@ def test_a_growing_ageing_fleet_is_not_mistaken_for_a_season(seed):
         mean_lives=(600, 2000),
     )
     fleet, _ = fleet_of_network(simulate(scenario))
-    assert fleet.future_share("M1", MONTH_ENDS) == pytest.approx(MONTH_ENDS / 365.25)
+    assert fleet.ahead.machines["M1"].use[0] == pytest.approx(MONTH_ENDS)
 
 
 @pytest.mark.parametrize(
