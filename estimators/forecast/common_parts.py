@@ -22,6 +22,7 @@ from estimators.forecast.level import LevelLikelihood, LevelPrior, filter_level
 from estimators.forecast.mixture import posterior
 from estimators.forecast.preventive import PreventiveHazard
 from estimators.forecast.signals import Signal, find_signals
+from estimators.inventory.surges import tally_surges
 from estimators.recurrent.histories import Ints
 
 _NUDGE = 0.1
@@ -94,6 +95,7 @@ class PartForecast:
     Attributes:
         common_cv2, shock_cv2: The relative variances that all machines share: of the year, and of one quarter.
         level_change: Today's level over the one that last year's failures show.
+        surges: Its tally of past surges, for the stock.
     """
 
     demands: list[Demand]
@@ -101,6 +103,7 @@ class PartForecast:
     shock_cv2: float
     level_change: float
     signals: list[Signal]
+    surges: Array
 
 
 def survey_part(models: Sequence[ModelPart], calendar: Calendar, batch: float, frailty: Array) -> Survey:
@@ -139,6 +142,7 @@ def forecast_part(
         shock_cv2=elasticity**2 * float(found.shock[0]),
         level_change=float(1 / seen),
         signals=find_signals(fit.exposure.cells, departures, calendar, batch),
+        surges=fit.surges(),
     )
 
 
@@ -183,6 +187,14 @@ class _Fit:
         return np.array(
             [gamma_frailty(failures[i] / self.batch, expected[i] / self.batch, OWN_EVIDENCE).mean for i in (0, 1)]
         )
+
+    def surges(self) -> Array:
+        """Tally the quarters against what could have been foreseen, which a cohort's quality could not."""
+        cells, calendar = self.exposure.cells, self.calendar
+        rows = calendar.quarter[cells.period] >= 0
+        back = (4 * calendar.years_ago).astype(np.intp)[cells.period][rows]
+        foreseen = self._timeless / np.exp(self.departures.cohort[cells.cohort])
+        return tally_surges(*(np.bincount(back, each[rows])[::-1] / self.batch for each in (cells.failures, foreseen)))
 
     def recent_mix(self, error: float) -> Array:
         """Return the mix of the failures that today's level rests on: the newest 1 / ``error`` of them."""

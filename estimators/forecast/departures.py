@@ -54,6 +54,8 @@ _SLOPE_SD = 0.4
 """Of the relative change in the Weibull shape."""
 _MOST_PULL = 2.0
 """In prior standard deviations. A greater gradient at h0 is misfit, and no prior's doing."""
+_COHORT_MEMORY, _COHORT_FAILURES = 0.7, 20
+"""A cohort's say in what parts to come will be like: it fades by the year, and is halved at this few failures."""
 _MOST_STEPS, _SETTLED = 60, 0.05
 """Newton's method ends once the mode is within this squared distance, in standard errors."""
 
@@ -131,11 +133,21 @@ def fit_departures(
             mode = mode + link @ ((kept - 1) * along)
             covariance = covariance + (link * (kept - 1) * variances) @ link.T
         mode, covariance = regression.mode(deviations, mode, before)
-    basis, season = regression.basis, mode[regression.terms[SEASON]]
+    basis, season = regression.basis.copy(), mode[regression.terms[SEASON]]
+    # Parts to come are like the middle one of the recent cohorts: a bad batch ends, but a redesign stays.
+    seen = np.bincount(cells.cohort, cells.failures + cells.expected, calendar.cohorts) / batch
+    recent = _COHORT_MEMORY ** np.arange(len(seen))[::-1] * seen / (seen + _COHORT_FAILURES)
+    basis[-1] += basis[regression.first[3] + weighted_median(mode[regression.terms[COHORT]][:-1], recent)]
     past_season = np.append(season, 0)[calendar.quarter]
     return Departures(
         basis @ mode, basis @ covariance @ basis.T, regression.first, season, past_season, evidence, deviations
     )
+
+
+def weighted_median(values: Array, weights: Array) -> int:
+    """Return the place of the median."""
+    order = np.argsort(values)
+    return int(order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2 * (1 - 1e-9))])
 
 
 def learn_deviation_weights(evidence: Sequence[Array]) -> Array:

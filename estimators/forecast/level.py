@@ -32,8 +32,8 @@ _ODD_A_YEAR, _ODD_YEARS = np.array([0.02, 0.2, 0.1, 0.15, 0.15]), 0.25
 """How often an odd spell begins, and its mean length. It is commoner than a jump, so one odd month moves little."""
 _ODD_SIZES, _ODD_SHAPES = np.array([20, 2.5, 2.5, 0.5]), np.array([0.5, 3, 3, 1])
 """Its rate over the level is one of these gammas: a campaign, a bad spell (twice as likely), or a gap in the records."""
-_ODD_VARIANCE = 0.15
-"""Of a year's demand, for each odd spell or jump a year. Most of their variance lies beyond a 90% interval."""
+_BEYOND_90, _ODD_VARIANCE = 0.08, 0.25
+"""Odd spells and jumps up to this many a year fall outside a 90% interval. Each one more adds this relative variance."""
 _SHOCK_WEIGHTS = np.array([0.25, 0.15, 0.3, 0.2, 0.1])
 
 _CENTRES, _WIDTH = np.arange(-13, 5.1, 0.75), 0.6
@@ -92,10 +92,8 @@ class LevelPrior:
         mean = first.sum(axis=(1, 2)) / total
         error = np.maximum(second.sum(axis=(1, 2)) / total / mean**2 - 1, 0)
         # The mean of the coming year differs from today's level by a third of the variance of a year's step.
-        by_drift = np.expm1(DRIFTS**2 / 3) + _ODD_VARIANCE * (_JUMPS_A_YEAR - _JUMPS_A_YEAR[0])
-        drift = (
-            mass.sum(axis=2) @ by_drift + mass.sum(axis=1) @ (_ODD_A_YEAR - _ODD_A_YEAR[0]) * _ODD_VARIANCE
-        ) / total
+        odd = (mass.sum(axis=2) @ _JUMPS_A_YEAR + mass.sum(axis=1) @ _ODD_A_YEAR) / total
+        drift = mass.sum(axis=2) @ np.expm1(DRIFTS**2 / 3) / total + _ODD_VARIANCE * np.maximum(odd - _BEYOND_90, 0)
         return Level(mean, error, drift, mass.sum(axis=1) @ SHOCKS**2 / total)
 
 

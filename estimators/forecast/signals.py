@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from estimators.distributions import Array
-from estimators.forecast.departures import Departures
+from estimators.forecast.departures import Departures, weighted_median
 from estimators.forecast.exposure import Calendar, Cells
 from estimators.recurrent.histories import Flags, Ints
 
@@ -23,6 +23,8 @@ _RECENT_YEARS, _BASE_YEARS = 2, 3
 """A change is sought in the last two years, against up to three years before it."""
 _LONGEST_BURST, _LEAST_AFTER = 0.5, 2 / 12
 """In years. A burst is known for one only when the rate has been back for a while."""
+_LEAST_IN_SERVICE = 0.02
+"""A cohort is mentioned while it makes up this share of the last year's exposure."""
 _Z_90 = 1.645
 
 
@@ -54,7 +56,7 @@ def find_signals(cells: Cells, departures: Departures, calendar: Calendar, batch
         bursts.append(burst)
         failures[burst.place : burst.last + 1] = expected[burst.place : burst.last + 1] = 0
     recent = [burst for burst in bursts if calendar.years_ago[burst.place] <= _RECENT_YEARS]
-    return [*recent, *_rate_change(failures, expected, calendar), *_cohorts(cells, departures, batch)]
+    return [*recent, *_rate_change(failures, expected, calendar), *_cohorts(cells, departures, calendar)]
 
 
 def campaign_signals(period: Ints, in_campaign: Flags, calendar: Calendar) -> list[Signal]:
@@ -135,18 +137,19 @@ def _rate_change(failures: Array, expected: Array, calendar: Calendar) -> list[S
     return _compare(SignalKind.RATE_CHANGE, int(onsets[best]), end - 1, *totals, max(squares / freedom, 1))
 
 
-def _cohorts(cells: Cells, departures: Departures, batch: float) -> list[Signal]:
-    """Compare each cohort with the median one, by the regression, which allows for age and date."""
+def _cohorts(cells: Cells, departures: Departures, calendar: Calendar) -> list[Signal]:
+    """Compare each cohort with the median of its neighbours, by the regression, which allows for age and date."""
     effects, first = departures.cohort[:-1], departures.first[3]
-    seen = np.bincount(cells.cohort, cells.failures, len(effects)) / batch
-    order = np.argsort(effects)
-    middle = effects[order[np.searchsorted(np.cumsum(np.sqrt(seen[order])), np.sqrt(seen).sum() / 2)]]
+    covariance, place = departures.covariance[first:-1, first:-1], np.arange(len(effects))
+    size = np.sqrt(np.bincount(cells.cohort, cells.expected, len(effects)))
+    lately = np.bincount(cells.cohort, cells.expected * (calendar.years_ago <= 1)[cells.period], len(effects))
     signals = []
-    for cohort in np.flatnonzero(np.abs(effects - middle) >= np.log(_LEAST_RATIO)).tolist():
-        others = np.sqrt(seen) * (np.arange(len(seen)) != cohort)
-        contrast = (np.arange(len(seen)) == cohort) - others / max(others.sum(), 1e-9)
-        error = np.sqrt(contrast @ departures.covariance[first:-1, first:-1] @ contrast)
-        if abs(effects[cohort] - middle) >= _LEAST_Z * error:
-            ratio, low, high = np.exp(effects[cohort] - middle + _Z_90 * error * np.array([0, -1, 1])).tolist()
-            signals.append(Signal(SignalKind.COHORT, cohort, cohort, ratio, low, high))
+    for cohort in np.flatnonzero(lately > _LEAST_IN_SERVICE * lately.sum()).tolist():
+        others = size * (place != cohort) * (np.abs(place - cohort) <= _BASE_YEARS + 1)
+        gap = effects[cohort] - effects[weighted_median(effects, others)] if others.any() else 0
+        if abs(gap) >= np.log(_LEAST_RATIO):
+            contrast = (place == cohort) - others / others.sum()
+            if abs(gap) >= _LEAST_Z * (error := np.sqrt(contrast @ covariance @ contrast)):
+                ratio, low, high = np.exp(gap + _Z_90 * error * np.array([0, -1, 1])).tolist()
+                signals.append(Signal(SignalKind.COHORT, cohort, cohort, ratio, low, high))
     return signals

@@ -33,7 +33,7 @@ def find_leavers(
     read_by, read_on = readings["machine"].to_numpy(np.int64), day_of(readings["read_on"])
     machine = np.append(read_by, repairs.months["machine"])
     month = np.append(month_of(read_on), repairs.months["month"])
-    first, last = int(month_of(start.min())), int(month_of(as_of))
+    first, last = int(month_of(start.min(initial=as_of))), int(month_of(as_of))
     months = 1 if len(model) * (last - first) <= _MOST_CELLS else 3
     steps = (last - first) // months + 1
 
@@ -46,7 +46,7 @@ def find_leavers(
     contact[machine[month >= first], step_of(month[month >= first])] = True
     age = np.maximum(step - step_of(month_of(commissioned))[:, None], 0) * months // 12
     watched &= (until > start)[:, None]
-    ages = int((as_of - commissioned.min()) / YEAR) + 3
+    ages = int((as_of - commissioned.min(initial=as_of)) / YEAR) + 3
     leaving = silent_leaving(contact, watched, age, model, dealer, 12 // months, ages)
 
     heard = start.copy()

@@ -1,6 +1,6 @@
 """The forecast demand of every part at every dealer, as whole arrays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimators.distributions import Array, Numbers
 from estimators.inventory.demand_distribution import Counts
+from estimators.inventory.surges import Surges
 from estimators.recurrent.histories import Flags, Ints
 
 PART_COLUMNS = [
@@ -42,6 +43,7 @@ class NetworkDemand:
         from_new_machines: The pieces of the year that machines yet to be delivered need.
         yearly_dispersion: The variance of a year's visits over their mean. Wear-out puts it below 1.
         own_cv2: The relative variance of the item's rate that other dealers do not share.
+        surges: How often a part's rate surges for a quarter, and by how much. Only the stock allows for it.
     """
 
     dealers: tuple[str, ...]
@@ -58,6 +60,7 @@ class NetworkDemand:
     from_new_machines: Array
     yearly_dispersion: Array
     own_cv2: Array
+    surges: Surges = field(default_factory=Surges)
 
     @cached_property
     def month_edges(self) -> Array:

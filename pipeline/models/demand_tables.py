@@ -12,6 +12,7 @@ from estimators.forecast.common_parts import PartForecast
 from estimators.forecast.demand import Demand, demand_of
 from estimators.forecast.rare_parts import RareForecast
 from estimators.inventory.demand_distribution import Counts
+from estimators.inventory.surges import Surges
 from estimators.recurrent.histories import Ints
 from pipeline.common.faults import Breakdown
 from pipeline.lives import Part
@@ -95,6 +96,7 @@ class Forecasts:
         self._common_cv2, self._shock_cv2 = np.zeros((2, parts))
         self._level_change, self._bound = np.full((2, parts), np.nan)
         self._signals: list[Row] = []
+        self._surges = np.zeros(4)
         self._machines = np.array([model.machines for model in context.models.values()])
         self._years_ahead = np.array([model.ahead.machine_years for model in context.models.values()])
 
@@ -117,6 +119,7 @@ class Forecasts:
         part, main = self._part[rows[0]], self._pairs.iloc[rows[self._pairs["used"].to_numpy()[rows].argmax()]]
         self._common_cv2[part], self._shock_cv2[part] = forecast.common_cv2, forecast.shock_cv2
         self._level_change[part] = forecast.level_change
+        self._surges += forecast.surges
         key = {"model": main["model"], "part_no": part_no, "name": main["name"]}
         self._signals += [key | notes.signal_row(signal, self._context) for signal in forecast.signals]
 
@@ -270,6 +273,7 @@ class Forecasts:
             from_new_machines=demand.from_new[part, dealer],
             yearly_dispersion=np.where(mean > 1e-50, demand.chance[part, dealer] / mean, 1),
             own_cv2=demand.doubt[part, dealer] / mean**2,
+            surges=Surges.of(self._surges),
         )
 
     @staticmethod

@@ -7,7 +7,7 @@ import pytest
 from pipeline.simulation import ModelSpec, Scenario, simulate
 from tests.pipeline.fleet.snapshots import fleet_of, fleet_of_network
 
-MONTH_ENDS = np.cumsum([0, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MONTH_ENDS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 def next_years_use(network):
