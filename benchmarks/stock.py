@@ -60,7 +60,7 @@ def measure(seed: int, dealers: int) -> pd.DataFrame:
     demand, past = forecast(network), visits(network, network.repairs)
     requests = pd.concat([past[past["day"] >= -_WARM_UP_DAYS], visits(network, network.future)])
     history = history_forecasts(past, ["dealer", "part_no"], network.scenario.as_of)
-    rules = {
+    rules: dict[str, tuple[str, dict[str, float] | None, pd.Series | None]] = {
         OURS: ("fill_rate", None, None),
         CENTRAL: ("fill_rate", {}, None),
         PER_PART: ("service_level", None, None),

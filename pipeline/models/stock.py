@@ -18,6 +18,10 @@ from pipeline.models.stock_levels import YearOfStock, stock_network, unused_sett
 from pipeline.models.stock_summary import summary_table
 from pipeline.settings import Settings
 
+_OFTEN = 1
+"""Requests a year from which a reader will wonder why a part is not stocked."""
+_LEFT_OUT = "Not stocked for now, because other parts reach the target for less. If it is critical, give it a floor."
+
 
 def stock_tables(
     demand: NetworkDemand, inventory: pd.DataFrame, settings: Settings, mapper: Mapper
@@ -32,7 +36,7 @@ def stock_tables(
         return frames, notes, breakdowns
 
     parts = demand.parts.iloc[year.parts].reset_index(drop=True)
-    parts["note"] = list(_part_notes(parts, year))
+    parts["note"] = pd.Series(list(_part_notes(parts, year)), dtype=object)
     stock, central = _stock(demand, parts, year)
     frames["stock"] = pd.concat([stock, frames["stock"]], ignore_index=True) if breakdowns else stock
     frames["warehouse_stock"], frames["stock_curve"] = central, _curve(year)
@@ -71,6 +75,9 @@ def _stock(demand: NetworkDemand, parts: pd.DataFrame, year: YearOfStock) -> tup
         service_level=targets.service_level,
         **{name: np.broadcast_to(values, lead.shape)[part, dealer] for name, values in figures.items()},
     )
+    often = (network.requests.sum(axis=2) >= _OFTEN) & (now.requests > 0)
+    left_out = ((now.dealers == 0) & often & targets.applies & (not now.capped))[part, dealer]
+    stock.loc[left_out, "note"] = [sentences(_LEFT_OUT, note) for note in stock.loc[left_out, "note"]]
     if not network.warehouse:
         return stock, pd.DataFrame()
     weight = now.requests + 1e-100 * network.served

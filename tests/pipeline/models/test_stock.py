@@ -146,7 +146,7 @@ def test_wear_makes_a_single_machines_demand_regular():
 
 
 def test_the_targets_that_the_settings_name_apply():
-    demand = forecast(CATALOGUE, unit_cost=PRICES)
+    demand = forecast([[40], [12], [3], [2]], unit_cost=[10, 50, 200, 2000])
     service, fill, neither = (Stocked(demand, **named) for named in ({"service_level": 0.95}, {"fill_rate": 0.95}, {}))
     assert service.network.fill_rate < 0.95 and service.network.meets_target is None
     assert fill.network.fill_rate >= 0.95 and fill.table("achieved_service_level").min() < 0.95
@@ -223,6 +223,13 @@ def test_a_budget_caps_a_target_and_what_is_left_goes_to_the_dealers_without_one
     mixed = Stocked(demand, budget=1500, dealers={"D0": {"fill_rate": 0.9}})
     assert mixed.table()[:, 0].tolist() == alone.table()[:, 0].tolist()
     assert 1400 < mixed.network.stock_value <= 1500
+
+
+def test_a_dear_part_that_is_left_off_the_shelf_says_why():
+    """The example in the manual."""
+    found = Stocked(forecast([[40], [12], [3], [2]], unit_cost=[10, 50, 200, 2000]), fill_rate=0.95)
+    assert found.table().ravel().tolist() == [10, 5, 1, 0]
+    assert found.stock.note.str.startswith("Not stocked", na=False).tolist() == [False, False, False, True]
 
 
 def test_no_money_buys_only_what_is_free():
