@@ -116,7 +116,7 @@ def stock_network(demand: NetworkDemand, settings: Settings) -> Network:
             month_starts=demand.month_edges,
             review_days=review,
             warehouse=warehouse,
-            surges=getattr(demand, "surges", Surges()),
+            surges=demand.surges,
         )
 
 

@@ -1,10 +1,13 @@
 """The published fill rate and waiting time against SimPy replays of simulated requests."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from estimators.inventory.surges import Surges
 from pipeline.common.parallel import serial
 from pipeline.models.stock_levels import stock_network, year_of_stock
 from pipeline.models.stock_replay import replay_stock
@@ -21,14 +24,11 @@ WAREHOUSE = {"warehouse": {"transport_days": 3}}
 WEEKLY = {"order_every_days": 7, "warehouse": {"order_every_days": 14}}
 CASES = {
     "dealers alone": ({}, {}),
-    "an uncertain rate": (DOUBT, {}),
     "sets": (SETS, {}),
     "monthly orders": ({}, {"order_every_days": 30}),
-    "packs and minimum orders": (PACKS, {}),
     "all of these": (SETS | PACKS | DOUBT, {"order_every_days": 14}),
     "a warehouse": ({}, WAREHOUSE),
     "a warehouse and an uncertain rate": (DOUBT, WAREHOUSE),
-    "a warehouse and monthly orders": ({}, WAREHOUSE | {"order_every_days": 30}),
     "a warehouse and all of these": (SETS | PACKS | DOUBT, WEEKLY),
 }
 WARM_UP = 120
@@ -128,3 +128,31 @@ def test_the_target_holds_through_a_harvest_that_starts_at_once(months_ahead):
         for plan in [list(zip(demand.month_edges, year.dealers[part, 0], strict=False))] * 200
     ]
     assert np.mean(np.concatenate(waits) == 0) == pytest.approx(0.95, abs=0.015)
+
+
+ONE_PART = {
+    "an uncertain rate": ({"common_cv2": 0.5}, {}),
+    "packs": ({"pack_size": 6}, {}),
+    "a minimum order": ({"min_order_qty": 8}, {"order_every_days": 7}),
+    "surges": ({}, {}),
+    "a warehouse and an uncertain rate": ({"common_cv2": 0.3}, WAREHOUSE),
+    "a warehouse and monthly orders": ({}, WAREHOUSE | {"order_every_days": 30}),
+    "a warehouse that orders monthly": ({}, {"warehouse": {"order_every_days": 30}}),
+}
+
+
+@pytest.mark.parametrize("case", ONE_PART)
+def test_one_part_at_a_low_target_where_any_error_in_its_model_shows(case):
+    (options, settings), rng, fleets, met = ONE_PART[case], np.random.default_rng(0), 200, []
+    demand, rates = forecast([[30, 30]], lead_time_days=40, **options), factors(rng, options.get("common_cv2"), fleets)
+    if case == "surges":
+        demand, rates[::10] = replace(demand, surges=Surges(0.1, 3)), 3
+    found = Stocked(demand, fill_rate=0.7, months_ahead=12, **settings)
+    central, about, levels = found.settings.warehouse, demand.parts.iloc[0], found.table()[0]
+    warehouse = central and (found.warehouse_stock.stock_level.item(), central.transport_days, central.order_every_days)
+    for rate in rates:
+        visits = draw_visits(rng, np.full((2, WARM_UP + 900), rate * 30 / 365), {1: 1})
+        every = found.settings.stock.order_every_days
+        waits = run_part(rng, visits, levels, 40, every, about.pack_size, about.min_order_qty, warehouse)
+        met += [wait < 1e-4 for (day, _, _), wait in zip(visits, waits, strict=True) if day > WARM_UP]
+    assert np.mean(met) == pytest.approx(found.network.fill_rate, abs=0.015)
