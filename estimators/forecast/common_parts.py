@@ -254,7 +254,7 @@ class _Year:
         season = np.repeat(np.exp(departures.season), 3)
         month_share = np.diff(ahead.use).sum(axis=0)
         mean_season = season @ month_share / max(month_share.sum(), 1e-300) or 1.0
-        next_ratio = frailty * by_dealer[1, ahead.dealer]
+        next_ratio = frailty * by_dealer[1, ahead.dealer] * np.exp(departures.cohort[-1])
         found, nudged = (renewal.renewals(level * mean_season * np.exp(step), next_ratio) for step in (0, _NUDGE))
         monthly, present = np.diff(found.expected), ahead.present * ahead.count[:, None]
         use = np.diff(ahead.use)
