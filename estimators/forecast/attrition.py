@@ -15,54 +15,57 @@ References:
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from estimators.distributions import Array
+from estimators.forecast.frailty import gamma_frailty
 from estimators.recurrent.histories import Flags, Ints
 
 _HALF_LIFE_YEARS = 3.0
 """A past year's retirements count half as much as those of three years later, since policies change."""
 _NEIGHBOUR_WEIGHT = 0.15
-"""A year of age borrows this much from each neighbouring year: little, so that a fixed service life stays sharp."""
+"""A step of age borrows this much from each neighbour: little, so that a fixed service life stays sharp."""
 _MODEL_EVENTS = 5.0
 """A model's own rate of retirement counts as much as the fleet's once this many were expected."""
 
 _LEAST_CONTACTS_A_YEAR = 0.75
 """Where machines are heard from less often, silence mostly means that nothing broke, and none is taken to have left."""
-_LEAST_EVIDENCE = 8.0
-"""Owners leave only if that raises the log-likelihood of the silences by this much."""
+_LEAST_EVIDENCE, _EVIDENCE_EACH = 8.0, 0.3
+"""Owners leave only if that raises the log-likelihood by 8, and by 0.3 more for each machine: in a large fleet, visits
+that merely come in bursts add up to some evidence too."""
 _SUREST_CONTACT = 0.99
 """Even a regular reading is missed now and then."""
-_OWN_CONTACTS = 2.0
-"""A machine's own rate of contact counts as much as that of its like once this many contacts were expected."""
+_LEAST_SPREAD = 0.05
+"""The least relative variance of the machines' own rates of contact."""
 _STEADINESS = np.geomspace(0.5, 200, 14)
 _ROUNDS = 15
 
 
 def hazard_by_age(age: Ints, events: Array, exposure: Array, ages: int) -> Array:
-    """Return events over exposure for each whole year of age. Ages with little exposure follow the year before."""
+    """Return events over exposure for each step of age. Ages with little exposure follow the one before."""
     kernel = [_NEIGHBOUR_WEIGHT, 1, _NEIGHBOUR_WEIGHT]
     seen, at_risk = (np.convolve(np.bincount(age, values, ages), kernel)[1:-1] for values in (events, exposure))
     prior, hazard = 0.02 * at_risk.max(initial=0) + 1e-9, np.zeros(ages)
-    for year in range(ages):
-        hazard[year] = (seen[year] + prior * hazard[year - 1]) / (at_risk[year] + prior)
+    for step in range(ages):
+        hazard[step] = (seen[step] + prior * hazard[step - 1]) / (at_risk[step] + prior)
     return hazard
 
 
 def retirement_hazard(
     model: Ints, age: Array, start: Array, end: Array, retired: Flags, shape: tuple[int, int]
 ) -> Array:
-    """Return retirements per machine-year, by model and year of age.
+    """Return retirements per machine-year, by model and quarter-year of age.
 
     Args:
         age: Each machine's age today in years, had it stayed.
         start, end: The ages between which the register shows it.
         retired: Whether it was retired at ``end``.
     """
-    (models, ages), year = shape, np.arange(shape[1])
-    time = np.clip(end[:, None] - year, 0, 1) - np.clip(start[:, None] - year, 0, 1)
-    weight = 0.5 ** (np.maximum(age[:, None] - year - 0.5, 0) / _HALF_LIFE_YEARS)
-    events = weight * (retired[:, None] & (end.astype(np.intp)[:, None] == year))
-    hazard = hazard_by_age(np.tile(year, len(age)), events.ravel(), (weight * time).ravel(), ages)
+    (models, ages), quarter = shape, np.arange(shape[1])
+    time = (np.clip(4 * end[:, None] - quarter, 0, 1) - np.clip(4 * start[:, None] - quarter, 0, 1)) / 4
+    weight = 0.5 ** (np.maximum(age[:, None] - quarter / 4, 0) / _HALF_LIFE_YEARS)
+    events = weight * (retired[:, None] & (np.maximum(np.ceil(4 * end) - 1, 0)[:, None] == quarter))
+    hazard = hazard_by_age(quarter, events.sum(axis=0), (weight * time).sum(axis=0), ages)
     seen, due = np.bincount(model, events.sum(axis=1), models), np.bincount(model, weight * time @ hazard, models)
     return np.outer((seen + _MODEL_EVENTS) / (due + _MODEL_EVENTS), hazard)
 
@@ -122,7 +125,7 @@ class _Silences:
         silent, age = self._silent, self._age
         there, hazard = self._watched * np.where(silent, 0.5, 1), np.full(self._ages, 0.05)
         for _ in range(_ROUNDS):
-            log_silence = self._log_silence(there)
+            log_silence, before = self._log_silence(there)
             risk = self._open * hazard[age] / steps
             log_both = log_silence - np.cumsum(risk, axis=1)
             leaves = np.exp(np.pad(log_both[:, :-1], ((0, 0), (1, 0)))) * -np.expm1(-risk)
@@ -131,22 +134,29 @@ class _Silences:
             there = self._watched * np.maximum(1 - np.cumsum(leaves, axis=1), 0)
             hazard = hazard_by_age(age.ravel(), leaves.ravel(), (there + leaves).ravel() / steps, self._ages)
         stayed = (hazard[age] * (self._watched - self._open)).sum() / steps
-        if np.log(likelihood).sum() - stayed - self._log_silence(self._watched * 1.0)[:, -1].sum() < _LEAST_EVIDENCE:
+        all_stay, all_stay_before = self._log_silence(self._watched * 1.0)
+        evidence = before + np.log(likelihood).sum() - stayed - all_stay_before - all_stay[:, -1].sum()
+        if evidence < _LEAST_EVIDENCE + _EVIDENCE_EACH * leaves.sum():
             return None
         gone, since = leaves.sum(axis=1), (np.cumsum(self._open, axis=1) - self._open / 2) / steps
         return np.maximum(1 - gone, 0), (leaves * since).sum(axis=1) / np.maximum(gone, 1e-300), hazard
 
-    def _log_silence(self, there: Array) -> Array:
-        """Return ln Q by month. The chance of contact is by dealer, model and month, times age, times machine."""
+    def _log_silence(self, there: Array) -> tuple[Array, float]:
+        """Return ln Q by month, and the log-likelihood of all contacts before the silences.
+
+        The chance of contact is by dealer, model and month, times age, times the machine's own gamma factor.
+        """
         contact, month, age = self._contact, self._month.ravel(), self._age.ravel()
-        rate = (np.bincount(month, contact.ravel()) / (np.bincount(month, there.ravel()) + 0.5))[self._month]
+        rate = (np.bincount(month, contact.ravel()) / (np.bincount(month, there.ravel()) + 0.01))[self._month]
         by_age = (np.bincount(age, contact.ravel()) + 5) / (np.bincount(age, (there * rate).ravel()) + 5)
-        rate = rate * by_age[self._age]
-        known = contact.sum(axis=1, keepdims=True) + _OWN_CONTACTS
-        rate *= known / ((there * rate).sum(axis=1, keepdims=True) + _OWN_CONTACTS)
-        due = -np.log1p(-np.minimum(rate, _SUREST_CONTACT)) * self._watched
-        shape = 1 / (1 / known + 1 / self._steadiness(due))
-        return np.asarray(-shape * np.log1p(np.cumsum(due * self._silent, axis=1) / shape))
+        rate, contacts = rate * by_age[self._age], contact.sum(axis=1)
+        alike = 1 / max(gamma_frailty(contacts, (there * rate).sum(axis=1), 0).spread, _LEAST_SPREAD)
+        known, heard = contacts + alike, (rate * (self._watched & ~self._silent)).sum(axis=1) + alike
+        own = special.gammaln(known) - special.gammaln(alike) + alike * np.log(alike) - known * np.log(heard)
+        due = -np.log1p(-np.minimum(rate * (known / heard)[:, None], _SUREST_CONTACT)) * self._watched
+        shape = 1 / (1 / known[:, None] + 1 / self._steadiness(due))
+        log_silence = -shape * np.log1p(np.cumsum(due * self._silent, axis=1) / shape)
+        return log_silence, float(np.log(rate[contact]).sum() + own.sum())
 
     def _steadiness(self, due: Array) -> float:
         """Fit P(a silence outlasts x expected contacts) = (1 + x/κ)^−κ to those that ended. Bursts give a low κ."""

@@ -97,26 +97,32 @@ class LevelPrior:
         return Level(mean, error, drift, mass.sum(axis=1) @ SHOCKS**2 / total)
 
 
-def learn_level_prior(likelihood: LevelLikelihood, parts: Array, exposure_if_listed_by_use: Array) -> LevelPrior:
-    """Learn the weights by EM. Row i stands for ``parts[i]`` parts.
+def learn_level_prior(
+    likelihood: LevelLikelihood, parts: Array, exposure_if_listed_by_use: Array, years: float
+) -> LevelPrior:
+    """Learn the weights by EM. Row i stands for ``parts[i]`` parts, and the records span so many ``years``.
 
     A catalogue that is inferred from the repairs lacks the parts that never failed. For its parts, give the exposure
     (for the others, infinity): the missing ones are then counted in, or the rarest parts would seem too common.
     """
     prior = default = LevelPrior.default()
     mass = likelihood.moments[0].reshape(len(parts), -1)
-    exposures, row = np.unique(exposure_if_listed_by_use, return_inverse=True)
-    unseen = np.exp(-np.outer(exposures, np.exp(_CENTRES)))
+    exposures, row = np.unique(np.exp(np.round(np.log(exposure_if_listed_by_use + 1e-9), 1)), return_inverse=True)
+    # A level's mean over the record, over today's: its steps and odd spells both raise it.
+    walk = special.exprel((DRIFTS**2 / 2 + _JUMPS_A_YEAR * np.expm1(_JUMP_SD**2 / 2)) * years)
+    spells = 1 + _ODD_A_YEAR * _ODD_YEARS * (_ODD_SIZES.mean() - 1)
+    unseen = np.exp(-np.outer(exposures, walk[:, None, None] * spells[:, None] * np.exp(_CENTRES + _WIDTH**2 / 2)))
     listed = np.bincount(row, parts)
     for _ in range(ROUNDS):
         joint = prior.joint
         each = (parts / np.maximum(mass @ joint.ravel().astype(mass.dtype), 1e-30)).astype(mass.dtype)
         counts = joint * (each @ mass).reshape(joint.shape)
-        missing = prior.levels * (listed / np.maximum(1 - unseen @ prior.levels, 1e-3) @ unseen)
+        missing = joint * (listed / np.maximum(1 - unseen @ joint.ravel(), 1e-3) @ unseen).reshape(joint.shape)
+        counts += missing
         totals = (
             counts.sum(axis=(1, 2)) + DEFAULT_PARTS * default.drifts,
             counts.sum(axis=(0, 2)) + DEFAULT_PARTS * default.shocks,
-            counts.sum(axis=(0, 1)) + missing + DEFAULT_PARTS * default.levels,
+            counts.sum(axis=(0, 1)) + DEFAULT_PARTS * default.levels,
         )
         prior = LevelPrior(*(total / total.sum() for total in totals))
     return prior

@@ -116,7 +116,7 @@ class YearAhead:
             planned=day_of(machines["planned_retirement"], self._edges[-1] + 1),
         )
         self._shares = sums(machines["place"], machines["active"] + 1e-9, len(self.dealers))
-        retiring = _retirement_hazard(machines, models.index, len(leaving), as_of)
+        retiring = _retirement_hazard(machines, models.index, 4 * len(leaving), as_of)
         self.machines: dict[str, MachinesAhead] = {}
         members, rows = machines.groupby("model", observed=True).indices, []
         for number, name in enumerate(models.index):
@@ -145,10 +145,10 @@ class YearAhead:
         Planned retirements count towards those that the past leads us to expect, and fall on the likeliest machines.
         """
         edges, here = self._edges, (own["active"] * own["present"]).to_numpy(float)
-        age = (own["age"].to_numpy()[:, None] + (np.arange(12) + 0.5) / 12).astype(np.intp)
+        quarter = (4 * own["age"].to_numpy()[:, None] + (np.arange(12) + 0.5) / 3).astype(np.intp)
         dated = own["planned"].to_numpy()
         on_date, undated = _share_before(dated, edges), dated > edges[-1]
-        learned = -np.expm1(-np.pad(np.cumsum(retiring[age] / 12, axis=1), ((0, 0), (1, 0))))
+        learned = -np.expm1(-np.pad(np.cumsum(retiring[quarter] / 12, axis=1), ((0, 0), (1, 0))))
         kept, by_plan = np.ones(on_date.shape), np.zeros(len(own))
         for plan in planned[planned["day"] <= edges[-1]].sort_values("day").to_dict("records"):
             eligible = here * undated * (1 if pd.isna(plan["dealer"]) else (own["dealer"] == plan["dealer"]).to_numpy())
@@ -158,7 +158,7 @@ class YearAhead:
             by_plan += chosen
         counted = float(here @ (by_plan + ~undated))
         learned *= undated[:, None] * max(1 - counted / max(float(here @ learned[:, -1]), 1e-9), 0)
-        staying = np.exp(-np.pad(np.cumsum(self._leaving[age] / 12, axis=1), ((0, 0), (1, 0))))
+        staying = np.exp(-np.pad(np.cumsum(self._leaving[quarter // 4] / 12, axis=1), ((0, 0), (1, 0))))
         both = (1 - learned) * staying
         present = here[:, None] * on_date * np.maximum(kept, 0) * (both[:, 1:] + both[:, :-1]) / 2
         present[present < _LEAST_PRESENT] = 0

@@ -135,7 +135,11 @@ def bound_notes(bound: Array, known: Flags, idle: Flags) -> list[str | None]:
         if unused:
             return "No machine in service uses this part."
         if np.isnan(limit):
-            return None if forecast else "There is no forecast."
+            return (
+                None
+                if forecast
+                else "There is no forecast, as no use is on record or the figures could not be computed."
+            )
         if forecast:
             return "Never used so far: the forecast is what the catalogue's other rare parts lead one to expect."
         return (
@@ -158,6 +162,8 @@ def part_warnings(by_model: Sequence[tuple[str, Sequence[PartWarning]]], main: s
 def fleet_notes(changes: pd.DataFrame, network: pd.DataFrame) -> Iterator[str]:
     """Say what the whole forecast assumes of the fleet, from the tables ``fleet_changes`` and ``network_demand``."""
     total = changes.sum(numeric_only=True)
+    if unknown := int(network["expected"].isna().sum()):
+        yield f"There is no forecast for {counted(unknown, 'part')} of {len(network):,}: the demand is unknown, not zero."
     if total["planned_deliveries"]:
         share = network["from_new_machines"].sum() / max(network["expected"].sum(), 1e-9)
         machines = counted(round(total["planned_deliveries"]), "machine")

@@ -291,12 +291,7 @@ class Forecasts:
         figures = 100 * np.array([self._by_pair[0], *counts.interval()]) / np.where(years > 0, years, np.nan)
         figures[:, np.isnan(figures[0])] = np.nan
         broken = {each.part_no: each.note for each in self.breakdowns}
-        note = (
-            pairs["part_no"]
-            .map(broken)
-            .where(np.isnan(figures[0]))
-            .fillna(pd.Series(np.where(shown, None, bound)[part]))
-        )
+        note = pairs["part_no"].map(broken).astype(object).where(lambda own: own.notna(), bound[part])
         norms = dict(zip(("per_100_machines_year", "low", "high"), figures, strict=True))
         return pairs[["model", "part_no", "basis"]].assign(**norms, note=note)[years > 0]
 

@@ -304,7 +304,12 @@ class CatalogueForecast:
             likelihoods, parts = [*likelihoods, rare.likelihood], np.append(parts, distinct)
             exposure = np.append(exposure, np.where(np.bincount(rare.row, listed) > 0, np.inf, by_use))
         return (
-            learn_level_prior(LevelLikelihood.joined(likelihoods), parts, exposure)
+            learn_level_prior(
+                LevelLikelihood.joined(likelihoods),
+                parts,
+                exposure,
+                min(self._context.calendar.years.sum(), _RARE_YEARS),
+            )
             if likelihoods
             else LevelPrior.default()
         )
