@@ -123,7 +123,7 @@ class _Silences:
 
     def solve(self, steps: int) -> tuple[Array, Array, Array] | None:
         silent, age = self._silent, self._age
-        there, hazard = self._watched * np.where(silent, 0.5, 1), np.full(self._ages, 0.05)
+        there, hazard = np.where(silent, 0.5, self._watched.astype(float)), np.full(self._ages, 0.05)
         for _ in range(_ROUNDS):
             log_silence, before = self._log_silence(there)
             risk = self._open * hazard[age] / steps
@@ -134,7 +134,7 @@ class _Silences:
             there = self._watched * np.maximum(1 - np.cumsum(leaves, axis=1), 0)
             hazard = hazard_by_age(age.ravel(), leaves.ravel(), (there + leaves).ravel() / steps, self._ages)
         stayed = (hazard[age] * (self._watched - self._open)).sum() / steps
-        all_stay, all_stay_before = self._log_silence(self._watched * 1.0)
+        all_stay, all_stay_before = self._log_silence(self._watched.astype(float))
         evidence = before + np.log(likelihood).sum() - stayed - all_stay_before - all_stay[:, -1].sum()
         if evidence < _LEAST_EVIDENCE + _EVIDENCE_EACH * leaves.sum():
             return None

@@ -12,11 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.arrays import ratio
 from estimators.distributions import Array
-from estimators.forecast.conditional_renewal import ConditionalRenewal, CumulativeHazard, PartsInService
+from estimators.forecast.conditional_renewal import ConditionalRenewal, CumulativeHazard, PartsInService, Renewals
 from estimators.forecast.demand import Demand, MachinesAhead, demand_of
 from estimators.forecast.departures import AGE, DEFAULT_WEIGHTS, DEVIATIONS, Departures, fit_departures
-from estimators.forecast.exposure import MOST_WEAR, AgeBands, Calendar, Exposure, Installations, age_bands, sum_exposure
+from estimators.forecast.exposure import MOST_WEAR, Calendar, Exposure, Installations, age_bands, sum_exposure
 from estimators.forecast.frailty import OWN_EVIDENCE, Frailty, gamma_frailty
 from estimators.forecast.level import LevelLikelihood, LevelPrior, filter_level
 from estimators.forecast.mixture import posterior
@@ -30,6 +31,8 @@ _NUDGE = 0.1
 _UNSEEN_FAILURES = 0.3
 """No machine's rate falls below that of this many failures in the whole record. A handful of similar lives does not
 prove that a young part cannot fail."""
+_MOST_DOUBT = 2.0
+"""Of ln demand. Beyond it the normal approximation says nothing but "unknown"."""
 _BEYOND = np.geomspace(1, 1e8, 40)
 """Multiples of the oldest wear seen, at which the hazard beyond it is tabulated."""
 
@@ -110,6 +113,7 @@ def survey_part(models: Sequence[ModelPart], calendar: Calendar, batch: float, f
     """Fit the part, given a first guess at each machine's frailty. ``expected`` is at a frailty of 1."""
     fit = _Fit(models, calendar, batch, frailty, DEFAULT_WEIGHTS, (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1))
     failures, expected = (np.bincount(fit.exposure.machine, each, len(frailty)) / batch for each in fit.by_piece())
+    _check_finite(fit.departures.evidence, fit.likelihood.moments, expected)
     return Survey(fit.departures.evidence, fit.departures.deviations, fit.likelihood, failures, expected / frailty)
 
 
@@ -120,22 +124,23 @@ def forecast_part(
     fit = _Fit(models, calendar, batch, experience.frailty.mean, experience.weights, start)
     departures, found = fit.departures, experience.levels.level(fit.likelihood)
     level, error = float(found.mean[0] * fit.unit), float(found.error[0])
-    # A rising or falling hazard is followed beyond the oldest age seen only as far as the records have shown its form to hold.
+    # h0 is followed beyond the oldest age seen only as far as the records have shown its form to hold.
     holds, assumed = posterior(departures.evidence[AGE], experience.weights[AGE])[0], DEFAULT_WEIGHTS[AGE, 0]
     trust = max(float((holds - assumed) / (1 - assumed)), 0)
-    by_dealer = fit.dealer_ratios(experience)
-    years = [_Year(model, number, fit, experience, by_dealer, level, trust) for number, model in enumerate(models)]
+    hazard = _Hazard(fit, level, fit.dealer_ratios(experience), trust)
+    years = [_Year(model, number, hazard, experience) for number, model in enumerate(models)]
 
     total = max(sum(year.total for year in years), 1e-300)
-    elasticity = float(np.clip(np.log(max(sum(year.nudged for year in years), 1e-300) / total) / _NUDGE, 0, 1))
+    elasticity = float(np.clip(np.log(sum(year.nudged for year in years) / total + 1e-300) / _NUDGE, 0, 1))
     contrast = departures.mix(*map(np.concatenate, zip(*(year.mix for year in years), strict=True))) - fit.recent_mix(
         error
     )
     doubt = contrast @ departures.covariance @ contrast + (sum(year.beyond for year in years) / total) ** 2
-    rate_cv2 = (1 + error) * (1 + float(found.drift[0])) * np.exp(min(doubt, 2)) - 1
+    rate_cv2 = (1 + error) * (1 + float(found.drift[0])) * np.exp(min(float(doubt), _MOST_DOUBT)) - 1
     others = sum(year.use_sd for year in years) ** 2 + sum(year.preventive_variance for year in years)
     last_year = calendar.years_ago <= 1
     seen = (fit.failures[last_year].sum() + 0.5) / (fit.expected[last_year].sum() * level + 0.5)
+    _check_finite(np.array([rate_cv2, others]), *(each for year in years for each in vars(year.demand).values()))
     return PartForecast(
         [year.demand for year in years],
         common_cv2=float(elasticity**2 * rate_cv2 + others / total**2 if total > 1e-100 else 0),
@@ -144,6 +149,12 @@ def forecast_part(
         signals=find_signals(fit.exposure.cells, departures, calendar, batch),
         surges=fit.surges(),
     )
+
+
+def _check_finite(*figures: Array) -> None:
+    """One part's NaN would spread to all others, through what the catalogue learns."""
+    if not all(np.isfinite(each).all() for each in figures):
+        raise FloatingPointError("a figure of the forecast is not finite")
 
 
 class _Fit:
@@ -176,8 +187,8 @@ class _Fit:
     def by_piece(self) -> tuple[Array, Array]:
         """Return each piece's failures, and those that the regression expects."""
         exposure, departures, cells = self.exposure, self.departures, self.exposure.cells
-        ratio = departures.timeless(cells) * np.exp(departures.period - departures.past_season)[cells.period]
-        return exposure.failures, exposure.expected * ratio[exposure.cell]
+        fitted = departures.timeless(cells) * np.exp(departures.period - departures.past_season)[cells.period]
+        return exposure.failures, exposure.expected * fitted[exposure.cell]
 
     def dealer_ratios(self, experience: Experience) -> Array:
         """Return by stage and dealer how often this part fails there, beyond what the machines' frailty explains."""
@@ -204,6 +215,21 @@ class _Fit:
         return self.departures.mix(cells.level, cells.band, cells.cohort, self._timeless * recent)
 
 
+@dataclass(frozen=True)
+class _Hazard:
+    """A part's hazard today, on all its models.
+
+    Attributes:
+        by_dealer: By stage and dealer, the ratio that the machines' frailty does not explain.
+        trust: From 0 to 1, how far h0's rise or fall goes on beyond the oldest age seen.
+    """
+
+    fit: _Fit
+    level: float
+    by_dealer: Array
+    trust: float
+
+
 class _Year:
     """One model's coming year.
 
@@ -214,97 +240,93 @@ class _Year:
         use_sd: The standard deviation that comes from a busy or slack year.
     """
 
-    def __init__(
-        self,
-        model: ModelPart,
-        number: int,
-        fit: _Fit,
-        experience: Experience,
-        by_dealer: Array,
-        level: float,
-        trust: float,
-    ) -> None:
-        ahead, departures, bands, installed = model.ahead, fit.departures, fit.bands, model.installations
-        new, dealers = np.flatnonzero(ahead.is_new), len(experience.dealer_frailty)
-        frailty = np.append(experience.frailty.mean[model.rows], experience.dealer_frailty[ahead.dealer[new]])
-        error = np.append(experience.frailty.error[model.rows], np.full(len(new), experience.frailty.spread))
-        machine = np.searchsorted(model.rows, installed.machine)
-        now = installed.running & ahead.present.any(axis=1)[machine]
-
-        def with_new(values: Array | Ints, value: float) -> Array:
-            return np.append(values[now], np.full(len(new), value, dtype=values.dtype))
-
-        machine, stage = np.append(machine[now], new), with_new(installed.stage, 0).astype(np.intp)
-        age, weight = with_new(installed.life, 0), with_new(installed.weight, model.positions)
-        cohort = with_new(installed.cohort(fit.calendar), fit.calendar.cohorts).astype(np.intp)
-        later = np.minimum(stage, 1)
+    def __init__(self, model: ModelPart, number: int, hazard: _Hazard, experience: Experience) -> None:
+        self._model, self._number, self._hazard = model, number, hazard
+        ahead, dealers = model.ahead, len(experience.dealer_frailty)
+        self._present = ahead.present * ahead.count[:, None]
+        frailty, error = ahead.frailty(model.rows, experience.frailty, experience.dealer_frailty)
+        parts, cohort = self._in_service(frailty)
         self.total = self.nudged = self.beyond = self.use_sd = self.preventive_variance = 0.0
-        self.mix = (stage[:0], stage[:0], stage[:0], age[:0])
+        self.mix = (cohort[:0], cohort[:0], cohort[:0], np.zeros(0))
         self.demand = demand_of(ahead, np.zeros(ahead.present.shape), 1, error, dealers)
-        if not (len(machine) and ahead.use.max() > 0):
+        if not (len(cohort) and (np.diff(ahead.use) * self._present).any()):
             return
 
-        hazards = [
-            _hazard(model, each, bands, departures, number, trust) for each in range(len(installed.distributions))
-        ]
-        ratio = frailty[machine] * by_dealer[later, ahead.dealer[machine]] * np.exp(departures.cohort[cohort])
-        parts = PartsInService(machine, stage, age, weight, ratio)
-        life = min(distribution.mean for distribution in installed.distributions)
-        renewal = ConditionalRenewal(hazards, model.shares, model.preventive, parts, ahead.use, life)
-        season = np.repeat(np.exp(departures.season), 3)
-        month_share = np.diff(ahead.use).sum(axis=0)
-        mean_season = season @ month_share / max(month_share.sum(), 1e-300) or 1.0
-        next_ratio = frailty * by_dealer[1, ahead.dealer] * np.exp(departures.cohort[-1])
-        found, nudged = (renewal.renewals(level * mean_season * np.exp(step), next_ratio) for step in (0, _NUDGE))
-        monthly, present = np.diff(found.expected), ahead.present * ahead.count[:, None]
-        use = np.diff(ahead.use)
-        least = use * fit.least_rate * ahead.machine_years / max((use * present).sum(), 1e-300)
-        monthly = np.maximum(monthly, least)
-        self.total = float((monthly * present).sum())
-        self.nudged = float((np.maximum(np.diff(nudged.expected), least * np.exp(_NUDGE)) * present).sum())
-        if not self.total > 0:
-            return
-
+        monthly, found = self._renewals(parts, frailty)
         # More use than planned brings demand at the rate of the year's end.
-        year, added = monthly.sum(axis=1), np.diff(ahead.use[:, [-5, -1]])[:, 0]
-        closing = monthly[:, -4:].sum(axis=1) * (ahead.use[:, -1] - ahead.use[:, 0])
-        response = np.divide(closing, added * year, out=np.ones(len(year)), where=added * year > 1e-12).clip(0, 4)
+        closing = ratio(monthly[:, -4:].sum(axis=1), ahead.use[:, -1] - ahead.use[:, -5])
+        response = ratio(closing * (ahead.use[:, -1] - ahead.use[:, 0]), monthly.sum(axis=1), 1).clip(0, 4)
         elasticity = np.log(max(self.nudged / self.total, 1)) / _NUDGE
         cv2 = (response * ahead.use_cv) ** 2 + elasticity**2 * error
-        self.demand = demand_of(ahead, monthly * season / mean_season, found.dispersion, cv2, dealers)
-        self.use_sd = ahead.common_use_cv * float(response @ (monthly * present).sum(axis=1))
+        self.demand = demand_of(ahead, monthly * self._season, found.dispersion, cv2, dealers)
+        self.use_sd = ahead.common_use_cv * float(response @ (monthly * self._present).sum(axis=1))
         if model.preventive:
-            changes = model.preventive.share * self.total
-            self.preventive_variance = changes**2 * model.preventive.cv2
+            self.preventive_variance = (model.preventive.share * self.total) ** 2 * model.preventive.cv2
+        self._place_failures(parts, cohort, found.removed * parts.weight * self._present.mean(axis=1)[parts.machine])
 
-        first = found.removed * weight * present.mean(axis=1)[machine]
-        wear = installed.wear(age + (ahead.use[machine, 0] + ahead.use[machine, -1]) / 2, stage)
-        repeats, young = (
-            max(self.total - first.sum(), 0),
-            bands.of(np.array([self.total / max(first.sum(), self.total / 10) / 4]), np.array([True])),
+    def _in_service(self, frailty: Array) -> tuple[PartsInService, Ints]:
+        """Return the parts now in place, with the originals of machines yet to be delivered, and their cohorts."""
+        model, fit, ahead, installed = self._model, self._hazard.fit, self._model.ahead, self._model.installations
+        new, machine = np.flatnonzero(ahead.is_new), np.searchsorted(model.rows, installed.machine)
+        now = installed.running & (ahead.present.sum(axis=1) > 0)[machine]
+
+        def with_new(values: np.ndarray, value: int) -> np.ndarray:
+            return np.append(values[now], np.full(len(new), value, dtype=values.dtype))
+
+        machine, stage = np.append(machine[now], new), with_new(installed.stage, 0)
+        cohort = with_new(installed.cohort(fit.calendar), fit.calendar.cohorts)
+        by_dealer = self._hazard.by_dealer[np.minimum(stage, 1), ahead.dealer[machine]]
+        own = frailty[machine] * by_dealer * np.exp(fit.departures.cohort[cohort])
+        age, weight = with_new(installed.life, 0), with_new(installed.weight, model.positions)
+        return PartsInService(machine, stage, age, weight, own), cohort
+
+    def _renewals(self, parts: PartsInService, frailty: Array) -> tuple[Array, Renewals]:
+        """Return each machine's monthly demand if it stays, before the part's own season, and set the totals."""
+        model, hazard, ahead = self._model, self._hazard, self._model.ahead
+        departures, distributions, use = hazard.fit.departures, model.installations.distributions, np.diff(ahead.use)
+        hazards = [_cumulative_hazard(model, self._number, stage, hazard) for stage in range(len(distributions))]
+        life = min(distribution.mean for distribution in distributions)
+        renewal = ConditionalRenewal(hazards, model.shares, model.preventive, parts, ahead.use, life)
+        season = np.repeat(np.exp(departures.season), 3)
+        mean_season = np.average(season, weights=use.sum(axis=0))
+        self._season = season / mean_season
+        next_ratio = frailty * hazard.by_dealer[1, ahead.dealer] * np.exp(departures.cohort[-1])
+        found, nudged = (
+            renewal.renewals(hazard.level * mean_season * np.exp(step), next_ratio) for step in (0, _NUDGE)
         )
+        least = use * hazard.fit.least_rate * max(ahead.machine_years, 1e-9) / (use * self._present).sum()
+        monthly = np.maximum(np.diff(found.expected), least)
+        self.total = float((monthly * self._present).sum())
+        self.nudged = float((np.maximum(np.diff(nudged.expected), least * np.exp(_NUDGE)) * self._present).sum())
+        return monthly, found
+
+    def _place_failures(self, parts: PartsInService, cohort: Ints, removed: Array) -> None:
+        """Set ``mix`` and ``beyond``. Parts in service fail at their mid-year age, and their replacements young."""
+        model, fit, later = self._model, self._hazard.fit, np.minimum(parts.stage, 1)
+        wear = model.installations.wear(
+            parts.age + model.ahead.use[parts.machine][:, [0, -1]].mean(axis=1), parts.stage
+        )
+        young = np.array([min(self.total / max(removed.sum(), 1e-300), 10) / 4])
         self.mix = (
-            2 * number + np.append(later, 1),
-            np.append(bands.of(wear, later > 0), young),
+            2 * self._number + np.append(later, 1),
+            fit.bands.of(np.append(wear, young), np.append(later > 0, True)),
             np.append(cohort, fit.calendar.cohorts),
-            np.append(first, repeats),
+            np.append(removed, max(self.total - removed.sum(), 0)),
         )
-        oldest, steep = np.take(bands.oldest, later), 1 - 1 / np.take(model.shapes, later)
-        past_oldest = np.log(np.maximum(wear / np.where(oldest > 0, oldest, np.inf), 1))
-        self.beyond = float(first @ (past_oldest * np.abs(steep))) * np.sqrt(1 - trust) / 2
+        past_oldest = np.log(np.maximum(ratio(wear, np.take(fit.bands.oldest, later)), 1))
+        steep = np.abs(1 - 1 / np.take(model.shapes, later))
+        self.beyond = float(removed @ (past_oldest * steep)) * np.sqrt(1 - self._hazard.trust) / 2
 
 
-def _hazard(
-    model: ModelPart, stage: int, bands: AgeBands, departures: Departures, number: int, trust: float
-) -> CumulativeHazard:
+def _cumulative_hazard(model: ModelPart, number: int, stage: int, hazard: _Hazard) -> CumulativeHazard:
     """Return a stage's cumulative hazard with its departures by age. Beyond the oldest age, ln h levels off."""
-    later = min(stage, 1)
+    later, bands, departures = min(stage, 1), hazard.fit.bands, hazard.fit.departures
     oldest, steep = bands.oldest[later] or MOST_WEAR, 1 - 1 / model.shapes[later]
     wear = np.unique(np.concatenate([[0], bands.edges[later], oldest * _BEYOND, [MOST_WEAR]]))
     middle = (wear[1:] + wear[:-1]) / 2
     effects = departures.level[2 * number + later] + departures.band[bands.of(middle, np.full(len(middle), later > 0))]
-    ratio = np.exp(effects) * np.maximum(middle / oldest, 1) ** (-steep * (1 - trust))
-    total, distribution = np.append(0, np.cumsum(ratio * np.diff(wear))), model.installations.distributions[stage]
+    factor = np.exp(effects) * np.maximum(middle / oldest, 1) ** (-steep * (1 - hazard.trust))
+    total, distribution = np.append(0, np.cumsum(factor * np.diff(wear))), model.installations.distributions[stage]
 
     def cumulative(age: Array) -> Array:
         worn = distribution.cumulative_hazard(age)

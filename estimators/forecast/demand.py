@@ -1,10 +1,12 @@
 """The machines that will need parts in the coming year, and the moments of their demand."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from estimators.distributions import Array
+from estimators.forecast.frailty import Frailty
 from estimators.recurrent.histories import Flags, Ints
 
 
@@ -32,6 +34,11 @@ class MachinesAhead:
     common_use_cv: float
     machine_years: float
 
+    def frailty(self, rows: Ints, machines: Frailty, dealers: Array) -> tuple[Array, Array]:
+        """Return each row's frailty and its relative variance. A machine yet to be delivered has its dealer's."""
+        new = self.dealer[self.is_new]
+        return np.append(machines.mean[rows], dealers[new]), np.append(machines.error[rows], 0 * new + machines.spread)
+
 
 @dataclass(frozen=True)
 class Demand:
@@ -48,6 +55,11 @@ class Demand:
     from_new: Array
     chance: Array
     doubt: Array
+
+    @classmethod
+    def stacked(cls, demands: Sequence["Demand"]) -> "Demand":
+        """Return them as one, with a new leading axis."""
+        return cls(*(np.array([vars(each)[name] for each in demands]) for name in vars(demands[0])))
 
     def __add__(self, other: "Demand") -> "Demand":
         return Demand(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))

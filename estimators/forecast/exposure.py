@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.arrays import sums
 from estimators.distributions import Array, Distribution
 from estimators.recurrent.histories import Flags, Ints
 
@@ -179,7 +180,7 @@ def sum_exposure(models: Sequence[Installations], bands: AgeBands, calendar: Cal
     cell = (np.cumsum(used) - 1)[key]
     level, band, period, cohort = np.unravel_index(np.flatnonzero(used), shape)
     # A failure at the very edge of a cell must not make the cell's rate infinite.
-    cells = Cells(level, band, period, cohort, np.bincount(cell, failures), np.bincount(cell, expected) + 1e-9)
+    cells = Cells(level, band, period, cohort, sums(cell, failures), sums(cell, expected) + 1e-9)
     return Exposure(bands, cells, cell, machine, later, failures, expected)
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from estimators.arrays import sums
 from estimators.distributions import Array
 from estimators.recurrent.histories import Ints
 
@@ -49,7 +50,7 @@ def machine_frailty(failures: Array, expected: Array, dealer: Ints, dealers: int
     spread = gamma_frailty(failures, expected, SHARED_EVIDENCE).spread
     # Differences between its machines make a dealer's total less telling.
     worth = 1 / (1 + spread * expected)
-    totals = (np.bincount(dealer, worth * each, dealers) for each in (failures, expected))
-    by_dealer = gamma_frailty(*totals, least_evidence=OWN_EVIDENCE).mean
+    seen, due = (sums(dealer, worth * each, dealers) for each in (failures, expected))
+    by_dealer = gamma_frailty(seen, due, OWN_EVIDENCE).mean
     own = gamma_frailty(failures, expected * by_dealer[dealer], SHARED_EVIDENCE)
     return Frailty(own.mean * by_dealer[dealer], own.error, own.spread), by_dealer

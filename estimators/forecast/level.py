@@ -2,9 +2,10 @@
 
     O ~ Poisson(E · level · shock)          ln level: a random walk, with a rare jump
 
-A shock is gamma with mean 1 and does not persist; now and then an odd spell, such as a campaign, brings one of any size. A forward filter on a grid
-of levels gives the exact likelihood of today's level, for each size of drift and of shock. How common those sizes are,
-and how levels are distributed, is learned from the whole catalogue, never-failed parts included.
+A shock is gamma with mean 1 and does not persist. Now and then an odd spell, such as a campaign, brings shocks of any
+size. A forward filter on a grid of levels gives the exact likelihood of today's level, for each size of drift and of
+shock. How common those sizes are, and how levels are distributed, is learned from the whole catalogue, never-failed
+parts included.
 
 References:
     Kitagawa (1987), Non-Gaussian state-space modeling of nonstationary time series, JASA 82.
@@ -31,9 +32,9 @@ SHOCKS = np.array([0.01, 0.01, 0.15, 0.35, 0.8])
 _ODD_A_YEAR, _ODD_YEARS = np.array([0.02, 0.2, 0.1, 0.15, 0.15]), 0.25
 """How often an odd spell begins, and its mean length. It is commoner than a jump, so one odd month moves little."""
 _ODD_SIZES, _ODD_SHAPES = np.array([20, 2.5, 2.5, 0.5]), np.array([0.5, 3, 3, 1])
-"""Its rate over the level is one of these gammas: a campaign, a bad spell (twice as likely), or a gap in the records."""
+"""Its shock is one of these gammas: a campaign, a bad spell (twice as likely), or a gap in the records."""
 _BEYOND_90, _ODD_VARIANCE = 0.08, 0.25
-"""Odd spells and jumps up to this many a year fall outside a 90% interval. Each one more adds this relative variance."""
+"""Odd spells and jumps up to this many a year fall outside a 90% interval. Each further one adds this variance."""
 _SHOCK_WEIGHTS = np.array([0.25, 0.15, 0.3, 0.2, 0.1])
 
 _CENTRES, _WIDTH = np.arange(-13, 5.1, 0.75), 0.6

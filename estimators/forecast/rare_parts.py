@@ -16,6 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.arrays import ratio, sums
 from estimators.distributions import Array
 from estimators.forecast.demand import Demand, MachinesAhead, demand_of
 from estimators.forecast.frailty import Frailty
@@ -78,55 +79,66 @@ class RareParts:
     def __init__(
         self, log: RareLog, models: Sequence[ModelAges], years: Array, frailty: Frailty, dealer_frailty: Array
     ) -> None:
-        self._log, parts = log, int(log.part.max()) + 1
-        oldest = _oldest(models)
+        self._log, self._parts = log, int(log.part.max()) + 1
+        oldest, machine_years = _oldest(models), np.array([model.machine_years for model in models])
         # By model and shape: the exposure in each period, and the demand ahead, for one position at level 1.
         past = np.array([_exposure(model, frailty.mean[model.rows], oldest) for model in models])
-        ahead = [_ahead(model, frailty, dealer_frailty, oldest) for model in models]
-        self._ahead = Demand(*(np.array([vars(each)[name] for each in ahead]) for name in vars(ahead[0])))
-        self._use_cv = np.array([model.ahead.common_use_cv for model in models])
-        machine_years = np.array([model.machine_years for model in models])
-        self.machine_years = np.bincount(log.part, machine_years[log.model], parts)
-        by_pair = np.bincount(log.pair, log.weight, len(log.part))
-        failures = np.bincount(log.part, by_pair, parts)
-        usual = np.bincount(log.part, log.positions * machine_years[log.model], parts)
-        size = log.positions * _over(self.machine_years, usual, 1)[log.part]
+        self._ahead = Demand.stacked([_ahead(model, frailty, dealer_frailty, oldest) for model in models])
+        self._use_cv = max(model.ahead.common_use_cv for model in models)
+        self.machine_years = self._by_part(machine_years[log.model])
+        failures = sums(log.pair, log.weight, len(log.part))
+        self._shape, self._scale = self._fit_shapes(failures, past.sum(axis=2), machine_years)
 
-        ratio, weights = np.ones(len(models)), _SHAPE_WEIGHTS
-        owner = log.part[log.pair]
-        log_age = np.bincount(owner, log.weight * np.log(np.clip(log.age, _LEAST_AGE, None)), parts)
-        for _ in range(2):
-            totals = _sum_rows(log.part, (size * ratio[log.model])[:, None] * past.sum(axis=2)[log.model], parts)
-            evidence = failures[:, None] * np.log(SHAPES / np.maximum(totals, 1e-300)) + log_age[:, None] * SHAPES
-            weights = learn_weights(evidence[failures > 0], _SHAPE_WEIGHTS)
-            ratio = _model_ratios(log, by_pair, size, past.sum(axis=2), machine_years, weights)
-        totals = _sum_rows(log.part, (size * ratio[log.model])[:, None] * past.sum(axis=2)[log.model], parts)
-        self._shape = posterior(evidence, weights)
-        # Each shape is scaled so that the level is the mean number of failures per machine-year on record.
-        scale = _over(self.machine_years[:, None], totals, 0)
-        self._scale = scale[log.part] * (size * ratio[log.model])[:, None]
-        blend = self._scale * self._shape[log.part]
-        exposure = np.zeros((len(log.part), len(years)))
-        for number in range(len(models)):
-            exposure[log.model == number] = blend[log.model == number] @ past[number]
+        exposure, blend = np.zeros((len(log.part), len(years))), self._scale * self._shape[log.part]
+        for number, by_shape in enumerate(past):
+            exposure[log.model == number] = blend[log.model == number] @ by_shape
+        # The part's rate is shared out among its models, in part by their own failures.
+        due = exposure.sum(axis=1) * ratio(self._by_part(failures), self.machine_years)[log.part]
+        own = (failures + _PAIR_FAILURES) / (due + _PAIR_FAILURES)
+        self._own = own * ratio(self.machine_years, self._by_part(own * exposure.sum(axis=1)), 1)[log.part]
 
-        due = exposure.sum(axis=1) * _over(failures, self.machine_years, 0)[log.part]
-        own = (by_pair + _PAIR_FAILURES) / (due + _PAIR_FAILURES)
-        self._own = own * _over(self.machine_years, np.bincount(log.part, own * exposure.sum(axis=1)), 1)[log.part]
-        exposure = _sum_rows(log.part, self._own[:, None] * exposure, parts)
-        counts = np.bincount(owner * len(years) + log.period, log.weight, exposure.size).reshape(exposure.shape)
+        exposure = self._by_part(self._own[:, None] * exposure)
+        counts = sums(log.part[log.pair] * len(years) + log.period, log.weight, exposure.size).reshape(exposure.shape)
         path, self._now, self._now_cv2 = _common_calendar(counts, exposure, years)
         histories, row = np.unique(np.hstack([counts, np.float32(exposure * path)]), axis=0, return_inverse=True)
         self.row: Ints = row.ravel()
         self.likelihood: LevelLikelihood = filter_levels(histories[:, : len(years)], histories[:, len(years) :], years)
 
+    def _by_part(self, by_pair: Array) -> Array:
+        if by_pair.ndim > 1:
+            return np.column_stack([self._by_part(column) for column in by_pair.T])
+        return sums(self._log.part, by_pair, self._parts)
+
+    def _fit_shapes(self, failures: Array, totals: Array, machine_years: Array) -> tuple[Array, Array]:
+        """Return by part each shape's probability, and by pair and shape the factor on its model's ``totals``.
+
+        The factors make the level the part's mean number of failures per machine-year on record, whatever the shape.
+        """
+        log, counts = self._log, self._by_part(failures)
+        size = (
+            log.positions
+            * ratio(self.machine_years, self._by_part(log.positions * machine_years[log.model]), 1)[log.part]
+        )
+        log_age = sums(log.part[log.pair], log.weight * np.log(np.maximum(log.age, _LEAST_AGE)), self._parts)
+        listed, seen = sums(log.model, size, len(totals)), sums(log.model, failures, len(totals))
+        by_model = np.ones(len(totals))
+        for _ in range(3):
+            factor = (size * by_model[log.model])[:, None]
+            exposure = self._by_part(factor * totals[log.model])
+            evidence = counts[:, None] * (np.log(SHAPES) - np.log(exposure + 1e-300)) + log_age[:, None] * SHAPES
+            weights = learn_weights(evidence[counts > 0], _SHAPE_WEIGHTS)
+            # How often each model's rare parts fail, over what its machines' ages explain.
+            due = listed * (ratio(totals, listed @ totals) @ weights) * seen.sum()
+            by_model = (seen + _MODEL_FAILURES) / (due + _MODEL_FAILURES)
+        return posterior(evidence, weights), ratio(self.machine_years[:, None], exposure)[log.part] * factor
+
     def forecast(self, prior: LevelPrior) -> "RareForecast":
         log, found = self._log, prior.level(self.likelihood)
         rate = self._scale * (self._own * self._now * found.mean[self.row][log.part])[:, None]
-        by_shape = _sum_rows(log.part, rate * self._ahead.monthly.sum(axis=(2, 3))[log.model], len(self.row))
+        by_shape = self._by_part(rate * self._ahead.monthly.sum(axis=(2, 3))[log.model])
         mean, square = (self._shape * by_shape).sum(axis=1), (self._shape * by_shape**2).sum(axis=1)
-        factors = (1 + found.error[self.row]) * (1 + found.drift[self.row]) * _over(square, mean**2, 1)
-        cv2 = factors * (1 + self._now_cv2 + self._use_cv.max() ** 2) - 1
+        factors = (1 + found.error[self.row]) * (1 + found.drift[self.row]) * ratio(square, mean**2, 1)
+        cv2 = factors * (1 + self._now_cv2 + self._use_cv**2) - 1
         return RareForecast(rate * self._shape[log.part], self._ahead, cv2, found.shock[self.row])
 
 
@@ -147,8 +159,10 @@ class RareForecast:
     def demand(self, model: int, pairs: Ints) -> Demand:
         """Return the demand of some pairs of one model, with a leading axis for them."""
         weight, unit = self.weight[pairs], self.unit_demand
-        linear = (np.tensordot(weight, each[model], 1) for each in (unit.monthly, unit.from_new, unit.chance))
-        return Demand(*linear, (weight @ np.sqrt(unit.doubt[model])) ** 2)
+        monthly, new, chance = (
+            np.tensordot(weight, each[model], 1) for each in (unit.monthly, unit.from_new, unit.chance)
+        )
+        return Demand(monthly, new, chance, (weight @ np.sqrt(unit.doubt[model])) ** 2)
 
 
 def _oldest(models: Sequence[ModelAges]) -> float:
@@ -169,24 +183,15 @@ def _exposure(model: ModelAges, frailty: Array, oldest: float) -> Array:
 
 
 def _ahead(model: ModelAges, frailty: Frailty, dealer_frailty: Array, oldest: float) -> Demand:
-    ahead, new = model.ahead, np.flatnonzero(model.ahead.is_new)
-    mean = np.append(frailty.mean[model.rows], dealer_frailty[ahead.dealer[new]])
-    cv2 = np.append(frailty.error[model.rows], np.full(len(new), frailty.spread)) + ahead.use_cv**2
-    ages = np.pad(model.ages[:, -1], (0, len(new)))[:, None] + ahead.use / model.annual_use
+    ahead = model.ahead
+    mean, error = ahead.frailty(model.rows, frailty, dealer_frailty)
+    cv2 = error + ahead.use_cv**2
+    ages = np.pad(model.ages[:, -1], (0, len(mean) - len(model.rows)))[:, None] + ahead.use / model.annual_use
     each = [
         demand_of(ahead, mean[:, None] * np.maximum(np.diff(x), 0), 1, cv2, len(dealer_frailty))
         for x in _cumulative(ages, oldest)
     ]
-    return Demand(*(np.array([vars(one)[name] for one in each]) for name in vars(each[0])))
-
-
-def _model_ratios(
-    log: RareLog, failures: Array, size: Array, totals: Array, machine_years: Array, weights: Array
-) -> Array:
-    """Return how often each model's rare parts fail, over what its machines' ages explain."""
-    listed = np.bincount(log.model, size, len(totals))
-    due = listed * (_over(totals, listed @ totals, 0) @ weights) * failures.sum()
-    return np.asarray((np.bincount(log.model, failures, len(totals)) + _MODEL_FAILURES) / (due + _MODEL_FAILURES))
+    return Demand.stacked(each)
 
 
 def _common_calendar(counts: Array, exposure: Array, years: Array) -> tuple[Array, float, float]:
@@ -194,16 +199,8 @@ def _common_calendar(counts: Array, exposure: Array, years: Array) -> tuple[Arra
     if np.count_nonzero(counts.any(axis=1)) < _MODEL_FAILURES:
         return np.ones(len(years)), 1.0, 0.0
     seen = counts.sum(axis=0)
-    due = _over(counts.sum(axis=1), exposure.sum(axis=1), 0) @ exposure
+    due = ratio(counts.sum(axis=1), exposure.sum(axis=1), 0) @ exposure
     prior = LevelPrior.default()
     found = prior.level(filter_level(seen, due, years))
     path = (seen + _MODEL_FAILURES * found.mean[0] ** np.linspace(0, 1, len(years))) / (due + _MODEL_FAILURES)
     return path, float(found.mean[0]), float(found.error[0] + found.drift[0])
-
-
-def _over(top: Array, bottom: Array, otherwise: float) -> Array:
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
-
-
-def _sum_rows(label: Ints, rows: Array, labels: int) -> Array:
-    return np.column_stack([np.bincount(label, column, labels) for column in rows.T])

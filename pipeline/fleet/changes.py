@@ -204,9 +204,9 @@ def _retirement_hazard(machines: pd.DataFrame, models: pd.Index, ages: int, as_o
     commissioned = day_of(machines["commissioned_on"])
     start = np.maximum(day_of(machines["observed_from"], commissioned), commissioned)
     end = day_of(machines["retired_on"], np.where(machines["present"] < 0.5, day_of(machines["observed_until"]), as_of))
-    span = ((np.clip(day, commissioned, as_of) - commissioned) / YEAR for day in (np.minimum(start, end), end))
+    first, last = ((np.clip(day, commissioned, as_of) - commissioned) / YEAR for day in (np.minimum(start, end), end))
     model, retired = models.get_indexer(machines["model"].astype(object)), ~machines["active"].to_numpy(bool)
-    return retirement_hazard(model, machines["age"].to_numpy(), *span, retired=retired, shape=(len(models), ages))
+    return retirement_hazard(model, machines["age"].to_numpy(), first, last, retired, (len(models), ages))
 
 
 def _share_before(day: Ints, edges: Ints) -> Floats:

@@ -104,7 +104,7 @@ def build_context(fleet: Fleet, hyperprior: Hyperprior, settings: Settings) -> C
 
 
 def period_starts(fleet: Fleet, months: list[int]) -> pd.DatetimeIndex:
-    """Cut the time on record into periods of so many months that end on the as-of date. The first takes in all before."""
+    """Cut the time on record into periods of so many months up to the as-of date. The first takes in all before."""
     back = sum(months) - np.cumsum([0, *months])
     starts = month_starts(fleet.as_of, -back[0], 0)[back[0] - back]
     return starts[min(max(starts.searchsorted(fleet.opened.min(), side="right") - 1, 0), len(starts) - 2) :]

@@ -163,7 +163,7 @@ def fleet_notes(changes: pd.DataFrame, network: pd.DataFrame) -> Iterator[str]:
     """Say what the whole forecast assumes of the fleet, from the tables ``fleet_changes`` and ``network_demand``."""
     total = changes.sum(numeric_only=True)
     if unknown := int(network["expected"].isna().sum()):
-        yield f"There is no forecast for {counted(unknown, 'part')} of {len(network):,}: the demand is unknown, not zero."
+        yield f"There is no forecast for {unknown:,} of {counted(len(network), 'part')}: that demand is unknown, not 0."
     if total["planned_deliveries"]:
         share = network["from_new_machines"].sum() / max(network["expected"].sum(), 1e-9)
         machines = counted(round(total["planned_deliveries"]), "machine")

@@ -13,7 +13,7 @@ from estimators.forecast.demand import Demand, demand_of
 from estimators.forecast.rare_parts import RareForecast
 from estimators.inventory.demand_distribution import Counts
 from estimators.inventory.surges import Surges
-from estimators.recurrent.histories import Ints
+from estimators.recurrent.histories import Flags, Ints
 from pipeline.common.faults import Breakdown
 from pipeline.lives import Part
 from pipeline.models import demand_notes as notes
@@ -106,7 +106,9 @@ class Forecasts:
         handover = self._pairs["at_handover"].to_numpy()[rows] / max(machines.handed_over, 1)
         if handover.any() and machines.ahead.is_new.any():
             delivered = np.diff(machines.ahead.use > 0) & machines.ahead.is_new[:, None]
-            each = demand_of(machines.ahead, delivered * 1.0, 1, 0 * machines.ahead.count, len(self._context.dealers))
+            each = demand_of(
+                machines.ahead, delivered.astype(float), 1, 0 * machines.ahead.count, len(self._context.dealers)
+            )
             demand = demand + each.times(handover)
         for name, values in vars(demand).items():
             getattr(self._demand, name)[self._part[rows]] += values
@@ -159,22 +161,24 @@ class Forecasts:
 
         ``changes`` is :func:`pipeline.models.demand_notes.fleet_ratios`.
         """
-        pairs, context = self._pairs, self._context
+        context = self._context
         expected = self._by_pair[0]
         lacking = np.isnan(expected) & (self._years_ahead[self._model] > 0)
         known = np.bincount(self._part, ~np.isnan(expected)) > 0
         idle = np.bincount(self._part, self._years_ahead[self._model]) == 0
-        parts, shown = self._parts(lacking), known | idle
+        parts, shown = self._parts(known, lacking), known | idle
         last_year = np.pad(facts.last_year, ((0, 0), (0, len(context.dealers) - facts.last_year.shape[1])))
         demand = self._network(parts, shown, last_year)
         network = parts[["part_no", "name", "unit_cost", "basis"]].assign(last_year=last_year.sum(axis=1))
         figures = np.full((4, len(parts)), np.nan)
         figures[:, shown] = *demand.total(), np.bincount(demand.part, demand.from_new_machines, len(demand.parts))
+        batch_size = np.ones(len(parts))
+        batch_size[shown] = demand.batch_size
         planned = any(model.ahead.is_new.any() for model in context.models.values())
         cause, why = notes.explain_change(
             figures[0],
             network["last_year"].to_numpy(),
-            self._batch_size(demand, shown),
+            batch_size,
             {name: self._weighted(changes[name].to_numpy()) for name in changes},
             self._level_change,
             network["part_no"].isin([signal["part_no"] for signal in self._signals]).to_numpy(),
@@ -197,7 +201,7 @@ class Forecasts:
             "monthly_demand": _monthly_table(demand),
             "monthly_history": _history_table(self._part_nos, facts.monthly_use, context.past_months),
             "signals": pd.DataFrame(self._signals),
-            "fleet_norms": self._fleet_norms(demand, shown, np.array(bound, dtype=object), pairs),
+            "fleet_norms": self._fleet_norms(batch_size, np.array(bound, dtype=object)),
         }
 
     def _weighted(self, by_model: Array) -> Array:
@@ -206,13 +210,7 @@ class Forecasts:
         total, before = (np.bincount(self._part, each) for each in (after, after / by_model[self._model]))
         return np.divide(total, before, out=np.ones(len(total)), where=before > 0)
 
-    @staticmethod
-    def _batch_size(demand: NetworkDemand, shown: np.ndarray) -> Array:
-        sizes = np.ones(len(shown))
-        sizes[shown] = demand.batch_size
-        return sizes
-
-    def _parts(self, lacking: np.ndarray) -> pd.DataFrame:
+    def _parts(self, known: Flags, lacking: Flags) -> pd.DataFrame:
         """Return a row for each part. Where its models disagree, the highest price, cost and lead time hold."""
         pairs, settings = self._pairs, self._context.settings
         by_part = pairs.groupby(self._part)
@@ -234,11 +232,7 @@ class Forecasts:
             catalogue_lead_days=parts["lead_time_days"],
             lead_time_days=parts["lead_time_days"].fillna(settings.stock.lead_time_days),
             mean_repair_hours=timed["repair_hours"] / timed["timed_failures"].replace(0, np.nan),
-            basis=np.where(
-                self._part_nos.isin(broken) & (self._part_nos.isin(main["part_no"][lacking[main.index]])),
-                None,
-                main["basis"],
-            ),
+            basis=np.where(self._part_nos.isin(broken) & ~known, None, main["basis"]),
             note=[
                 sentences(broken.get(part_no), notes.caveat(basis, missing.get(part, []), models[part]))
                 for part, (part_no, basis) in enumerate(zip(self._part_nos, main["basis"], strict=True))
@@ -246,7 +240,7 @@ class Forecasts:
             warnings=[notes.part_warnings(each, model) for each, model in zip(warnings, main["model"], strict=True)],
         )
 
-    def _network(self, parts: pd.DataFrame, shown: np.ndarray, last_year: Ints) -> NetworkDemand:
+    def _network(self, parts: pd.DataFrame, shown: Flags, last_year: Ints) -> NetworkDemand:
         pairs, context, demand = self._pairs, self._context, self._demand
         by_dealer = np.array([model.by_dealer for model in context.models.values()])
         machines = np.zeros(last_year.shape, dtype=np.intp)
@@ -281,13 +275,12 @@ class Forecasts:
         spread = np.clip(np.log(pairs["expert_range"].clip(1)) / 2, _LEAST_EXPERT_SPREAD, _MOST_EXPERT_SPREAD)
         return np.where(pairs["basis"] == "expert", np.sqrt(np.expm1(spread**2)), 0)
 
-    def _fleet_norms(
-        self, demand: NetworkDemand, shown: np.ndarray, bound: np.ndarray, pairs: pd.DataFrame
-    ) -> pd.DataFrame:
+    def _fleet_norms(self, batch_size: Array, bound: np.ndarray) -> pd.DataFrame:
         """Return next year's forecast per 100 machine-years in service."""
+        pairs = self._pairs
         (mean, chance, doubt), part, years = np.nan_to_num(self._by_pair), self._part, self._years_ahead[self._model]
         cv2 = (self._common_cv2 + self._shock_cv2 / 4)[part] + self._expert_cv(pairs) ** 2
-        counts = Counts(mean, chance * self._batch_size(demand, shown)[part] + doubt + cv2 * mean**2)
+        counts = Counts(mean, chance * batch_size[part] + doubt + cv2 * mean**2)
         figures = 100 * np.array([self._by_pair[0], *counts.interval()]) / np.where(years > 0, years, np.nan)
         figures[:, np.isnan(figures[0])] = np.nan
         broken = {each.part_no: each.note for each in self.breakdowns}

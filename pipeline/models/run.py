@@ -21,10 +21,11 @@ from pipeline.models.demand_notes import fleet_notes, fleet_ratios
 from pipeline.models.demand_tables import PartFacts, part_facts
 from pipeline.models.estimates import Case, cases_of, estimate_batch, join_fleet_norms
 from pipeline.models.experts import gather_opinions, opinion_table
-from pipeline.models.forecast import CatalogueForecast, Surveyed, survey_batch
+from pipeline.models.forecast import CatalogueForecast
 from pipeline.models.queue import queue_table
 from pipeline.models.repair_quality import finish_dealers
 from pipeline.models.stock import stock_tables
+from pipeline.models.survey import Surveyed, survey_batch
 from pipeline.settings import Settings
 
 
