@@ -29,7 +29,7 @@ _DATE = "datetime64[ns]"
 _MACHINES = {"machine_id": object, "model": object, "dealer": object, "commissioned_on": _DATE, "retired_on": _DATE}
 _MACHINES |= {"observed_from": _DATE, "meter_unit": object, "planned_retirement": _DATE, "complete_until": _DATE}
 _PLANS = {"model": object, "planned_for": _DATE, "dealer": object, "deliveries": int, "retirements": int}
-_INVENTORY = {"dealer": object, "part_no": object, "on_hand": int, "on_order": int, "backordered": int}
+_INVENTORY: dict[str, Any] = {"dealer": object, "part_no": object, "on_hand": int, "on_order": int, "backordered": int}
 _INVENTORY |= {"counted_on": _DATE}
 
 

@@ -134,13 +134,13 @@ def _cell(value: Any) -> str:
 def _meter_findings(table: "Preview", limit: int) -> tuple[list[str], int]:
     import pandas as pd
 
-    from pipeline.common.text import key_of
+    from pipeline.common.text import code_key
     from pipeline.fleet.meters.cleaning import clean_meters
 
     rows = pd.concat([chunk.astype({"machine_id": object}) for chunk in table.readings], ignore_index=True)
     if rows.empty:
         return [], 0
-    rows["machine"] = rows["machine_id"].astype("category").map(key_of, na_action=None)
+    rows["machine"] = rows["machine_id"].map(code_key) + " " + rows["meter_unit"].astype(str)  # each meter by itself
     rows["flag"] = clean_meters(rows)["flag"]
     flagged = rows[rows["flag"] != ""]
     return [

@@ -70,7 +70,7 @@ def _volumes(records: Resolution, judged: Array) -> Iterator[Finding]:
             low = seen <= min(usual.min() / _TIMES, usual.min() - _LEAST_REPAIRS)
             if (high or low) and (period := (last // _MONTH, high)) not in reported:
                 reported.add(period)
-                facts = {"seen": seen, "first": iso(last - length + 1), "last": iso(last)}
+                facts: dict[str, str | float] = {"seen": seen, "first": iso(last - length + 1), "last": iso(last)}
                 facts |= {"least": usual.min(), "most": usual.max()}
                 name = records.dealer_names[records.dealer_keys[place]]
                 load_id = records.versions.table["load_id"][number]

@@ -81,7 +81,9 @@ def _sample(records: Resolution, metered: list[Events], judged: Array) -> pd.Dat
         chosen[names.machine_code[drawn.sort_values("lot").groupby("version").head(_MACHINES)["name"]]] = True
     commissioned = days_of(records.machines["commissioned_on"]).astype(float)
     commissioned = np.append(np.where(records.machines["placeholder"], np.nan, commissioned), np.nan)
-    frames = []
+    given = pd.Series(records.machine_unit[:-1]).where(records.machine_unit[:-1] > 0)
+    of_model = given.groupby(records.machines["model_key"].to_numpy()).transform("max")  # the least strict
+    units, frames = np.append(given.fillna(of_model).fillna(UNITS.index("h")), 0).astype(int), []
     for events in metered:
         rows = live[events.kind][chosen[names.machine_code[events.machine_name[live[events.kind]]]]]
         frame = pd.DataFrame({"row": rows, "machine": names.machine_code[events.machine_name[rows]]})
@@ -91,7 +93,7 @@ def _sample(records: Resolution, metered: list[Events], judged: Array) -> pd.Dat
         frame = frame.sort_values("row")
         rows = frame["row"].to_numpy()
         number = events.machine[rows]
-        unit = np.where(number >= 0, np.maximum(records.machine_unit[number], UNITS.index("h")), events.unit[rows])
+        unit = np.where(number >= 0, units[number], events.unit[rows])
         frame = frame.assign(meter=records.meters(events, rows), unit=np.array(UNITS)[unit], start=commissioned[number])
         # Until the register says which is the machine's, each of its meters is a series of its own.
         frames.append(frame.assign(machine=frame["machine"].astype(int) * len(UNITS) + unit))

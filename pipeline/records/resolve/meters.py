@@ -28,7 +28,7 @@ def machine_units(machines: pd.DataFrame, events: list[Events]) -> tuple[Array, 
     that, and else their commonest. A model's unit is its commonest in the register, or else among its values.
     """
     registered, count = unit_codes(machines["meter_unit"]), len(UNITS)
-    seen = np.zeros(len(machines) * count, int)
+    seen: Array = np.zeros(len(machines) * count, int)
     for each in events:
         rows = np.flatnonzero((each.unit > 0) & each.having(Verdict.ACCEPTED))
         seen += np.bincount(each.machine[rows] * count + each.unit[rows], minlength=len(seen))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby
 
 import numpy as np
@@ -42,7 +43,7 @@ class Absences:
         self._records, repairs = records, records.repairs
         self._counted = np.flatnonzero(repairs.having(Verdict.ACCEPTED, Verdict.RETURNED))
         self._has_machines = np.bincount(records.machine_dealer[:-1], minlength=len(records.dealer_keys)) > 0
-        self._days: dict[int, Array] = {}
+        self._repair_days, self._served = cache(self._find_repair_days), cache(self._find_served)
         self.periods = sorted({*self._held(), *self._refused(), *self._mostly_lost(invalid)})
 
     def complete_time(self, as_of: int) -> dict[int, tuple[int, int]]:
@@ -68,18 +69,16 @@ class Absences:
             found[dealer] = best[1:]
         return found
 
-    def _repair_days(self, dealer: int) -> Array:
-        if dealer not in self._days:
-            repairs = self._records.repairs
-            own = self._records.machine_dealer[repairs.machine[self._counted]] == dealer
-            days = np.sort(repairs.day[self._counted[own]])
-            self._days[dealer] = days[days <= self._records.newest_day]
-        return self._days[dealer]
+    def _find_repair_days(self, dealer: int) -> Array:
+        repairs = self._records.repairs
+        own = self._records.machine_dealer[repairs.machine[self._counted]] == dealer
+        days = np.sort(repairs.day[self._counted[own]])
+        return np.asarray(days[days <= self._records.newest_day])
 
     def _from_newest(self, dealer: int, file: str) -> Absence:
         return Absence(dealer, int(self._repair_days(dealer).max(initial=NEVER)) + 1, _OPEN, file)
 
-    def _served(self, sender_key: str) -> list[int]:
+    def _find_served(self, sender_key: str) -> list[int]:
         """Return the dealers for whom a sender speaks. The top of the inbox speaks for all who send no repairs."""
         records = self._records
         sender, senders = records.dealer_keys.get_indexer([sender_key])[0], records.repairs.sender[self._counted]

@@ -113,7 +113,7 @@ def _names(known: dict[int, Row[Any]]) -> dict[int, str]:
 
 
 def _reason(finding: Finding, file: str, name: str) -> str:
-    where = ", ".join(filter(None, [finding.place, finding.line and f"line {finding.line}"]))
+    where = ", ".join(filter(None, [finding.place, f"line {finding.line}" if finding.line else ""]))
     return f"{where}: " * bool(where) + " ".join(in_words(finding, file, name))
 
 
@@ -131,7 +131,11 @@ def list_findings(connection: Connection, records: Resolution, lasting: Iterable
             latest[about if recurs else len(latest)] = finding
     names, rows = _names(known), []
     for finding in [*findings, *latest.values(), *lasting]:
-        row = {"file": finding.file, "dealer": finding.dealer, "state": HELD_BACK if finding.sure else OPEN}
+        row: dict[str, Any] = {
+            "file": finding.file,
+            "dealer": finding.dealer,
+            "state": HELD_BACK if finding.sure else OPEN,
+        }
         name = ""
         if finding.load_id is not None:
             load, name = known[finding.load_id], names[finding.load_id]

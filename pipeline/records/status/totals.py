@@ -88,4 +88,4 @@ def _newest_days(records: Resolution) -> Array:
         sent = np.maximum(sent, _greatest(size, events.dealer[rows], events.day[rows], NO_DAY))
         owner = records.machine_dealer[events.machine[rows]]
         received = np.maximum(received, _greatest(size, owner, events.day[rows], NO_DAY))
-    return np.where(sent == NO_DAY, received, sent)
+    return np.asarray(np.where(sent == NO_DAY, received, sent))

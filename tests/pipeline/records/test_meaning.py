@@ -166,6 +166,11 @@ def test_readings_that_waited_are_checked_when_the_register_comes(new_desk):
     assert desk.send("machines.csv", in_km).loaded == ("r.csv", "machines.csv")
 
 
+def test_a_machine_without_a_unit_is_judged_in_that_of_its_model(desk):
+    desk.put("unit.csv", f"{SHORT},meter_unit", "M4,T1,2015-01-01,km")
+    assert held(desk.send("r.csv", READ, *readings(range(3), 30))) == []
+
+
 def test_use_per_period_is_summed_from_what_is_known_of_the_time_before(desk):
     desk.put("new.csv", SHORT, "M4,T1,2018-01-01")
     desk.put("North/a.csv", HEAD, "M1,P1,2018-02-28,5160")
