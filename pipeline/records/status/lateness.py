@@ -51,7 +51,7 @@ def months_of(days: Array) -> Array:
 def dealer_reporting(
     machines: pd.DataFrame, activity: Activity, as_of: int, after_days: int, stated: Mapping[str, str]
 ) -> pd.DataFrame:
-    """Apply the rules in ``docs/models/meters.md`` to a snapshot's machines. ``stated`` holds ISO dates by dealer's key.
+    """Apply the rules in ``docs/models/meters.md`` to the machines. ``stated`` holds ISO dates by dealer's key.
 
     Returns:
         For each dealer with machines, sorted: ``dealer``, ``machines``, ``reported_through`` (NaT if never),
