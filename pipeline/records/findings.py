@@ -168,7 +168,7 @@ _SENTENCES = {
     ),
     Kind.NO_EXPOSURE: (
         "Repairs from this file are missing, as it is held back or most of its rows are rejected or waiting. So that "
-        "this does not pass as time without failure, {counted} of dealer {subject} is used to estimate lives.",
+        "this does not pass as time without failure, the estimates of life use {counted}.",
         "Correct the file or take it out. `sparenorms show rejected_rows` says what is wrong.",
     ),
 }

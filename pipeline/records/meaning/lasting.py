@@ -127,6 +127,6 @@ def _no_exposure(records: Resolution, absences: Absences) -> Iterator[Finding]:
     for dealer, file in sorted({(each.dealer, each.file) for each in absences.periods if each.first <= records.day}):
         since, until = complete[dealer]
         time = "".join(f" {word} {iso(day)}" for word, day in (("from", since), ("up to", until)) if day != NO_DAY)
-        counted = "none of the log" if until == NEVER else f"only the log{time}"
         name = records.dealer_names[records.dealer_keys[dealer]]
+        counted = f"none of {name}'s records" if until == NEVER else f"{name}'s records only{time}"
         yield Finding(Kind.NO_EXPOSURE, {"counted": counted}, subject=name, file=file, dealer=name)

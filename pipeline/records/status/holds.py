@@ -125,7 +125,7 @@ def list_findings(connection: Connection, records: Resolution, lasting: Iterable
     findings = [Finding(Kind.UNREADABLE, {"reason": why}, sure=True, file=f, dealer=d) for f, d, why in unreadable]
     latest: dict[object, Finding] = {}
     for number, load in known.items():
-        for finding in stored[number]:
+        for finding in (each for each in stored[number] if each.sure or load.state != LoadState.HELD_BACK):
             recurs = finding.kind in (Kind.UNREAD_COLUMN, Kind.UNKNOWN_WORDS)
             about = (finding.kind, finding.subject, finding.facts.get("words"), load.dealer_key)
             latest[about if recurs else len(latest)] = finding
