@@ -364,7 +364,8 @@ record_state = _table(
     "record_state",
     "One row: what set_aside and dealer_totals were worked out from.",
     _key("loads", Text, "A digest of the active loads."),
-    _needed("decisions", Text, "The settings and the accepted and held-back files, as JSON."),
+    # The column keeps its first name: SQLite renames none while a user's view is broken, as it is in an upgrade.
+    column("lateness", Text, "The settings and the accepted and held-back files.", key="decisions", nullable=False),
     _needed("version", Text, "A digest of the records in force."),
     _needed("inferred_models", Text, "The machine models with repairs but no parts table, as JSON."),
 )

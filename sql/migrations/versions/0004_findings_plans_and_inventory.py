@@ -8,7 +8,6 @@ down_revision = "0003"
 
 
 def upgrade() -> None:
-    op.execute("ALTER TABLE record_state RENAME COLUMN lateness TO decisions")
     op.create_table(
         "listed_findings",
         sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
