@@ -146,6 +146,8 @@ def list_findings(connection: Connection, records: Resolution, lasting: Iterable
         row |= {"kind": finding.kind.value, "finding": seen, "subject": finding.subject, "place": finding.place}
         row |= {"advice": "Nothing: the file has been accepted." if row["state"] == ACCEPTED else advice}
         rows.append(row | {"line": finding.line, "row_count": finding.rows, "load_id": finding.load_id})
-    rows.sort(key=lambda row: ((HELD_BACK, OPEN, ACCEPTED).index(row["state"]), list(Kind).index(row["kind"])))
+    rows.sort(
+        key=lambda row: ((HELD_BACK, OPEN, ACCEPTED).index(row["state"]), list(Kind).index(Kind(str(row["kind"]))))
+    )
     connection.execute(delete(listed_findings))
     insert_frame(connection, listed_findings, pd.DataFrame(rows).assign(number=range(1, len(rows) + 1)))

@@ -116,7 +116,7 @@ def _newest(records: pd.DataFrame, dealer: Array, names: pd.Index) -> Array:
     sent, received = np.full((2, len(names)), NEVER)
     np.maximum.at(sent, np.where(sent_by >= 0, sent_by, owner), day)
     np.maximum.at(received, owner, day)
-    return np.where(sent > NEVER, sent, received)
+    return np.asarray(np.where(sent > NEVER, sent, received))
 
 
 def _reads_regularly(
@@ -150,7 +150,8 @@ def _seasons(visits: pd.DataFrame, model: Array, start: Array, end: Array) -> Ar
         edges = np.arange(opening, closing + 2).astype("datetime64[M]").astype("datetime64[D]").astype(int) - 1
         days = np.diff(_days_since(start[model == row], edges) - _days_since(end[model == row], edges))
         around = np.clip(np.arange(size) - 6, 0, size - 12)
-        trend = days * _ratio(*(np.convolve(each, np.ones(12), "valid")[around] for each in (seen, days)), 0)
+        seen_around, days_around = (np.convolve(each, np.ones(12), "valid")[around] for each in (seen, days))
+        trend = days * _ratio(seen_around, days_around, 0)
         calendar = np.arange(opening, closing + 1) % 12
         expected = np.bincount(calendar, trend, 12)
         factor = _ratio(np.bincount(calendar, seen, 12), expected, 1)

@@ -12,8 +12,8 @@ from tests.pipeline.records.office import MACHINES
 
 QTY = "machine_id,part_no,failed_on,quantity"
 NORTH = [f"M1,P1,{day:%F},1" for day in pd.date_range(end="2020-12-31", periods=12, freq="180D")]
-EARLY, LATE = ("M3,P1,2015-06-01,1", "M3,P1,2016-02-01,1"), ("M3,P1,2019-03-01,1", "M3,P1,2020-02-01,1")
-WHOLE, UP_TO_EARLY = (None, "2020-12-31"), (None, "2016-02-01")
+EARLY, LATE = ("M3,P1,2017-06-01,1", "M3,P1,2018-09-01,1"), ("M3,P1,2019-03-01,1", "M3,P1,2020-02-01,1")
+WHOLE, UP_TO_EARLY = (None, "2020-12-31"), (None, "2018-09-01")
 
 
 def spoilt(rows, old, new):
@@ -36,6 +36,7 @@ def observed(desk):
 @pytest.mark.parametrize(
     ("good", "other", "window"),
     [
+        (EARLY, (), WHOLE),
         (EARLY, LATE, WHOLE),
         (EARLY, [*LATE, "M3,P1,never,1"], WHOLE),
         (EARLY, spoilt(LATE, ",1", ",900"), UP_TO_EARLY),
@@ -44,11 +45,12 @@ def observed(desk):
         (EARLY, spoilt(LATE, ",1", ",x"), UP_TO_EARLY),
         (EARLY, ["M3,P1,never,1"], UP_TO_EARLY),
         (EARLY, spoilt(LATE, ",1", ",-1"), UP_TO_EARLY),
-        (LATE, spoilt(EARLY, ",1", ",900"), ("2016-02-02", "2020-12-31")),
+        (LATE, spoilt(EARLY, ",1", ",900"), ("2018-09-02", "2020-12-31")),
         (LATE, spoilt(LATE, ",1", ",900"), WHOLE),
         ((), spoilt(LATE, ",1", ",900"), None),
     ],
     ids=[
+        "only quiet",
         "sound",
         "one rejected",
         "held",
