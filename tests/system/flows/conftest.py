@@ -2,6 +2,7 @@ import httpx
 import pytest
 
 from flows.runtime.server import Server
+from tests.system.servers import wait_until
 
 
 class Api:
@@ -13,7 +14,13 @@ class Api:
         self._auth = tuple(login.split(":"))
 
     def post(self, path, body):
-        return httpx.post(f"{self.url}/{path}", json=body, auth=self._auth, timeout=120).raise_for_status().json()
+        """503 means that the server's own database is busy. Prefect's client also asks again."""
+
+        def answer():
+            found = httpx.post(f"{self.url}/{path}", json=body, auth=self._auth, timeout=120)
+            return None if found.status_code == 503 else found
+
+        return wait_until(answer).raise_for_status().json()
 
     def find(self, kind, **filters):
         return self.post(f"{kind}/filter", filters)
