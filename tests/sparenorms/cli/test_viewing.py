@@ -98,7 +98,8 @@ def test_status_counts_what_became_of_the_rows(run, tmp_path):
     inbox = tmp_path / "inbox" / "North"
     inbox.mkdir(parents=True)
     (inbox / "machines.csv").write_text("machine_id,model,commissioned_on\n1,T,2020-01-01\n")
-    (inbox / "repairs.csv").write_text("machine_id,part_no,failed_on\n1,a,2021-01-01\n1,a,never\n2,a,2021-01-01\n")
+    good = "1,a,2020-07-01\n1,a,2020-10-01\n1,a,2021-01-01\n"  # A mostly rejected file would not count as reporting.
+    (inbox / "repairs.csv").write_text(f"machine_id,part_no,failed_on\n{good}1,a,never\n2,a,2021-01-01\n")
     assert run("ingest", str(inbox.parent), "--direct").exit_code == 0
     said = " ".join(run("status").stdout.split())
     assert "Loads 2," in said
