@@ -30,8 +30,6 @@ from pipeline.simulation.inbox import write_table
 from pipeline.simulation.inventory import stock_count
 
 CASES = ("standard", "no-positions", "warehouse", "large", "catalogue", "baseline")
-_ALSO_EARLIER = ("standard", "no-positions")
-"""The cases that ``--against`` runs. An earlier commit may lack the others' features, or need hours for them."""
 _TOTALS = ["to publication", "with exports", "CPU with exports", "peak GB"]
 _SETTINGS = "[costs]\ncarrying_rate = 0.25\n"  # so that the queue models run too
 _WAREHOUSE = "[stock]\nfill_rate = 0.95\norder_every_days = 7\n[warehouse]\nname = 'Warehouse'\norder_every_days = 7\n"
@@ -116,7 +114,8 @@ def main() -> None:
         for case in dict.fromkeys(["standard", *(case for case in options.cases if case != "baseline")]):
             with tempfile.TemporaryDirectory() as folder:
                 write_case(case, options.parts, inbox := Path(folder))
-                for program in versions if case in _ALSO_EARLIER else versions[:1]:
+                # An earlier commit may lack the other cases' features, or need hours for them.
+                for program in versions if case == "standard" else versions[:1]:
                     db = options.db if (case, program.name) == ("standard", CHECKOUT) else None
                     found[case, program.name] = measure(program, inbox, db)
                     print(f"  {program.name}: {found[case, program.name]['with exports']:.0f} s", flush=True)

@@ -19,10 +19,10 @@ from pipeline.common.progress import Progress
 from pipeline.database.connection import reading, transaction
 from pipeline.database.tables.fit_cache import FIT_CACHE
 from pipeline.lives import FleetLives, Pair, Part
+from pipeline.records.resolve.meters import KM_PER_MILE
 
 UNPOOLED_FIT = TypeAdapter(UnpooledFit)
 
-_KM_IN_A_MILE = 1.609344
 _STANDS_OUT, _FAILURES_TO_STAND_OUT = 1e-3, 3
 """A model whose failures have a smaller chance than this at the common rate is fitted alone. Among the others its
 repeated failures would be read as poor repairs on all models."""
@@ -30,7 +30,7 @@ repeated failures would be read as poor repairs on all models."""
 
 def common_unit(unit: str) -> tuple[str, float]:
     """Return the unit in which models are compared, and how many of it make one ``unit``."""
-    return ("km", _KM_IN_A_MILE) if unit == "mi" else (unit, 1.0)
+    return ("km", KM_PER_MILE) if unit == "mi" else (unit, 1.0)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from estimators.arrays import ratio, sums
 from pipeline.fleet.changes import YearAhead, find_leavers, gather_plans
-from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, month_of, ratio, sums
+from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, month_of
 from pipeline.fleet.digests import RepairDigest, merge
 from pipeline.fleet.meters.curves import Curves
 from pipeline.fleet.meters.points import find_meter_points

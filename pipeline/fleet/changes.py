@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from estimators.arrays import ratio, sums
 from estimators.forecast.attrition import Leaving, retirement_hazard, silent_leaving
 from estimators.forecast.demand import MachinesAhead
-from pipeline.fleet.days import YEAR, Floats, Ints, day_of, month_of, month_starts, ratio, sums
+from pipeline.fleet.days import YEAR, Floats, Ints, day_of, month_of, month_starts
 from pipeline.fleet.digests import RepairDigest
 from pipeline.fleet.season import clock
 

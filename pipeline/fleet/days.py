@@ -53,14 +53,3 @@ def is_first(labels: NDArray[Any]) -> Mask:
 def is_last(labels: NDArray[Any]) -> Mask:
     """Mark where each run of equal labels ends."""
     return is_first(labels[::-1])[::-1]
-
-
-def ratio(top: Any, bottom: Any, otherwise: Any = 0.0) -> Floats:
-    """Return ``top / bottom``, or ``otherwise`` where ``bottom`` is not positive."""
-    positive = np.asarray(bottom) > 0
-    return np.where(positive, top / np.where(positive, bottom, 1), otherwise)
-
-
-def sums(labels: Any, values: Any, size: int = 0) -> Floats:
-    """Return the total of ``values`` for each label from 0 up, at least ``size`` of them."""
-    return np.bincount(labels, values, size).astype(np.float64)

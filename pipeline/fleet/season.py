@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pipeline.fleet.days import YEAR, Floats, Ints, first_day_of, is_last, key, month_of, ratio, sums
+from estimators.arrays import ratio, sums
+from pipeline.fleet.days import YEAR, Floats, Ints, first_day_of, is_last, key, month_of
 from pipeline.fleet.meters.points import COVERED_DAYS
 
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import YEAR, Floats, Ints, is_first, is_last, key, ratio, sums
+from estimators.arrays import ratio, sums
+from pipeline.fleet.days import YEAR, Floats, Ints, is_first, is_last, key
 from pipeline.fleet.season import clock
 
 _YEARS = 8

@@ -7,13 +7,14 @@ from enum import StrEnum, auto
 import numpy as np
 import pandas as pd
 
+from estimators.arrays import ratio, sums
 from estimators.distributions import Array
 from estimators.forecast.signals import Signal, SignalKind
 from estimators.recurrent.histories import Flags, Ints
 from pipeline.common.part_warnings import PartWarning
 from pipeline.common.text import counted
 from pipeline.fleet import Fleet
-from pipeline.fleet.days import YEAR, day_of, ratio, sums
+from pipeline.fleet.days import YEAR, day_of
 from pipeline.models.context import Context, Row, sentences
 
 _FAR_SHARE, _FAR_ERRORS = 0.25, 2.0

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import YEAR, Floats, Ints, Mask, day_of, is_first, ratio, sums
+from estimators.arrays import ratio, sums
+from pipeline.fleet.days import YEAR, Floats, Ints, Mask, day_of, is_first
 from pipeline.fleet.meters.steps import COSTS, LOOK_BACK, Series, Step, dial_size, series_of
 
 _OWN_RATE_DAYS = 300

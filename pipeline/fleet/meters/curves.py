@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import YEAR, Floats, Ints, key, ratio
+from estimators.arrays import ratio
+from pipeline.fleet.days import YEAR, Floats, Ints, key
 from pipeline.fleet.season import clock
 
 _STRAIGHT_DAYS = 62

@@ -10,7 +10,8 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import YEAR, Floats, Ints, Mask, is_first, is_last, ratio
+from estimators.arrays import ratio
+from pipeline.fleet.days import YEAR, Floats, Ints, Mask, is_first, is_last
 
 LOOK_BACK = 12
 """One more than the longest run of typing errors that can be bridged."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.fleet.days import YEAR, Floats, Ints, day_of, sums
+from estimators.arrays import sums
+from pipeline.fleet.days import YEAR, Floats, Ints, day_of
 
 _RATE_YEARS = {"last_year_rate": 1, "three_year_rate": 3, "average": None}
 """How far back each rate looks. None is the whole log."""

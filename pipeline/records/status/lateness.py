@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from estimators.arrays import ratio
 from pipeline.common.text import key_of
 from pipeline.records.arrays import NO_DAY, Array, dates_of, days_of
 
@@ -77,7 +78,7 @@ def dealer_reporting(
 
     today = np.full_like(newest, as_of)
     heard = worked(np.full_like(newest, NEVER), newest)
-    usual = _ratio(np.bincount(model, visits), np.bincount(model, heard), _ratio(visits.sum(), heard.sum(), 0))[model]
+    usual = ratio(np.bincount(model, visits), np.bincount(model, heard), ratio(visits.sum(), heard.sum(), 0))[model]
     # The dealer's own level against the network's, believed more as their visits add up.
     level = (by_dealer(visits) + 1) / (by_dealer(usual * heard) + 1)
 
@@ -102,10 +103,6 @@ def dealer_reporting(
     table["reported_through"] = pd.Series(dates_of(through)).where(through > NEVER)
     table = table.assign(days_late=days_late, is_late=days_late > after_days)
     return table.assign(through=through, last_repair=last_repair, newest=newest)
-
-
-def _ratio(top: Array, bottom: Array, otherwise: Array | float) -> Array:
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
 
 
 def _newest(records: pd.DataFrame, dealer: Array, names: pd.Index) -> Array:
@@ -151,12 +148,12 @@ def _seasons(visits: pd.DataFrame, model: Array, start: Array, end: Array) -> Ar
         days = np.diff(_days_since(start[model == row], edges) - _days_since(end[model == row], edges))
         around = np.clip(np.arange(size) - 6, 0, size - 12)
         seen_around, days_around = (np.convolve(each, np.ones(12), "valid")[around] for each in (seen, days))
-        trend = days * _ratio(seen_around, days_around, 0)
+        trend = days * ratio(seen_around, days_around, 0)
         calendar = np.arange(opening, closing + 1) % 12
         expected = np.bincount(calendar, trend, 12)
-        factor = _ratio(np.bincount(calendar, seen, 12), expected, 1)
+        factor = ratio(np.bincount(calendar, seen, 12), expected, 1)
         fitted = trend * factor[calendar]
-        dispersion = max(_ratio((seen - fitted) ** 2, fitted, 0).sum() / max((fitted > 0).sum() - 12, 1), 1)
+        dispersion = max(ratio((seen - fitted) ** 2, fitted, 0).sum() / max((fitted > 0).sum() - 12, 1), 1)
         swing = expected @ (factor - 1) ** 2 / dispersion
         if swing > special.chdtri(11, _SEASON_CHANCE):
             factor = 1 + (factor - 1) * (1 - 11 / swing)
