@@ -12,12 +12,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.arrays import ratio
+from estimators.arrays import ratio, sums
 from estimators.distributions import Array
 from estimators.forecast.conditional_renewal import ConditionalRenewal, CumulativeHazard, PartsInService, Renewals
 from estimators.forecast.demand import Demand, MachinesAhead, demand_of
 from estimators.forecast.departures import AGE, DEFAULT_WEIGHTS, DEVIATIONS, Departures, fit_departures
-from estimators.forecast.exposure import MOST_WEAR, Calendar, Exposure, Installations, age_bands, sum_exposure
+from estimators.forecast.exposure import (
+    MOST_WEAR,
+    AgeBands,
+    Calendar,
+    Cells,
+    Installations,
+    age_bands,
+    sum_exposure,
+)
 from estimators.forecast.frailty import OWN_EVIDENCE, Frailty, gamma_frailty
 from estimators.forecast.level import LevelLikelihood, LevelPrior, filter_level
 from estimators.forecast.mixture import posterior
@@ -59,16 +67,30 @@ class ModelPart:
 
 
 @dataclass(frozen=True)
+class Summary:
+    """A part's records, summed under given frailties.
+
+    Attributes:
+        deviations: As in :class:`Departures`.
+        by_dealer: By stage and dealer, how often the part fails there beyond what the machines' frailty explains.
+    """
+
+    bands: AgeBands
+    cells: Cells
+    deviations: Array
+    by_dealer: Array
+
+
+@dataclass(frozen=True)
 class Survey:
     """What the catalogue learns from one part.
 
     Attributes:
-        evidence, deviations: As in :class:`Departures`.
+        evidence: As in :class:`Departures`.
         failures, expected: By machine, in units of the part's batch.
     """
 
     evidence: Array
-    deviations: Array
     level: LevelLikelihood
     failures: Array
     expected: Array
@@ -80,13 +102,12 @@ class Experience:
 
     Attributes:
         weights: By term, how common each size of departure is.
-        dealer, frailty: For each machine in the :class:`Calendar`.
+        frailty: For each machine in the :class:`Calendar`.
         dealer_frailty: For each dealer. A machine yet to be delivered has it.
     """
 
     weights: Array
     levels: LevelPrior
-    dealer: Ints
     frailty: Frailty
     dealer_frailty: Array
 
@@ -109,32 +130,50 @@ class PartForecast:
     surges: Array
 
 
-def survey_part(models: Sequence[ModelPart], calendar: Calendar, batch: float, frailty: Array) -> Survey:
-    """Fit the part, given a first guess at each machine's frailty. ``expected`` is at a frailty of 1."""
-    fit = _Fit(models, calendar, batch, frailty, DEFAULT_WEIGHTS, (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1))
-    failures, expected = (np.bincount(fit.exposure.machine, each, len(frailty)) / batch for each in fit.by_piece())
-    _check_finite(fit.departures.evidence, fit.likelihood.moments, expected)
-    return Survey(fit.departures.evidence, fit.departures.deviations, fit.likelihood, failures, expected / frailty)
+def survey_part(
+    models: Sequence[ModelPart], calendar: Calendar, batch: float, frailty: Array
+) -> tuple[Summary, Survey]:
+    """Fit the part, given a guess at each machine's frailty. ``expected`` is at a frailty of 1."""
+    installations = [model.installations for model in models]
+    bands = age_bands(installations)
+    exposure = sum_exposure(installations, bands, calendar, frailty)
+    cells, start = exposure.cells, (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1)
+    fit = _Fit(models, calendar, batch, bands, cells, DEFAULT_WEIGHTS, start)
+    departures, dealers = fit.departures, calendar.dealers
+    fitted = departures.timeless(cells) * np.exp(departures.period - departures.past_season)[cells.period]
+    place, pieces = (
+        2 * exposure.machine + exposure.later,
+        (exposure.failures, exposure.expected * fitted[exposure.cell]),
+    )
+    failures, expected = (sums(place, each, 2 * len(frailty)).reshape(-1, 2).T / batch for each in pieces)
+    _check_finite(departures.evidence, fit.likelihood.moments, expected)
+    by_dealer = [
+        gamma_frailty(sums(calendar.dealer, seen, dealers), sums(calendar.dealer, due, dealers), OWN_EVIDENCE).mean
+        for seen, due in zip(failures, expected, strict=True)
+    ]
+    summary = Summary(bands, cells, departures.deviations, np.array(by_dealer))
+    return summary, Survey(departures.evidence, fit.likelihood, failures.sum(axis=0), expected.sum(axis=0) / frailty)
 
 
 def forecast_part(
-    models: Sequence[ModelPart], calendar: Calendar, batch: float, start: Array, experience: Experience
+    models: Sequence[ModelPart], calendar: Calendar, batch: float, summary: Summary, experience: Experience
 ) -> PartForecast:
-    """Forecast failures and preventive changes, repeats included. ``start`` is the survey's ``deviations``."""
-    fit = _Fit(models, calendar, batch, experience.frailty.mean, experience.weights, start)
+    """Forecast failures and preventive changes, repeats included. ``summary`` is that for a frailty of 1."""
+    if (experience.frailty.mean != 1).any():
+        summary = survey_part(models, calendar, batch, experience.frailty.mean)[0]
+    fit = _Fit(models, calendar, batch, summary.bands, summary.cells, experience.weights, summary.deviations)
     departures, found = fit.departures, experience.levels.level(fit.likelihood)
     level, error = float(found.mean[0] * fit.unit), float(found.error[0])
     # h0 is followed beyond the oldest age seen only as far as the records have shown its form to hold.
     holds, assumed = posterior(departures.evidence[AGE], experience.weights[AGE])[0], DEFAULT_WEIGHTS[AGE, 0]
     trust = max(float((holds - assumed) / (1 - assumed)), 0)
-    hazard = _Hazard(fit, level, fit.dealer_ratios(experience), trust)
+    hazard = _Hazard(fit, level, summary.by_dealer, trust)
     years = [_Year(model, number, hazard, experience) for number, model in enumerate(models)]
 
     total = max(sum(year.total for year in years), 1e-300)
     elasticity = float(np.clip(np.log(sum(year.nudged for year in years) / total + 1e-300) / _NUDGE, 0, 1))
-    contrast = departures.mix(*map(np.concatenate, zip(*(year.mix for year in years), strict=True))) - fit.recent_mix(
-        error
-    )
+    coming = departures.mix(*map(np.concatenate, zip(*(year.mix for year in years), strict=True)))
+    contrast = coming - fit.recent_mix(error)
     doubt = contrast @ departures.covariance @ contrast + (sum(year.beyond for year in years) / total) ** 2
     rate_cv2 = (1 + error) * (1 + float(found.drift[0])) * np.exp(min(float(doubt), _MOST_DOUBT)) - 1
     others = sum(year.use_sd for year in years) ** 2 + sum(year.preventive_variance for year in years)
@@ -146,7 +185,7 @@ def forecast_part(
         common_cv2=float(elasticity**2 * rate_cv2 + others / total**2 if total > 1e-100 else 0),
         shock_cv2=elasticity**2 * float(found.shock[0]),
         level_change=float(1 / seen),
-        signals=find_signals(fit.exposure.cells, departures, calendar, batch),
+        signals=find_signals(fit.cells, departures, calendar, batch),
         surges=fit.surges(),
     )
 
@@ -165,14 +204,12 @@ class _Fit:
         models: Sequence[ModelPart],
         calendar: Calendar,
         batch: float,
-        frailty: Array,
+        bands: AgeBands,
+        cells: Cells,
         weights: Array,
         start: Array,
     ) -> None:
-        installations = [model.installations for model in models]
-        self.calendar, self.batch, self.bands = calendar, batch, age_bands(installations)
-        self.exposure: Exposure = sum_exposure(installations, self.bands, calendar, frailty)
-        cells = self.exposure.cells
+        self.calendar, self.batch, self.bands, self.cells = calendar, batch, bands, cells
         self.departures: Departures = fit_departures(cells, self.bands, calendar, len(models), batch, weights, start)
         self._timeless = cells.expected * self.departures.timeless(cells)
         self.failures, self.expected = (
@@ -184,24 +221,9 @@ class _Fit:
         self.least_rate = _UNSEEN_FAILURES / machine_years
         self.likelihood = filter_level(self.failures / batch, self.expected * self.unit / batch, calendar.years)
 
-    def by_piece(self) -> tuple[Array, Array]:
-        """Return each piece's failures, and those that the regression expects."""
-        exposure, departures, cells = self.exposure, self.departures, self.exposure.cells
-        fitted = departures.timeless(cells) * np.exp(departures.period - departures.past_season)[cells.period]
-        return exposure.failures, exposure.expected * fitted[exposure.cell]
-
-    def dealer_ratios(self, experience: Experience) -> Array:
-        """Return by stage and dealer how often this part fails there, beyond what the machines' frailty explains."""
-        dealers = len(experience.dealer_frailty)
-        cell = self.exposure.later * dealers + experience.dealer[self.exposure.machine]
-        failures, expected = (np.bincount(cell, each, 2 * dealers).reshape(2, -1) for each in self.by_piece())
-        return np.array(
-            [gamma_frailty(failures[i] / self.batch, expected[i] / self.batch, OWN_EVIDENCE).mean for i in (0, 1)]
-        )
-
     def surges(self) -> Array:
         """Tally the quarters against what could have been foreseen, which a cohort's quality could not."""
-        cells, calendar = self.exposure.cells, self.calendar
+        cells, calendar = self.cells, self.calendar
         rows = calendar.quarter[cells.period] >= 0
         back = (4 * calendar.years_ago).astype(np.intp)[cells.period][rows]
         foreseen = self._timeless / np.exp(self.departures.cohort[cells.cohort])
@@ -209,7 +231,7 @@ class _Fit:
 
     def recent_mix(self, error: float) -> Array:
         """Return the mix of the failures that today's level rests on: the newest 1 / ``error`` of them."""
-        cells = self.exposure.cells
+        cells = self.cells
         newer = np.cumsum(self.failures[::-1])[::-1] - self.failures
         recent = (newer < self.batch / max(error, 1e-9))[cells.period]
         return self.departures.mix(cells.level, cells.band, cells.cohort, self._timeless * recent)

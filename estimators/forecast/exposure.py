@@ -32,12 +32,15 @@ class Calendar:
         quarter: Its place in the year: 0 for the quarter that follows the as-of date. −1 for a longer period.
         use: Each machine's use at the ends of periods. It is infinite from the period in which its record ends.
         cohort_use: Each machine's use at the end of each calendar year but the last. −1 before commissioning.
+        dealer: Each machine's dealer, counted from 0 and below ``dealers``.
     """
 
     years: Array
     quarter: Ints
     use: Array
     cohort_use: Array
+    dealer: Ints
+    dealers: int
 
     @property
     def years_ago(self) -> Array:
@@ -110,7 +113,12 @@ class AgeBands:
 
     def of(self, wear: Array, later: Flags) -> Ints:
         first, second = self.edges
-        return np.where(later, len(first) + 1 + np.searchsorted(second, wear), np.searchsorted(first, wear))
+        band = np.empty(len(wear), dtype=np.intp)
+        band[~later], band[later] = (
+            np.searchsorted(first, wear[~later]),
+            np.searchsorted(second, wear[later]) + len(first) + 1,
+        )
+        return band
 
 
 @dataclass(frozen=True)
@@ -133,7 +141,6 @@ class Exposure:
         cell, machine, later, failures, expected: One value for each piece.
     """
 
-    bands: AgeBands
     cells: Cells
     cell: Ints
     machine: Ints
@@ -181,7 +188,7 @@ def sum_exposure(models: Sequence[Installations], bands: AgeBands, calendar: Cal
     level, band, period, cohort = np.unravel_index(np.flatnonzero(used), shape)
     # A failure at the very edge of a cell must not make the cell's rate infinite.
     cells = Cells(level, band, period, cohort, sums(cell, failures), sums(cell, expected) + 1e-9)
-    return Exposure(bands, cells, cell, machine, later, failures, expected)
+    return Exposure(cells, cell, machine, later, failures, expected)
 
 
 def _pieces(
@@ -191,14 +198,19 @@ def _pieces(
     first = (ages <= parts.entry[:, None]).sum(axis=1)
     row, period, closes = _spread(first, np.maximum((ages < parts.life[:, None]).sum(axis=1), first))
     end = parts.wear(np.where(closes, parts.life[row], ages[row, period]), parts.stage[row])
-    start = np.roll(end, 1)
-    start[np.roll(closes, 1)] = parts.wear(parts.entry, parts.stage)
+    start, opens = np.roll(end, 1), np.roll(closes, 1)
+    start[opens] = parts.wear(parts.entry, parts.stage)
     later, weight = (parts.stage > 0)[row], parts.weight[row]
-    key = np.ravel_multi_index((2 * number + later, 0, period, parts.cohort(calendar)[row]), shape)
+    key = (
+        np.ravel_multi_index((2 * number + (parts.stage > 0), 0, 0, parts.cohort(calendar)), shape)[row]
+        + period * shape[3]
+    )
     failures, rate = weight * (closes & parts.failed[row]), weight * parts.season[period]
 
     high = bands.of(end, later)
-    piece, band, last = _spread(np.minimum(bands.of(start, later), high), high)
+    low = np.roll(high, 1)
+    low[opens] = bands.of(start[opens], later[opens])
+    piece, band, last = _spread(np.minimum(low, high), high)
     worn = np.minimum(end[piece], bands.upper[band]) - np.maximum(start[piece], bands.lower[band])
     key = key[piece] + band * shape[2] * shape[3]
     return key, parts.machine[row[piece]], later[piece], failures[piece] * last, rate[piece] * np.maximum(worn, 0)

@@ -154,6 +154,7 @@ def _filter(failures: Array, exposure: Array, years: Array, grid: Array) -> Leve
     state[:, 0] = 1
     gaps = np.round((years[1:] + years[:-1]) / 2, 2)
     steps = {gap: _steps(gap, spacing, len(grid)) for gap in np.unique(gaps)}
+    usual, odd = _emissions(failures, exposure, years, levels)
     for period, length in enumerate(years):
         if period:
             state = (state.reshape(len(DRIFTS), -1, len(grid)) @ steps[gaps[period - 1]]).reshape(state.shape)
@@ -162,17 +163,22 @@ def _filter(failures: Array, exposure: Array, years: Array, grid: Array) -> Leve
         )
         state[:, 0] -= turned
         state[:, 1] += turned
-        count, mean = failures[:, period, None, None], exposure[:, period, None, None] * levels
-        usual = _log_negative_binomial(count, mean, (4 * length / SHOCKS**2)[:, None])
-        odd = _log_negative_binomial(count, mean * _ODD_SIZES[:, None], _ODD_SHAPES[:, None])
-        top = np.maximum(usual.max(axis=(1, 2)), odd.max(axis=(1, 2)))[:, None, None]
-        state[:, 0] *= np.exp(np.maximum(usual - top, -200))
-        state[:, 1] *= np.exp(np.maximum(odd - top, -200)).mean(axis=1, keepdims=True)
+        state[:, 0] *= usual[period]
+        state[:, 1] *= odd[period]
         state = np.maximum(state / state.max(axis=(0, 1, 3, 4), keepdims=True), 1e-100)
     state = state.sum(axis=1)
     components = np.exp(-0.5 * np.minimum(((grid[:, None] - _CENTRES) / _WIDTH) ** 2, 60))
     moments = np.array([state * levels**power @ components for power in range(3)]).swapaxes(1, 2)
     return LevelLikelihood(moments / moments[0].max(axis=(1, 2, 3), keepdims=True, initial=0))
+
+
+def _emissions(failures: Array, exposure: Array, years: Array, levels: Array) -> tuple[Array, Array]:
+    """Return by period, part, shock and level the relative likelihood of the count, in a usual and in an odd period."""
+    count, mean = failures.T[..., None, None], exposure.T[..., None, None] * levels
+    usual = _log_negative_binomial(count, mean, (4 * years[:, None] / SHOCKS**2)[:, None, :, None])
+    odd = _log_negative_binomial(count, mean * _ODD_SIZES[:, None], _ODD_SHAPES[:, None])
+    top = np.maximum(usual.max(axis=(2, 3)), odd.max(axis=(2, 3)))[..., None, None]
+    return np.exp(np.maximum(usual - top, -200)), np.exp(np.maximum(odd - top, -200)).mean(axis=2, keepdims=True)
 
 
 def _steps(years: float, spacing: float, points: int) -> Array:

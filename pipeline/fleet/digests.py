@@ -5,12 +5,15 @@ Every column merges exactly (a sum, a union or a maximum), so the way parts are 
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from pipeline.fleet.days import day_of, first_day_of, is_first, key, month_of
 
+_MERGED_AT_ONCE = 16
+"""Each merge sorts all that went before, so merges are few. Their number still bounds the memory."""
 _NO_DAY = np.iinfo(np.int32).min
 _MONTH_COLUMNS = {
     "machine": np.int32,
@@ -56,10 +59,11 @@ def digest(repairs: pd.DataFrame) -> RepairDigest:
 def merge(digests: Iterable[RepairDigest]) -> RepairDigest:
     """Return the digest that all the batches would have given as one."""
     merged = digest(pd.DataFrame(columns=["machine", "failed_on", "meter", "dealer"]))
-    for other in digests:
+    digests = iter(digests)
+    while group := list(islice(digests, _MERGED_AT_ONCE)):
         merged = RepairDigest(
-            _by_month(pd.concat([merged.months, other.months], ignore_index=True)),
-            _by_sender(pd.concat([merged.senders, other.senders], ignore_index=True)),
+            _by_month(pd.concat([each.months for each in (merged, *group)], ignore_index=True)),
+            _by_sender(pd.concat([each.senders for each in (merged, *group)], ignore_index=True)),
         )
     return merged
 

@@ -118,8 +118,16 @@ def _calendar(fleet: Fleet, periods: pd.DatetimeIndex) -> Calendar:
     first = max(commissioned.min().year, this_year - _COHORTS)
     year_ends = day_of([f"{year}-12-31" for year in range(first, this_year)])
     cohort_use = np.where(year_ends < day_of(commissioned)[:, None], -1, fleet.use_on(year_ends))
+    dealers = fleet.ahead.dealers
     months_ago = np.rint(12 * np.cumsum(years[::-1])[::-1]).astype(np.intp)
-    return Calendar(years, np.where(years < 1, -months_ago % 12 // 3, -1), use, cohort_use)
+    return Calendar(
+        years,
+        np.where(years < 1, -months_ago % 12 // 3, -1),
+        use,
+        cohort_use,
+        dealers.get_indexer(fleet.machines["dealer"]),
+        len(dealers),
+    )
 
 
 def sentences(*notes: str | None) -> str | None:

@@ -16,7 +16,6 @@ from estimators.forecast.departures import learn_deviation_weights
 from estimators.forecast.frailty import Frailty, machine_frailty
 from estimators.forecast.level import LevelLikelihood, LevelPrior, learn_level_prior
 from estimators.forecast.rare_parts import ModelAges, RareLog, RareParts
-from estimators.recurrent.histories import Ints
 from pipeline.common.faults import Breakdown, Step, guarded
 from pipeline.common.parallel import Mapper
 from pipeline.common.progress import Progress
@@ -40,7 +39,7 @@ def survey_again(work: tuple[list[CommonPart], Context, Array]) -> list[Survey]:
         guarded(Step.FORECAST, None, part.part_no, survey_part, part.models, context.calendar, part.batch, frailty)
         for part in parts
     )
-    return [survey for survey in found if isinstance(survey, Survey)]
+    return [each[1] for each in found if not isinstance(each, Breakdown)]
 
 
 def forecast_batch(
@@ -50,7 +49,7 @@ def forecast_batch(
     parts, context, experience = work
     found = []
     for part in parts:
-        arguments = part.models, context.calendar, part.batch, part.deviations, experience
+        arguments = part.models, context.calendar, part.batch, part.summary, experience
         forecast = guarded(Step.FORECAST, None, part.part_no, forecast_part, *arguments)
         found.append(forecast if isinstance(forecast, Breakdown) else (replace(part, models=()), forecast))
     return found
@@ -94,8 +93,7 @@ class CatalogueForecast:
         """Forecast ``pairs``, the table of :class:`pipeline.models.demand_tables.PartFacts`."""
         context = self._context
         found = Forecasts(pairs, context, self._all.visits, list(self._all.breakdowns))
-        dealer = pd.Index(context.dealers).get_indexer(self._fleet.machines["dealer"])
-        frailty, by_dealer = self._frailties(dealer, mapper, progress)
+        frailty, by_dealer = self._frailties(mapper, progress)
         thin = pairs[pairs["thin"] & pairs["basis"].notna() & (pairs["basis"] != "expert")]
         rare = guarded(Step.FORECAST, None, "", self._rare_parts, thin, frailty, by_dealer) if len(thin) else None
         if isinstance(rare, Breakdown):
@@ -105,7 +103,7 @@ class CatalogueForecast:
         if rare:
             found.add_rare(thin, rare.forecast(levels), rare.machine_years)
         found.add_experts()
-        experience = Experience(learn_deviation_weights(self._seen.evidence), levels, dealer, frailty, by_dealer)
+        experience = Experience(learn_deviation_weights(self._seen.evidence), levels, frailty, by_dealer)
         work = ((parts, context, experience) for parts in self._common)
         for done, batch in enumerate(mapper(forecast_batch, work), 1):
             for each in batch:
@@ -119,9 +117,9 @@ class CatalogueForecast:
             progress("Forecasting", done, len(self._common))
         return found
 
-    def _frailties(self, dealer: Ints, mapper: Mapper, progress: Progress) -> tuple[Frailty, Array]:
+    def _frailties(self, mapper: Mapper, progress: Progress) -> tuple[Frailty, Array]:
         """Fits that ignore frailty take some of it for an effect of age, so survey again while its spread grows."""
-        dealers, spread = len(self._context.dealers), _LEAST_SPREAD
+        dealer, dealers, spread = self._context.calendar.dealer, len(self._context.dealers), _LEAST_SPREAD
         frailty, by_dealer = machine_frailty(self._seen.failures, self._seen.expected, dealer, dealers)
         for _ in range(_MOST_REPEATS):
             if frailty.spread < _GROWTH * spread:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from estimators.distributions import Array, Weibull, shape_of
-from estimators.forecast.common_parts import ModelPart, Survey, survey_part
+from estimators.distributions import Weibull, shape_of
+from estimators.forecast.common_parts import ModelPart, Summary, Survey, survey_part
 from estimators.forecast.exposure import Installations
 from estimators.forecast.preventive import PreventiveHazard, campaign_changes
 from estimators.forecast.signals import Signal, campaign_signals
@@ -36,7 +36,7 @@ class CommonPart:
     names: tuple[str, ...]
     models: tuple[ModelPart, ...]
     batch: float
-    deviations: Array
+    summary: Summary
     campaigns: list[Signal]
     unrepeated: float
 
@@ -108,14 +108,14 @@ def _survey(
     )
     sizes = np.concatenate([_visit_sizes(pair)[pair.histories.failed] for pair in used])
     batch = float(sizes.mean()) if len(sizes) else 1.0
-    survey = survey_part(models, context.calendar, batch, np.ones(len(context.calendar.use)))
+    summary, survey = survey_part(models, context.calendar, batch, np.ones(len(context.calendar.use)))
     day, in_campaign = (np.concatenate(each) for each in zip(*((p.day, campaigns[p.model]) for p in used), strict=True))
     edges = day_of(context.periods)
     signals = campaign_signals(np.searchsorted(edges[1:-1], day, side="right"), in_campaign, context.calendar)
     recent = day >= edges[-1] - YEAR
     unrepeated = float(in_campaign[recent].sum() / (recent.sum() + 1))
     names = tuple(pair.model for pair in pairs)
-    return CommonPart(part.part_no, names, models, batch, survey.deviations, signals, unrepeated), survey
+    return CommonPart(part.part_no, names, models, batch, summary, signals, unrepeated), survey
 
 
 def _model_part(
