@@ -58,6 +58,7 @@ def test_views_that_users_built_on_ours_survive_the_upgrade(db, shown):
             assert len(connection.exec_driver_sql(f"SELECT * FROM my_{view}").all()) == len(rows), view
 
 
+@pytest.mark.slow
 def test_resent_files_double_nothing_and_a_new_repair_is_published(db, shown, tmp_path):
     before, inbox = shown["current"], tmp_path / "inbox"
 

@@ -21,6 +21,7 @@ def test_importing_the_package_loads_nothing_heavy_and_all_its_names_exist():
     assert all(getattr(sparenorms, name) for name in sparenorms.__all__)
 
 
+@pytest.mark.slow
 def test_the_two_halves_equal_a_run_with_the_inboxs_settings(inbox):
     whole = sparenorms.run(inbox, db="sqlite:///whole.db", as_of="2025-06-30", direct=True)
     first = sparenorms.ingest("inbox", direct=True)
@@ -35,6 +36,7 @@ def test_the_two_halves_equal_a_run_with_the_inboxs_settings(inbox):
         sparenorms.publish(direct=True)
 
 
+@pytest.mark.slow
 def test_results_inside_the_inbox_are_written_each_time_and_never_read_back(inbox):
     (inbox / "Dealer 01/bad.csv").write_text("machine_id,part_no,failed_on\nX,P0001,never\nX,P0001,2024-01-01\n")
     first = sparenorms.run(inbox, out=inbox / "out", direct=True)

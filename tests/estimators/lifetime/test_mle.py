@@ -143,6 +143,7 @@ def test_a_normal_distribution_with_mass_below_zero_is_published_but_not_chosen(
     assert "below zero" in fits.note
 
 
+@pytest.mark.slow
 def test_limits_cover_the_true_distribution_nine_times_in_ten():
     rng = np.random.default_rng(5)
     fits = [fit_distributions(observed(rng, rng.weibull(2, 80), censor_by=2)).weibull for _ in range(200)]

@@ -34,6 +34,7 @@ def jumble(seed):
     return machines, records("read_on", blank=0), records("failed_on", blank=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(30), 95, 100, 155, 219])
 def test_figures_are_finite_and_ordered_whatever_the_records(seed):
     fleet, repairs = fleet_of(AS_OF, *jumble(seed))

@@ -12,6 +12,7 @@ def tables(shared):
     return [pd.read_csv(folder / f"{name}.csv") for name in ("machines", "readings", "repairs", "parts")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_of", [f"{year}-05-31" for year in range(1975, 1986)])
 def test_real_meters_are_left_alone(tables, as_of):
     fleet, repairs = fleet_of(as_of, *tables)

@@ -43,6 +43,7 @@ def test_a_growing_ageing_fleet_is_not_mistaken_for_a_season(seed):
     assert fleet.ahead.machines["M1"].use[0] == pytest.approx(MONTH_ENDS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"year_use_cv": 0.3}, {"common_use_cv": 0.1}, {"reading_months": 12}, {"log_years": 3}],

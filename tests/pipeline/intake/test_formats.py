@@ -99,6 +99,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 def test_every_kind_reads_the_same_in_this_form(tmp_path, name):
     for kind, rows in TABLES.items():

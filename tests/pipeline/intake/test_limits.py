@@ -48,6 +48,7 @@ def test_a_file_cut_short_is_refused(tmp_path, name, share):
         read(tmp_path / name, WHOLE[name][: int(share * len(WHOLE[name]))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*WHOLE, *TEXTS])
 def test_random_damage_is_never_a_crash(tmp_path, name):
     whole = WHOLE.get(name) or TEXTS[name]

@@ -140,6 +140,7 @@ def test_a_value_out_of_range_is_rejected(column, name, cell, fault):
     assert rejections(column(["1", cell], name)) == {3: f"{name} '{cell}' {fault}"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("group", "mark", "delimiter"), [(",", ".", ","), (".", ",", ";"), (" ", ",", "\t"), ("", ".", ";")]
 )

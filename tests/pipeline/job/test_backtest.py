@@ -198,6 +198,7 @@ def test_intervals_are_scored_by_the_size_of_the_forecast(tmp_path, db):
     assert office.backtest_summary.interval_score.item() == pytest.approx((2 + 43 + 10 + 70 + 100) / 300)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fleet", "last_day", "origins", "published"),
     [
@@ -230,6 +231,7 @@ def test_the_rates_have_the_errors_that_come_with_the_public_fleets(
     assert errors / total == pytest.approx(published, abs=0.0051)
 
 
+@pytest.mark.slow
 def test_the_command_prints_errors_coverage_and_stock(tmp_path, command):
     office = loaded(tmp_path, **steady_fleet())
     printed = command("backtest", "--years", 1, "--db", office.engine.url)

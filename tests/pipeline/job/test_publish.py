@@ -70,6 +70,7 @@ def test_batches_do_not_change_a_figure_but_the_seed_does(tmp_path, monkeypatch)
     assert reseeded.to_numpy() == pytest.approx(whole.network_demand.expected.to_numpy(), rel=0.03)
 
 
+@pytest.mark.slow
 def test_as_of_gives_what_the_files_of_that_day_would_have_given(tmp_path):
     day = pd.Timestamp("2023-06-15")
     then = Published(tmp_path / "then").send(

@@ -6,6 +6,8 @@ import pytest
 
 from tests.pipeline.publishing import Published
 
+pytestmark = pytest.mark.slow
+
 TODAY, YEAR = pd.Timestamp("2024-12-31"), 365.25
 
 

@@ -47,6 +47,7 @@ def test_b1_b2_and_q_are_recovered(tmp_path):
     assert (published.meter_flags.query("flag == 'imputed'").groupby("part_no").size() == 100).all()
 
 
+@pytest.mark.slow
 def test_new_and_repaired_parts_have_their_own_q_and_norms_use_the_mix(published):
     distributions = published.replacement_laws.set_index("fitted")
     assert distributions.q.to_dict() == pytest.approx({"new": 1.0, "repaired": 0.5}, rel=0.08)
@@ -54,6 +55,7 @@ def test_new_and_repaired_parts_have_their_own_q_and_norms_use_the_mix(published
     assert published.parameters.set_index("part_no").q["mixed"] == pytest.approx(distributions.q @ distributions.share)
 
 
+@pytest.mark.slow
 def test_norms_follow_their_formulas(published):
     part = published.parameters.set_index("part_no").loc["wears"]
     use, t0 = 100 * 2 * part.annual_use, 10 * part.annual_use / part.mean_life_first

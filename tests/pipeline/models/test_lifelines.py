@@ -56,6 +56,7 @@ def mean_of(fit):
     return fit.lambda_ * special.gamma(1 + 1 / fit.rho_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("opens", [0, 1000])
 def test_lifelines_alone_reproduces_the_parameters_and_norms(tmp_path, log, opens):
     published, (first, later) = publish(tmp_path, log, opens), by_lifelines(log, opens)
@@ -81,6 +82,7 @@ def test_lifelines_alone_reproduces_the_parameters_and_norms(tmp_path, log, open
         assert limits == pytest.approx([fit.rho_ / reach, fit.rho_ * reach], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_corrupted_lifelines_result_moves_the_norms_and_the_forecast(tmp_path, log, monkeypatch):
     def corrupt(data, start, z):
         fit = refine(data, start, z)

@@ -118,6 +118,7 @@ def borrowing(tmp_path_factory):
     return records.publish(tmp_path_factory.mktemp("borrowing"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("known", "new", "life"), [("km", "mi", 40_000 / KM_PER_MILE), ("mi", "km", 40_000 * KM_PER_MILE)]
 )
@@ -183,6 +184,7 @@ def steady(tmp_path_factory):
     return records.publish(tmp_path_factory.mktemp("steady"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part_no", "visits", "pieces"),
     [

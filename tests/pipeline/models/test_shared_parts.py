@@ -75,6 +75,7 @@ def test_a_model_without_failures_takes_its_relatives_life_unless_it_has_outlive
     assert set(published.fits.model) == {"known"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failures", [6, 40], ids=["fitted together", "borrowed"])
 def test_a_life_in_kilometres_is_shorter_in_miles(tmp_path, failures):
     """Both fleets run 50 km a day. The one with its meters in miles is new."""

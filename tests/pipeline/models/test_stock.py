@@ -77,6 +77,7 @@ def exact_pipeline(yearly, lead, transport, central):
     return np.array([np.convolve(*pair)[:80] for pair in zip(held, moving, strict=True)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_split_with_a_warehouse_matches_exhaustive_search_of_the_exact_model(seed):
     """The product fits two moments, so the search is run at targets a little to each side of the one set."""
@@ -237,6 +238,7 @@ def test_no_money_buys_only_what_is_free():
     assert found.table().ravel().tolist() == [stats.poisson.ppf(0.9999, 1), 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_any_catalogue_gets_finite_figures_that_meet_the_target(seed):
     rng = np.random.default_rng(seed)

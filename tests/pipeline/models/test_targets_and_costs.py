@@ -41,6 +41,7 @@ def test_the_worked_allocation_example(machine):
     assert machine.parameters.repair_rate.tolist() == pytest.approx([1 / 4, 1 / 10, 1 / 30])
 
 
+@pytest.mark.slow
 def test_shares_can_be_equal_or_come_from_a_period_and_defaults_are_shown(machine):
     machine.run(targets={"T": {"shares": "equal"}, "unheard-of": {}})
     assert machine.allocation.allocated_share.tolist() == pytest.approx([1 / 3] * 3)

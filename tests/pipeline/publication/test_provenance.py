@@ -14,6 +14,7 @@ NUDGED = LATER | {"norms": LATER["norms"].assign(per_100_machines_year=lambda n:
 OLD_NUMPY = cache_keys.library_versions() | {"numpy": "1.9.9"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "name", "then", "cause"),
     [

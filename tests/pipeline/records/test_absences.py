@@ -33,6 +33,7 @@ def observed(desk):
     return tuple(None if pd.isna(day) else f"{day:%F}" for day in window) if south.observed_years else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("good", "other", "window"),
     [

@@ -19,6 +19,7 @@ def test_a_correction_replaces_its_record_and_a_resend_does_not_undo_it(office):
     assert office.view("corrected_repairs", "record_id") == []
 
 
+@pytest.mark.slow
 def test_a_correction_can_be_taken_back(office):
     def meter_after(name, *rows):
         office.send(f"North/{name}.csv", ID_HEAD, *rows)
@@ -110,6 +111,7 @@ HALVES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("halves", "folders"), [("details", ["North/", ""]), ("part in the repair", ["", "North/"])])
 def test_failure_and_repair_join_in_either_order(new_office, halves, folders):
     for folder, (first, second) in zip(folders, [HALVES[halves], HALVES[halves][::-1]], strict=True):

@@ -120,6 +120,7 @@ def test_a_file_that_grows_while_it_is_read_is_left_for_the_next_run(office, mon
     assert office.repairs() == [A]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_file_loaded_at_any_stage_of_writing_ends_right(office, no_wait, encoding):
     text = f"{HEAD}\r\n{A}\r\n{B}\r\n"

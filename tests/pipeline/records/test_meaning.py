@@ -101,6 +101,7 @@ FALSE_REGISTERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", FALSE_REGISTERS)
 @pytest.mark.parametrize("comes_first", [True, False])
 def test_a_file_that_rewrites_the_register_is_held_whichever_comes_first(new_desk, case, comes_first):
@@ -140,6 +141,7 @@ MISREAD_METERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", MISREAD_METERS)
 def test_a_column_that_is_not_the_meter_is_held_though_it_comes_before_the_history(desk, case):
     kind, rows = MISREAD_METERS[case]

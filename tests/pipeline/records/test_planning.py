@@ -1,5 +1,7 @@
 from datetime import date
 
+import pytest
+
 from pipeline.output.rejected_files import write_rejected
 from pipeline.records import withdraw
 from tests.pipeline.records.office import HEAD, as_lines, counts
@@ -23,6 +25,7 @@ def test_dates_after_the_newest_record_are_plans_and_those_before_it_hindsight(d
     assert (len(blind.planned_machines), len(blind.plans), blind.machines["planned_retirement"].count()) == (0, 0, 0)
 
 
+@pytest.mark.slow
 def test_plans_and_counts_are_resent_corrected_withdrawn_and_wait(office, tmp_path):
     office.put("parts.csv", "part_no,model,replaces,pack_size,min_order_qty", "P1,T1,P0,10,", "P2,T1,,,4")
     office.send("a.csv", HEAD, "M1,P1,2018-01-05,")

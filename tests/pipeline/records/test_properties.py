@@ -19,6 +19,7 @@ def some_rows(chance, count):
     return [",".join(map(chance.choice, pools)) for _ in range(count)]
 
 
+@pytest.mark.slow
 def test_identical_rows_add_up_within_a_file_but_not_across_files(office, monkeypatch):
     monkeypatch.setattr(arrays, "BATCH_ROWS", 20)
     chance, files = random.Random(SEED), {}

@@ -57,6 +57,7 @@ def test_a_repair_outside_the_service_life_is_judged_again(office):
     assert office.repairs("failed_on dealer") == [f"{day},North" for day in days]
 
 
+@pytest.mark.slow
 def test_a_register_can_go_back_but_an_old_copy_does_not_take_it_back(office):
     def dealer_after(name, text):
         office.send(name, text)

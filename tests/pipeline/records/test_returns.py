@@ -11,6 +11,7 @@ QTY = "machine_id,part_no,failed_on,quantity"
 NET = "machine_id part_no failed_on quantity"
 
 
+@pytest.mark.slow
 def test_a_return_waits_for_its_issue_nets_once_and_can_be_withdrawn(office):
     back = "M1,P1,2016-03-10,-1", "M1,P2,2016-03-10,-1"
     assert counts(office.send("North/returns.csv", QTY, *back)) == {"waiting": 2}

@@ -81,6 +81,7 @@ def test_a_campaign_reaches_its_share_once_and_renews_the_part():
     assert next_life[recalled.index].between(390, 405).all()
 
 
+@pytest.mark.slow
 def test_rates_wander_as_far_as_asked():
     parts = tuple(PartSpec(f"P{number}", 10, 1, 1) for number in range(100))
     network = simulate(Scenario(machines=100, models=DAYS, parts=parts, oldest_years=2, wander=0.3))

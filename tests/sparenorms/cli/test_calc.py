@@ -98,6 +98,7 @@ def test_every_option_refuses_impossible_numbers(command, value):
             run(words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", ["0", "1", "1e-320", "1e-30", "1e30", "1e308"])
 @pytest.mark.parametrize("command", VALID)
 def test_extreme_numbers_give_figures_or_one_line(command, value):

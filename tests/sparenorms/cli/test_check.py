@@ -56,6 +56,7 @@ def test_a_file_without_a_table_fails(cli, tmp_path, name, message):
     assert message in cli("check", name, ok=False).stderr
 
 
+@pytest.mark.slow
 def test_check_compares_with_a_database_stores_nothing_and_accept_overrules(command, db, tmp_path):
     (tmp_path / "in" / "North").mkdir(parents=True)
     (tmp_path / "in/machines.csv").write_text("machine_id,model,commissioned_on,dealer\nM1,T1,2015-01-01,North\n")

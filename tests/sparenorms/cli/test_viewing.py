@@ -33,6 +33,7 @@ def test_csv_and_json_are_whole_and_unrounded(run):
     assert json.loads(text)[0]["peak_month"] == "2025-07-01"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [40, 80, 120])
 def test_every_table_fits_the_terminal(run, width):
     for name in VIEWS:
