@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from estimators.arrays import ratio, sums
 from estimators.distributions import Array
 from estimators.forecast.common_parts import PartForecast
 from estimators.forecast.demand import Demand, demand_of
@@ -207,8 +208,7 @@ class Forecasts:
     def _weighted(self, by_model: Array) -> Array:
         """Return each part's mean of a ratio of its models, weighted by the demand before that ratio."""
         after = np.nan_to_num(self._by_pair[0])
-        total, before = (np.bincount(self._part, each) for each in (after, after / by_model[self._model]))
-        return np.divide(total, before, out=np.ones(len(total)), where=before > 0)
+        return ratio(sums(self._part, after), sums(self._part, after / by_model[self._model]), 1.0)
 
     def _parts(self, known: Flags, lacking: Flags) -> pd.DataFrame:
         """Return a row for each part. Where its models disagree, the highest price, cost and lead time hold."""
