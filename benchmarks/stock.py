@@ -21,12 +21,12 @@ from benchmarks.scores import show
 from pipeline.common.parallel import serial
 from pipeline.common.progress import silent
 from pipeline.database.connection import open_database
+from pipeline.demand.network import NetworkDemand
 from pipeline.fits import fit_pairs
 from pipeline.lives import build_lives
-from pipeline.models import run_models
-from pipeline.models.demand import NetworkDemand
-from pipeline.models.stock_replay import replay_stock
+from pipeline.planning.replay import replay_stock
 from pipeline.records import ingest, take_snapshot
+from pipeline.results import model_fleet
 from pipeline.settings import Settings
 from pipeline.simulation import TROUBLES, Network, Scenario, simulate, write_inbox
 
@@ -44,7 +44,7 @@ def forecast(network: Network) -> NetworkDemand:
         ingest(engine, inbox, settings)
         with closing(build_lives(take_snapshot(engine, network.scenario.as_of), settings)) as lives:
             fits = fit_pairs(lives, 0, None, serial, silent)
-            return run_models(lives, fits, settings, serial, silent, demand_only=True).demand
+            return model_fleet(lives, fits, settings, serial, silent)[1].network
 
 
 def visits(network: Network, rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Comparing names, and counting things in words. Quick commands import this, so it imports nothing heavy."""
+"""Comparing names, and putting counts and notes in words. Quick commands import this, so it imports nothing heavy."""
 
 import unicodedata
 
@@ -21,3 +21,8 @@ def code_key(code: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def sentences(*notes: str | None) -> str | None:
+    """Join the notes that are there, each once."""
+    return " ".join(dict.fromkeys(note for note in notes if note)) or None

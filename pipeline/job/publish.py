@@ -21,10 +21,10 @@ from pipeline.database.connection import reading
 from pipeline.fits import FitCache, Fits, FitSummary, fit_pairs
 from pipeline.job.wording import some
 from pipeline.lives import FleetLives, build_lives
-from pipeline.models import Results, run_models
 from pipeline.publication import newest_fingerprint, recorded_inputs, store_publication
 from pipeline.records import records_version, take_snapshot
 from pipeline.records.snapshot import Snapshot
+from pipeline.results import Results, run_models
 from pipeline.settings import Settings, figure_settings
 
 MOST_BROKEN = 0.2

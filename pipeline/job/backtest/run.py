@@ -16,6 +16,8 @@ from pipeline.common.progress import Progress, silent
 from pipeline.database.bulk import insert_frame
 from pipeline.database.connection import transaction
 from pipeline.database.tables.backtests import BACKTEST_POINTS, BACKTEST_REPLAYS, BACKTESTS
+from pipeline.demand.network import NetworkDemand
+from pipeline.demand.result import Forecast
 from pipeline.fits import fit_pairs
 from pipeline.fleet import build_fleet, digest
 from pipeline.fleet.days import Mask, day_of
@@ -23,10 +25,9 @@ from pipeline.job.backtest.past import known_on
 from pipeline.job.backtest.rivals import Log, LogBuilder, months_later, rival_forecasts
 from pipeline.lives import build_lives
 from pipeline.lives.build import batch_names
-from pipeline.models import Results, run_models
-from pipeline.models.demand import NetworkDemand
-from pipeline.models.stock_replay import replay_stock
+from pipeline.planning.replay import replay_stock
 from pipeline.records import Snapshot, take_snapshot
+from pipeline.results import model_fleet
 from pipeline.settings import Settings, figure_settings
 
 _HORIZONS = (12, 6, 3)
@@ -75,16 +76,16 @@ def backtest(
     points, replays, broken = [], list[dict[str, object]](), set[str]()
     for done, trial in enumerate(trials):
         progress("Backtesting", done, len(trials))
-        results, past = _forecast(known_on(engine, trial.as_of, present.load_ids), settings, mapper, progress)
+        forecast, past = _forecast(known_on(engine, trial.as_of, present.load_ids), settings, mapper, progress)
         scored = log.dealers[trial.scored]
-        demand = results.demand.at(np.isin(results.demand.dealers, scored))
+        demand = forecast.network.at(np.isin(forecast.network.dealers, scored))
         rivals = {
             method: table.reindex(scored, fill_value=0)
             for method, table in rival_forecasts(past, trial.origin, trial.months).items()
         }
         points.append(_points(demand, rivals, log, trial))
         replays.extend(_replays(demand, rivals, log, trial, settings, mapper))
-        broken |= {breakdown.part_no for breakdown in results.breakdowns}
+        broken |= {breakdown.part_no for breakdown in forecast.breakdowns}
     progress("Backtesting", len(trials), len(trials))
     if not any(len(each) for each in points):
         raise SparenormsError("There is nothing to test: the machines in service at the past dates used no part")
@@ -124,13 +125,14 @@ def _trials(log: Log, today: int, years: int, months: int | None) -> list[_Trial
     )
 
 
-def _forecast(past: Snapshot, settings: Settings, mapper: Mapper, progress: Progress) -> tuple[Results, Log]:
+def _forecast(past: Snapshot, settings: Settings, mapper: Mapper, progress: Progress) -> tuple[Forecast, Log]:
     """Return the forecast, and for the rules of thumb the log that it was made from."""
     builder = LogBuilder(past.machines, past.parts["part_no"])
     noted = replace(past, repairs=lambda part_nos: builder.add(past.repairs(part_nos)))
     with closing(build_lives(noted, settings, progress)) as lives:
         fits = fit_pairs(lives, settings.forecast.seed, None, mapper, progress)
-        return run_models(lives, fits, settings, mapper, progress, demand_only=True), builder.build(lives.fleet.dealers)
+        _, forecast = model_fleet(lives, fits, settings, mapper, progress)
+        return forecast, builder.build(lives.fleet.dealers)
 
 
 def _scored_repairs(log: Log, trial: _Trial, after: int) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""The demand that the machines on the register will make."""

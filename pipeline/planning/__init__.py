@@ -1,0 +1,1 @@
+"""From demand, supply terms and counts to stock levels and orders. Nothing here knows of a fleet."""

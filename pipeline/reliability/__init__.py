@@ -1,0 +1,1 @@
+"""The classical models: life parameters, norms, allocation, experts and repair quality."""

@@ -1,0 +1,220 @@
+"""Deciding what the figures of each of a part's machine models rest on, and saying so."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.bayes.between_models import survival_factors
+from estimators.bayes.part_model import PartModel, borrowed_model, constant_rate_model, pooled_model
+from estimators.bayes.priors import MEAN, ParameterEstimates
+from estimators.distributions import Normal, shape_of
+from estimators.recurrent.fit import AMPLE_FAILURES, FleetFit, UnpooledFit
+from pipeline.common.part_warnings import PartWarning, WarningKind
+from pipeline.fits import FitGroup, as_relative, common_unit, unit_lengths
+from pipeline.lives import Pair
+from pipeline.reliability.context import Context, MachineModel
+from pipeline.reliability.experts import Opinion
+
+_LEAST_MACHINE_YEARS = 0.25
+"""From less time than this without a failure, a bound would say more about the log's length than about the part."""
+_EXPECTED_BY_NOW = 5
+"""Seeing none where the experts' rate gives this many has a probability below 1%."""
+_EXTRAPOLATION = 2
+"""A mean life above this many times the longest life seen is called an extrapolation."""
+_UNSEEN_FAILURES = math.log(2)
+"""The expected failures at which seeing none is as likely as not."""
+
+_BORROWED = WarningKind.BORROWED_LIFE.worded()
+
+
+@dataclass(slots=True)
+class Member:
+    """One pair, and how its life follows from the model that it shares with others.
+
+    Attributes:
+        basis: The published word for what the figures rest on. None if they could not be computed.
+        factor: Its lives, in its own meter unit, over the model's.
+        variance: That of ln(factor).
+        own_share: Its share of the failures behind the model.
+        own: The fit of its own lives, if it has had a replacement.
+        kinds: The places of its kinds of replacement among the model's.
+        survived: The use without a failure from which its life has a lower limit, and nothing more.
+    """
+
+    pair: Pair
+    basis: str | None
+    warnings: tuple[PartWarning, ...]
+    factor: float = 1.0
+    variance: float = 0.0
+    own_share: float = 0.0
+    own: FleetFit | None = None
+    kinds: Sequence[int] = (0,)
+    survived: float = 0.0
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A model of a part's life, or None if nothing supports one, and the pairs that share it.
+
+    Attributes:
+        kinds: The names of the model's kinds of replacement.
+        is_estimate: False for a model that is only a starting point for the forecast, and is not published.
+    """
+
+    model: PartModel | None
+    members: list[Member]
+    kinds: Sequence[str] = ()
+    is_estimate: bool = True
+
+
+@dataclass(frozen=True)
+class Family:
+    """What is known of one part on all machine models. ``fits`` leaves out the groups whose fit broke down."""
+
+    pairs: Sequence[Pair]
+    fits: Sequence[tuple[FitGroup, UnpooledFit]]
+    meter_units: Mapping[str, str]
+    context: Context
+
+    def relatives(self, unit: str, besides: FitGroup | None = None) -> list[ParameterEstimates]:
+        return [
+            as_relative(fit.estimates, self.meter_units[group.pairs[0].model], unit)
+            for group, fit in self.fits
+            if fit.estimates and group is not besides
+        ]
+
+    def knows_life(self, unit: str, besides: FitGroup | None = None) -> bool:
+        return any(relative.precision[MEAN] > 0 for relative in self.relatives(unit, besides))
+
+
+def from_fit(family: Family, group: FitGroup, fit: UnpooledFit, pairs: Sequence[Pair]) -> Basis:
+    """Return the basis of ``pairs``, which are in ``group``."""
+    first, context = group.pairs[0], family.context
+    unit, histories = family.meter_units[first.model], first.histories
+    if not fit.estimates and not family.knows_life(unit):
+        rate = (_UNSEEN_FAILURES + first.tally.failures) / histories.exposure
+        start = constant_rate_model(rate, histories.shares, fit.preventive)
+        (member,) = bounded(family, pairs).members
+        member.own, member.kinds = fit.fleets[0], group.kinds_of(first)
+        return Basis(start, [member], is_estimate=False)
+
+    relatives = family.relatives(unit, group)
+    prior, seed = (
+        context.hyperprior.prior(fit.rough_life, relatives),
+        [*first.entropy(context.settings.forecast.seed), 2],
+    )
+    model = pooled_model(fit, prior, group.shares, lambda: group.histories()[0], seed)
+    source = "the same part on other models" if relatives or len(group.pairs) > 1 else "the catalogue's usual values"
+    between, shape = context.hyperprior.between_models[MEAN] ** 2, shape_of(model.weibull.first)
+    total, wanted = sum(sum(own.failures) for own in fit.fleets if own), {pair.model for pair in pairs}
+    members = []
+    for i, (pair, own) in enumerate(zip(group.pairs, fit.fleets, strict=True)):
+        if pair.model not in wanted:
+            continue
+        failures = sum(own.failures) if own else 0
+        borrowed = _borrowing(own, model, source) if own and failures else [_BORROWED]
+        doubts = _doubts(pair, fit, own, model) if own else []
+        member = Member(
+            pair, "pooled" if borrowed else "own", (*borrowed, *doubts), own=own, kinds=group.kinds_of(pair)
+        )
+        member.factor, member.own_share = fit.life_factors[i] / group.units[i], failures and failures / total
+        member.variance = max(1 - fit.hazard_shares[i], 0) * between / (1 + failures * shape**2 * between)
+        members.append(member)
+    return Basis(model, members, group.kinds)
+
+
+def from_relatives(family: Family, pairs: Sequence[Pair]) -> Basis:
+    """Give pairs without a replacement the part's life on other models, lengthened by the use that they survived."""
+    relatives = family.relatives(family.meter_units[pairs[0].model])
+    rough_life = math.exp(max(relatives, key=lambda relative: relative.precision[MEAN]).value[MEAN])
+    prior = family.context.hyperprior.prior(rough_life, relatives)
+    model, units = borrowed_model(prior), unit_lengths(pairs, family.meter_units)
+    first = model.weibull.first
+    histories = [pair.histories.condensed for pair in pairs]
+    expected = [
+        each.positions @ first.cumulative_hazard((each.end - each.start) * unit)
+        for each, unit in zip(histories, units, strict=True)
+    ]
+    factors = (survival_factors(np.array(expected), shape_of(first), prior.spread[MEAN]) / units).tolist()
+    return Basis(model, [Member(pair, "pooled", (_BORROWED,), each) for pair, each in zip(pairs, factors, strict=True)])
+
+
+def from_experts(pair: Pair, opinion: Opinion, machines: MachineModel) -> Basis:
+    warnings = [WarningKind.EXPERT_ESTIMATE.worded()]
+    if (expected := opinion.median / 100 * machines.machine_years) >= _EXPECTED_BY_NOW:
+        warnings.append(WarningKind.EXPERTS_TOO_HIGH.worded(expected=expected))
+    members = [Member(pair, "expert", tuple(warnings))]
+    if not (opinion.median > 0 and machines.annual_use > 0):
+        return Basis(None, members)
+    rate = opinion.median / 100 / pair.positions / machines.annual_use
+    return Basis(constant_rate_model(rate), members)
+
+
+def bounded(family: Family, pairs: Sequence[Pair]) -> Basis:
+    """Give pairs of a part that has never failed a lower limit of its life, from its use on all models together."""
+    unit = common_unit(family.meter_units[pairs[0].model])[0]
+    use, years, models = 0.0, 0.0, 0
+    for pair in family.pairs:
+        theirs, length = common_unit(family.meter_units[pair.model])
+        if theirs == unit and (exposure := pair.histories.exposure) > 0:
+            use, models = use + exposure * length, models + 1
+            years += family.context.models[pair.model].machine_years
+    members = []
+    for pair in pairs:
+        if use <= 0 or (years < _LEAST_MACHINE_YEARS and not pair.tally.used):
+            members.append(Member(pair, "exposure", (WarningKind.TOO_LITTLE_USE.worded(),)))
+            continue
+        own_unit = family.meter_units[pair.model]
+        survived = use / common_unit(own_unit)[1]
+        warning = WarningKind.NO_FAILURE.worded(
+            aside=", apart from lives of zero length," if pair.tally.failures else "",
+            use=survived,
+            unit=own_unit,
+            where=" on all models" if models > (pair.histories.exposure > 0) else "",
+        )
+        members.append(Member(pair, "exposure", (warning,), survived=survived))
+    return Basis(None, members)
+
+
+def by_common_unit(pairs: Sequence[Pair], meter_units: Mapping[str, str]) -> Iterator[tuple[str, list[Pair]]]:
+    found: dict[str, list[Pair]] = {}
+    for pair in pairs:
+        found.setdefault(common_unit(meter_units[pair.model])[0], []).append(pair)
+    return iter(found.items())
+
+
+def _borrowing(own: FleetFit, model: PartModel, source: str) -> list[PartWarning]:
+    """Say what is borrowed. Nothing is said where the pair's own failures carry the figures."""
+    warnings, used = [], model.distributions
+    stages = (own.first.fits, used.first), (own.later.fits, used.later)
+    if any(fits.failures > 1.5 and not fits.weibull and not isinstance(each, Normal) for fits, each in stages):
+        warnings.append(WarningKind.TIED_FAILURES.worded(source=source))
+    for kind, stage in ((WarningKind.FEW_FIRST_FAILURES, own.first), (WarningKind.FEW_LATER_FAILURES, own.later)):
+        if stage.fits.failures < AMPLE_FAILURES:
+            warnings.append(kind.worded(failures=round(stage.fits.failures), source=source))
+    return warnings
+
+
+def _doubts(pair: Pair, fit: UnpooledFit, own: FleetFit, model: PartModel) -> list[PartWarning]:
+    histories, used, warnings = pair.histories, model.distributions, []
+    if used.first.mean > _EXTRAPOLATION * fit.longest:
+        warnings.append(WarningKind.EXTRAPOLATED.worded())
+    stages = {"original parts": (own.first, used.first)}
+    if len(pair.kinds) == 1:
+        stages["replacements"] = own.later, used.later
+    gaps = {}
+    for name, (stage, distribution) in stages.items():
+        goodness = stage.goodness.get("normal" if isinstance(distribution, Normal) else "weibull")
+        if goodness and goodness.poor:
+            gaps[name] = goodness.distance
+    if gaps:
+        warnings.append(WarningKind.POOR_FIT.worded(parts=" and of ".join(gaps), points=100 * max(gaps.values())))
+    if histories.ambiguous.any():
+        warnings.append(WarningKind.POSITIONS_UNKNOWN.worded())
+    if histories.start.any():
+        warnings.append(WarningKind.HISTORY_UNKNOWN.worded())
+    if not fit.converged:
+        warnings.append(WarningKind.NOT_CONVERGED.worded())
+    return warnings

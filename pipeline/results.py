@@ -1,0 +1,83 @@
+"""From lives and fits to all the results of a publication: reliability, demand and planning."""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pipeline.common.faults import Breakdown
+from pipeline.common.parallel import Mapper
+from pipeline.common.progress import Progress
+from pipeline.demand.installed_base.context import ForecastContext, forecast_context
+from pipeline.demand.installed_base.forecast import CatalogueForecast
+from pipeline.demand.installed_base.survey import Surveyed, survey_batch
+from pipeline.demand.installed_base.tables import PartFacts, part_facts
+from pipeline.demand.result import Forecast
+from pipeline.fits import Fits
+from pipeline.lives import FleetLives
+from pipeline.planning.plan import Plan, plan_stock
+from pipeline.reliability.catalogue import Reliability, catalogue_reliability
+from pipeline.reliability.context import Context, machine_models
+from pipeline.reliability.estimates import Case, cases_of, estimate_batch
+from pipeline.reliability.experts import gather_opinions
+from pipeline.settings import Settings
+
+
+@dataclass(frozen=True)
+class Results:
+    """Everything that a publication stores."""
+
+    reliability: Reliability
+    forecast: Forecast
+    plan: Plan
+
+    @property
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """The result tables that have rows, by name."""
+        tables = vars(self.reliability.tables) | vars(self.forecast.tables) | vars(self.plan.tables)
+        return {name: table for name, table in tables.items() if not table.empty}
+
+    @property
+    def notes(self) -> list[str]:
+        return self.reliability.notes + self.forecast.notes + self.plan.notes
+
+    @property
+    def breakdowns(self) -> list[Breakdown]:
+        """The parts that could not be computed. A part whose life broke down is among the forecast's."""
+        return self.forecast.breakdowns + self.plan.breakdowns
+
+
+def run_models(lives: FleetLives, fits: Fits, settings: Settings, mapper: Mapper, progress: Progress) -> Results:
+    reliability, forecast = model_fleet(lives, fits, settings, mapper, progress)
+    plan = plan_stock(forecast.network, lives.snapshot.inventory, settings, mapper, progress)
+    return Results(reliability, forecast, plan)
+
+
+def model_fleet(
+    lives: FleetLives, fits: Fits, settings: Settings, mapper: Mapper, progress: Progress
+) -> tuple[Reliability, Forecast]:
+    """Return the parts' reliability and next year's demand. One pass over the batches of parts serves both."""
+    context = Context(settings, fits.hyperprior, machine_models(lives.fleet))
+    outlook = forecast_context(lives.fleet, settings)
+    opinions = gather_opinions(lives.snapshot.experts)
+    work = ((cases_of(parts, fits, opinions), context, outlook) for parts in lives.batches)
+    batches = []
+    with closing(CatalogueForecast(lives.fleet, outlook)) as installed_base:
+        for tables, facts, surveyed in mapper(model_batch, work):
+            batches.append(tables)
+            installed_base.add(facts, surveyed)
+            progress("Estimating", len(batches), len(lives.batches))
+        forecast = installed_base.finish(mapper, progress)
+    return catalogue_reliability(batches, forecast.fleet_norms, opinions, lives, context), forecast
+
+
+def model_batch(
+    work: tuple[list[Case], Context, ForecastContext],
+) -> tuple[dict[str, pd.DataFrame], PartFacts, Surveyed]:
+    """In a worker: return the batch's rows of the reliability tables, and the forecast's first pass."""
+    cases, context, outlook = work
+    parts = [case.part for case in cases]
+    estimates = estimate_batch(cases, context)
+    surveyed = survey_batch(parts, estimates.pairs, outlook)
+    surveyed.breakdowns += estimates.breakdowns
+    return estimates.tables, part_facts(parts, estimates.pairs, [case.opinions for case in cases]), surveyed

@@ -1,0 +1,65 @@
+"""Forecasts written by hand, for the tests of stock and orders."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.common.parallel import serial
+from pipeline.database.bulk import as_stored
+from pipeline.database.tables import PUBLISHED
+from pipeline.demand.network import NetworkDemand
+from pipeline.planning.stock import stock_tables
+from pipeline.settings import Settings
+
+MONTHS = pd.date_range("2026-01-01", periods=13, freq="MS")
+AS_OF = MONTHS[0] - pd.Timedelta(days=1)
+DAYS = np.diff(MONTHS).astype("timedelta64[D]").astype(int)
+
+
+def forecast(yearly, sizes=None, season=1, common_cv2=0, own_cv2=0, **columns):
+    """``yearly`` has the visits a year to parts P0, P1, ... in rows, at dealers D0, D1, ...; NaN for no machines."""
+    yearly = np.array(yearly, float)
+    count, (part, dealer) = len(yearly), np.nonzero(~np.isnan(yearly))
+    sizes = [np.bincount(list(each), list(each.values()))[1:] for each in sizes or [{1: 1}] * count]
+    pieces = np.array([each @ np.arange(1, len(each) + 1) for each in sizes])
+    defaults = {"name": None, "unit_cost": 100.0, "waiting_cost": 50.0, "holding_cost": 0.01, "lead_time_days": 30.0}
+    defaults |= {"mean_repair_hours": 3.0, "pack_size": 1, "min_order_qty": 0, "basis": "own", "note": None}
+    parts = pd.DataFrame({"part_no": [f"P{i}" for i in range(count)]} | defaults | columns)
+    shares = DAYS * np.asarray(season) / np.sum(DAYS * np.asarray(season))
+    ones = np.ones(len(part))
+    return NetworkDemand(
+        dealers=tuple(f"D{i}" for i in range(yearly.shape[1])),
+        months=MONTHS,
+        parts=parts.assign(catalogue_lead_days=parts.get("catalogue_lead_days", parts["lead_time_days"])),
+        visit_sizes=sizes,
+        common_cv2=np.zeros(count) + common_cv2,
+        shock_cv2=np.zeros(count),
+        part=part,
+        dealer=dealer,
+        machines=20 * ones.astype(int),
+        last_year=0 * ones.astype(int),
+        monthly=(yearly * pieces[:, None])[part, dealer, None] * shares,
+        from_new_machines=0 * ones,
+        yearly_dispersion=ones,
+        own_cv2=ones * own_cv2,
+    )
+
+
+class Stocked:
+    """The stock tables as they would be read back, by name, with the notes and breakdowns."""
+
+    def __init__(self, demand, counts=(), warehouse=None, **stock):
+        self.demand, self.settings = demand, Settings.model_validate({"stock": stock, "warehouse": warehouse})
+        inventory = pd.DataFrame([{"counted_on": AS_OF} | count for count in counts])
+        frames, self.notes, self.breakdowns = stock_tables(demand, inventory, self.settings, serial)
+        for name, frame in frames.items():
+            key = [column.name for column in PUBLISHED[name].primary_key][1:]
+            frame = as_stored(PUBLISHED[name], frame).reindex(columns=PUBLISHED[name].c.keys()[1:])
+            setattr(self, name, frame.set_index(key, verify_integrity=True).sort_index())
+
+    @property
+    def network(self):
+        return self.stock_summary.loc["network", "Network"]
+
+    def table(self, column="stock_level"):
+        """Return a column of the dealers' stock with a row for each part."""
+        return self.stock[column].unstack("dealer").loc[self.demand.parts.part_no].to_numpy()

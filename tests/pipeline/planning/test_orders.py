@@ -1,0 +1,115 @@
+"""Orders, surplus, transfers and the purchase plan, on cases worked by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.pipeline.planning.demands import AS_OF, DAYS, Stocked, forecast
+
+
+def count(dealer, part_no, on_hand, days_ago=0, **more):
+    return {
+        "dealer": dealer,
+        "part_no": part_no,
+        "on_hand": on_hand,
+        "counted_on": AS_OF - pd.Timedelta(days=days_ago),
+    } | more
+
+
+def at_level(level, demand, counts, **settings):
+    """Fix every dealer's level by a floor."""
+    floors = {part_no: {"min_stock": level} for part_no in demand.parts.part_no}
+    return Stocked(demand, counts, fill_rate=0.01, parts=floors, **settings)
+
+
+def test_the_order_is_the_level_less_the_position_in_whole_packs_and_at_least_the_minimum():
+    demand = forecast(np.full((4, 1), 12), pack_size=[1, 5, 4, 5], min_order_qty=[0, 0, 9, 20], unit_cost=[1, 2, 3, 4])
+    counts = [
+        count("D0", "P0", 2, on_order=3, backordered=1),
+        count("D0", "P1", 4),
+        count("D0", "P2", 9),
+        count("D0", "P3", 10),
+    ]
+    found = at_level(10, demand, counts)
+    assert found.orders.order_qty.tolist() == [6, 10, 12, 0]
+    assert found.orders.note.notna().tolist() == [False, True, True, False]
+    totals = found.network[["order_lines", "order_qty", "order_value", "supplier_order_value", "stock_value"]]
+    assert totals.tolist() == [3, 28, 62, 62, 100]
+
+
+def test_a_missing_count_is_unknown_an_old_one_is_flagged_and_a_bad_one_stops_nothing():
+    counts = [count("D0", "P0", 0, days_ago=60), count("D0", "P1", 1, days_ago=61), count("D0", "P3", -2)]
+    counts += [count("d 0", "P0", 5, days_ago=70), count("Depot", "P0", 1), count("D0", "P9", 7)]
+    found = at_level(3, forecast(np.full((4, 2), 12)), counts)
+    orders = found.orders.loc["D0"]
+    assert orders.count_state.tolist() == ["current", "old", "missing", "missing", "current"]
+    np.testing.assert_equal(orders.order_qty.tolist(), [3, 2, np.nan, np.nan, np.nan])
+    assert orders.on_hand.P9 == 7 and np.isnan(orders.surplus.P9)
+    assert [word in note for word, note in zip(("Depot", "P3", "P9"), found.notes, strict=True)] == [True] * 3
+    summary = found.stock_summary
+    assert (summary.uncounted.tolist(), summary.old_counts.tolist()) == ([2, 4, 6], [1, 0, 1])
+    np.testing.assert_equal(summary.order_value.tolist(), [500, np.nan, 500])
+    assert found.network.fill_rate_now == pytest.approx(np.exp(-12 * 30 / 365) / 2, abs=1e-6)
+
+
+def test_surplus_and_dead_stock_go_to_the_dealers_who_need_them():
+    counts = [
+        count("D0", "P0", 9),
+        count("D1", "P0", 0),
+        count("D2", "P0", 3),
+        count("D3", "P0", 4),
+        count("D4", "P0", 1, on_order=20),
+    ]
+    found = at_level(5, forecast([[12, 12, 12, np.nan, 12]]), counts)
+    orders = found.orders.xs("P0", level="part_no")
+    assert orders.surplus.tolist() == [4, 0, 0, 4, 1]
+    assert orders.is_dead.tolist() == [False, False, False, True, False]
+    assert found.transfers.quantity["P0"].to_dict() == {("D0", "D1"): 4, ("D3", "D1"): 1, ("D3", "D2"): 2}
+    assert orders.needed_by.tolist() == ["D1", None, None, "D2", None]
+    assert found.network[["surplus_value", "dead_value"]].tolist() == [900, 400]
+
+
+def test_stock_that_the_season_will_need_is_no_surplus_and_is_bought_before_it():
+    demand = forecast([[120, 120]], season=[0, 0, 0, 0, 0, 0, 1, 1, 0, 0, 0, 0], lead_time_days=45)
+    found = Stocked(demand, [count("D0", "P0", 50), count("D1", "P0", 0)], fill_rate=0.95, months_ahead=1)
+    assert found.orders[["stock_level", "order_qty", "surplus"]].eq(0).all(axis=None)
+    plan = found.purchase_plan.order_qty["D1", "P0"]
+    assert plan.index[0].month == 5 and plan[:"2026-06"].sum() > 120 * 45 / 62
+
+
+@pytest.mark.parametrize(
+    ("every", "expected"),
+    [(0, DAYS + 30 * (np.arange(12) == 0)), (100, [30, 0, 0, 100, 0, 0, 100, 0, 0, 100, 0, 0])],
+)
+def test_the_plan_is_todays_order_and_then_what_is_used(every, expected):
+    found = at_level(200, forecast([[365, 365]]), [count("D0", "P0", 170)], order_every_days=every)
+    plan = found.purchase_plan.xs("P0", level="part_no")
+    by_month = plan.order_qty.unstack(0).reindex(found.demand.months[:-1]).fillna(0)
+    assert by_month.D0.tolist() == list(expected)
+    assert by_month.D1.sum() == sum(expected) - 30
+    assert plan.is_counted.groupby("dealer").all().tolist() == [True, False]
+
+
+def test_the_warehouse_orders_what_the_dealers_take_today_and_only_its_order_leaves_the_network():
+    counts = [count("D0", "P0", 0), count("D1", "P0", 1), count("CENTRAL", "P0", 2, on_order=1)]
+    found = Stocked(forecast([[50, 30]], lead_time_days=60), counts, warehouse={"name": "Central"})
+    orders, central = found.orders.xs("P0", level="part_no"), found.warehouse_stock.stock_level.item()
+    to_dealers = found.table().sum() - 1
+    assert central > 10 and orders.order_qty.Central == central - 3 + to_dealers
+    assert orders.dealers_order.dropna().to_dict() == {"Central": to_dealers}
+    assert found.network.supplier_order_value == 100 * orders.order_qty.Central
+    assert found.network.order_value == orders.order_value.sum()
+    assert found.network.stock_value == found.stock.stock_value.sum() + found.warehouse_stock.stock_value.sum()
+    bought = found.purchase_plan.order_qty["Central"].sum()
+    assert bought == pytest.approx(orders.order_qty.Central + 80, abs=3)
+
+
+def test_slow_parts_add_up_in_the_warehouses_plan():
+    found = at_level(1, forecast(np.full((1, 20), 0.3)), [], warehouse={})
+    assert found.purchase_plan.order_qty.groupby("dealer").sum().to_dict() == {"Warehouse": 6}
+
+
+def test_a_warehouse_with_a_dealers_name_is_kept_apart():
+    found = Stocked(forecast([[5, 5]]), [count("D0", "P0", 1)], warehouse={"name": "d0"}, months_ahead=12)
+    assert found.orders.on_hand.dropna().to_dict() == {("D0", "P0"): 1}
+    assert len(found.orders) == 3 and "dealer's name" in found.notes[0]
