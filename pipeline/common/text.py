@@ -26,3 +26,8 @@ def counted(number: int, noun: str) -> str:
 def sentences(*notes: str | None) -> str | None:
     """Join the notes that are there, each once."""
     return " ".join(dict.fromkeys(note for note in notes if note)) or None
+
+
+def origin_label(file: str, place: str) -> str:
+    """Name a file and the sheet or member in it, as the column ``rejected_file`` does."""
+    return f"{file}: {place}" if place else file

@@ -9,10 +9,10 @@ from typing import Any
 
 from sqlalchemy import Engine, column, select, table
 
+from pipeline.common.text import origin_label
 from pipeline.database.connection import reading
 from pipeline.intake.kinds import KINDS, REJECTION_COLUMNS
 from pipeline.output.files import file_stem, unused_name, write_csv
-from pipeline.records.status.rejections import origin_label
 
 _VIEW = table("rejected_rows", *map(column, ("dealer", "kind", "file", "place", "line", "reason", "row_as_sent")))
 _OURS = re.compile(r".+-(machines|parts|experts|plans|inventory|readings|repairs)(-[0-9]+)?\.csv")
