@@ -27,6 +27,7 @@ from pipeline.reliability.basis import (
     from_fit,
     from_relatives,
 )
+from pipeline.reliability.batch import BatchTables
 from pipeline.reliability.context import Context, Row
 from pipeline.reliability.experts import Opinion
 from pipeline.reliability.repair_quality import quality_rows
@@ -68,7 +69,7 @@ class Estimates:
     """Estimates by model and part number, and result tables. The norms still need :func:`join_fleet_norms`."""
 
     pairs: dict[tuple[str, str], Estimate] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tables: BatchTables = field(default_factory=dict)
     breakdowns: list[Breakdown] = field(default_factory=list)
 
 
