@@ -1,0 +1,27 @@
+"""The input tables, each declared once. Intake, storage, the settings and the manual read these declarations.
+
+``declaration`` says what can be declared, and ``shared`` has the columns of several tables. Every other file is one
+table. A new table needs its file, its place in ``TABLES`` and a migration. A new column: its field and a migration.
+"""
+
+from pipeline.tables.declaration import Field, InputTable, Merge
+from pipeline.tables.experts import EXPERTS
+from pipeline.tables.inventory import INVENTORY
+from pipeline.tables.machines import MACHINES
+from pipeline.tables.parts import PARTS
+from pipeline.tables.plans import PLANS
+from pipeline.tables.readings import READINGS
+from pipeline.tables.repairs import REPAIR_DETAILS, REPAIRS
+
+TABLES = {
+    table.name: table for table in (REPAIRS, EXPERTS, MACHINES, READINGS, INVENTORY, PLANS, PARTS, REPAIR_DETAILS)
+}
+"""Every kind of table. A header that fits several is the first of them."""
+
+STORED = {name: table for name, table in TABLES.items() if not table.half_of}
+"""The kinds whose rows have a database table of their own."""
+
+FIELDS = {field.name: field for table in TABLES.values() for field in table.fields}
+"""Every column. One name has one type and measure in all tables."""
+
+__all__ = ["FIELDS", "STORED", "TABLES", "Field", "InputTable", "Merge"]

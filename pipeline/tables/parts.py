@@ -1,0 +1,144 @@
+"""The parts catalogue."""
+
+from dataclasses import replace
+
+from pipeline.tables.declaration import Field, Grouping, Headers, InputTable, Merge
+from pipeline.tables.shared import MODEL, PART
+
+_FIELDS = (
+    replace(PART, defines=True),
+    replace(MODEL, description="The machine model it is fitted to."),
+    Field(
+        "name",
+        "text",
+        "What the part is called.",
+        headers=Headers(
+            clear="""part name, part description, item name, Bezeichnung, Benennung, Teilename, Teilebezeichnung,
+                Artikelbezeichnung, наименование, наименование на частта, име на част, назва, назва деталі,
+                найменування, назва запчастини""",
+            loose="description, Beschreibung, име, описание, опис",
+        ),
+    ),
+    Field(
+        "qty_per_machine",
+        "number",
+        "Its positions on one machine.",
+        "By default 1.",
+        measure="pieces",
+        least=1,
+        most=10_000,
+        whole=True,
+        headers=Headers(
+            clear="""quantity per machine, per machine, qty/machine, number per machine, Menge pro Maschine,
+                Menge je Maschine, Anzahl pro Maschine, Anzahl je Maschine, Stück pro Maschine, Stück je Maschine,
+                брой на машина, брой в машина, количество на машина, кількість на машину, кількість на машині""",
+            loose="quantity, qty, Menge, Anzahl, брой, количество, кількість",
+        ),
+    ),
+    Field(
+        "unit_cost",
+        "number",
+        "The price of one.",
+        "In one currency throughout.",
+        measure="money",
+        headers=Headers(
+            clear="""unit price, cost per unit, price per unit, Stückpreis, Einzelpreis, Stückkosten, единична цена,
+                ед цена, ціна за одиницю, вартість одиниці""",
+            loose="cost, price, Preis, Kosten, цена, ціна, вартість",
+        ),
+    ),
+    Field(
+        "lead_time_days",
+        "number",
+        "The time from order to delivery.",
+        unit="days",
+        measure="days",
+        most=3650,
+        headers=Headers(
+            clear="""lead time, lead days, delivery time, delivery days, Lieferzeit, Wiederbeschaffungszeit,
+                срок на доставка, срок за доставка, термін поставки, термін постачання, термін доставки,
+                строк поставки""",
+        ),
+    ),
+    Field(
+        "downtime_cost_per_hour",
+        "number",
+        "The cost of a machine that waits for it.",
+        measure="money",
+        headers=Headers(
+            clear="""downtime cost, Ausfallkosten, Ausfallkosten pro Stunde, Ausfallkosten je Stunde, Stillstandskosten,
+                Stillstandskosten pro Stunde, цена на престой, цена на престой на час, цена на час престой,
+                разход за престой на час, вартість простою, вартість простою за годину, вартість години простою""",
+        ),
+    ),
+    Field(
+        "replaces",
+        "code",
+        "The part number that it supersedes.",
+        defines=True,
+        headers=Headers(
+            clear="""supersedes, replaces part, replaces part no, old part no, previous part no, ersetzt, alte Teile-Nr,
+                Vorgänger, заменя, замества, стар №, замінює, старий №""",
+        ),
+    ),
+    Field(
+        "pack_size",
+        "number",
+        "It is ordered in multiples of this.",
+        "By default 1.",
+        measure="stock",
+        most=1e6,
+        whole=True,
+        zero_is_blank=True,
+        headers=Headers(
+            clear="""pack qty, pack quantity, package size, package quantity, qty per pack, units per pack,
+                pieces per pack, order multiple, rounding value, Packungsgröße, Packungsmenge, Verpackungsmenge,
+                Gebindegröße, Rundungswert, брой в опаковка, количество в опаковка, размер на опаковката, кратност,
+                кількість в упаковці, розмір упаковки, кратність, кратність замовлення""",
+        ),
+    ),
+    Field(
+        "min_order_qty",
+        "number",
+        "The least that can be ordered.",
+        measure="stock",
+        most=1e6,
+        headers=Headers(
+            clear="""minimum order quantity, minimum order qty, min order quantity, minimum order, min order, MOQ,
+                minimum lot size, Mindestbestellmenge, Mindestabnahme, Mindestlosgröße, минимално количество за поръчка,
+                минимална поръчка, мінімальне замовлення, мінімальна партія, мінімальна кількість замовлення""",
+        ),
+    ),
+    Field(
+        "replaced_by",
+        "code",
+        "The part number that supersedes it.",
+        "This or `replaces` will do.",
+        defines=True,
+        placeholders=("nan", "0", "no", "false"),  # Taken for a code, each would make all its rows one part.
+        headers=Headers(
+            clear="""superseded by, superceded by, superseded by part, superseded by part no, superseded to,
+                replaced by part, replaced by part no, successor, successor part, successor part no, new part no,
+                follow-up material, ersetzt durch, Nachfolger, Nachfolgeteil, Nachfolgeartikel, Nachfolgematerial,
+                neue Teile-Nr, заменен с, заменена с, заменен от, заменена от, заместен от, нов №, замінено на,
+                замінений на, замінена на, новий №""",
+        ),
+    ),
+)
+
+PARTS = InputTable(
+    "parts",
+    "One row for each part and each model that uses it.",
+    _FIELDS,
+    key=("model", "part_no"),
+    merge=Merge.UPDATE,
+    stored_in="part_rows",
+    hashed=(
+        *("part_no", "model", "name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour"),
+        "replaces",
+    ),
+    constraints={"qty_per_machine": "qty_per_machine > 0"},
+    ruled_out=lambda clues: clues.surely_has("machine_id", "failed_on", "expert", "per_100_machines_year", "record_id"),
+    grouping=Grouping("model", "part_no", "part_no"),
+    telling="supers|superc|replac|obsolet|alternat|substitut|price unit|ersetz|nachfolg|preiseinheit|замен|замін",
+)
