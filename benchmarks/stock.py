@@ -25,6 +25,7 @@ from pipeline.demand.network import NetworkDemand
 from pipeline.fits import fit_pairs
 from pipeline.lives import build_lives
 from pipeline.planning.replay import replay_stock
+from pipeline.planning.supply import Supply, supply_terms
 from pipeline.records import ingest, take_snapshot
 from pipeline.results import model_fleet
 from pipeline.settings import Settings
@@ -37,14 +38,16 @@ OURS, CENTRAL, PER_PART = "fill rate", "fill rate, with a warehouse", "per part"
 _WARM_UP_DAYS = 180
 
 
-def forecast(network: Network) -> NetworkDemand:
+def forecast(network: Network) -> tuple[NetworkDemand, Supply]:
     with tempfile.TemporaryDirectory() as folder:
         write_inbox(network, inbox := Path(folder) / "inbox")
         engine, settings = open_database(f"sqlite:///{folder}/stock.db"), Settings()
         ingest(engine, inbox, settings)
         with closing(build_lives(take_snapshot(engine, network.scenario.as_of), settings)) as lives:
             fits = fit_pairs(lives, 0, None, serial, silent)
-            return model_fleet(lives, fits, settings, serial, silent)[1].network
+            return model_fleet(lives, fits, settings, serial, silent)[1].network, supply_terms(
+                lives.snapshot.parts, settings
+            )
 
 
 def visits(network: Network, rows: pd.DataFrame) -> pd.DataFrame:
@@ -57,7 +60,7 @@ def visits(network: Network, rows: pd.DataFrame) -> pd.DataFrame:
 def measure(seed: int, dealers: int) -> pd.DataFrame:
     """Return the requests, those met and the stock value, by rule and nominal target."""
     network = simulate(Scenario(seed=seed, machines=500, dealers=dealers, parts=100, **TROUBLES["all"]))
-    demand, past = forecast(network), visits(network, network.repairs)
+    (demand, supply), past = forecast(network), visits(network, network.repairs)
     requests = pd.concat([past[past["day"] >= -_WARM_UP_DAYS], visits(network, network.future)])
     history = history_forecasts(past, ["dealer", "part_no"], network.scenario.as_of)
     rules: dict[str, tuple[str, dict[str, float] | None, pd.Series | None]] = {
@@ -70,7 +73,9 @@ def measure(seed: int, dealers: int) -> pd.DataFrame:
     for rule, (key, warehouse, yearly) in rules.items():
         for target in FILL_RATES if key == "fill_rate" else SERVICE_LEVELS:
             settings = Settings.model_validate({"stock": {key: target}, "warehouse": warehouse})
-            rows.append({"rule": rule, "target": target} | vars(replay_stock(demand, settings, requests, 365, yearly)))
+            rows.append(
+                {"rule": rule, "target": target} | vars(replay_stock(demand, supply, settings, requests, 365, yearly))
+            )
     return pd.DataFrame(rows).assign(seed=seed)
 
 

@@ -16,6 +16,7 @@ from pipeline.demand.result import Forecast
 from pipeline.fits import Fits
 from pipeline.lives import FleetLives
 from pipeline.planning.plan import Plan, plan_stock
+from pipeline.planning.supply import supply_terms
 from pipeline.reliability.catalogue import Reliability, catalogue_reliability
 from pipeline.reliability.context import Context, machine_models
 from pipeline.reliability.estimates import Case, cases_of, estimate_batch
@@ -49,7 +50,8 @@ class Results:
 
 def run_models(lives: FleetLives, fits: Fits, settings: Settings, mapper: Mapper, progress: Progress) -> Results:
     reliability, forecast = model_fleet(lives, fits, settings, mapper, progress)
-    plan = plan_stock(forecast.network, lives.snapshot.inventory, settings, mapper, progress)
+    supply = supply_terms(lives.snapshot.parts, settings)
+    plan = plan_stock(forecast.network, supply, lives.snapshot.inventory, settings, mapper, progress)
     return Results(reliability, forecast, plan)
 
 

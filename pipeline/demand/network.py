@@ -11,10 +11,7 @@ from estimators.inventory.demand_distribution import Counts
 from estimators.inventory.surges import Surges
 from estimators.recurrent.histories import Flags, Ints
 
-PART_COLUMNS = [
-    *("part_no", "name", "basis", "note", "unit_cost", "waiting_cost", "holding_cost", "catalogue_lead_days"),
-    *("lead_time_days", "mean_repair_hours", "pack_size", "min_order_qty"),
-]
+PART_COLUMNS = ["part_no", "name", "basis", "note", "mean_repair_hours"]
 _QUARTER_DAYS = 365.25 / 4
 _BY_ITEM = ("part", "dealer", "machines", "last_year", "monthly", "from_new_machines", "yearly_dispersion", "own_cv2")
 
@@ -29,10 +26,8 @@ class NetworkDemand:
     Attributes:
         dealers: All dealers' names.
         months: The first day of each of the next 12 months, and of the month after.
-        parts: A row for each part that has a forecast: ``part_no``, ``name``, ``unit_cost``, ``waiting_cost`` and
-            ``holding_cost`` (both per hour), ``catalogue_lead_days``, ``lead_time_days`` (the setting's where the
-            catalogue has none), ``mean_repair_hours``, ``pack_size``, ``min_order_qty``, ``basis`` and ``note``.
-            What is unknown is NaN.
+        parts: A row for each part that has a forecast: ``part_no``, ``name``, ``basis``, ``note`` and
+            ``mean_repair_hours`` (NaN if unknown).
         visit_sizes: For each part, the probability that a visit takes 1, 2, ... pieces.
         common_cv2: For each part, the relative variance of its rate that all dealers share.
         shock_cv2: The same for a single quarter's rate around that. It averages out over longer windows.
@@ -123,7 +118,7 @@ class NetworkDemand:
 def no_demand(dealers: tuple[str, ...], months: pd.DatetimeIndex) -> NetworkDemand:
     """Return the demand of an empty catalogue."""
     none, nobody = np.zeros(0), np.zeros(0, dtype=np.intp)
-    parts = pd.DataFrame(columns=PART_COLUMNS).astype(dict.fromkeys(PART_COLUMNS[4:], float))
+    parts = pd.DataFrame(columns=PART_COLUMNS).astype({"mean_repair_hours": float})
     return NetworkDemand(
         dealers, months, parts, [], none, none, nobody, nobody, nobody, nobody, np.zeros((0, 12)), none, none, none
     )

@@ -17,6 +17,7 @@ from pipeline.common.text import key_of
 from pipeline.common.units import HOURS_A_YEAR
 from pipeline.demand.network import NetworkDemand
 from pipeline.planning.sound_parts import on_sound_parts
+from pipeline.planning.supply import Supply
 from pipeline.settings import Settings
 from pipeline.settings.stock import DealerStockSettings, PartStockSettings
 
@@ -48,10 +49,16 @@ class YearOfStock:
 
 
 def year_of_stock(
-    demand: NetworkDemand, network: Network, settings: Settings, mapper: Map, months: int = 12, in_full: bool = True
+    demand: NetworkDemand,
+    supply: Supply,
+    network: Network,
+    settings: Settings,
+    mapper: Map,
+    months: int = 12,
+    in_full: bool = True,
 ) -> tuple[YearOfStock | None, list[Breakdown]]:
     """Set the levels for the first so many ``months``, leaving out any part whose figures raise an error."""
-    targets, ahead = stock_targets(demand, settings), settings.stock.months_ahead
+    targets, ahead = stock_targets(demand, supply, settings), settings.stock.months_ahead
 
     def compute(parts: Ints) -> YearOfStock:
         own, wanted = network.take(parts) if len(parts) < len(network.served) else network, targets.take(parts)
@@ -71,11 +78,12 @@ def year_of_stock(
     return on_sound_parts(Step.STOCK, demand.parts["part_no"].tolist(), compute)
 
 
-def stock_network(demand: NetworkDemand, settings: Settings) -> Network:
+def stock_network(demand: NetworkDemand, supply: Supply, settings: Settings) -> Network:
     """Return the forecast as requests, each for one or more pieces, with the way in which parts are supplied."""
     parts, own = demand.parts, _dealer_settings(demand, settings)
     review = _by_dealer([each.order_every_days for each in own], settings.stock.order_every_days).round(2)
-    lead, warehouse = parts["lead_time_days"].to_numpy(float), None
+    terms = supply.of(parts["part_no"])
+    lead, warehouse = terms.lead_days, None
     if central := settings.warehouse:
         transport = _by_dealer([each.transport_days for each in own], central.transport_days)
         warehouse = Warehouse(transport, central.order_every_days)
@@ -100,8 +108,8 @@ def stock_network(demand: NetworkDemand, settings: Settings) -> Network:
         share = yearly / np.maximum(np.bincount(demand.part, yearly, len(parts)), 1e-300)[demand.part]
         common = np.bincount(demand.part, share * (doubt - (1 - share) * demand.own_cv2), len(parts))
         pack, minimum = (
-            np.ceil(parts[name].to_numpy(float, na_value=0)).clip(least, 2 * MOST_PIECES).astype(np.intp)
-            for name, least in (("pack_size", 1), ("min_order_qty", 0))
+            np.ceil(np.nan_to_num(pieces)).clip(least, 2 * MOST_PIECES).astype(np.intp)
+            for pieces, least in ((terms.pack_size, 1), (terms.min_order_qty, 0))
         )
         return Network(
             requests=by_item(demand.monthly / size[:, None]),
@@ -120,7 +128,7 @@ def stock_network(demand: NetworkDemand, settings: Settings) -> Network:
         )
 
 
-def stock_targets(demand: NetworkDemand, settings: Settings) -> Targets:
+def stock_targets(demand: NetworkDemand, supply: Supply, settings: Settings) -> Targets:
     """Return the targets that the settings name for each dealer, or both default ones where they name none."""
     stock, own = settings.stock, _dealer_settings(demand, settings)
     fill = _by_dealer([each.fill_rate for each in own], stock.fill_rate)
@@ -128,6 +136,7 @@ def stock_targets(demand: NetworkDemand, settings: Settings) -> Targets:
     untargeted, has_budget = np.isnan(fill) & np.isnan(waiting), stock.budget is not None
     unnamed = untargeted & (not stock.names_service_level and not has_budget)
     floors = _entries(stock.parts, demand.parts["part_no"].tolist(), PartStockSettings())
+    terms = supply.of(demand.parts["part_no"])
     return Targets(
         fill_rate=np.where(unnamed, DEFAULT_TARGET, fill),
         waiting_days=waiting,
@@ -135,8 +144,8 @@ def stock_targets(demand: NetworkDemand, settings: Settings) -> Targets:
         serviced=(unnamed | stock.names_service_level) & ~(untargeted & has_budget),
         part_fill_rate=np.array([each.fill_rate or 0.0 for each in floors]),
         part_pieces=np.array([each.min_stock for each in floors], np.intp),
-        price=demand.parts["unit_cost"].to_numpy(float, na_value=np.nan),
-        downtime_cost=demand.parts["waiting_cost"].to_numpy(float, na_value=np.nan) * HOURS_A_YEAR,
+        price=terms.unit_cost,
+        downtime_cost=terms.waiting_cost * HOURS_A_YEAR,
         budget=stock.budget,
     )
 

@@ -10,6 +10,7 @@ from pipeline.common.progress import Progress, silent
 from pipeline.demand.network import NetworkDemand
 from pipeline.planning.queues import queue_table
 from pipeline.planning.stock import stock_tables
+from pipeline.planning.supply import Supply
 from pipeline.settings import Settings
 
 
@@ -37,11 +38,16 @@ class Plan:
 
 
 def plan_stock(
-    demand: NetworkDemand, counts: pd.DataFrame, settings: Settings, mapper: Mapper, progress: Progress = silent
+    demand: NetworkDemand,
+    supply: Supply,
+    counts: pd.DataFrame,
+    settings: Settings,
+    mapper: Mapper,
+    progress: Progress = silent,
 ) -> Plan:
     progress("Planning stock", 0, 2)
-    tables, notes, broken_stock = stock_tables(demand, counts, settings, mapper)
+    tables, notes, broken_stock = stock_tables(demand, supply, counts, settings, mapper)
     progress("Planning stock", 1, 2)
-    queue, broken_queues = queue_table(demand, mapper)
+    queue, broken_queues = queue_table(demand, supply, mapper)
     progress("Planning stock", 2, 2)
     return Plan(PlanTables(**tables, queue=queue), notes, broken_stock + broken_queues)

@@ -17,6 +17,7 @@ from pipeline.common.text import sentences
 from pipeline.common.units import HOURS_A_YEAR
 from pipeline.demand.network import NetworkDemand
 from pipeline.planning.sound_parts import on_sound_parts
+from pipeline.planning.supply import Supply
 
 _NEGLIGIBLE_LOAD = 1e-12
 """A smaller load is rounding error in a forecast of no demand."""
@@ -27,11 +28,14 @@ _TEXT = pd.StringDtype("pyarrow")
 """A million curves take a third of the memory that Python's strings would."""
 
 
-def queue_table(demand: NetworkDemand, mapper: Mapper) -> tuple[pd.DataFrame, list[Breakdown]]:
+def queue_table(demand: NetworkDemand, supply: Supply, mapper: Mapper) -> tuple[pd.DataFrame, list[Breakdown]]:
     """Return a row for each item and model. Demand, and the time for which a spare is busy, are in calendar hours."""
     if not len(demand.part):
         return pd.DataFrame(), []
-    parts = demand.parts
+    terms = supply.of(demand.parts["part_no"])
+    parts = demand.parts.assign(
+        catalogue_lead_days=terms.catalogue_lead_days, waiting_cost=terms.waiting_cost, holding_cost=terms.holding_cost
+    )
     busy = (24 * parts["catalogue_lead_days"]).fillna(parts["mean_repair_hours"]).to_numpy(float)
     lacking = pd.Series(
         [_lacking(*known) for known in zip(busy, parts["waiting_cost"], parts["holding_cost"], strict=True)],

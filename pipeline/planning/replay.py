@@ -9,6 +9,7 @@ from estimators.inventory.replay import Requests, replay
 from pipeline.common.parallel import Mapper, serial
 from pipeline.demand.network import NetworkDemand
 from pipeline.planning.levels import stock_network, with_steady_demand, year_of_stock
+from pipeline.planning.supply import Supply
 from pipeline.settings import Settings
 
 
@@ -27,6 +28,7 @@ class Replayed:
 
 def replay_stock(
     demand: NetworkDemand,
+    supply: Supply,
     settings: Settings,
     requests: pd.DataFrame,
     days: int,
@@ -43,7 +45,7 @@ def replay_stock(
         yearly: Another method's pieces a year, by dealer and part number, to use in place of the forecast.
     """
     dealers, part_nos = pd.Index(demand.dealers), pd.Index(demand.parts["part_no"])
-    network, requests = stock_network(demand, settings), requests[requests["day"] < days]
+    network, requests = stock_network(demand, supply, settings), requests[requests["day"] < days]
     if yearly is not None:
         pieces = np.zeros(network.served.shape)
         dealer, part = (
@@ -54,7 +56,7 @@ def replay_stock(
         network = with_steady_demand(network, pieces)
     scored = int((requests["day"] >= 0).sum())
     months = min(int(np.searchsorted(demand.month_edges, days)), 12)
-    year, _ = year_of_stock(demand, network, settings, mapper, months, in_full=False)
+    year, _ = year_of_stock(demand, supply, network, settings, mapper, months, in_full=False)
     if year is None:
         return Replayed(scored, 0, 0.0)
     part, dealer = part_nos[year.parts].get_indexer(requests["part_no"]), dealers.get_indexer(requests["dealer"])

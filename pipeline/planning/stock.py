@@ -15,6 +15,7 @@ from pipeline.demand.network import NetworkDemand
 from pipeline.planning.levels import YearOfStock, stock_network, unused_settings, year_of_stock
 from pipeline.planning.orders import order_tables
 from pipeline.planning.summary import summary_table
+from pipeline.planning.supply import Supply
 from pipeline.settings import Settings
 
 _OFTEN = 1
@@ -23,18 +24,20 @@ _LEFT_OUT = "Not stocked for now, because other parts reach the target for less.
 
 
 def stock_tables(
-    demand: NetworkDemand, inventory: pd.DataFrame, settings: Settings, mapper: Mapper
+    demand: NetworkDemand, supply: Supply, inventory: pd.DataFrame, settings: Settings, mapper: Mapper
 ) -> tuple[dict[str, pd.DataFrame], list[str], list[Breakdown]]:
     """Return the result tables by name, notes for the publication, and the parts whose stock could not be set."""
     notes = list(unused_settings(demand, settings))
     if not demand.dealers:
         return {}, notes, []
-    year, breakdowns = year_of_stock(demand, stock_network(demand, settings), settings, mapper)
+    year, breakdowns = year_of_stock(demand, supply, stock_network(demand, supply, settings), settings, mapper)
     frames = {"stock": _broken_rows(demand, breakdowns)}
     if year is None:
         return frames, notes, breakdowns
 
     parts = demand.parts.iloc[year.parts].reset_index(drop=True)
+    terms = supply.of(parts["part_no"])
+    parts = parts.assign(unit_cost=terms.unit_cost, catalogue_lead_days=terms.catalogue_lead_days)
     parts["note"] = pd.Series(list(_part_notes(parts, year)), dtype=object)
     stock, central = _stock(demand, parts, year)
     frames["stock"] = pd.concat([stock, frames["stock"]], ignore_index=True) if breakdowns else stock

@@ -17,7 +17,6 @@ from estimators.inventory.surges import Surges
 from estimators.recurrent.histories import Flags, Ints
 from pipeline.common.faults import Breakdown
 from pipeline.common.text import sentences
-from pipeline.common.units import HOURS_A_YEAR
 from pipeline.demand.installed_base import notes
 from pipeline.demand.installed_base.context import ForecastContext
 from pipeline.demand.network import PART_COLUMNS, NetworkDemand
@@ -85,10 +84,7 @@ def part_facts(
     return PartFacts(pd.DataFrame(rows), last_year, monthly_use)
 
 
-_FROM_PAIR = (
-    *("model", "part_no", "name", "positions", "listed", "pack_size", "min_order_qty"),
-    *("unit_cost", "lead_time_days", "downtime_cost_per_hour"),
-)
+_FROM_PAIR = ("model", "part_no", "name", "positions", "listed", "unit_cost")
 
 
 class Forecasts:
@@ -223,12 +219,12 @@ class Forecasts:
         return ratio(sums(self._part, after), sums(self._part, after / by_model[self._model]), 1.0)
 
     def _parts(self, known: Flags, lacking: Flags) -> pd.DataFrame:
-        """Return a row for each part. Where its models disagree, the highest price, cost and lead time hold."""
-        pairs, settings = self._pairs, self._context.settings
+        """Return a row for each part. Where its models disagree, the highest price holds."""
+        pairs = self._pairs
         by_part = pairs.groupby(self._part)
-        parts = by_part[["unit_cost", "lead_time_days", "downtime_cost_per_hour", "pack_size", "min_order_qty"]].max()
+        parts = by_part[["unit_cost"]].max()
         main = pairs.iloc[pd.Series(np.nan_to_num(self._by_pair[0], nan=-1)).groupby(self._part).idxmax()]
-        costs, timed = settings.costs, by_part[["repair_hours", "timed_failures"]].sum()
+        timed = by_part[["repair_hours", "timed_failures"]].sum()
         missing = pairs["model"][lacking].groupby(self._part[lacking]).agg(list).to_dict()
         broken = {each.part_no: each.note for each in self.breakdowns}
         warnings: list[list] = [[] for _ in self._part_nos]
@@ -238,11 +234,6 @@ class Forecasts:
         return parts.assign(
             part_no=self._part_nos,
             name=by_part["name"].first(),
-            waiting_cost=parts.pop("downtime_cost_per_hour").fillna(costs.downtime_cost_per_hour or np.nan),
-            holding_cost=costs.holding_cost_per_hour
-            or parts["unit_cost"] * (costs.carrying_rate or np.nan) / HOURS_A_YEAR,
-            catalogue_lead_days=parts["lead_time_days"],
-            lead_time_days=parts["lead_time_days"].fillna(settings.stock.lead_time_days),
             mean_repair_hours=timed["repair_hours"] / timed["timed_failures"].replace(0, np.nan),
             basis=np.where(self._part_nos.isin(broken) & ~known, None, main["basis"]),
             note=[

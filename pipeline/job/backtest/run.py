@@ -26,6 +26,7 @@ from pipeline.job.backtest.rivals import Log, LogBuilder, months_later, rival_fo
 from pipeline.lives import build_lives
 from pipeline.lives.build import batch_names
 from pipeline.planning.replay import replay_stock
+from pipeline.planning.supply import Supply, supply_terms
 from pipeline.records import Snapshot, take_snapshot
 from pipeline.results import model_fleet
 from pipeline.settings import Settings, figure_settings
@@ -76,7 +77,8 @@ def backtest(
     points, replays, broken = [], list[dict[str, object]](), set[str]()
     for done, trial in enumerate(trials):
         progress("Backtesting", done, len(trials))
-        forecast, past = _forecast(known_on(engine, trial.as_of, present.load_ids), settings, mapper, progress)
+        known = known_on(engine, trial.as_of, present.load_ids)
+        forecast, past = _forecast(known, settings, mapper, progress)
         scored = log.dealers[trial.scored]
         demand = forecast.network.at(np.isin(forecast.network.dealers, scored))
         rivals = {
@@ -84,7 +86,7 @@ def backtest(
             for method, table in rival_forecasts(past, trial.origin, trial.months).items()
         }
         points.append(_points(demand, rivals, log, trial))
-        replays.extend(_replays(demand, rivals, log, trial, settings, mapper))
+        replays.extend(_replays(demand, supply_terms(known.parts, settings), rivals, log, trial, settings, mapper))
         broken |= {breakdown.part_no for breakdown in forecast.breakdowns}
     progress("Backtesting", len(trials), len(trials))
     if not any(len(each) for each in points):
@@ -157,7 +159,13 @@ def _points(demand: NetworkDemand, rivals: dict[str, pd.DataFrame], log: Log, tr
 
 
 def _replays(
-    demand: NetworkDemand, rivals: dict[str, pd.DataFrame], log: Log, trial: _Trial, settings: Settings, mapper: Mapper
+    demand: NetworkDemand,
+    supply: Supply,
+    rivals: dict[str, pd.DataFrame],
+    log: Log,
+    trial: _Trial,
+    settings: Settings,
+    mapper: Mapper,
 ) -> Iterator[dict[str, object]]:
     """Replay the scored dealers' requests against each method's stock. A request is one machine's pieces of a day."""
     repairs = _scored_repairs(log, trial, trial.origin - _WARM_UP_DAYS)
@@ -172,14 +180,14 @@ def _replays(
     )
     yearly = {method: table.stack() * 12 / trial.months for method, table in rivals.items()}
     for method, figures in {"fleet": None, **yearly}.items():
-        replayed = replay_stock(demand, settings, requests, trial.end - trial.origin, figures, mapper)
+        replayed = replay_stock(demand, supply, settings, requests, trial.end - trial.origin, figures, mapper)
         yield {
             "as_of": trial.as_of,
             "method": method,
             "requests": replayed.requests,
             "met": replayed.met,
             "stock_value": replayed.stock_value,
-            "equal_costs": bool(demand.parts["unit_cost"].isna().all()),
+            "equal_costs": bool(np.isnan(supply.of(demand.parts["part_no"]).unit_cost).all()),
         }
 
 

@@ -1,5 +1,7 @@
 """Forecasts written by hand, for the tests of stock and orders."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -8,11 +10,31 @@ from pipeline.database.bulk import as_stored
 from pipeline.database.tables import PUBLISHED
 from pipeline.demand.network import NetworkDemand
 from pipeline.planning.stock import stock_tables
+from pipeline.planning.supply import Supply
 from pipeline.settings import Settings
 
 MONTHS = pd.date_range("2026-01-01", periods=13, freq="MS")
 AS_OF = MONTHS[0] - pd.Timedelta(days=1)
 DAYS = np.diff(MONTHS).astype("timedelta64[D]").astype(int)
+
+
+@dataclass(frozen=True)
+class Supplied(NetworkDemand):
+    """A forecast that brings its parts' supply terms along, as further columns of ``parts``."""
+
+    @property
+    def supply(self):
+        terms = self.parts.set_index("part_no").rename(columns={"lead_time_days": "lead_days"})
+        figures = [
+            "unit_cost",
+            "waiting_cost",
+            "holding_cost",
+            "catalogue_lead_days",
+            "lead_days",
+            "pack_size",
+            "min_order_qty",
+        ]
+        return Supply(terms.index, **{name: terms[name].to_numpy(float) for name in figures})
 
 
 def forecast(yearly, sizes=None, season=1, common_cv2=0, own_cv2=0, **columns):
@@ -26,7 +48,7 @@ def forecast(yearly, sizes=None, season=1, common_cv2=0, own_cv2=0, **columns):
     parts = pd.DataFrame({"part_no": [f"P{i}" for i in range(count)]} | defaults | columns)
     shares = DAYS * np.asarray(season) / np.sum(DAYS * np.asarray(season))
     ones = np.ones(len(part))
-    return NetworkDemand(
+    return Supplied(
         dealers=tuple(f"D{i}" for i in range(yearly.shape[1])),
         months=MONTHS,
         parts=parts.assign(catalogue_lead_days=parts.get("catalogue_lead_days", parts["lead_time_days"])),
@@ -50,7 +72,7 @@ class Stocked:
     def __init__(self, demand, counts=(), warehouse=None, **stock):
         self.demand, self.settings = demand, Settings.model_validate({"stock": stock, "warehouse": warehouse})
         inventory = pd.DataFrame([{"counted_on": AS_OF} | count for count in counts])
-        frames, self.notes, self.breakdowns = stock_tables(demand, inventory, self.settings, serial)
+        frames, self.notes, self.breakdowns = stock_tables(demand, demand.supply, inventory, self.settings, serial)
         for name, frame in frames.items():
             key = [column.name for column in PUBLISHED[name].primary_key][1:]
             frame = as_stored(PUBLISHED[name], frame).reindex(columns=PUBLISHED[name].c.keys()[1:])

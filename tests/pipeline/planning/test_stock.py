@@ -162,7 +162,8 @@ def test_the_targets_that_the_settings_name_apply():
 def test_stored_settings_select_the_same_targets(named):
     settings = Settings.model_validate({"stock": named, "warehouse": {}})
     stored = Settings.model_validate(json.loads(figure_settings(settings)))
-    np.testing.assert_equal(*(vars(stock_targets(forecast([[1]]), each)) for each in (settings, stored)))
+    demand = forecast([[1]])
+    np.testing.assert_equal(*(vars(stock_targets(demand, demand.supply, each)) for each in (settings, stored)))
     assert stored.warehouse is not None
     assert figure_settings(Settings()) != figure_settings(Settings.model_validate({"stock": {"service_level": 0.95}}))
 
@@ -280,7 +281,7 @@ def test_queue_rows_have_the_razgrad_figures_and_survive_one_parts_error(monkeyp
     demand = forecast([[34, 0], [0.01, np.nan], [1, 1]], lead_time_days=lead, waiting_cost=200, holding_cost=25)
     monkeypatch.setattr(queues, "_rows", failing)
     monkeypatch.setattr(queues, "_BATCH_ITEMS", 2)
-    table, breakdowns = queues.queue_table(replace(demand, machines=np.full(5, 5)), serial)
+    table, breakdowns = queues.queue_table(replace(demand, machines=np.full(5, 5)), demand.supply, serial)
     rows = table.set_index(["part_no", "dealer", "queue_model"], verify_integrity=True).sort_index()
     assert rows.spares["P0", "D0"].to_dict() == {"pooled": 4, "erlang_c": 3, "finite_fleet": 3}
     assert dict(json.loads(rows.cost_curve["P0", "D0", "pooled"]))[3] == pytest.approx(141.4, abs=0.05)

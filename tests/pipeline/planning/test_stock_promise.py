@@ -84,7 +84,7 @@ def test_through_a_season_the_levels_keep_the_target_and_the_backtests_replay_ag
     columns = {name: values * copies for name, values in (PARTS | SETS | PACKS).items()}
     demand = forecast(np.tile(YEARLY, (copies, 1)), season=season, **columns)
     settings = Settings.model_validate(settings | {"stock": {"fill_rate": 0.93} | settings.get("stock", {})})
-    year, _ = year_of_stock(demand, stock_network(demand, settings), settings, serial)
+    year, _ = year_of_stock(demand, demand.supply, stock_network(demand, demand.supply, settings), settings, serial)
     rng, rows, daily = np.random.default_rng(0), [], np.repeat(season / (season @ DAYS), DAYS)
     for part, about in demand.parts.iterrows():
         visits = draw_visits(rng, np.outer(YEARLY[part % 5], np.tile(daily, 2))[:, 365 - 126 :], columns["sizes"][part])
@@ -99,7 +99,7 @@ def test_through_a_season_the_levels_keep_the_target_and_the_backtests_replay_ag
             for (day, at, size), wait in zip(visits, waits, strict=True)
         ]
     requests = pd.DataFrame(rows, columns=["part_no", "day", "dealer", "quantity", "met"])
-    scored, replayed = requests[requests.day >= 0], replay_stock(demand, settings, requests, 365)
+    scored, replayed = requests[requests.day >= 0], replay_stock(demand, demand.supply, settings, requests, 365)
     assert scored.met.mean() == pytest.approx(0.93, abs=0.015)
     assert (replayed.requests, replayed.fill_rate) == (len(scored), pytest.approx(scored.met.mean(), abs=0.007))
 
@@ -112,7 +112,9 @@ def test_a_rivals_figures_set_the_stock_and_unknown_parts_are_missed():
         [("D0", part_no, day, 1) for part_no in days for day in days[part_no]],
         columns=["dealer", "part_no", "day", "quantity"],
     )
-    found = replay_stock(demand, settings, requests, 365, pd.Series({("D0", "P0"): 12, ("D5", "P0"): 99}))
+    found = replay_stock(
+        demand, demand.supply, settings, requests, 365, pd.Series({("D0", "P0"): 12, ("D5", "P0"): 99})
+    )
     assert (found.requests, found.met, found.stock_value) == (5, 3, 3)
 
 
@@ -121,7 +123,7 @@ def test_the_target_holds_through_a_harvest_that_starts_at_once(months_ahead):
     season, rng = np.array([0.02] * 6 + [1, 1] + [0.02] * 4), np.random.default_rng(0)
     demand = forecast([[120], [20]], season=season, lead_time_days=[45, 20])
     settings = Settings.model_validate({"stock": {"fill_rate": 0.95, "months_ahead": months_ahead}})
-    year, _ = year_of_stock(demand, stock_network(demand, settings), settings, serial)
+    year, _ = year_of_stock(demand, demand.supply, stock_network(demand, demand.supply, settings), settings, serial)
     waits = [
         run_part(rng, draw_visits(rng, np.repeat(demand.monthly[[part]] / DAYS, DAYS, axis=1), {1: 1}), [plan], lead)
         for part, lead in enumerate(demand.parts.lead_time_days)
