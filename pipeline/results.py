@@ -17,6 +17,7 @@ from pipeline.fits import Fits
 from pipeline.lives import FleetLives
 from pipeline.planning.plan import Plan, plan_stock
 from pipeline.planning.supply import supply_terms
+from pipeline.reliability.batch import BatchTables
 from pipeline.reliability.catalogue import Reliability, catalogue_reliability
 from pipeline.reliability.context import Context, machine_models
 from pipeline.reliability.estimates import Case, cases_of, estimate_batch
@@ -75,7 +76,7 @@ def model_fleet(
 
 def model_batch(
     work: tuple[list[Case], Context, ForecastContext],
-) -> tuple[dict[str, pd.DataFrame], PartFacts, Surveyed]:
+) -> tuple[BatchTables, PartFacts, Surveyed]:
     """In a worker: return the batch's rows of the reliability tables, and the forecast's first pass."""
     cases, context, outlook = work
     parts = [case.part for case in cases]
