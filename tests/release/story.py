@@ -15,6 +15,9 @@ SETTINGS = """\
 [stock]
 service_level = 0.9
 
+[warehouse]
+name = "Hub"
+
 [costs]
 carrying_rate = 0.25
 
@@ -24,20 +27,63 @@ availability = 0.99
 [service]
 workers = 1
 """
+DOUBTFUL_FILES = {
+    "North/wrong.csv": [REPAIRS, "900,M00,BELT,2024-11-05,,,1,failure,new,,"],  # withdrawn
+    "North/odometers.csv": ["machine_id,read_on,meter", *(f"M0{n},2024-10-15,9{n}0000" for n in (0, 6, 8))],  # held
+    "Юг/bulk.csv": [REPAIRS, ",M07,BELT,2024-09-17,,,24,preventive,new,,"],  # held for its quantity, and accepted
+}
+LAST_FILES = {
+    "recall.csv": [  # a burst, which gives a signal
+        REPAIRS,
+        *(
+            f",M{n:02},00417,2023-09-{n + 5:02},,{side},1,failure,new,,"
+            for n in range(16)
+            for side in ("left", "right")
+        ),
+    ],
+    "North/returns.csv": [
+        REPAIRS,
+        "810,M08,00417,2024-10-07,,,2,failure,new,,",
+        "811,M08,00417,2024-10-09,,,-1,,,,",
+        "812,M10,BELT,2024-11-12,,,1,failure,new,,",
+        "813,M10,BELT,2024-11-13,,,-1,,,,",
+    ],
+    # Release 454d927 reads neither bin nor stock_status, and adds up the rows of a part.
+    "North/stock.csv": [
+        "part_no,bin,on_hand,on_order,counted_on",
+        "BELT,A-01,0,1,2024-12-20",
+        "00417,A-02,20,0,2024-12-20",
+        "00417,B-07,20,0,2024-12-20",
+        "PUMP,C-01,1,0,2024-12-20",
+    ],
+    "Юг/stock.csv": [
+        "part_no,bin,stock_status,on_hand,backordered,counted_on",
+        "BELT,1,Available,2,0,2024-12-18",
+        "BELT,2,Available,1,0,2024-12-18",
+        "00416,3,Available,0,6,2024-12-18",
+    ],
+    "hub-stock.csv": [
+        "dealer,part_no,bin,on_hand,on_order,counted_on",
+        "Hub,BELT,R1,1,2,2024-12-27",
+        "Hub,00417,R2,0,0,2024-12-27",
+    ],
+    "plans.csv": ["model,dealer,planned_for,deliveries", "T1,North,2025-04-01,2"],
+}
 
 
 def play(inbox, db):
-    """Publish, take a correction and a wrong file, withdraw that, publish again and backtest.
+    """Publish without a stock count. Then withdraw a file, accept another, take counts, publish again and backtest.
 
-    Returns the outcomes of the two runs that published.
+    Returns the outcomes of the two runs that published. Their result files are in folders beside the inbox.
     """
     first_files, correction = _first_delivery()
     _deliver(inbox, first_files, day=1)
-    first = sparenorms.run(inbox, db=db, as_of="2024-06-30", direct=True)
-    _deliver(inbox, {"North/wrong.csv": [REPAIRS, "900,M00,BELT,2024-11-05,,,1,failure,new,,"]}, day=2)
+    first = sparenorms.run(inbox, db=db, as_of="2024-06-30", direct=True, out=inbox.with_name("uncounted"))
+    _deliver(inbox, DOUBTFUL_FILES, day=2)
     sparenorms.ingest(inbox, db=db, direct=True)
     command("withdraw", "wrong.csv", "--db", db)
-    _deliver(inbox, {"North/correction.csv": [REPAIRS, correction]}, day=3)
+    command("accept", "Юг/bulk.csv", "--db", db)
+    _deliver(inbox, {"North/correction.csv": [REPAIRS, correction], **LAST_FILES}, day=3)
     second = sparenorms.run(inbox, db=db, direct=True, out=inbox.with_name("results"))
     command("backtest", "--years", 1, "--db", db)
     return first, second

@@ -4,6 +4,7 @@ Whatever may be added to, such as the options of a command, has one fact for eac
 arguments that a caller must give, is one fact as a whole. So a release keeps its promise if it keeps every fact.
 """
 
+import csv
 import inspect
 import json
 import os
@@ -12,6 +13,7 @@ from datetime import date
 from enum import EnumType
 from numbers import Number
 
+import openpyxl
 import sqlalchemy as sa
 import typer
 
@@ -29,7 +31,7 @@ _PLAIN_TYPES = {"yes/no": bool, "number": Number, "text": str, "date": date, "pa
 
 
 def surface(folder):
-    """Return the facts. Results and views are those of the story, which is played in the empty ``folder``."""
+    """Return the facts. Results, views and files are those of the story, which is played in the empty ``folder``."""
     db = f"sqlite:///{folder / 'story.db'}"
     outcomes = play(folder / "inbox", db)
     schema = Settings.model_json_schema()
@@ -41,6 +43,8 @@ def surface(folder):
         *_input_columns(),
         *_life_table(folder / "lives.csv"),
         *_views(db),
+        *_queries(db),
+        *(fact for outcome in outcomes for fact in _result_files(outcome.out)),
     ]
     return json.loads(json.dumps(dict(facts), default=str))
 
@@ -181,5 +185,30 @@ def _views(db):
     with sa.create_engine(db, poolclass=sa.NullPool).connect() as connection:
         inspector = sa.inspect(connection)
         for view in inspector.get_view_names():
-            for place, column in enumerate(inspector.get_columns(view), 1):
-                yield f"view {view}.{column['name']}", f"column {place}"
+            yield from _columns(f"view {view}", [column["name"] for column in inspector.get_columns(view)])
+
+
+def _queries(db):
+    values = {"--model": "T1", "--part": "BELT", "--dealer": "North"}
+    for listed in json.loads(command("query", "--format", "json")):
+        name, *options = listed["query"].split()
+        required = [word for option in options if option in values for word in (option, values[option])]
+        printed = command("query", name, *required, "--format", "csv", "--db", db)
+        yield from _columns(f"query {name}", next(csv.reader(printed.splitlines())))
+
+
+def _result_files(out):
+    for path in sorted(out.rglob("*.csv")):
+        with path.open(encoding="utf-8-sig", newline="") as stream:
+            yield from _columns(f"file {path.relative_to(out.parent).as_posix()}", next(csv.reader(stream)))
+    for path in sorted(out.rglob("*.xlsx")):
+        name, book = path.relative_to(out.parent).as_posix(), openpyxl.load_workbook(path)
+        yield f"file {name}: first sheet", book.sheetnames[0]
+        for page in book:
+            header = page[page.auto_filter.ref][0]
+            yield from _columns(f"sheet {name}[{page.title}]", [cell.value.partition("\n")[0] for cell in header])
+
+
+def _columns(table, names):
+    """People link spreadsheets to columns by their place, so a new column can only go last."""
+    return ((f"{table}.{name}", f"column {place}") for place, name in enumerate(names, 1))

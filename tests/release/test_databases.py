@@ -12,6 +12,7 @@ from tests.release.stored import RELEASES, restore, view_rows
 
 pytestmark = pytest.mark.parametrize("release", sorted(RELEASES.iterdir()), ids=lambda release: release.name)
 ROW_COUNTS = ["dealer", "machines", "reported_through", "rows_accepted", "rows_rejected", "rows_waiting"]
+COUNT = ["dealer", "part_no", "on_hand", "on_order", "backordered", "counted_on"]
 
 
 @pytest.fixture
@@ -30,6 +31,10 @@ def assert_same_rows(found, expected, view, columns=None):
         return Counter(tuple(repr(row[column]) for column in columns) for row in rows)
 
     assert counted(found) == counted(expected), f"{view}: {columns}"
+
+
+def counted_lines(orders):
+    return [row for row in orders if row["on_hand"] is not None]
 
 
 def assert_same_views(db, views, **options):
@@ -90,6 +95,10 @@ def test_resent_files_double_nothing_and_a_new_repair_is_published(db, shown, tm
     recommended = {
         row["part_no"]: row["per_100_machines_year"] for row in before["current_norms"] if row["is_recommended"]
     }
+    if "current_orders" in before:
+        assert_same_rows(
+            counted_lines(view_rows(db, "orders")), counted_lines(before["current_orders"]), "orders", COUNT
+        )
     changes = view_rows(db, "norm_changes")
     assert {row["part_no"]: row["norm_before"] for row in changes} == recommended
     assert all(row["norm_now"] > 0 for row in changes)
