@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 from rich import box
@@ -115,29 +115,51 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], first: Seq
     Args:
         first: The columns that matter most. After them, columns are taken from the left.
     """
-    screen = _screen()
-    columns = {name: [row[index] for row in rows] for index, name in enumerate(header)}
-    cells = {name: [readable(value, name) for value in values] for name, values in columns.items()}
-    filled = [name for name in dict.fromkeys([*first, *header]) if any(cells.get(name, ()))]
-    widths = _fit({name: cells[name] for name in filled}, screen.width)
-    hidden = sorted((name for name in filled if name not in widths), key=lambda name: name != "note")
-    if hidden and len(rows) <= _FEW_ROWS:
-        for index in range(len(rows)):
-            print_pairs([(name, cells[name][index]) for name in header if cells[name][index]], gap_above=index > 0)
+    columns = [_Column.of(name, [row[place] for row in rows]) for place, name in enumerate(header)]
+    filled = {column.name: column for column in columns if any(column.texts)}
+    by_importance = [name for name in dict.fromkeys([*first, *header]) if name in filled]
+    widths = _fit({name: filled[name].texts for name in by_importance}, _screen().width)
+    left_out = [name for name in by_importance if name not in widths]
+    if left_out and len(rows) <= _FEW_ROWS:
+        _print_one_column_a_line(columns)
         return
+    _print_side_by_side([column for column in columns if column.name in widths], widths)
+    if left_out:
+        _name_left_out(left_out)
+
+
+class _Column(NamedTuple):
+    name: str
+    texts: list[str]
+    is_number: bool
+
+    @classmethod
+    def of(cls, name: str, values: Sequence[Any]) -> "_Column":
+        texts = [readable(value, name) for value in values]
+        return cls(name, texts, any(type(value) in (int, float) for value in values))
+
+
+def _print_one_column_a_line(columns: Sequence[_Column]) -> None:
+    for row in range(len(columns[0].texts)):
+        print_pairs([(column.name, column.texts[row]) for column in columns if column.texts[row]], gap_above=row > 0)
+
+
+def _print_side_by_side(columns: Sequence[_Column], widths: dict[str, int]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    shown = [name for name in header if name in widths]
-    for name in shown:
-        is_number = any(type(value) in (int, float) for value in columns[name])
+    for name, _, is_number in columns:
         heading = Text(_folded(name, widths[name]))
         table.add_column(heading, width=widths[name], justify="right" if is_number else "left", overflow="fold")
-    for row in zip(*(cells[name] for name in shown), strict=True):
+    for row in zip(*(column.texts for column in columns), strict=True):
         table.add_row(*map(Text, row))
-    screen.print(table)
-    if hidden:
-        if (others := len(hidden) - _NAMED_COLUMNS) > 1:
-            hidden[_NAMED_COLUMNS:] = [f"and {others} more"]
-        remark(f"No room for {', '.join(hidden)}. --format csv has all columns.")
+    _screen().print(table)
+
+
+def _name_left_out(names: list[str]) -> None:
+    """A note may warn of something, so it is named first."""
+    names = sorted(names, key=lambda name: name != "note")
+    if (others := len(names) - _NAMED_COLUMNS) > 1:
+        names[_NAMED_COLUMNS:] = [f"and {others} more"]
+    remark(f"No room for {', '.join(names)}. --format csv has all columns.")
 
 
 def print_pairs(pairs: Sequence[tuple[str, str]], gap_above: bool = False) -> None:
