@@ -185,7 +185,7 @@ def _views(db):
     with sa.create_engine(db, poolclass=sa.NullPool).connect() as connection:
         inspector = sa.inspect(connection)
         for view in inspector.get_view_names():
-            yield from _columns(f"view {view}", [column["name"] for column in inspector.get_columns(view)])
+            yield from columns_of(f"view {view}", [column["name"] for column in inspector.get_columns(view)])
 
 
 def _queries(db):
@@ -194,21 +194,21 @@ def _queries(db):
         name, *options = listed["query"].split()
         required = [word for option in options if option in values for word in (option, values[option])]
         printed = command("query", name, *required, "--format", "csv", "--db", db)
-        yield from _columns(f"query {name}", next(csv.reader(printed.splitlines())))
+        yield from columns_of(f"query {name}", next(csv.reader(printed.splitlines())))
 
 
 def _result_files(out):
     for path in sorted(out.rglob("*.csv")):
         with path.open(encoding="utf-8-sig", newline="") as stream:
-            yield from _columns(f"file {path.relative_to(out.parent).as_posix()}", next(csv.reader(stream)))
+            yield from columns_of(f"file {path.relative_to(out.parent).as_posix()}", next(csv.reader(stream)))
     for path in sorted(out.rglob("*.xlsx")):
         name, book = path.relative_to(out.parent).as_posix(), openpyxl.load_workbook(path)
         yield f"file {name}: first sheet", book.sheetnames[0]
         for page in book:
             header = page[page.auto_filter.ref][0]
-            yield from _columns(f"sheet {name}[{page.title}]", [cell.value.partition("\n")[0] for cell in header])
+            yield from columns_of(f"sheet {name}[{page.title}]", [cell.value.partition("\n")[0] for cell in header])
 
 
-def _columns(table, names):
+def columns_of(table, names):
     """People link spreadsheets to columns by their place, so a new column can only go last."""
     return ((f"{table}.{name}", f"column {place}") for place, name in enumerate(names, 1))

@@ -25,7 +25,7 @@ def shown(release, db, tmp_path, monkeypatch):
 
 def assert_same_rows(found, expected, view, columns=None):
     """Compare the released columns only, since later releases may add some."""
-    columns = columns or list(expected[0])
+    columns = columns or list(expected[0] if expected else ())
 
     def counted(rows):
         return Counter(tuple(repr(row[column]) for column in columns) for row in rows)

@@ -5,10 +5,10 @@ import json
 import pytest
 
 from tests.release.stored import RELEASES
-from tests.release.surface import broken_promises, surface
+from tests.release.surface import broken_promises, columns_of, surface
 
 
-def test_every_release_keeps_its_api_commands_settings_input_columns_and_views(tmp_path, monkeypatch):
+def test_every_release_keeps_its_api_commands_settings_and_columns(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     now = surface(tmp_path)
     releases = sorted(RELEASES.iterdir())
@@ -38,3 +38,9 @@ RELEASED = {"run: required": ["inbox"], "years": True, "years: maximum": 50, "se
 def test_additions_pass_and_removals_and_changes_do_not(change, kept):
     now = {key: value for key, value in (RELEASED | change).items() if value is not None}
     assert (broken_promises(RELEASED, now) == []) == kept
+
+
+@pytest.mark.parametrize(("header", "kept"), [("a b c", True), ("b a", False), ("a c b", False), ("a", False)])
+def test_a_new_column_may_only_go_last(header, kept):
+    released, now = (dict(columns_of("sheet", names.split())) for names in ("a b", header))
+    assert (broken_promises(released, now) == []) == kept
