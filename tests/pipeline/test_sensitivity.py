@@ -254,3 +254,20 @@ def test_normal_lives_are_forecast_from_the_normal_distribution_and_from_each_pa
     assert one(published.demand, dealer="Young").expected == within_factor(1.6, 600 * share)
     fourth_year = one(published.norms_by_age, service_year=4).per_100_machines_year
     assert fourth_year == within_factor(1.3, 100 * share)
+
+
+def test_a_model_that_is_retired_sooner_than_the_rest_loses_more_machines_next_year(tmp_path):
+    """With exponential service lives of mean m, the share 1 − exp(−1/m) of the machines goes in a year."""
+    records, mean_lives = Records(), {"Lasting": 20, "Brief": 4}
+    for model, mean_life in mean_lives.items():
+        for number, age in enumerate(np.linspace(0.1, 5, 1500)):
+            commissioned, life = TODAY - timedelta(round(age * YEAR)), records.rng.exponential(mean_life)
+            retired = commissioned + timedelta(np.ceil(life * YEAR)) if life < age - 0.01 else None
+            row = {"machine_id": f"{model}{number}", "model": model, "dealer": "North"}
+            records.tables["machines"].append(row | {"commissioned_on": commissioned, "retired_on": retired})
+        records.part("P", model)
+    records.fail_at_random(records.machines([3] * 5), "P", 1000)
+    changes = records.publish(tmp_path).fleet_changes
+    for model, mean_life in mean_lives.items():
+        found = one(changes, model=model)
+        assert found.expected_retirements == within_factor(1.3, found.machines * -np.expm1(-1 / mean_life)), model

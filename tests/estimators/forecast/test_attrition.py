@@ -38,3 +38,12 @@ def test_a_fixed_service_life_shows_in_the_retirement_hazard():
     (hazard,) = retirement_hazard(model, age, 0 * age, np.minimum(age, life), life < age, (1, 64))
     assert hazard[:30] == pytest.approx(0, abs=0.005)
     assert hazard[34:48].mean() == pytest.approx(0.5, rel=0.15)
+
+
+def test_each_model_retires_at_its_own_rate():
+    """Lives are exponential, so each model's hazard is one over its mean life at every age."""
+    rng = np.random.default_rng(0)
+    model, mean_life = np.arange(8000) % 2, np.array([20, 8])
+    age, life = rng.uniform(0, 6, 8000), rng.exponential(mean_life[model])
+    hazard = retirement_hazard(model, age, 0 * age, np.minimum(age, life), life < age, (2, 32))
+    assert hazard[:, :16].mean(axis=1) == pytest.approx(1 / mean_life, rel=0.15)
