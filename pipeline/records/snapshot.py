@@ -13,12 +13,13 @@ from pipeline.common.errors import SparenormsError
 from pipeline.database.connection import reading
 from pipeline.database.tables.records import repair_rows
 from pipeline.records.arrays import NO_DAY, Array, dates_of, iso, keys_of, stacked
+from pipeline.records.counts import stock_on
 from pipeline.records.decisions import stored_decisions
+from pipeline.records.resolution import Resolution
+from pipeline.records.resolve.catalogue import PACK_COLUMNS, PART_COLUMNS
 from pipeline.records.resolve.events import patched
 from pipeline.records.resolve.meters import FACTORS, summed
-from pipeline.records.resolve.planning import PLAN_COUNTS, stock_on
-from pipeline.records.resolve.registers import PACK_COLUMNS, PART_COLUMNS
-from pipeline.records.resolve.resolution import Resolution
+from pipeline.records.resolve.plans import PLAN_COUNTS
 from pipeline.records.status.absences import Absences
 from pipeline.records.status.in_service import InService
 from pipeline.records.status.reconcile import active_load_ids

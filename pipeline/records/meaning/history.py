@@ -1,6 +1,7 @@
 """Loads that are unlike what their dealer has sent before, or that say it again differently."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,8 +9,8 @@ import pandas as pd
 
 from pipeline.records.arrays import Array, iso, shared_groups
 from pipeline.records.findings import Finding, Kind
+from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Verdict
-from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.store.row_hashes import combine
 
 _TABLES = ("machines", "parts", "experts", "plans", "inventory", "readings", "repairs")
@@ -79,29 +80,39 @@ def _volumes(records: Resolution, judged: Array) -> Iterator[Finding]:
 
 def _other_tables(records: Resolution, judged: Array) -> Iterator[Finding]:
     """Find files that lack the kind that their name had before, and new kinds that come in the place of repairs."""
-    table = records.versions.table
-    kinds: list[set[str]] = [set() for _ in table.index]
-    for kind in _TABLES:
-        for version in records.versions.contents(kind).versions:
-            kinds[version].add(kind)
-    table = table.assign(kinds=kinds).groupby("load_id", sort=False)
-    files = table[["file", "sender"]].first().assign(kinds=table["kinds"].agg(lambda sets: frozenset().union(*sets)))
+    files = _files_with_kinds(records)
     files["new"] = files.index.isin(records.versions.table["load_id"][judged])
-    files["name"] = [re.sub(r"\d+|\.\w+$", "", file.casefold()) for file in files["file"]]
-    for sender, own in files[files["kinds"].map(len) > 0].groupby("sender"):
+    for sender, own in files.groupby("sender"):
         old, new = own[~own["new"]], own[own["new"]]
-        sent, sends = (frozenset().union(*each["kinds"]) for each in (old, new))
         logs = old[np.array(["repairs" in each for each in old["kinds"]], bool)]
+        log_is_missing = sender and len(logs) > 1 and "repairs" not in _all_kinds(new)
+        never_sent = {"readings", "machines"} - _all_kinds(old)
         for file in new.itertuples():
             like = old[old["name"] == file.name]
-            if len(like) and file.kinds.isdisjoint(frozenset().union(*like["kinds"])):
+            if len(like) and file.kinds.isdisjoint(_all_kinds(like)):
                 before = like.iloc[-1]
-            elif sender and len(logs) > 1 and "repairs" not in sends and file.kinds & ({"readings", "machines"} - sent):
+            elif log_is_missing and file.kinds & never_sent:
                 before = logs.iloc[-1]
             else:
                 continue
             facts = {"other": before["file"], "before": " and ".join(sorted(before["kinds"]))}
             yield Finding(Kind.OTHER_TABLE, facts, file.Index, subject=" and ".join(sorted(file.kinds)))
+
+
+def _files_with_kinds(records: Resolution) -> pd.DataFrame:
+    """Return by load its ``file`` and ``sender``, its ``kinds`` of table, and its ``name`` without digits."""
+    table = records.versions.table
+    kinds: dict[int, set[str]] = defaultdict(set)
+    for kind in _TABLES:
+        for load_id in table["load_id"][records.versions.contents(kind).versions]:
+            kinds[load_id].add(kind)
+    files = table[table["load_id"].isin(kinds)].drop_duplicates("load_id").set_index("load_id")[["file", "sender"]]
+    names = [re.sub(r"\d+|\.\w+$", "", file.casefold()) for file in files["file"]]
+    return files.assign(kinds=[kinds[load_id] for load_id in files.index], name=names)
+
+
+def _all_kinds(files: pd.DataFrame) -> set[str]:
+    return set().union(*files["kinds"])
 
 
 def _restated(records: Resolution, judged: Array) -> Iterator[Finding]:

@@ -8,10 +8,10 @@ import pandas as pd
 from pipeline.records.arrays import NO_DAY, Array, iso
 from pipeline.records.findings import Finding, Kind, quoted
 from pipeline.records.meaning.history import quantity_finding
+from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.codes import loose_keys
 from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.resolve.meters import FACTORS
-from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.status.absences import Absences
 from pipeline.records.status.lateness import NEVER
 from pipeline.records.store.blocks import DISTANCE, UNITS

@@ -12,9 +12,9 @@ import pandas as pd
 
 from pipeline.records.arrays import Array, days_of, iso
 from pipeline.records.findings import Finding, Kind
+from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.resolve.meters import KM_PER_MILE
-from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.store.blocks import UNITS
 from pipeline.records.store.row_hashes import column_hash
 

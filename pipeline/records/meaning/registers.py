@@ -8,8 +8,8 @@ import pandas as pd
 
 from pipeline.records.arrays import Array, days_of
 from pipeline.records.findings import Finding, Kind
+from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.dates import placeholders
-from pipeline.records.resolve.resolution import Resolution
 
 _SURE_MACHINES, _SURE_SHARE = 3, 0.25
 """Corrections come a few at a time. A file that changes so many of the machines that it lists means something else."""

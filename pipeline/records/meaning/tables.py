@@ -1,7 +1,9 @@
 """What a file shows by itself, noted while its tables are read."""
 
 from collections import Counter, defaultdict
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -25,6 +27,32 @@ _MANY, _SURE_SHARE = 20, 0.25
 """Few parts are fitted more than twenty times. Where a quarter are, a column called Quantity is stock."""
 _USUAL_POSITIONS, _VERY_MANY = 4, 200
 """Such a column is doubted if most parts have more than four. Under a clear header, only 200 or more are."""
+
+
+@dataclass
+class _Sheet:
+    """``hashes`` has a hash of each compared cell, 0 for a blank, and each row's ``line``."""
+
+    member: str
+    place: str
+    hidden: bool
+    hashes: pd.DataFrame
+
+    @property
+    def name(self) -> str:
+        return self.place.removeprefix(self.member).lstrip(":/ ")
+
+    @cached_property
+    def filled(self) -> set[str]:
+        return {name for name in self.hashes if name != "line" and self.hashes[name].any()}
+
+    def rows_also_in(self, other: "_Sheet") -> Array:
+        """Compare the columns that both fill. Rows with a ``record_id`` in both count once anyway."""
+        shared = sorted(self.filled & other.filled)
+        alike = self.member == other.member and list(self.hashes) == list(other.hashes)
+        if not alike or not shared or "record_id" in shared:
+            return np.zeros(len(self.hashes), bool)
+        return np.isin(_row_hashes(self.hashes, shared), _row_hashes(other.hashes, shared))
 
 
 class FileFacts:
@@ -62,23 +90,19 @@ class FileFacts:
         return [*self._found, *self._repeated_sheets(), *self._stock_as_positions()]
 
     def _repeated_sheets(self) -> list[Finding]:
-        """Compare two sheets in the columns that both fill. Rows with a ``record_id`` in both count once anyway."""
-        sheets = sorted(((key, stacked(chunks)) for key, chunks in self._sheets.items()), key=lambda each: each[0][2])
-        columns = {key: list(rows) for key, rows in sheets}
-        filled = {key: {name for name in rows if name != "line" and rows[name].any()} for key, rows in sheets}
+        """Compare every two sheets of a workbook. The repeat is the hidden one, or else the later."""
+        sheets = [_Sheet(*key, stacked(chunks)) for key, chunks in self._sheets.items()]
         found = {}
-        for (first, theirs), (second, own) in combinations(sheets, 2):
-            shared = sorted(filled[first] & filled[second])
-            if (first[0], columns[first]) != (second[0], columns[second]) or "record_id" in shared or not shared:
-                continue
-            again = np.isin(_row_hashes(own, shared), _row_hashes(theirs, shared))
-            share, (member, place, hidden) = again.sum() / min(len(own), len(theirs)), second
-            sure = bool(share >= _SURE_REPEAT and (again.sum() > 1 or hidden))
-            if share >= _DOUBTFUL_REPEAT and (sure or place not in found):
-                sheet, other = (name.removeprefix(member).lstrip(":/ ") for name in (place, first[1]))
-                facts: dict[str, str | float] = {"hidden": "hidden " * hidden, "other": other}
-                line = int(own["line"][again].iloc[0])
-                found[place] = Finding(Kind.REPEATED_SHEET, facts, self._load_id, sure, place, line, again.sum(), sheet)
+        for first, second in combinations(sorted(sheets, key=lambda sheet: sheet.hidden), 2):
+            again = second.rows_also_in(first)
+            share = again.sum() / min(len(first.hashes), len(second.hashes))
+            sure = bool(share >= _SURE_REPEAT and (again.sum() > 1 or second.hidden))
+            if share >= _DOUBTFUL_REPEAT and (sure or second.place not in found):
+                facts: dict[str, str | float] = {"hidden": "hidden " * second.hidden, "other": first.name}
+                line = int(second.hashes["line"][again].iloc[0])
+                found[second.place] = Finding(
+                    Kind.REPEATED_SHEET, facts, self._load_id, sure, second.place, line, again.sum(), second.name
+                )
         return list(found.values())
 
     def _stock_as_positions(self) -> list[Finding]:

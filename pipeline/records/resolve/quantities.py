@@ -1,7 +1,5 @@
 """Repairs that use far more pieces than the machine has positions for."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from sqlalchemy import select
@@ -9,9 +7,7 @@ from sqlalchemy import select
 from pipeline.database.bulk import read_frame
 from pipeline.database.tables.records import repair_rows
 from pipeline.records.resolve.events import Verdict, patched
-
-if TYPE_CHECKING:
-    from pipeline.records.resolve.resolution import Resolution
+from pipeline.records.resolve.stored import Stored
 
 DOUBTFUL_TIMES, IMPOSSIBLE_TIMES = 5, 20
 """Multiples of the positions. Catalogues often say 1 for a set of bolts, so a dozen is only doubtful."""
@@ -21,7 +17,7 @@ _OTHER_REPAIRS = 3
 """So many repairs show that a part is usually taken in small numbers."""
 
 
-def judge_quantities(records: "Resolution") -> pd.DataFrame:
+def judge_quantities(records: Stored) -> pd.DataFrame:
     """Reject the impossible quantities, unless their file is accepted or older than this check.
 
     Returns:

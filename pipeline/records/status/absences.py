@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.records.arrays import NO_DAY, Array, days_of, stacked
+from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Verdict
-from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.status.lateness import NEVER
 from pipeline.records.store.file_versions import FileVersions
 from pipeline.records.store.row_hashes import combine

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,15 @@ from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from pipeline.database.bulk import insert_frame
 from pipeline.database.tables.records import LoadState, inbox_files, listed_findings, load_findings, loads
+from pipeline.records.arrays import Array
 from pipeline.records.decisions import Decisions
 from pipeline.records.findings import Finding, Kind, in_words
 from pipeline.records.meaning import tables
 from pipeline.records.meaning.history import check_history
 from pipeline.records.meaning.meters import check_meters
 from pipeline.records.meaning.registers import check_registers
+from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Verdict
-from pipeline.records.resolve.resolution import Resolution
 
 HELD_BACK, OPEN, ACCEPTED = "held back", "open", "accepted"
 """The states of a finding."""
@@ -54,45 +56,64 @@ def doubted_loads(connection: Connection) -> set[int]:
 
 
 def check_loads(connection: Connection, decisions: Decisions) -> Resolution:
-    """Decide which of the new and the held-back loads count. Return the records without those held back.
-
-    All are judged together, so their order does not matter. Whenever one is held back, the rest are judged again
-    without it: a false register must not condemn the repairs that disagree with it.
-    """
+    """Decide which of the new and the held-back loads count. Return the records without those held back."""
     known, stored = _live_loads(connection), stored_findings(connection)
-    waiting = {number for number, load in known.items() if load.state in _TO_CHECK}
-    accepted = [number for number, load in known.items() if load.accepted]
+    waiting = [number for number, load in known.items() if load.state in _TO_CHECK]
     found = {number: [each for each in stored[number] if each.kind in tables.KINDS] for number in waiting}
-    held = {number for number in waiting if any(each.sure for each in found[number])} - set(accepted)
-    while True:
-        decisions = replace(decisions, accepted=accepted, held=sorted(held))
-        records = Resolution(connection, [number for number in known if number not in held], decisions)
-        judged = records.versions.table["load_id"].isin(waiting).to_numpy()
-        news = list(check_registers(records, judged))
-        if judged.any() and not _condemned(news, accepted):
-            news += [*check_history(records, judged), *check_meters(records, judged)]
-        condemned = _condemned(news, accepted)
-        for finding in news:
-            if finding.load_id is not None and (not condemned or finding.load_id in condemned):
-                found[finding.load_id].append(finding)
-        if not condemned:
-            break
-        held |= condemned
-
-    names, unsettled = _names(known), _mostly_unregistered(records)
-    for number in sorted(waiting):
-        state = LoadState.HELD_BACK if number in held else LoadState.CHECKED
-        if number in unsettled and not known[number].accepted:
-            state = LoadState.PROVISIONAL
-        reasons = [_reason(each, known[number].file, names[number]) for each in found[number] if each.sure]
-        values = {"state": state, "held_for": " ".join(reasons) if number in held else None}
-        connection.execute(update(loads).where(loads.c.load_id == number), values)
+    decisions = replace(decisions, accepted=[number for number, load in known.items() if load.accepted])
+    records = _judge_together(connection, list(known), decisions, found)
+    _store_states(connection, records, known, found)
+    for number in waiting:
         if found[number] != stored[number]:
             store_findings(connection, number, found[number])
     return records
 
 
-def _condemned(findings: list[Finding], accepted: list[int]) -> set[int]:
+def _judge_together(
+    connection: Connection, load_ids: list[int], decisions: Decisions, found: dict[int, list[Finding]]
+) -> Resolution:
+    """Add to the findings of the loads in ``found``, and return the records without those that are surely wrong.
+
+    All are judged together, so their order does not matter. Whenever one is held back, the rest are judged again
+    without it: a false register must not condemn the repairs that disagree with it.
+    """
+    held = _condemned(chain.from_iterable(found.values()), decisions.accepted)
+    while True:
+        counting = [number for number in load_ids if number not in held]
+        records = Resolution(connection, counting, replace(decisions, held=sorted(held)))
+        news = _new_findings(records, records.versions.table["load_id"].isin(found).to_numpy())
+        condemned = _condemned(news, decisions.accepted)
+        for finding in news:
+            if finding.load_id is not None and (not condemned or finding.load_id in condemned):
+                found[finding.load_id].append(finding)
+        if not condemned:
+            return records
+        held |= condemned
+
+
+def _new_findings(records: Resolution, judged: Array) -> list[Finding]:
+    """The registers come first, since everything else is measured against them."""
+    news = list(check_registers(records, judged))
+    if judged.any() and not _condemned(news, records.decisions.accepted):
+        news += [*check_history(records, judged), *check_meters(records, judged)]
+    return news
+
+
+def _store_states(
+    connection: Connection, records: Resolution, known: dict[int, Row[Any]], found: dict[int, list[Finding]]
+) -> None:
+    names, unsettled = _names(known), _mostly_unregistered(records)
+    for number, findings in found.items():
+        load, is_held = known[number], number in records.decisions.held
+        state = LoadState.HELD_BACK if is_held else LoadState.CHECKED
+        if number in unsettled and not load.accepted:
+            state = LoadState.PROVISIONAL
+        reasons = [_reason(each, load.file, names[number]) for each in findings if each.sure]
+        values = {"state": state, "held_for": " ".join(reasons) if is_held else None}
+        connection.execute(update(loads).where(loads.c.load_id == number), values)
+
+
+def _condemned(findings: Iterable[Finding], accepted: list[int]) -> set[int]:
     return {int(each.load_id) for each in findings if each.sure and each.load_id is not None} - set(accepted)
 
 
@@ -118,36 +139,53 @@ def _reason(finding: Finding, file: str, name: str) -> str:
 
 
 def list_findings(connection: Connection, records: Resolution, lasting: Iterable[Finding]) -> None:
-    """Rewrite ``listed_findings``. Of a doubt that every file of a dealer raises again, the newest is listed."""
-    known, stored = _live_loads(connection), stored_findings(connection)
+    """Rewrite ``listed_findings``: held-back files first, and accepted ones last."""
+    known = _live_loads(connection)
+    findings = [*_unreadable_files(connection), *_of_loads(known, stored_findings(connection)), *lasting]
+    names = _names(known)
+    rows = [_listed(records, finding, known, names) for finding in findings]
+    rows.sort(key=lambda row: ((HELD_BACK, OPEN, ACCEPTED).index(row["state"]), list(Kind).index(Kind(row["kind"]))))
+    connection.execute(delete(listed_findings))
+    insert_frame(connection, listed_findings, pd.DataFrame(rows).assign(number=range(1, len(rows) + 1)))
+
+
+def _unreadable_files(connection: Connection) -> list[Finding]:
     query = select(*inbox_files.c["file", "dealer", "reason"]).where(inbox_files.c.state == HELD_BACK)
-    unreadable = connection.execute(query.where(inbox_files.c.unfinished.is_not(True)).order_by("file"))
-    findings = [Finding(Kind.UNREADABLE, {"reason": why}, sure=True, file=f, dealer=d) for f, d, why in unreadable]
+    files = connection.execute(query.where(inbox_files.c.unfinished.is_not(True)).order_by("file"))
+    return [
+        Finding(Kind.UNREADABLE, {"reason": why}, sure=True, file=file, dealer=dealer) for file, dealer, why in files
+    ]
+
+
+def _of_loads(known: dict[int, Row[Any]], stored: dict[int, list[Finding]]) -> list[Finding]:
+    """Of a doubt that every file of a dealer raises again, keep the newest. Of a held-back load, keep the cause."""
     latest: dict[object, Finding] = {}
     for number, load in known.items():
         for finding in (each for each in stored[number] if each.sure or load.state != LoadState.HELD_BACK):
             recurs = finding.kind in (Kind.UNREAD_COLUMN, Kind.UNKNOWN_WORDS)
             about = (finding.kind, finding.subject, finding.facts.get("words"), load.dealer_key)
             latest[about if recurs else len(latest)] = finding
-    names, rows = _names(known), []
-    for finding in [*findings, *latest.values(), *lasting]:
-        row: dict[str, Any] = {
-            "file": finding.file,
-            "dealer": finding.dealer,
-            "state": HELD_BACK if finding.sure else OPEN,
-        }
-        name = ""
-        if finding.load_id is not None:
-            load, name = known[finding.load_id], names[finding.load_id]
-            sender = records.dealer_names.get(load.dealer_key, load.dealer)
-            row |= {"file": load.file, "dealer": finding.dealer or sender}
-            row |= {"state": ACCEPTED} if load.accepted else {}
-        seen, advice = in_words(finding, row["file"] or "", name)
-        row |= {"kind": finding.kind.value, "finding": seen, "subject": finding.subject, "place": finding.place}
-        row |= {"advice": "Nothing: the file has been accepted." if row["state"] == ACCEPTED else advice}
-        rows.append(row | {"line": finding.line, "row_count": finding.rows, "load_id": finding.load_id})
-    rows.sort(
-        key=lambda row: ((HELD_BACK, OPEN, ACCEPTED).index(row["state"]), list(Kind).index(Kind(str(row["kind"]))))
-    )
-    connection.execute(delete(listed_findings))
-    insert_frame(connection, listed_findings, pd.DataFrame(rows).assign(number=range(1, len(rows) + 1)))
+    return list(latest.values())
+
+
+def _listed(records: Resolution, finding: Finding, known: dict[int, Row[Any]], names: dict[int, str]) -> dict[str, Any]:
+    """Return a finding's row of ``listed_findings``."""
+    file, dealer, name, state = finding.file, finding.dealer, "", HELD_BACK if finding.sure else OPEN
+    if finding.load_id is not None:
+        load, name = known[finding.load_id], names[finding.load_id]
+        file, dealer = load.file, dealer or records.dealer_names.get(load.dealer_key, load.dealer)
+        state = ACCEPTED if load.accepted else state
+    seen, advice = in_words(finding, file or "", name)
+    return {
+        "file": file,
+        "dealer": dealer,
+        "state": state,
+        "kind": finding.kind.value,
+        "finding": seen,
+        "subject": finding.subject,
+        "place": finding.place,
+        "advice": "Nothing: the file has been accepted." if state == ACCEPTED else advice,
+        "line": finding.line,
+        "row_count": finding.rows,
+        "load_id": finding.load_id,
+    }

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.records.arrays import NO_DAY, Array, dates_of, days_of
+from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Events, Verdict
-from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.status.absences import Absences
 
 _YEAR = 365

@@ -13,11 +13,12 @@ from sqlalchemy import Connection, delete, insert, select
 from pipeline.database.bulk import insert_frame
 from pipeline.database.tables.records import LoadState, dealer_totals, loads, record_state, set_aside
 from pipeline.records.arrays import stacked
+from pipeline.records.counts import STOCK_COUNTS
 from pipeline.records.decisions import Decisions, keep_for_next_publication
 from pipeline.records.meaning.lasting import lasting_findings
+from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Verdict
-from pipeline.records.resolve.planning import PLAN_COUNTS, STOCK_COUNTS
-from pipeline.records.resolve.resolution import Resolution
+from pipeline.records.resolve.plans import PLAN_COUNTS
 from pipeline.records.status.absences import Absences
 from pipeline.records.status.holds import check_loads, list_findings
 from pipeline.records.status.rejections import (

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, delete, select
 
-from pipeline.common.text import key_of
+from pipeline.common.text import key_of, origin_label
 from pipeline.database.bulk import insert_frame, read_frame
 from pipeline.database.tables.records import loads, mended_rows, returned_rows, set_aside
 from pipeline.records.arrays import NO_DAY, Array, days_of, each_text, keys_of, stacked
+from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.codes import nearest_codes
 from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.resolve.registers import NO_DEALER
-from pipeline.records.resolve.resolution import Resolution
 from pipeline.records.store.blocks import Blocks
 from pipeline.records.store.file_versions import FileVersions
 from pipeline.records.store.row_hashes import column_hash
@@ -201,11 +201,6 @@ def _reason(records: Resolution, verdict: int, machine: int, number: int, part: 
 
 
 _ORIGIN = ["kind", "row_id", "load_id", "place", "state"]
-
-
-def origin_label(file: str, place: str) -> str:
-    """Return what ``rejected_file`` says."""
-    return f"{file}: {place}" if place else file
 
 
 def match_sent_back(connection: Connection, versions: FileVersions, shown: pd.DataFrame) -> bool:

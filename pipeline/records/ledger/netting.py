@@ -1,24 +1,22 @@
 """Lines that take a repair back: returns, which net against their issue, and cancellations."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pipeline.records.arrays import NO_DAY, days_of, keys_of
 from pipeline.records.resolve.events import Verdict, patched
+from pipeline.records.resolve.stored import Stored
 from pipeline.records.store.blocks import VALUES, Blocks, content_columns
 from pipeline.records.store.row_hashes import column_hash, combine
-
-if TYPE_CHECKING:
-    from pipeline.records.resolve.resolution import Resolution
 
 RETURN_DAYS = 366
 """A part that comes back later than this was used. Only the issue's own ``record_id`` links them then."""
 
 
-def read_lines(records: "Resolution", kind: str) -> pd.DataFrame:
+def read_lines(records: Stored, kind: str) -> pd.DataFrame:
     """Return the active ``returns`` or ``cancelled`` lines by ``row_id``, with their keys as repairs have them."""
     repairs, blocks = records.repairs, Blocks(records.connection, kind)
     first = records.versions.first_version(kind, blocks.size)
@@ -47,7 +45,7 @@ def read_lines(records: "Resolution", kind: str) -> pd.DataFrame:
     return lines.assign(load_id=blocks.origin(active, "load_id"), place=blocks.origin(active, "place"))
 
 
-def _issues(records: "Resolution", lines: pd.DataFrame) -> dict[tuple[int, int], list[Any]]:
+def _issues(records: Stored, lines: pd.DataFrame) -> dict[tuple[int, int], list[Any]]:
     """Return the repairs on the lines' machines and parts, newest first and else in an order of their content."""
     repairs = records.repairs
     wanted = combine([lines["machine"].to_numpy(), lines["part"].to_numpy()])
@@ -64,7 +62,7 @@ def _issues(records: "Resolution", lines: pd.DataFrame) -> dict[tuple[int, int],
     return found
 
 
-def apply_cancellations(records: "Resolution") -> None:
+def apply_cancellations(records: Stored) -> None:
     """Take back each repair that a later file of its sender lists as cancelled.
 
     A repair stays if that file or a later one lists it as well, as when a claim is declined and then paid.
@@ -88,7 +86,7 @@ def apply_cancellations(records: "Resolution") -> None:
                 break
 
 
-def distinct_returns(records: "Resolution") -> pd.DataFrame:
+def distinct_returns(records: Stored) -> pd.DataFrame:
     """Return the returns without those that repeat another file's. As with repairs, equal lines of one file add up."""
     lines = read_lines(records, "returns")
     if lines.empty:
@@ -105,7 +103,7 @@ def distinct_returns(records: "Resolution") -> pd.DataFrame:
     return lines[lines.groupby("alike").cumcount() < lines["alike"].map(count)]
 
 
-def _voided(records: "Resolution", returns: pd.DataFrame) -> dict[int, list[Any]]:
+def _voided(records: Stored, returns: pd.DataFrame) -> dict[int, list[Any]]:
     """Return by return the cancelled issues in its file, with a negative ``row``. SAP writes both for one reversal."""
     contents = records.versions.contents("cancelled")
     if not len(contents.versions):
@@ -123,7 +121,7 @@ def _voided(records: "Resolution", returns: pd.DataFrame) -> dict[int, list[Any]
     return found
 
 
-def net_returns(records: "Resolution", returns: pd.DataFrame, until: int) -> pd.Series:
+def net_returns(records: Stored, returns: pd.DataFrame, until: int) -> pd.Series:
     """Lower the issues by the returns dated up to a day. Return the pieces of each return that found no issue.
 
     A return goes to the issue with its ``record_id``, or else to the newest before it that is at no other position.

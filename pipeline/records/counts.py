@@ -1,38 +1,18 @@
-"""The plans and the counts of stock that are in force."""
-
-from typing import TYPE_CHECKING
+"""Counts of stock. They are cleaned and added up here, and nowhere else."""
 
 import numpy as np
 import pandas as pd
 
 from pipeline.common.text import key_of
-from pipeline.records.resolve.registers import NO_DEALER, RegisterRows
+from pipeline.records.resolve.registers import NO_DEALER
+from pipeline.records.resolve.stored import Stored
 
-if TYPE_CHECKING:
-    from pipeline.records.resolve.resolution import Resolution
-
-PLAN_COUNTS = ["deliveries", "retirements"]
 STOCK_COUNTS = ["on_hand", "on_order", "backordered"]
 
 
-def _newest(register: RegisterRows) -> pd.DataFrame:
-    """Return what the last file says of each subject. In a dealer's folder a blank dealer is that dealer."""
-    if (rows := register.statements).empty:
-        return rows
-    rows = rows.assign(dealer_key=rows["dealer_key"].where(rows["dealer_key"] != "", rows["sender"]))
-    return rows[rows["version"] == rows.groupby(register.key)["version"].transform("max")]
-
-
-def plans_in_force(records: "Resolution") -> pd.DataFrame:
-    """Return the rows that hold, ``waiting`` if their model is unknown. Rows of one file add up."""
-    rows = _newest(records.registers["plans"])
-    known = {*records.machines["model_key"], *records.catalogue.models, *records.estimates["model_key"]}
-    return rows.assign(waiting=~rows["model_key"].isin(known))
-
-
-def counts_in_force(records: "Resolution") -> pd.DataFrame:
+def counts_in_force(records: Stored) -> pd.DataFrame:
     """Return the rows that hold for each day, with the part's ``newest`` number, ``waiting`` if that is unknown."""
-    rows = _newest(records.registers["inventory"])
+    rows = records.registers["inventory"].newest()
     if rows.empty:
         return rows.assign(newest="", waiting=False)
     newest = {key: records.catalogue.newest("", key) for key in rows["part_no_key"].unique()}

@@ -1,0 +1,1 @@
+"""The ledger of issues, returns and cancellations: first which revision of each line holds, then what is left of it."""
