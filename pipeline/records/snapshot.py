@@ -66,7 +66,7 @@ class Snapshot:
         planned_machines: The machines that are commissioned after the newest record, with the same columns.
         plans: ``model``, ``planned_for``, ``dealer`` (or None), ``deliveries``, ``retirements``. All lie after it too.
         inventory: The newest count of each ``dealer`` or warehouse and ``part_no``: ``on_hand``, ``on_order``,
-            ``backordered``, ``counted_on``.
+            ``backordered``, ``counted_on``. No value is missing, and the quantities are whole and not below 0.
 
     The ``dealer`` of a reading or a repair is the one who sent it, or else the machine's.
     """

@@ -12,8 +12,8 @@ from pipeline.records.findings import Finding, Kind
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Verdict
 from pipeline.records.store.row_hashes import combine
+from pipeline.tables import STORED
 
-_TABLES = ("machines", "parts", "experts", "plans", "inventory", "readings", "repairs")
 _SURE_SHARE = 0.25
 """Where this share of a file's new repairs have impossible quantities, the column is at fault and not the rows."""
 _MONTH, _LEAST_HISTORY, _HISTORY = 28, 180, 3 * 365
@@ -103,7 +103,7 @@ def _files_with_kinds(records: Resolution) -> pd.DataFrame:
     """Return by load its ``file`` and ``sender``, its ``kinds`` of table, and its ``name`` without digits."""
     table = records.versions.table
     kinds: dict[int, set[str]] = defaultdict(set)
-    for kind in _TABLES:
+    for kind in STORED:
         for load_id in table["load_id"][records.versions.contents(kind).versions]:
             kinds[load_id].add(kind)
     files = table[table["load_id"].isin(kinds)].drop_duplicates("load_id").set_index("load_id")[["file", "sender"]]

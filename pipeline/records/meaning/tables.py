@@ -1,6 +1,7 @@
 """What a file shows by itself, noted while its tables are read."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -13,14 +14,13 @@ from pipeline.intake import Table
 from pipeline.records.arrays import Array, stacked
 from pipeline.records.findings import Finding, Kind, quoted
 from pipeline.records.store.row_hashes import column_hash, combine
+from pipeline.tables import STORED, TABLES, Merge
 
 KINDS = (Kind.UNREAD_COLUMN, Kind.UNKNOWN_WORDS, Kind.REPEATED_SHEET, Kind.STOCK_AS_POSITIONS)
-_COMPARED = {
-    "repairs": ["machine_id", "part_no", "failed_on", "meter", "position", "quantity", "record_id"],
-    "plans": ["model", "planned_for", "dealer", "deliveries", "retirements"],
-    "inventory": ["part_no", "counted_on", "dealer", "on_hand"],
-}
-"""The kinds whose rows add up within a file, and the columns by which a repeat is known."""
+_ADDING_UP = {kind: table for kind, table in STORED.items() if table.merge in (Merge.REPLACE, Merge.LEDGER)}
+"""The kinds whose rows add up within a file, so that a repeated sheet would count twice."""
+_REMARKS = {"meter_unit", "reason", "fitted", "repair_hours", "wait_hours", "on_order", "backordered"}
+"""A row that differs only in these columns is still a repeat."""
 _SURE_REPEAT, _DOUBTFUL_REPEAT = 0.8, 0.2
 """Shares of the shorter sheet. Two sheets of different months or workshops have hardly a row in common."""
 _MANY, _SURE_SHARE = 20, 0.25
@@ -72,15 +72,13 @@ class FileFacts:
     def add(self, table: Table) -> None:
         rows = table.rows
         self.set_apart.update({str(cause): lines for cause, lines in table.set_apart.items() if lines})
-        for name in {"read_on", "failed_on"}.intersection(rows):
-            self.days += [day.date() for day in (rows[name].min(), rows[name].max()) if pd.notna(day)]
-        for header in table.unread:
-            self._found.append(Finding(Kind.UNREAD_COLUMN, {}, self._load_id, place=table.place, subject=header))
-        for header, words in table.unknown_words.items():
-            facts: dict[str, str | float] = {"words": ", ".join(map(quoted, words)), "first": quoted(words[0])}
-            self._found.append(Finding(Kind.UNKNOWN_WORDS, facts, self._load_id, place=table.place, subject=header))
-        if table.kind in _COMPARED and table.place != table.member:
-            hashes = pd.DataFrame({name: column_hash(rows[name]) for name in _COMPARED[table.kind]})
+        declared = TABLES[table.kind]
+        if dated_by := STORED[declared.half_of or declared.name].dated_by:
+            self.days += [day.date() for day in (rows[dated_by].min(), rows[dated_by].max()) if pd.notna(day)]
+        self._found += _from_reading(table, self._load_id)
+        if table.kind in _ADDING_UP and table.place != table.member:
+            compared = [name for name in _ADDING_UP[table.kind].names if name not in _REMARKS]
+            hashes = pd.DataFrame({name: column_hash(rows[name]) for name in compared})
             self._sheets[table.member, table.place, table.hidden].append(hashes.assign(line=rows["line"].to_numpy()))
         if table.kind == "parts" and "qty_per_machine" in table.headers:
             column = (table.place, table.headers["qty_per_machine"], "qty_per_machine" in table.guessed)
@@ -120,6 +118,15 @@ class FileFacts:
                     Finding(Kind.STOCK_AS_POSITIONS, facts, self._load_id, sure, place, line, odd.sum(), header)
                 )
         return found
+
+
+def _from_reading(table: Table, load_id: int) -> Iterator[Finding]:
+    """Yield the doubts that intake met with."""
+    for header in table.unread:
+        yield Finding(Kind.UNREAD_COLUMN, {}, load_id, place=table.place, subject=header)
+    for header, words in table.unknown_words.items():
+        facts: dict[str, str | float] = {"words": ", ".join(map(quoted, words)), "first": quoted(words[0])}
+        yield Finding(Kind.UNKNOWN_WORDS, facts, load_id, place=table.place, subject=header)
 
 
 def _row_hashes(rows: pd.DataFrame, columns: list[str]) -> Array:

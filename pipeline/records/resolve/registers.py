@@ -12,17 +12,12 @@ from pipeline.records.resolve.codes import NOUNS, Codes
 from pipeline.records.store.blocks import Blocks, content_columns
 from pipeline.records.store.file_versions import Contents, FileVersions
 from pipeline.records.store.row_hashes import column_hash, combine
+from pipeline.tables import STORED, Merge
 
 NO_DEALER = "(no dealer)"
 
-REGISTERS = {
-    "machines": ("machine_id_key",),
-    "parts": ("model_key", "part_no_key"),
-    "experts": ("expert_key", "model_key", "part_no_key"),
-    "plans": ("model_key", "dealer_key", "planned_for"),
-    "inventory": ("dealer_key", "part_no_key", "counted_on"),
-}
-"""The kinds of table in which a later row updates an earlier one, and the columns that say what a row is about."""
+REGISTERS = {kind: table for kind, table in STORED.items() if not table.dated_by}
+"""The kinds of table that state how things are, and are no log of events."""
 _NAMES = (*NOUNS, "dealer", "expert")
 
 
@@ -31,13 +26,16 @@ class RegisterRows:
 
     Attributes:
         key: The columns that say what a row is about.
+        adds_up: Whether rows of one file with the same key add up. Else the later one updates the earlier.
         sent: Every row once, with ``row_id``, ``line``, ``place``, ``load_id``, ``sender``, ``layout``, a hash of its
             ``meaning``, a ``<name>_key`` beside each name, and ``outdated`` if only overwritten files hold it.
         statements: The rows again for each file ``version`` in which they said something new, oldest first.
     """
 
     def __init__(self, connection: Connection, versions: FileVersions, kind: str, codes: Codes) -> None:
-        self.key, self._codes = list(REGISTERS[kind]), codes
+        table, self._codes = REGISTERS[kind], codes
+        self.key = [f"{name}_key" if name in _NAMES else name for name in table.key]
+        self.adds_up = table.merge is not Merge.UPDATE
         blocks, contents = Blocks(connection, kind), versions.contents(kind)
         first = versions.first_version(kind, blocks.size)
         active = np.flatnonzero(first >= 0)
@@ -140,7 +138,7 @@ class Machines:
         present = rows["machine_id_key"].map(dealers)
         former = (rows["sender"] != "") & (rows["sender"] == rows["dealer_key"]) & (rows["sender"] != present)
         rows.loc[former, "retired_on"] = pd.NaT
-        columns = ["model_key", "commissioned_on", "retired_on", "observed_from", "meter_unit"]
+        columns = ["model_key", *(name for name in REGISTERS["machines"].names if name not in _NAMES)]
         table = overlay(rows, ["machine_id_key"], "sender", columns)
         table["dealer_key"] = dealers.reindex(table.index, fill_value=key_of(NO_DEALER))
         table["machine_id"] = table.index.map(register.spellings("machine_id"))

@@ -140,7 +140,7 @@ def _outcomes(records: Resolution, shown: pd.DataFrame, new_loads: Sequence[int]
         rows = rows[~rows["row_id"].isin(shown.loc[shown["kind"] == kind, "row_id"])]
         new, again = is_new[rows["version"]], rows.duplicated(register.key).to_numpy()
         changed = rows["meaning"] != rows.groupby(register.key)["meaning"].shift(fill_value=0)
-        if kind in ("plans", "inventory"):  # Their rows add up within a file, and in a folder are that dealer's.
+        if register.adds_up:  # Only a later file corrects such a row, and in a folder it is that dealer's.
             about = [*register.key, "sender"]
             again = (rows["version"] > rows.groupby(about)["version"].transform("min")).to_numpy()
             changed = ~rows.duplicated([*about, "meaning"])

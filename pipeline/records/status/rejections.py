@@ -13,7 +13,7 @@ from pipeline.records.arrays import NO_DAY, Array, days_of, each_text, keys_of, 
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.codes import nearest_codes
 from pipeline.records.resolve.events import Events, Verdict
-from pipeline.records.resolve.registers import NO_DEALER
+from pipeline.records.resolve.registers import NO_DEALER, REGISTERS
 from pipeline.records.store.blocks import Blocks
 from pipeline.records.store.file_versions import FileVersions
 from pipeline.records.store.row_hashes import column_hash
@@ -50,7 +50,7 @@ def _left_out(records: Resolution, rows: pd.DataFrame) -> Array:
         later = versions.iloc[version + 1 :]
         later = later[later["sender"] == versions.loc[version, "sender"]]
         successors = contents[kind].covering(version, later.index.to_numpy())
-        if kind not in ("readings", "repairs") or version not in contents[kind].versions:
+        if kind in REGISTERS or version not in contents[kind].versions:
             same_file = (later[["file", "member"]] == versions.loc[version, ["file", "member"]]).all(axis="columns")
             successors = np.union1d(successors, later.index[same_file])
         mended[places] = invalid.times(rows.index.to_numpy()[places], successors) < len(successors)
