@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from estimators.distributions import Array
 from estimators.inventory.levels import DEFAULT_TARGET, Levels, Targets, set_levels
@@ -32,13 +33,14 @@ class YearOfStock:
     """The levels of P parts at D dealers. They are set anew every ``months_ahead`` months.
 
     Attributes:
-        parts: (P,) Each part's row in the forecast's ``parts``.
+        parts: Their rows of the forecast's ``parts``, and ``supply`` their terms.
         now: The first period in full.
         dealers: (P, D, 12) The dealers' levels in each month, and ``central`` (P, 12) the warehouse's.
         for_service: (P, D) The highest level that the service level asks for in the year.
     """
 
-    parts: Ints
+    parts: pd.DataFrame
+    supply: Supply
     network: Network
     targets: Targets
     months: range
@@ -46,6 +48,10 @@ class YearOfStock:
     dealers: Ints
     central: Ints
     for_service: Ints
+
+    def named(self, parts: Ints) -> pd.DataFrame:
+        """Return the first columns of a result table with a row for each of these parts."""
+        return self.parts[["part_no", "name"]].iloc[parts].reset_index(drop=True)
 
 
 def year_of_stock(
@@ -61,7 +67,8 @@ def year_of_stock(
     targets, ahead = stock_targets(demand, supply, settings), settings.stock.months_ahead
 
     def compute(parts: Ints) -> YearOfStock:
-        own, wanted = network.take(parts) if len(parts) < len(network.served) else network, targets.take(parts)
+        own = network.take(parts) if len(parts) < len(network.served) else network
+        wanted, rows = targets.take(parts), demand.parts.iloc[parts].reset_index(drop=True)
         _check(own)
         dealers, central = np.zeros(own.requests.shape, np.intp), np.zeros((len(parts), 12), np.intp)
         for_service = np.zeros(own.served.shape, np.intp)
@@ -73,59 +80,74 @@ def year_of_stock(
             dealers[..., first : period.stop] = levels.dealers[..., None]
             central[:, first : period.stop] = levels.central[:, None]
             for_service = np.maximum(for_service, levels.for_service(wanted.service_level))
-        return YearOfStock(parts, own, wanted, period, levels, dealers, central, for_service)
+        return YearOfStock(rows, supply.of(rows["part_no"]), own, wanted, period, levels, dealers, central, for_service)
 
     return on_sound_parts(Step.STOCK, demand.parts["part_no"].tolist(), compute)
 
 
 def stock_network(demand: NetworkDemand, supply: Supply, settings: Settings) -> Network:
     """Return the forecast as requests, each for one or more pieces, with the way in which parts are supplied."""
-    parts, own = demand.parts, _dealer_settings(demand, settings)
-    review = _by_dealer([each.order_every_days for each in own], settings.stock.order_every_days).round(2)
-    terms = supply.of(parts["part_no"])
-    lead, warehouse = terms.lead_days, None
+    terms, own = supply.of(demand.parts["part_no"]), _dealer_settings(demand, settings)
+    review_days = _by_dealer([each.order_every_days for each in own], settings.stock.order_every_days).round(2)
+    warehouse = None
     if central := settings.warehouse:
-        transport = _by_dealer([each.transport_days for each in own], central.transport_days)
-        warehouse = Warehouse(transport, central.order_every_days)
-
-    taken = [np.flatnonzero(shares) for shares in demand.visit_sizes]
-    sizes = np.ones((len(parts), max([1, *map(len, taken)])), np.intp)
-    shares = np.zeros(sizes.shape)
-    for part, found in enumerate(taken):
-        sizes[part, : len(found)], shares[part, : len(found)] = found + 1, demand.visit_sizes[part][found]
-
-    def by_item(values: Array) -> Array:
-        spread = np.zeros((len(parts), len(own), *values.shape[1:]), values.dtype)
-        spread[demand.part, demand.dealer] = values
-        return spread
+        transport_days = _by_dealer([each.transport_days for each in own], central.transport_days)
+        warehouse = Warehouse(transport_days, central.order_every_days)
+    sizes, shares = _request_sizes(demand.visit_sizes)
 
     with np.errstate(all="ignore"):  # A part with impossible figures is refused later, on its own.
-        size = (sizes * shares).sum(axis=1)[demand.part]
-        days = np.nan_to_num(lead[demand.part], posinf=0) + review[demand.dealer] / 2
-        yearly, doubt = demand.monthly.sum(axis=1) / size, demand.rate_cv2(days)
-        # Wear makes a year's count less variable than Poisson's by a share of its mean, and a shorter time's by less.
-        regularity = np.where(yearly > 0, (demand.yearly_dispersion - 1) / np.maximum(yearly, 1), 0)
-        share = yearly / np.maximum(np.bincount(demand.part, yearly, len(parts)), 1e-300)[demand.part]
-        common = np.bincount(demand.part, share * (doubt - (1 - share) * demand.own_cv2), len(parts))
-        pack, minimum = (
-            np.ceil(np.nan_to_num(pieces)).clip(least, 2 * MOST_PIECES).astype(np.intp)
-            for pieces, least in ((terms.pack_size, 1), (terms.min_order_qty, 0))
-        )
+        mean_size = (sizes * shares).sum(axis=1)[demand.part]
+        covered_days = np.nan_to_num(terms.lead_days[demand.part], posinf=0) + review_days[demand.dealer] / 2
+        rate_cv2, network_cv2 = _rate_variances(demand, demand.monthly.sum(axis=1) / mean_size, covered_days)
         return Network(
-            requests=by_item(demand.monthly / size[:, None]),
-            served=by_item(np.ones(len(size))) > 0,
-            rate_cv2=by_item(doubt + regularity),
-            network_cv2=common.astype(float),
+            requests=_laid_out(demand, demand.monthly / mean_size[:, None]),
+            served=_laid_out(demand, np.ones(len(demand.part))) > 0,
+            rate_cv2=_laid_out(demand, rate_cv2),
+            network_cv2=network_cv2,
             sizes=sizes,
             shares=shares,
-            lead_days=lead,
-            pack=pack,
-            minimum=minimum,
+            lead_days=terms.lead_days,
+            pack=_whole_pieces(terms.pack_size, least=1),
+            minimum=_whole_pieces(terms.min_order_qty, least=0),
             month_starts=demand.month_edges,
-            review_days=review,
+            review_days=review_days,
             warehouse=warehouse,
             surges=demand.surges,
         )
+
+
+def _request_sizes(visit_sizes: list[Array]) -> tuple[Ints, Array]:
+    """Return the `Network`'s ``sizes`` and ``shares``."""
+    taken = [np.flatnonzero(shares) for shares in visit_sizes]
+    sizes = np.ones((len(visit_sizes), max([1, *map(len, taken)])), np.intp)
+    shares = np.zeros(sizes.shape)
+    for part, found in enumerate(taken):
+        sizes[part, : len(found)], shares[part, : len(found)] = found + 1, visit_sizes[part][found]
+    return sizes, shares
+
+
+def _rate_variances(demand: NetworkDemand, yearly_requests: Array, days: Array) -> tuple[Array, Array]:
+    """Return c in variance = mean + c·mean² of the requests in ``days``: for each item, and for each part's sum.
+
+    Wear gives a year's n requests the variance d·n, with d below 1. That adds (d − 1)/n to c.
+    In a sum, a dealer with the share s counts with s·(common variance) + s²·(its own), since its own errors cancel.
+    """
+    doubt, parts = demand.rate_cv2(days), len(demand.parts)
+    regularity = np.where(yearly_requests > 0, (demand.yearly_dispersion - 1) / np.maximum(yearly_requests, 1), 0)
+    share = yearly_requests / np.maximum(np.bincount(demand.part, yearly_requests, parts), 1e-300)[demand.part]
+    of_sum = np.bincount(demand.part, share * (doubt - (1 - share) * demand.own_cv2), parts)
+    return doubt + regularity, of_sum.astype(float)
+
+
+def _laid_out(demand: NetworkDemand, by_item: Array) -> Array:
+    """Return the items' figures by part and dealer, with 0 where a dealer does not use a part."""
+    figures = np.zeros((len(demand.parts), len(demand.dealers), *by_item.shape[1:]), by_item.dtype)
+    figures[demand.part, demand.dealer] = by_item
+    return figures
+
+
+def _whole_pieces(pieces: Array, least: int) -> Ints:
+    return np.asarray(np.ceil(np.nan_to_num(pieces)).clip(least, 2 * MOST_PIECES), np.intp)
 
 
 def stock_targets(demand: NetworkDemand, supply: Supply, settings: Settings) -> Targets:

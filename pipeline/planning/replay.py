@@ -59,7 +59,8 @@ def replay_stock(
     year, _ = year_of_stock(demand, supply, network, settings, mapper, months, in_full=False)
     if year is None:
         return Replayed(scored, 0, 0.0)
-    part, dealer = part_nos[year.parts].get_indexer(requests["part_no"]), dealers.get_indexer(requests["dealer"])
+    part = pd.Index(year.parts["part_no"]).get_indexer(requests["part_no"])
+    dealer = dealers.get_indexer(requests["dealer"])
     known = (part >= 0) & (dealer >= 0)
     day, quantity = (np.ceil(requests[name].to_numpy(float)[known]).astype(np.intp) for name in ("day", "quantity"))
     met, held = replay(

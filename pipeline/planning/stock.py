@@ -1,60 +1,42 @@
-"""The tables of stock and orders."""
+"""The tables of stock levels: the dealers', the warehouse's, and the curve of what money buys."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from estimators.distributions import Array
 from estimators.inventory.levels import budget_curve
 from estimators.inventory.options import Loss
 from estimators.inventory.service import CERTAIN, warehouse_wait
 from pipeline.common.faults import Breakdown
-from pipeline.common.parallel import Mapper
 from pipeline.common.text import counted, sentences
 from pipeline.demand.network import NetworkDemand
-from pipeline.planning.levels import YearOfStock, stock_network, unused_settings, year_of_stock
-from pipeline.planning.orders import order_tables
-from pipeline.planning.summary import summary_table
-from pipeline.planning.supply import Supply
-from pipeline.settings import Settings
+from pipeline.planning.levels import YearOfStock
+from pipeline.planning.notes import joined_notes
 
 _OFTEN = 1
 """Requests a year from which a reader will wonder why a part is not stocked."""
 _LEFT_OUT = "Not stocked for now, because other parts reach the target for less. If it is critical, give it a floor."
+_OUTSIDE_BUDGET = (
+    "Outside the budget, because the part's price or downtime cost is unknown. It is stocked for the service level."
+)
 
 
-def stock_tables(
-    demand: NetworkDemand, supply: Supply, inventory: pd.DataFrame, settings: Settings, mapper: Mapper
-) -> tuple[dict[str, pd.DataFrame], list[str], list[Breakdown]]:
-    """Return the result tables by name, notes for the publication, and the parts whose stock could not be set."""
-    notes = list(unused_settings(demand, settings))
-    if not demand.dealers:
-        return {}, notes, []
-    year, breakdowns = year_of_stock(demand, supply, stock_network(demand, supply, settings), settings, mapper)
-    frames = {"stock": _broken_rows(demand, breakdowns)}
-    if year is None:
-        return frames, notes, breakdowns
-
-    parts = demand.parts.iloc[year.parts].reset_index(drop=True)
-    terms = supply.of(parts["part_no"])
-    parts = parts.assign(unit_cost=terms.unit_cost, catalogue_lead_days=terms.catalogue_lead_days)
-    parts["note"] = pd.Series(list(_part_notes(parts, year)), dtype=object)
-    stock, central = _stock(demand, parts, year)
-    frames["stock"] = pd.concat([stock, frames["stock"]], ignore_index=True) if breakdowns else stock
-    frames["warehouse_stock"], frames["stock_curve"] = central, _curve(year)
-    orders = order_tables(demand, parts, year, inventory, settings)
-    summary, missed = summary_table(year, orders)
-    frames |= orders.frames | {"stock_summary": summary}
-    return frames, [*notes, *_notes(year), *missed, *orders.notes], breakdowns
+def stock_tables(demand: NetworkDemand, year: YearOfStock) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the dealers' table, and the warehouse's, which is empty without one."""
+    network = year.network
+    parts = year.parts[["part_no", "name"]].assign(unit_cost=year.targets.price, note=_part_notes(year))
+    if not network.warehouse:
+        return _dealer_stock(demand, year, parts, np.zeros(network.served.shape)), pd.DataFrame()
+    wait = warehouse_wait(network, year.months, year.now.central)
+    return _dealer_stock(demand, year, parts, wait), _warehouse_stock(year, parts, wait)
 
 
-def _stock(demand: NetworkDemand, parts: pd.DataFrame, year: YearOfStock) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the dealers' table and the warehouse's."""
+def _dealer_stock(demand: NetworkDemand, year: YearOfStock, parts: pd.DataFrame, wait: Array) -> pd.DataFrame:
+    """``wait`` is the days for which each dealer's order waits at the warehouse."""
     network, now, targets = year.network, year.now, year.targets
-    part, dealer = np.nonzero(network.served)
-    wait = warehouse_wait(network, year.months, now.central) if network.warehouse else np.zeros(network.served.shape)
-    lead, size = network.delivery_days + wait, network.mean_size[:, None]
-    busiest = network.month_starts[network.busiest_month(year.months)]
+    lead_days = network.delivery_days + wait
     for_targets = targets.budget is None or targets.applies.any()
     figures = {
         "stock_level": now.dealers,
@@ -64,86 +46,92 @@ def _stock(demand: NetworkDemand, parts: pd.DataFrame, year: YearOfStock) -> tup
         "achieved_service_level": now.at_chosen(now.options.ready),
         "fill_rate": now.at_chosen(now.options.fill_rate),
         "waiting_days": now.at_chosen(now.options.losses[Loss.WAITING_DAYS]),
-        "lead_time_days": lead,
-        "lead_time_demand": network.pieces_in(busiest, lead),
+        "lead_time_days": lead_days,
+        "lead_time_demand": _busiest_demand(year, lead_days),
         "stock_value": now.dealers * targets.price[:, None],
         "requests": now.requests,
-        "pieces_per_request": size,
+        "pieces_per_request": network.mean_size[:, None],
     }
-    described = parts[["part_no", "name", "unit_cost", "note"]]
-    stock = described.iloc[part].reset_index(drop=True)
+    part, dealer = np.nonzero(network.served)
+    stock = parts.iloc[part].reset_index(drop=True)
     stock = stock.assign(
         dealer=np.array(demand.dealers, object)[dealer],
         service_level=targets.service_level,
-        **{name: np.broadcast_to(values, lead.shape)[part, dealer] for name, values in figures.items()},
+        **{name: np.broadcast_to(values, lead_days.shape)[part, dealer] for name, values in figures.items()},
     )
     often = (network.requests.sum(axis=2) >= _OFTEN) & (now.requests > 0)
     left_out = ((now.dealers == 0) & often & targets.applies & (not now.capped))[part, dealer]
     stock.loc[left_out, "note"] = [sentences(_LEFT_OUT, note) for note in stock.loc[left_out, "note"]]
-    if not network.warehouse:
-        return stock, pd.DataFrame()
+    return stock
+
+
+def _warehouse_stock(year: YearOfStock, parts: pd.DataFrame, wait: Array) -> pd.DataFrame:
+    network, now = year.network, year.now
     weight = now.requests + 1e-100 * network.served
-    central = described.assign(
+    stock = parts.assign(
         stock_level=now.central,
         peak_stock_level=year.central.max(axis=1),
         lead_time_days=network.lead_days,
-        lead_time_demand=network.pieces_in(busiest, network.lead_days[:, None]).sum(axis=1),
+        lead_time_demand=_busiest_demand(year, network.lead_days[:, None]).sum(axis=1),
         waiting_days=(weight * wait).sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300),
-        stock_value=now.central * targets.price,
+        stock_value=now.central * year.targets.price,
     )
-    return stock, central[network.served.any(axis=1)]
+    return stock[network.served.any(axis=1)]
 
 
-def _curve(year: YearOfStock) -> pd.DataFrame:
+def _busiest_demand(year: YearOfStock, lead_days: Array) -> Array:
+    network = year.network
+    return network.pieces_in(network.month_starts[network.busiest_month(year.months)], lead_days)
+
+
+def stock_curve(year: YearOfStock) -> pd.DataFrame:
     targets = year.targets
-    (value, downtime, fill_rate), chosen = budget_curve(
-        year.now, targets, mark=targets.budget is not None and not targets.applies.any()
-    )
+    budget_alone = targets.budget is not None and not targets.applies.any()
+    (value, downtime, fill_rate), chosen = budget_curve(year.now, targets, mark=budget_alone)
     point = np.arange(len(value))
     figures = {"stock_value": value, "downtime_cost_per_year": downtime, "fill_rate": fill_rate}
     return pd.DataFrame({"point": point, **figures, "is_chosen": point == chosen})
 
 
-def _broken_rows(demand: NetworkDemand, breakdowns: list[Breakdown]) -> pd.DataFrame:
+def broken_stock(demand: NetworkDemand, breakdowns: list[Breakdown]) -> pd.DataFrame:
+    """Return the rows of the dealers' table for the parts whose stock could not be set."""
     note = demand.parts["part_no"].map({each.part_no: each.note for each in breakdowns})
     items = note.notna().to_numpy()[demand.part]
     rows = demand.parts[["part_no"]].assign(note=note).iloc[demand.part[items]]
     return rows.assign(dealer=np.array(demand.dealers, object)[demand.dealer[items]])
 
 
-def _part_notes(parts: pd.DataFrame, year: YearOfStock) -> Iterator[str | None]:
-    network, targets = year.network, year.targets
-    as_if = f"{targets.assumed_price:,.2f}, the median" if (targets.price > 0).any() else "the same as every other part"
-    outside = (
-        "Outside the budget, because the part's price or downtime cost is unknown. It is stocked for the service level."
+def _part_notes(year: YearOfStock) -> np.ndarray:
+    network, targets, outside = year.network, year.targets, year.now.outside_budget
+    no_lead_time = np.isnan(year.supply.catalogue_lead_days)
+    in_sets = (network.mean_size > 1) & (network.shares[:, 0] == 1)
+    critical = (targets.part_fill_rate > 0) | (targets.part_pieces > 0)
+    unpaid = ~outside & year.now.floors_dropped
+    from_forecast = year.parts["note"].to_numpy(object, na_value="")
+    lead_note = "The catalogue gives no lead time, so the setting of {:g} days is used."
+    set_note = "It is changed {0:g} at a time, so it is stocked in sets of {0:g}."
+    return joined_notes(
+        (outside, _OUTSIDE_BUDGET),
+        (~outside & (targets.price == 0), f"The unit cost is 0.{_ranked_as(year)}"),
+        (~outside & np.isnan(targets.price), f"The unit cost is unknown.{_ranked_as(year)}"),
+        (no_lead_time, map(lead_note.format, network.lead_days[no_lead_time])),
+        (in_sets, map(set_note.format, network.mean_size[in_sets])),
+        (critical & unpaid, "A critical part, whose floor the budget cannot pay for."),
+        (critical & ~unpaid, "A critical part, whose floor is in the settings."),
+        (from_forecast != "", from_forecast[from_forecast != ""]),
     )
-    rows = zip(
-        parts["catalogue_lead_days"].isna(),
-        parts["note"].astype(object).where(parts["note"].notna(), None),
-        strict=True,
-    )
-    for part, (default_lead, forecast_note) in enumerate(rows):
-        notes, price = [], targets.price[part]
-        if year.now.outside_budget[part]:
-            notes.append(outside)
-        elif not price > 0:
-            ranked = f" For the target, the part is stocked as if it cost {as_if}." if targets.applies.any() else ""
-            notes.append(f"The unit cost is {'0' if price == 0 else 'unknown'}.{ranked}")
-        if default_lead:
-            notes.append(
-                f"The catalogue gives no lead time, so the setting of {network.lead_days[part]:g} days is used."
-            )
-        if (size := network.mean_size[part]) > 1 and network.shares[part, 0] == 1:
-            notes.append(f"It is changed {size:g} at a time, so it is stocked in sets of {size:g}.")
-        if targets.part_fill_rate[part] or targets.part_pieces[part]:
-            unmet = year.now.floors_dropped and not year.now.outside_budget[part]
-            notes.append(
-                f"A critical part, whose floor {'the budget cannot pay for' if unmet else 'is in the settings'}."
-            )
-        yield sentences(*notes, forecast_note)
 
 
-def _notes(year: YearOfStock) -> Iterator[str]:
+def _ranked_as(year: YearOfStock) -> str:
+    targets = year.targets
+    if not targets.applies.any():
+        return ""
+    price = f"{targets.assumed_price:,.2f}, the median" if (targets.price > 0).any() else "the same as every other part"
+    return f" For the target, the part is stocked as if it cost {price}."
+
+
+def target_notes(year: YearOfStock) -> Iterator[str]:
+    """Yield what the publication must say of the budget and the floors."""
     now, targets = year.now, year.targets
     if outside := int((now.outside_budget & year.network.served.any(axis=1)).sum()):
         yield f"The budget leaves out {outside:,} of the parts, whose unit or downtime cost is unknown."

@@ -9,13 +9,15 @@ from pipeline.common.parallel import serial
 from pipeline.database.bulk import as_stored
 from pipeline.database.tables import PUBLISHED
 from pipeline.demand.network import NetworkDemand
-from pipeline.planning.stock import stock_tables
+from pipeline.planning.plan import stock_and_orders
 from pipeline.planning.supply import Supply
 from pipeline.settings import Settings
 
 MONTHS = pd.date_range("2026-01-01", periods=13, freq="MS")
 AS_OF = MONTHS[0] - pd.Timedelta(days=1)
 DAYS = np.diff(MONTHS).astype("timedelta64[D]").astype(int)
+COUNT = {"dealer": object, "part_no": object, "on_hand": int, "on_order": int, "backordered": int}
+COUNT |= {"counted_on": "datetime64[ns]"}
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,11 @@ class Stocked:
 
     def __init__(self, demand, counts=(), warehouse=None, **stock):
         self.demand, self.settings = demand, Settings.model_validate({"stock": stock, "warehouse": warehouse})
-        inventory = pd.DataFrame([{"counted_on": AS_OF} | count for count in counts])
-        frames, self.notes, self.breakdowns = stock_tables(demand, demand.supply, inventory, self.settings, serial)
-        for name, frame in frames.items():
+        counts = [{"on_order": 0, "backordered": 0, "counted_on": AS_OF} | count for count in counts]
+        inventory = pd.DataFrame(counts, columns=list(COUNT)).astype(COUNT)
+        plan = stock_and_orders(demand, demand.supply, inventory, self.settings, serial)
+        self.notes, self.breakdowns = plan.notes, plan.breakdowns
+        for name, frame in vars(plan.tables).items():
             key = [column.name for column in PUBLISHED[name].primary_key][1:]
             frame = as_stored(PUBLISHED[name], frame).reindex(columns=PUBLISHED[name].c.keys()[1:])
             setattr(self, name, frame.set_index(key, verify_integrity=True).sort_index())

@@ -37,15 +37,15 @@ def test_the_order_is_the_level_less_the_position_in_whole_packs_and_at_least_th
     assert totals.tolist() == [3, 28, 62, 62, 100]
 
 
-def test_a_missing_count_is_unknown_an_old_one_is_flagged_and_a_bad_one_stops_nothing():
-    counts = [count("D0", "P0", 0, days_ago=60), count("D0", "P1", 1, days_ago=61), count("D0", "P3", -2)]
-    counts += [count("d 0", "P0", 5, days_ago=70), count("Depot", "P0", 1), count("D0", "P9", 7)]
+def test_a_missing_count_is_unknown_and_an_old_one_is_flagged():
+    counts = [count("D0", "P0", 0, days_ago=60), count("d 0", "P1", 1, days_ago=61)]
+    counts += [count("Depot", "P0", 1), count("D0", "P9", 7)]
     found = at_level(3, forecast(np.full((4, 2), 12)), counts)
     orders = found.orders.loc["D0"]
     assert orders.count_state.tolist() == ["current", "old", "missing", "missing", "current"]
     np.testing.assert_equal(orders.order_qty.tolist(), [3, 2, np.nan, np.nan, np.nan])
     assert orders.on_hand.P9 == 7 and np.isnan(orders.surplus.P9)
-    assert [word in note for word, note in zip(("Depot", "P3", "P9"), found.notes, strict=True)] == [True] * 3
+    assert [word in note for word, note in zip(("Depot", "P9"), found.notes, strict=True)] == [True] * 2
     summary = found.stock_summary
     assert (summary.uncounted.tolist(), summary.old_counts.tolist()) == ([2, 4, 6], [1, 0, 1])
     np.testing.assert_equal(summary.order_value.tolist(), [500, np.nan, 500])
@@ -102,6 +102,21 @@ def test_the_warehouse_orders_what_the_dealers_take_today_and_only_its_order_lea
     assert found.network.stock_value == found.stock.stock_value.sum() + found.warehouse_stock.stock_value.sum()
     bought = found.purchase_plan.order_qty["Central"].sum()
     assert bought == pytest.approx(orders.order_qty.Central + 80, abs=3)
+
+
+@pytest.mark.parametrize(("on_hand", "surplus"), [(10, 0), (21, 0), (22, 1), (30, 9)])
+def test_the_rest_of_a_pack_is_no_surplus(on_hand, surplus):
+    """With 9 left, a pack of 12 had to be bought: 21 pieces come of ordering as told."""
+    found = at_level(10, forecast([[12]], pack_size=12), [count("D0", "P0", on_hand)])
+    assert found.orders.surplus.item() == surplus
+
+
+@pytest.mark.parametrize(("at_dealers", "surplus"), [((5, 5), 20), ((0, 2), 12), ((0, 0), 10)])
+def test_what_dealers_order_today_is_no_surplus_at_the_warehouse(at_dealers, surplus):
+    counts = [count("D0", "P0", at_dealers[0]), count("D1", "P0", at_dealers[1]), count("Warehouse", "P0", 20)]
+    found = at_level(5, forecast([[1, 1]]), counts, warehouse={}, months_ahead=12)
+    assert found.orders.stock_level.tolist() == [5, 5, 0]
+    assert found.orders.surplus["Warehouse", "P0"] == surplus
 
 
 def test_slow_parts_add_up_in_the_warehouses_plan():

@@ -140,6 +140,16 @@ def test_the_service_level_alone_is_the_quantile_of_the_busiest_lead_time(cv2, r
     assert set(found.stock.peak_month.dt.month) <= {7, 8}
 
 
+@pytest.mark.parametrize(("lead_days", "cv2"), [(30, 0.4), (365.25, 0.1)])
+def test_stock_allows_for_a_quarters_shocks_which_average_out_over_a_long_lead_time(lead_days, cv2):
+    """A quarter's rate has a squared CV of 0.4, so the mean of four has 0.1. The count is negative binomial."""
+    demand = replace(forecast([[120]], lead_time_days=lead_days), shock_cv2=np.array([0.4]))
+    mean = 120 * lead_days / 365
+    count = stats.nbinom(1 / cv2, 1 / (1 + cv2 * mean))
+    found = Stocked(demand, service_level=0.95, months_ahead=12)
+    assert found.table().item() == count.ppf(0.95) > stats.poisson.ppf(0.95, mean) + 5
+
+
 def test_wear_makes_a_single_machines_demand_regular():
     """A part that one machine needs exactly once a year is never needed twice in a month."""
     found = Stocked(replace(forecast([[1]]), yearly_dispersion=np.zeros(1)), fill_rate=0.99)
