@@ -65,6 +65,15 @@ ORDERS = g.result_table(
     check="order_qty >= 0 AND surplus >= 0",
 )
 
+# The lists that show some columns of the orders. Spreadsheets are linked to them, so a new column goes last.
+ORDER_LIST = "dealer part_no name order_qty pack_size unit_cost order_value count_state as_of"
+"""The file that a place sends on. It has no stock on hand, so that it is never read as a count if it comes back."""
+WHAT_TO_ORDER = (
+    "dealer part_no name order_qty order_value unit_cost stock_level on_hand on_order backordered dealers_order "
+    "counted_on count_state is_warehouse note"
+)
+SURPLUS_LIST = "dealer part_no name surplus surplus_value is_dead needed_by on_hand stock_level counted_on"
+
 TRANSFERS = g.result_table(
     "transfers",
     "Surplus at one dealer that another is about to order. If it is moved, take it off that order and the warehouse's.",
