@@ -128,7 +128,7 @@ def _rows(
         "dealers_order": np.where(places.is_warehouse, order.promised.clip(0, MOST_PIECES), np.nan),
         "is_raised": (order.quantity > 0) & (order.position + order.quantity > order.stock_level),
     }
-    listed = places.joined(served, served.any(axis=1)) | (position.count_state != MISSING)
+    listed = places.joined(served, served.max(axis=1)) | (position.count_state != MISSING)
     part, place = np.nonzero(listed)
     cells = {name: np.broadcast_to(values, listed.shape)[listed] for name, values in columns.items()}
     return year.named(part).assign(place=place, **cells)

@@ -46,7 +46,7 @@ def _totals(year: YearOfStock, places: Places, orders: pd.DataFrame) -> pd.DataF
     buys_outside = places.is_warehouse[place] | (not year.network.warehouse)
 
     def total(values: pd.Series) -> Array:
-        return _and_total(np.bincount(place, np.nan_to_num(values.to_numpy(float)), len(places.names)))
+        return _and_total(np.bincount(place, np.nan_to_num(values.to_numpy(float)), len(places.names)).astype(float))
 
     table = pd.DataFrame(
         {
