@@ -1,6 +1,5 @@
 """Each dealer's order list, and the warehouse's, as files that can be sent on."""
 
-from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -8,8 +7,8 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from pipeline.common.errors import SparenormsError
-from pipeline.database.query.reader import read_view, stream_rows
-from pipeline.database.tables import columns as g
+from pipeline.database.query.reader import stream_rows
+from pipeline.database.tables.stock import ORDER_LIST
 from pipeline.output.files import file_stem, replacing, unused_name, write_csv
 from pipeline.output.sheets import view_sheet
 from pipeline.output.workbook import new_workbook, write_sheet
@@ -17,24 +16,18 @@ from pipeline.output.workbook import new_workbook, write_sheet
 WRITTEN = ".written"
 """The list of the files that we put into the folder. Only those are ever removed."""
 
-# No stock on hand is among these, so a list that comes back into the inbox is not read as a stock count.
-_COLUMNS = "dealer part_no name order_qty pack_size unit_cost order_value count_state"
-_AS_OF = g.day("as_of", "The date of the publication that the order comes from.").column()
-
 
 def write_orders(connection: Connection, folder: Path) -> None:
     """Write ``<dealer>-order.csv`` and ``.xlsx`` for each place with something to order, and remove all other lists.
 
     The CSV file is for ordering systems. The workbook is for people, since Excel drops a CSV file's leading zeros.
     """
-    sheet = view_sheet(connection, "Order", "current_orders", only=_COLUMNS)
+    sheet = view_sheet(connection, "Order", "current_orders", only=ORDER_LIST)
     lines = sheet.query.where(sheet.query.selected_columns.order_qty > 0)
-    sheet = replace(sheet, columns=[*sheet.columns, _AS_OF])
-    as_of = [row["as_of"] for row in read_view(connection, "publication_history", {"is_current": True})]
     earlier, written = _listed(folder), dict[str, Path]()
     with stream_rows(connection, lines) as stream:
         for dealer, own in groupby(stream, key=itemgetter(0)):
-            rows = [(*row, *as_of) for row in own]
+            rows = list(own)
             table = folder / unused_name(f"{file_stem(dealer)}-order", written)
             book = table.with_suffix(".xlsx")
             written |= {path.name.casefold(): path for path in (table, book)}

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
-from sqlalchemy import Column, Connection, Date, Float, Integer, Select, String
+from sqlalchemy import Column, Connection, Date, Float, Integer, Select, String, literal
 
 from pipeline.database.query.headline import Line, data_caveat, headline
 from pipeline.database.query.purchase_plan import plan_by_month
 from pipeline.database.query.reader import ordered, read_view, select_view
 from pipeline.database.tables import columns as g
+from pipeline.database.tables.stock import SURPLUS_LIST, WHAT_TO_ORDER
 from pipeline.database.views.registry import VIEWS
+
+_AS_OF = g.day("as_of", "The date of the publication that the order comes from.").column()
 
 
 @dataclass(frozen=True)
@@ -38,13 +42,22 @@ class Sheet:
 def view_sheet(
     connection: Connection, title: str, name: str, first: str = "", only: str = "", about: str = "", **filters: Any
 ) -> Sheet:
-    """Return a view as a sheet: with ``only`` these columns, or with all of them and those of ``first`` in front."""
+    """Return a view as a sheet: with ``only`` these columns, or with all of them and those of ``first`` in front.
+
+    ``only`` may also name ``as_of``, the publication's date.
+    """
     view, query = VIEWS[name], select_view(connection, name, filters)
-    known = {column.name: column for column in view.columns}
-    names = only.split() or list(dict.fromkeys([*first.split(), *known]))
+    names = only.split() or list(dict.fromkeys([*first.split(), *(column.name for column in view.columns)]))
+    declared = {column.name: column for column in (_AS_OF, *view.columns)}
+    values = {"as_of": literal(current_as_of(connection), Date).label("as_of"), **dict(query.selected_columns.items())}
     frozen = next(place for place, column in enumerate(names) if column not in view.order_by)
-    query = query.with_only_columns(*(query.selected_columns[column] for column in names))
-    return Sheet(title, about or view.description, [known[column] for column in names], query, frozen)
+    query = query.with_only_columns(*(values[column] for column in names))
+    return Sheet(title, about or view.description, [declared[column] for column in names], query, frozen)
+
+
+def current_as_of(connection: Connection) -> date | None:
+    rows = read_view(connection, "publication_history", {"is_current": True})
+    return rows[0]["as_of"] if rows else None
 
 
 def workbook_sheets(connection: Connection) -> list[Sheet]:
@@ -59,7 +72,7 @@ def workbook_sheets(connection: Connection) -> list[Sheet]:
     surplus = sheet(
         "Surplus",
         "current_orders",
-        only="dealer part_no name surplus surplus_value is_dead needed_by on_hand stock_level counted_on",
+        only=SURPLUS_LIST,
         about="Stock that a place will not need in the next 12 months, and who does.",
     )
     return [
@@ -95,14 +108,13 @@ def workbook_sheets(connection: Connection) -> list[Sheet]:
 
 def _what_to_order(connection: Connection) -> Sheet:
     """List the order lines under the headline. Where nothing was counted, list the stock levels to order up to."""
-    dates = [("As of", str(row["as_of"])) for row in read_view(connection, "publication_history", {"is_current": True})]
+    dates = [("As of", str(as_of))] if (as_of := current_as_of(connection)) else []
     lead = [*headline(connection), *data_caveat(connection), *dates]
     sheet = view_sheet(
         connection,
         "What to order",
         "current_orders",
-        only="dealer part_no name order_qty order_value unit_cost stock_level on_hand on_order backordered "
-        "dealers_order counted_on count_state is_warehouse note",
+        only=WHAT_TO_ORDER,
         about="What to order now, the dearest line first. The warehouse's lines come before the dealers'.",
     )
     c = sheet.query.selected_columns
