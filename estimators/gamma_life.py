@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from estimators.distributions import Distribution, Normal, Weibull, survival
+from estimators.distributions import Distribution, LifeDistribution, survival
 from estimators.validation import check_positive, check_probability
 
 
@@ -49,7 +49,7 @@ def effective_size(sd: float, mean_se: float) -> float:
     return float((sd / mean_se) ** 2)
 
 
-def life_for_gamma(distribution: Weibull | Normal, gamma: float) -> float | None:
+def life_for_gamma(distribution: LifeDistribution, gamma: float) -> float | None:
     """Return the age that the share ``gamma`` of lives reaches, or None if it is not above zero."""
     check_probability("gamma", gamma)
     life = float(distribution.life_at(gamma))

@@ -8,10 +8,10 @@ import numpy as np
 from estimators.bayes.likelihood import ExactLikelihood, LocalLikelihood
 from estimators.bayes.posterior import Posterior, posterior_of
 from estimators.bayes.priors import Prior
-from estimators.distributions import Array, Distribution, Normal, Numbers, Weibull, shape_of
-from estimators.lifetime.mle import MAX_NORMAL_VARIATION, DistributionFits, Interval
+from estimators.distributions import Array, LifeDistribution, Numbers, Weibull, shape_of
+from estimators.lifetime.mle import DistributionFits, Interval
 from estimators.recurrent.fit import UnpooledFit
-from estimators.recurrent.histories import Histories, PartDistributions
+from estimators.recurrent.histories import Histories, Life, PartDistributions
 from estimators.recurrent.mcem import fit_mcem
 
 _TAILS = 0.05, 0.95
@@ -24,14 +24,14 @@ class PartModel:
 
     Attributes:
         weibull: The best Weibull distributions.
-        distributions: The same, but with a normal distribution where that fits better.
+        distributions: The same, but with another distribution where ample failures choose it.
         mean_se: Standard error of the mean first life. NaN where no failure measures it.
         own_weight: How far the first shape rests on the part's own failures.
         intervals: For each of the :func:`figures`, the factors that give the ends of its 90% credible interval.
     """
 
-    weibull: PartDistributions
-    distributions: PartDistributions
+    weibull: PartDistributions[Weibull]
+    distributions: PartDistributions[LifeDistribution]
     mean_se: float
     own_weight: float
     intervals: dict[str, Interval] = field(default_factory=dict)
@@ -46,7 +46,7 @@ class PartModel:
             preventive: Whether it has preventive changes.
         """
 
-        def carried(each: PartDistributions) -> PartDistributions:
+        def carried(each: PartDistributions[Life]) -> PartDistributions[Life]:
             later = tuple(each.kinds[kind].scaled(factor) for kind in kinds)
             guide = each.preventive.scaled(factor) if preventive and each.preventive else None
             return PartDistributions(each.first.scaled(factor), later, shares, guide)
@@ -89,11 +89,11 @@ def pooled_model(
     centre = _centred_on_lifelines(posterior.mode, ample) if exact else posterior.mode
     best = PartDistributions.from_log_parameters(centre, shares, unpooled.preventive)
     first = _as_chosen(ample[0], best.first)
-    kinds = (_as_chosen(ample[1], best.later),) if len(shares) == 1 else best.kinds
+    kinds = (_as_chosen(ample[1], best.kinds[0]),) if len(shares) == 1 else best.kinds
     mean_se, own_weight = float(first.mean * np.sqrt(posterior.covariance[1, 1])), posterior.own_weight
-    if exact and ample[0] and (fit := ample[0].normal if isinstance(first, Normal) else ample[0].weibull):
+    if exact and ample[0] and (fit := ample[0].by_name[first.name]):
         mean_se, own_weight = fit.mean_se, 1.0
-    chosen = replace(best, first=first, kinds=kinds)
+    chosen = PartDistributions(first, kinds, shares, unpooled.preventive)
     return PartModel(best, chosen, mean_se, own_weight, _intervals(posterior, shares))
 
 
@@ -123,13 +123,14 @@ def _centred_on_lifelines(mode: Array, ample: Sequence[DistributionFits | None])
     return stages.ravel()
 
 
-def _as_chosen(fits: DistributionFits | None, weibull: Distribution) -> Distribution:
-    """Return the normal distribution where it fits better, its mean and sd moved as pooling moved the Weibull's."""
-    if not fits or fits.best != "normal" or not fits.normal or fits.extrapolated:
-        return weibull
-    origin, normal = fits.weibull.distribution if fits.weibull else weibull, fits.normal.distribution
-    moved = Normal(normal.mean * weibull.mean / origin.mean, normal.sd * weibull.sd / origin.sd)
-    return moved if moved.sd <= MAX_NORMAL_VARIATION * moved.mean else weibull
+def _as_chosen(fits: DistributionFits | None, pooled: Weibull) -> LifeDistribution:
+    """Return the distribution that fits best, its mean and sd moved as pooling moved the Weibull's."""
+    if not fits or not fits.chosen or fits.best == pooled.name or fits.extrapolated:
+        return pooled
+    chosen = fits.chosen.distribution
+    unpooled = fits.weibull.distribution if fits.weibull else pooled
+    moved = chosen.with_moments(chosen.mean * pooled.mean / unpooled.mean, chosen.sd * pooled.sd / unpooled.sd)
+    return pooled if moved.objection else moved
 
 
 def _intervals(posterior: Posterior, shares: tuple[float, ...]) -> dict[str, Interval]:

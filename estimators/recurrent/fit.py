@@ -7,14 +7,19 @@ import numpy as np
 from estimators.bayes.between_models import life_factors
 from estimators.bayes.likelihood import ExactLikelihood, Likelihood
 from estimators.bayes.posterior import MOST_SHAPE, MOST_SHAPE_IF_TIED, posterior_of
-from estimators.bayes.priors import SHAPE, Hyperprior, ParameterEstimates
+from estimators.bayes.priors import SHAPE, Hyperprior, ParameterEstimates, Prior
 from estimators.distributions import Array, Weibull
 from estimators.lifetime.mle import DistributionFits, fit_distributions
 from estimators.lifetime.nonparametric import Goodness, goodness_of_fit, kaplan_meier
-from estimators.lifetime.solvers import solve_weibull
 from estimators.recurrent.histories import Flags, Histories, Ints, PartDistributions
 from estimators.recurrent.lives import FIRST, Lives, draw_lives, known_lives, recorded_lives
-from estimators.recurrent.mcem import fit_mcem, pilot_start, preventive_distribution, rough_preventive_distribution
+from estimators.recurrent.mcem import (
+    McemFit,
+    fit_mcem,
+    pilot_start,
+    preventive_distribution,
+    rough_preventive_distribution,
+)
 from estimators.recurrent.unknown_age import FAILED
 from estimators.validation import LifeData
 
@@ -36,10 +41,10 @@ out also lowers the hazard, by about their share.
 
 @dataclass(frozen=True)
 class StageFit:
-    """Both distributions for first or for later lives, and how they compare with the Kaplan-Meier curve.
+    """The fits of first or for later lives, and how they compare with the Kaplan-Meier curve.
 
     Attributes:
-        goodness: By distribution, for those that could be fitted.
+        goodness: By name, for those that could be fitted.
         curve: Points (age, survival, low, high) of the Kaplan-Meier curve.
     """
 
@@ -67,7 +72,7 @@ class UnpooledFit:
         fleets: For each model, its own fit, or None if it has had no replacement.
         life_factors: For each model, its lives over the common ones.
         hazard_shares: For each model, its share of the failures expected.
-        ample: For each stage, both fits if its failures are ample. Those of recorded lives are by lifelines.
+        ample: For each stage, its fits if its failures are ample. Those of recorded lives are by lifelines.
         likelihood: The likelihood of the Weibull distributions.
         start: Log-parameters (see :mod:`estimators.bayes.likelihood`) near its peak.
         most_shapes: For each stage, the highest believable shape.
@@ -101,55 +106,39 @@ def fit_histories(
         fleet: Each socket's machine model, if there are several.
         units: For each model, the length of its meter unit in the unit of ``histories``.
     """
-    stages = range(1 + len(histories.shares))
-    failures = int(histories.failed.sum())
-    longest = float(histories.end.max(initial=0)) or 1.0
-    rough_life = min(histories.exposure / (failures + 1), 4 * longest) or longest
+    has_failures = bool(histories.failed.any())
+    rough_life = _rough_life(histories)
     prior = Hyperprior().prior(rough_life)
+    stages = range(1 + len(histories.shares))
     start = np.tile(np.log([1.5, rough_life]), len(stages))
+    lives, preventive, mcem = _find_lives(histories, prior, start, rng)
 
-    mcem = None
-    if not failures:
-        lives, preventive = _plain_lives(histories, start, rng)
-    elif read := _readable_lives(histories):
-        lives, preventive = read, preventive_distribution(read, rough_preventive_distribution(histories))
-    else:
-        mcem = fit_mcem(histories, prior, pilot_start(histories, prior, start, rng), _DRAWS, rng)
-        lives, preventive, start = mcem.lives, mcem.preventive, np.array(mcem.likelihood.centre)
     by_stage = [lives.data(lives.stage == stage) for stage in stages]
-    solved = [solve_weibull(data) if data.failures > 1.5 else None for data in by_stage]
-    tied = [weibull is None and data.failures > 1.5 for weibull, data in zip(solved, by_stage, strict=True)]
-    most_shapes = np.where(tied, MOST_SHAPE_IF_TIED, MOST_SHAPE)
-    if failures and not mcem:
+    solved, most_shapes = _solve_stages(by_stage)
+    if mcem:
+        start = np.array(mcem.likelihood.centre)
+    elif has_failures:
         start = _start_near_peak(by_stage, solved, prior.centre[SHAPE], rough_life)
     likelihood: Likelihood = mcem.likelihood if mcem else ExactLikelihood.of(by_stage)
     alone = posterior_of(likelihood, prior, start, most_shapes)
 
     fleet = np.zeros(len(histories.end), dtype=np.intp) if fleet is None else fleet
-    owner, used = fleet[lives.socket], set(fleet[histories.socket].tolist())
-    inflation = mcem.inflation.reshape(-1, 2) if mcem else None
-    fleets = tuple(
-        _fit_fleet(lives, owner == i, unit, histories.shares, inflation) if i in used else None
-        for i, unit in enumerate(units)
-    )
-    own = fleets[0] if len(units) == 1 else None
-    done = {} if not own else {0: own.first.fits, 1: own.later.fits} if len(stages) == 2 else {0: own.first.fits}
-    ample = [
-        (done.get(stage) or fit_distributions(data, by_lifelines=not mcem)) if data.failures >= AMPLE_FAILURES else None
-        for stage, data in enumerate(by_stage)
-    ]
-    factors, shares = _differences(lives, owner, len(units), alone.mode) if failures else ((1.0,), (1.0,))
+    fleets = _fit_fleets(histories, lives, fleet, units, mcem)
+    factors: tuple[float, ...] = (1.0,)
+    shares: tuple[float, ...] = (1.0,)
+    if has_failures and len(units) > 1:
+        factors, shares = _differences(lives, fleet[lives.socket], len(units), alone.mode)
     return UnpooledFit(
         fleets=fleets,
         life_factors=factors,
         hazard_shares=shares,
-        ample=tuple(ample),
+        ample=_fit_ample_stages(by_stage, fleets, by_lifelines=not mcem),
         likelihood=likelihood,
         start=tuple(alone.mode.tolist()),
         most_shapes=tuple(most_shapes.tolist()),
         rough_life=rough_life,
         longest=float(by_stage[FIRST].life.max(initial=0)),
-        estimates=alone.unpooled(histories.shares) if failures else None,
+        estimates=alone.unpooled(histories.shares) if has_failures else None,
         preventive=preventive,
         converged=mcem.converged if mcem else True,
     )
@@ -159,6 +148,24 @@ def without_failures(histories: Histories) -> FleetFit:
     """Return the counts of lives, and no distribution, for histories that hold no replacement."""
     lives = recorded_lives(histories)
     return _fit_fleet(lives, lives.weight > 0, 1.0, histories.shares, None)
+
+
+def _rough_life(histories: Histories) -> float:
+    """Return the use for each failure, counting one that is still to come, but at most 4 times the greatest age."""
+    longest = float(histories.end.max(initial=0)) or 1.0
+    return min(histories.exposure / (int(histories.failed.sum()) + 1), 4 * longest) or longest
+
+
+def _find_lives(
+    histories: Histories, prior: Prior, start: Array, rng: np.random.Generator
+) -> tuple[Lives, Weibull | None, McemFit | None]:
+    """Return the lives, the age at a preventive change, and the search that drew the lives if one was needed."""
+    if not histories.failed.any():
+        return *_plain_lives(histories, start, rng), None
+    if lives := _readable_lives(histories):
+        return lives, preventive_distribution(lives, rough_preventive_distribution(histories)), None
+    mcem = fit_mcem(histories, prior, pilot_start(histories, prior, start, rng), _DRAWS, rng)
+    return mcem.lives, mcem.preventive, mcem
 
 
 def _readable_lives(histories: Histories) -> Lives | None:
@@ -172,6 +179,16 @@ def _readable_lives(histories: Histories) -> Lives | None:
         return None
     known = known_lives(histories)
     return known if known.data(known.stage == FIRST).failures >= AMPLE_FAILURES else None
+
+
+def _solve_stages(by_stage: list[LifeData]) -> tuple[list[Weibull | None], Array]:
+    """Return each stage's most likely Weibull distribution, and its highest believable shape.
+
+    Several failures that have no such distribution are taken to be tied at one age.
+    """
+    solved = [Weibull.solve(data) if data.failures > 1.5 else None for data in by_stage]
+    tied = [weibull is None and data.failures > 1.5 for weibull, data in zip(solved, by_stage, strict=True)]
+    return solved, np.where(tied, MOST_SHAPE_IF_TIED, MOST_SHAPE)
 
 
 def _start_near_peak(
@@ -192,8 +209,6 @@ def _differences(
     lives: Lives, owner: Ints, fleets: int, log_parameters: Array
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Return each fleet's life factor, and its share of the failures that the common distributions expect."""
-    if fleets == 1:
-        return (1.0,), (1.0,)
     shapes, means = np.exp(log_parameters).reshape(-1, 2).T
     each = Weibull(shapes[lives.stage], Weibull.with_mean(shapes, means).scale[lives.stage])
     worn = lives.weight * (each.cumulative_hazard(lives.life) - each.cumulative_hazard(lives.entry))
@@ -221,6 +236,35 @@ def _plain_lives(histories: Histories, log_parameters: Array, rng: np.random.Gen
     return lives, preventive
 
 
+def _fit_fleets(
+    histories: Histories, lives: Lives, fleet: Ints, units: tuple[float, ...], mcem: McemFit | None
+) -> tuple[FleetFit | None, ...]:
+    """Fit the own lives of each machine model that has had a replacement."""
+    owner, replaced = fleet[lives.socket], set(fleet[histories.socket].tolist())
+    inflation = mcem.inflation.reshape(-1, 2) if mcem else None
+    return tuple(
+        _fit_fleet(lives, owner == i, unit, histories.shares, inflation) if i in replaced else None
+        for i, unit in enumerate(units)
+    )
+
+
+def _fit_ample_stages(
+    by_stage: list[LifeData], fleets: tuple[FleetFit | None, ...], by_lifelines: bool
+) -> tuple[DistributionFits | None, ...]:
+    """Fit each stage whose failures are ample, unless the only model's own fit is of the same lives."""
+    done: dict[int, DistributionFits] = {}
+    if len(fleets) == 1 and (own := fleets[0]):
+        done[FIRST] = own.first.fits
+        if len(by_stage) == 2:  # with one kind of replacement, its lives are all the later lives
+            done[FIRST + 1] = own.later.fits
+    return tuple(
+        (done.get(stage) or fit_distributions(data, by_lifelines=by_lifelines))
+        if data.failures >= AMPLE_FAILURES
+        else None
+        for stage, data in enumerate(by_stage)
+    )
+
+
 def _fit_fleet(lives: Lives, rows: Flags, unit: float, shares: tuple[float, ...], inflation: Array | None) -> FleetFit:
     first, later = (lives.data(rows & stage) for stage in (lives.stage == FIRST, lives.stage != FIRST))
     failures = np.bincount(lives.stage, lives.weight * (rows & (lives.outcome == FAILED)), 1 + len(shares))
@@ -232,18 +276,16 @@ def _fit_fleet(lives: Lives, rows: Flags, unit: float, shares: tuple[float, ...]
 
 
 def _fit_stage(data: LifeData, unit: float, inflation: Array | None) -> StageFit:
-    """Fit both distributions. Drawn lives know less than real ones, so their limits are widened by ``inflation``."""
+    """Fit every candidate. Drawn lives know less than real ones, so their limits are widened by ``inflation``."""
     data = replace(data, life=data.life / unit, entry=data.entry / unit).merged()
     fits = fit_distributions(data, by_lifelines=data.failures >= AMPLE_FAILURES and inflation is None)
     if inflation is not None:
-        weibull, normal = (fit and fit.widened(*inflation.tolist()) for fit in (fits.weibull, fits.normal))
-        fits = replace(fits, weibull=weibull, normal=normal)
+        fits = fits.widened(*inflation.tolist())
     if not data.failures:
         return StageFit(fits, {}, ((0.0, 1.0, 1.0, 1.0), (data.life[-1], 1.0, 1.0, 1.0)) if len(data.life) else ())
     curve = kaplan_meier(data)
     points = np.column_stack([curve.age, curve.survival, curve.low, curve.high])
     if len(points) > _CURVE_POINTS:
         points = points[np.linspace(0, len(points) - 1, _CURVE_POINTS).round().astype(int)]
-    fitted = {"weibull": fits.weibull, "normal": fits.normal}
-    goodness = {name: goodness_of_fit(data, fit.distribution) for name, fit in fitted.items() if fit}
+    goodness = {name: goodness_of_fit(data, fit.distribution) for name, fit in fits.by_name.items() if fit}
     return StageFit(fits, goodness, tuple(map(tuple, points.tolist())))

@@ -11,14 +11,16 @@ References:
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.distributions import Array, Distribution, Mixture, Numbers, Weibull
+from estimators.distributions import Array, Distribution, LifeDistribution, Mixture, Numbers, Weibull
 
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+Life = TypeVar("Life", bound=LifeDistribution, covariant=True)
 
 _FEW_SOCKETS = 32  # Not worth condensing.
 _AGE_STEP = 0.1  # In ln(age). Joining ages this close moves a hazard of shape 4 by 0.5%.
@@ -111,22 +113,22 @@ def joined(histories: Sequence[Histories], factors: Sequence[float], kinds: Sequ
 
 
 @dataclass(frozen=True)
-class PartDistributions:
+class PartDistributions(Generic[Life]):
     """The distributions of a part: the original, each kind of replacement, and the age at a preventive change."""
 
-    first: Distribution
-    kinds: tuple[Distribution, ...]
+    first: Life
+    kinds: tuple[Life, ...]
     shares: tuple[float, ...] = (1.0,)
     preventive: Weibull | None = None
 
-    @classmethod
+    @staticmethod
     def from_log_parameters(
-        cls, log_parameters: Array, shares: tuple[float, ...], preventive: Weibull | None = None
-    ) -> "PartDistributions":
+        log_parameters: Array, shares: tuple[float, ...], preventive: Weibull | None = None
+    ) -> "PartDistributions[Weibull]":
         """Make Weibull distributions. The last axis holds ln shape and ln mean of the first life, then of each kind."""
         values = np.exp(np.moveaxis(log_parameters, -1, 0))
         first, *kinds = (Weibull.with_mean(shape, mean) for shape, mean in zip(values[::2], values[1::2], strict=True))
-        return cls(first, tuple(kinds), shares, preventive)
+        return PartDistributions(first, tuple(kinds), shares, preventive)
 
     @property
     def later(self) -> Distribution:

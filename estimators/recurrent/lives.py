@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.distributions import Array
+from estimators.distributions import Array, Weibull
 from estimators.recurrent.histories import Flags, Histories, Ints, PartDistributions
 from estimators.recurrent.particle_filter import AT_START, Assignment, draw_assignments, in_sequence, outcomes
 from estimators.recurrent.unknown_age import FAILED, RUNNING, UnknownAge
@@ -75,8 +75,10 @@ def known_lives(histories: Histories) -> Lives:
     return Lives(**{name: column[known] for name, column in vars(lives).items()})
 
 
-def draw_lives(histories: Histories, distributions: PartDistributions, draws: int, rng: np.random.Generator) -> Lives:
-    """Return the lives, drawing under Weibull ``distributions`` whatever the log leaves open."""
+def draw_lives(
+    histories: Histories, distributions: PartDistributions[Weibull], draws: int, rng: np.random.Generator
+) -> Lives:
+    """Return the lives, drawing under ``distributions`` whatever the log leaves open."""
     if histories.complete:
         return recorded_lives(histories)
     assignment = draw_assignments(histories, distributions, max(draws, particles_for(histories)), rng)

@@ -19,7 +19,6 @@ from estimators.bayes.newton import gradient, negative_hessian, positive, stenci
 from estimators.bayes.posterior import LEAST_SHAPE, MOST_SHAPE
 from estimators.bayes.priors import Prior
 from estimators.distributions import Array, Weibull
-from estimators.lifetime.solvers import solve_weibull
 from estimators.recurrent.histories import Histories, PartDistributions
 from estimators.recurrent.lives import Lives, installed_lives, lives_given, particles_for
 from estimators.recurrent.particle_filter import AT_START, Assignment, draw_assignments, outcomes
@@ -58,7 +57,7 @@ def preventive_distribution(lives: Lives, fallback: Weibull | None) -> Weibull |
     data = lives.data(lives.weight > 0, PREVENTED)
     if fallback is None or not data.failed.any():
         return fallback
-    distribution = solve_weibull(data)
+    distribution = Weibull.solve(data)
     shape = float(np.clip(distribution.shape, 1, 12)) if distribution else 12.0 if data.failures > 2 else 2.0
     longest = data.life.max()
     worn = data.count @ ((data.life / longest) ** shape - (data.entry / longest) ** shape)

@@ -57,9 +57,9 @@ def outcomes(histories: Histories) -> Ints:
 
 
 def draw_assignments(
-    histories: Histories, distributions: PartDistributions, particles: int, rng: np.random.Generator
+    histories: Histories, distributions: PartDistributions[Weibull], particles: int, rng: np.random.Generator
 ) -> Assignment:
-    """Draw assignments under Weibull ``distributions``. Where no socket is ambiguous there is one draw."""
+    """Draw assignments under ``distributions``. Where no socket is ambiguous there is one draw."""
     if not histories.ambiguous.any():
         return in_sequence(histories)
     assignment, unknown_age = in_sequence(histories, particles), UnknownAge(histories, distributions)
@@ -76,7 +76,7 @@ class _Hazards:
     """Hazards of all parts that a block of sockets held. Slot 0 is the first on record, slot j the jth after."""
 
     def __init__(
-        self, histories: Histories, distributions: PartDistributions, unknown_age: UnknownAge, sockets: Ints
+        self, histories: Histories, distributions: PartDistributions[Weibull], unknown_age: UnknownAge, sockets: Ints
     ) -> None:
         self.sockets, self.events = sockets, histories.events[sockets]
         self.first_event = (np.cumsum(histories.events) - histories.events)[sockets]
@@ -85,13 +85,7 @@ class _Hazards:
         event = np.where(real, self.first_event[:, None] + steps, 0)
         self._age = np.where(real, histories.age[event], histories.end[sockets, None])
         self._failed = histories.failed[event]
-        weibulls = np.array(
-            [
-                [distribution.shape, distribution.scale]
-                for distribution in distributions.kinds
-                if isinstance(distribution, Weibull)
-            ]
-        )
+        weibulls = np.array([[kind.shape, kind.scale] for kind in distributions.kinds])
         self._shape, self._scale = np.moveaxis(weibulls[histories.kind[event]], -1, 0)
         self._preventive = distributions.preventive
         start, age = np.repeat(histories.start[sockets], len(steps)), self._age.ravel()

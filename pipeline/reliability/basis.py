@@ -9,8 +9,8 @@ import numpy as np
 from estimators.bayes.between_models import survival_factors
 from estimators.bayes.part_model import PartModel, borrowed_model, constant_rate_model, pooled_model
 from estimators.bayes.priors import MEAN, ParameterEstimates
-from estimators.distributions import Normal, shape_of
-from estimators.recurrent.fit import AMPLE_FAILURES, FleetFit, UnpooledFit
+from estimators.distributions import Weibull, shape_of
+from estimators.recurrent.fit import AMPLE_FAILURES, FleetFit, StageFit, UnpooledFit
 from pipeline.common.part_warnings import PartWarning, WarningKind
 from pipeline.fits import FitGroup, as_relative, common_unit, unit_lengths
 from pipeline.lives import Pair
@@ -185,11 +185,18 @@ def by_common_unit(pairs: Sequence[Pair], meter_units: Mapping[str, str]) -> Ite
     return iter(found.items())
 
 
+def _stages(own: FleetFit, model: PartModel) -> list[tuple[StageFit, str]]:
+    """Return the fits of first and of later lives, each with the name of the distribution that the model uses."""
+    return [(own.first, model.distributions.first.name), (own.later, model.distributions.kinds[0].name)]
+
+
 def _borrowing(own: FleetFit, model: PartModel, source: str) -> list[PartWarning]:
     """Say what is borrowed. Nothing is said where the pair's own failures carry the figures."""
-    warnings, used = [], model.distributions
-    stages = (own.first.fits, used.first), (own.later.fits, used.later)
-    if any(fits.failures > 1.5 and not fits.weibull and not isinstance(each, Normal) for fits, each in stages):
+    warnings = []
+    if any(
+        name == Weibull.name and stage.fits.failures > 1.5 and not stage.fits.weibull
+        for stage, name in _stages(own, model)
+    ):
         warnings.append(WarningKind.TIED_FAILURES.worded(source=source))
     for kind, stage in ((WarningKind.FEW_FIRST_FAILURES, own.first), (WarningKind.FEW_LATER_FAILURES, own.later)):
         if stage.fits.failures < AMPLE_FAILURES:
@@ -198,18 +205,10 @@ def _borrowing(own: FleetFit, model: PartModel, source: str) -> list[PartWarning
 
 
 def _doubts(pair: Pair, fit: UnpooledFit, own: FleetFit, model: PartModel) -> list[PartWarning]:
-    histories, used, warnings = pair.histories, model.distributions, []
-    if used.first.mean > _EXTRAPOLATION * fit.longest:
+    histories, warnings = pair.histories, []
+    if model.distributions.first.mean > _EXTRAPOLATION * fit.longest:
         warnings.append(WarningKind.EXTRAPOLATED.worded())
-    stages = {"original parts": (own.first, used.first)}
-    if len(pair.kinds) == 1:
-        stages["replacements"] = own.later, used.later
-    gaps = {}
-    for name, (stage, distribution) in stages.items():
-        goodness = stage.goodness.get("normal" if isinstance(distribution, Normal) else "weibull")
-        if goodness and goodness.poor:
-            gaps[name] = goodness.distance
-    if gaps:
+    if gaps := _poor_fits(pair, own, model):
         warnings.append(WarningKind.POOR_FIT.worded(parts=" and of ".join(gaps), points=100 * max(gaps.values())))
     if histories.ambiguous.any():
         warnings.append(WarningKind.POSITIONS_UNKNOWN.worded())
@@ -218,3 +217,17 @@ def _doubts(pair: Pair, fit: UnpooledFit, own: FleetFit, model: PartModel) -> li
     if not fit.converged:
         warnings.append(WarningKind.NOT_CONVERGED.worded())
     return warnings
+
+
+def _poor_fits(pair: Pair, own: FleetFit, model: PartModel) -> dict[str, float]:
+    """Return the distance from the Kaplan-Meier curve, for the parts whose distribution fits poorly."""
+    first, later = _stages(own, model)
+    judged = {"original parts": first}
+    if len(pair.kinds) == 1:  # no single distribution is meant to fit a mixture of kinds
+        judged["replacements"] = later
+    gaps = {}
+    for parts, (stage, name) in judged.items():
+        goodness = stage.goodness.get(name)
+        if goodness and goodness.poor:
+            gaps[parts] = goodness.distance
+    return gaps

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.bayes.part_model import PartModel
-from estimators.distributions import Array, Normal, Weibull
+from estimators.distributions import Array
 from estimators.gamma_life import effective_size, gamma_life, life_for_gamma, sample_size
 from estimators.renewal import APPROXIMATION_FROM, approximate_renewal, renewal_function
 from pipeline.reliability.basis import Member
@@ -33,7 +33,7 @@ def by_age(model: PartModel, members: Sequence[Member], annual_use: Sequence[flo
 
 def gamma_row(model: PartModel, settings: NormSettings) -> Row:
     distribution = model.distributions.first
-    if np.isnan(model.mean_se) or not isinstance(distribution, Weibull | Normal):
+    if np.isnan(model.mean_se):
         return {"note": "There is no gamma-percent life without failures to measure the spread of lives."}
     size = effective_size(distribution.sd, model.mean_se)
     planned = gamma_life(distribution, size, settings.confidence, settings.two_sided)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from estimators.bayes.part_model import PartModel, figures
-from estimators.distributions import Distribution, Mixture, shape_of, survival
+from estimators.distributions import shape_of, survival
 from estimators.lifetime.mle import Interval
 from estimators.recurrent.fit import FleetFit
 from pipeline.common.text import sentences
@@ -31,15 +31,14 @@ def fit_rows(own: FleetFit, complete: bool) -> Iterator[Row]:
     for stage_name, stage in (("first", own.first), ("later", own.later)):
         fits = stage.fits
         counts = {"stage": stage_name, "failures": round(fits.failures), "censored": round(fits.censored)}
-        for name, fit in (("weibull", fits.weibull), ("normal", fits.normal)):
+        for name, fit in fits.by_name.items():
             row: Row = {"law": name, **counts}
             if not fit:
                 yield row | {"note": sentences(fits.note)}
                 continue
-            for figure in ("mean", "sd", "shape", "scale"):
-                if ends := getattr(fit, f"{figure}_limits"):
-                    row[figure] = float(getattr(fit.distribution, figure))
-                    row[f"{figure}_low"], row[f"{figure}_high"] = ends
+            for figure, value in fit.figures.items():
+                row[figure] = value
+                row[f"{figure}_low"], row[f"{figure}_high"] = fit.limits[figure]
             goodness = stage.goodness[name]
             note = sentences(_POOR if goodness.poor else None, fits.note, None if complete else _INCOMPLETE)
             yield row | {"aic": fit.aic, "distance": goodness.distance, "note": note}
@@ -94,7 +93,7 @@ class LifeParameters:
     def __init__(self, model: PartModel) -> None:
         self._model, first = model, model.distributions.first
         self.figures = {name: float(value) for name, value in figures(model.distributions, model.weibull).items()}
-        self._common: Row = {"law": _name(first), "law_later": _name(model.distributions.later)}
+        self._common: Row = {"law": first.name, "law_later": model.distributions.later.name}
         self._common["v"] = float(first.sd / first.mean)
         for name in ("b1", "b2", "q"):
             self._common |= self._with_interval(name, name)
@@ -125,7 +124,3 @@ class LifeParameters:
     def _with_interval(self, column: str, name: str) -> Row:
         value, ends = self.figures[name], self._model.intervals.get(name)
         return {column: value} | ({f"{column}_low": value * ends[0], f"{column}_high": value * ends[1]} if ends else {})
-
-
-def _name(distribution: Distribution) -> str:
-    return "mixture" if isinstance(distribution, Mixture) else type(distribution).__name__.lower()

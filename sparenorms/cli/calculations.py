@@ -10,13 +10,14 @@ import numpy as np
 
 from estimators import gamma_life, renewal
 from estimators.allocation import allocate
-from estimators.distributions import Normal, Weibull
+from estimators.distributions import LifeDistribution, Normal, Weibull, shape_of
+from estimators.distributions.normal import MAX_VARIATION
+from estimators.distributions.weibull import MAX_SHAPE, MIN_SHAPE
 from estimators.experts import expert_panel
 from estimators.inventory.levels import DEFAULT_TARGET, Levels, Targets, set_levels
 from estimators.inventory.network import Network, Warehouse
 from estimators.inventory.options import Loss
 from estimators.inventory.service import CERTAIN, warehouse_wait
-from estimators.lifetime.solvers import MAX_SHAPE, MIN_SHAPE
 from estimators.queueing import QUEUE_MODELS, queue_curve
 from estimators.validation import check_not_negative, check_positive, check_probability
 from pipeline.common.errors import SparenormsError
@@ -185,12 +186,12 @@ def _renewal(
             "note": _below_zero(v),
         }
     figures = {"exact": float(renewal.general_renewal_function(t0, [first, *later]))}
-    if len(later) > 1 or not isinstance(later[0], Weibull):
+    if len(later) > 1 or v is not None:  # the closed form is in one q and the shape b2
         return figures | {"note": _below_zero(v)}
     early = f"The closed form does not hold below t0 = {renewal.APPROXIMATION_FROM:g}."
     return figures | {
-        "approximation": renewal.approximate_renewal(t0, qs[0], later[0].shape),
-        "as_printed": renewal.printed_renewal(t0, qs[0], later[0].shape),
+        "approximation": renewal.approximate_renewal(t0, qs[0], shape_of(later[0])),
+        "as_printed": renewal.printed_renewal(t0, qs[0], shape_of(later[0])),
         "note": early if t0 < renewal.APPROXIMATION_FROM else "",
     }
 
@@ -279,7 +280,8 @@ _MODELS: dict[str, Callable[..., Figures]] = {
 }
 
 
-def _distribution(mean: float, v: float | None, option: str, shape: float | None) -> Weibull | Normal:
+def _distribution(mean: float, v: float | None, option: str, shape: float | None) -> LifeDistribution:
+    """Return the life that the options describe: --v gives a normal one, and a shape a Weibull one."""
     if v is not None and shape is None:
         check_positive("--v", v)
         return Normal(mean, v * mean)
@@ -293,7 +295,7 @@ def _distribution(mean: float, v: float | None, option: str, shape: float | None
 def _below_zero(v: float | None) -> str:
     return (
         "With V above 1/3 a normal distribution gives too many lives below zero: prefer Weibull."
-        if v and v > 1 / 3
+        if v and v > MAX_VARIATION
         else ""
     )
 

@@ -1,4 +1,4 @@
-"""`sparenorms fit`: both distributions for one table of lives."""
+"""`sparenorms fit`: every candidate distribution for one table of lives."""
 
 import sys
 from pathlib import Path
@@ -36,7 +36,7 @@ def fit(
     from estimators.lifetime.mle import fit_distributions  # Slow to import, so a bad file is refused first.
 
     fits = fit_distributions(data, LEVEL)
-    distributions = {"weibull": _describe(fits.weibull, data), "normal": _describe(fits.normal, data)}
+    distributions = {name: _describe(each, data) for name, each in fits.by_name.items()}
     note = fits.note
     if fits.best and (best := distributions[fits.best]) and best["poor_fit"]:
         note += f" The chosen distribution fits poorly: it is up to {best['distance']:.2f} from the Kaplan-Meier curve."
@@ -60,9 +60,8 @@ def _describe(fit: "DistributionFit | None", data: "LifeData") -> dict[str, Any]
     if fit is None:
         return None
     figures: dict[str, Any] = {}
-    for name in ("shape", "scale", "mean", "sd"):
-        if limits := getattr(fit, f"{name}_limits"):
-            figures |= {name: float(getattr(fit.distribution, name)), f"{name}_limits": limits}
+    for name, value in fit.figures.items():
+        figures |= {name: value, f"{name}_limits": fit.limits[name]}
     goodness = goodness_of_fit(data, fit.distribution)
     return figures | {"mean_se": fit.mean_se, "aic": fit.aic, "distance": goodness.distance, "poor_fit": goodness.poor}
 

@@ -37,8 +37,8 @@ def parameters(fits):
         [
             fits.weibull.distribution.shape,
             fits.weibull.distribution.scale,
-            fits.normal.distribution.mean,
-            fits.normal.distribution.sd,
+            fits.by_name["normal"].distribution.mean,
+            fits.by_name["normal"].distribution.sd,
         ]
     )
 
@@ -48,8 +48,10 @@ def test_the_solvers_alone_give_lifelines_limits_and_aic(enter_by):
     rng = np.random.default_rng(0)
     data = observed(rng, 100 * rng.weibull(3, 30), censor_by=200, enter_by=enter_by, weighted=True)
     ours, theirs = fit_distributions(data, by_lifelines=False), fit_distributions(data)
-    for a, b in ((ours.weibull, theirs.weibull), (ours.normal, theirs.normal)):
-        assert [a.aic, *a.mean_limits, *a.sd_limits] == pytest.approx([b.aic, *b.mean_limits, *b.sd_limits], rel=1e-4)
+    for a, b in ((ours.weibull, theirs.weibull), (ours.by_name["normal"], theirs.by_name["normal"])):
+        assert [a.aic, *a.limits["mean"], *a.limits["sd"]] == pytest.approx(
+            [b.aic, *b.limits["mean"], *b.limits["sd"]], rel=1e-4
+        )
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
@@ -72,10 +74,10 @@ def test_weibull_figures_match_a_plain_lifelines_fit(sample):
     assert fit.aic == pytest.approx(theirs.AIC_, abs=1e-4)
     point, covariance = np.array([theirs.lambda_, theirs.rho_]), theirs.variance_matrix_.to_numpy()
     for limits, figure in [
-        (fit.scale_limits, lambda scale, shape: scale),
-        (fit.shape_limits, lambda scale, shape: shape),
-        (fit.mean_limits, lambda scale, shape: stats.weibull_min.mean(shape, scale=scale)),
-        (fit.sd_limits, lambda scale, shape: stats.weibull_min.std(shape, scale=scale)),
+        (fit.limits["scale"], lambda scale, shape: scale),
+        (fit.limits["shape"], lambda scale, shape: shape),
+        (fit.limits["mean"], lambda scale, shape: stats.weibull_min.mean(shape, scale=scale)),
+        (fit.limits["sd"], lambda scale, shape: stats.weibull_min.std(shape, scale=scale)),
     ]:
         slope = np.array([figure(*point + step) - figure(*point - step) for step in 1e-4 * np.eye(2)]) / 2e-4
         spread = np.exp(1.959964 * np.sqrt(slope @ covariance @ slope) / figure(*point))
@@ -85,16 +87,20 @@ def test_weibull_figures_match_a_plain_lifelines_fit(sample):
 def test_normal_figures_match_the_closed_forms_for_complete_lives():
     lives = np.random.default_rng(4).normal(5000, 600, 400)
     fits = fit_distributions(life_data(lives, np.ones(400)))
-    assert fits.best == "normal" and fits.chosen is fits.normal
-    assert fits.normal.mean_se == pytest.approx(lives.std() / 20, rel=1e-6)
-    assert fits.normal.sd_limits[1] == pytest.approx(lives.std() * np.exp(special.ndtri(0.95) / np.sqrt(800)))
-    assert fits.normal.aic == pytest.approx(4 - 2 * stats.norm.logpdf(lives, lives.mean(), lives.std()).sum())
-    assert fits.normal.shape_limits is None
+    assert fits.best == "normal" and fits.chosen is fits.by_name["normal"]
+    assert fits.by_name["normal"].mean_se == pytest.approx(lives.std() / 20, rel=1e-6)
+    assert fits.by_name["normal"].limits["sd"][1] == pytest.approx(
+        lives.std() * np.exp(special.ndtri(0.95) / np.sqrt(800))
+    )
+    assert fits.by_name["normal"].aic == pytest.approx(
+        4 - 2 * stats.norm.logpdf(lives, lives.mean(), lives.std()).sum()
+    )
+    assert list(fits.by_name["normal"].limits) == ["mean", "sd"]
 
 
 @pytest.mark.parametrize(("name", "start"), [("weibull", Weibull(1.2, 500.0)), ("normal", Normal(500.0, 600.0))])
 def test_the_estimate_is_lifelines_own_even_from_a_wrong_start(sample, name, start):
-    right, found = getattr(fit_distributions(sample), name).distribution, refine(sample, start, 1.645).distribution
+    right, found = fit_distributions(sample).by_name[name].distribution, refine(sample, start, 1.645).distribution
     assert (found.mean, found.sd) == pytest.approx((right.mean, right.sd), rel=1e-5)
 
 
@@ -103,7 +109,7 @@ def test_fits_do_not_depend_on_the_unit(sample, unit):
     plain = fit_distributions(sample)
     scaled = fit_distributions(life_data(sample.life * unit, sample.failed, sample.count, sample.entry * unit))
     assert parameters(scaled) / [1, unit, unit, unit] == pytest.approx(parameters(plain), rel=1e-8)
-    assert scaled.weibull.shape_limits == pytest.approx(plain.weibull.shape_limits)
+    assert scaled.weibull.limits["shape"] == pytest.approx(plain.weibull.limits["shape"])
     assert scaled.best == plain.best
 
 
@@ -121,7 +127,7 @@ def test_fits_do_not_depend_on_the_unit(sample, unit):
 )
 def test_thin_data_give_no_distribution_and_say_why(life, failed, words):
     fits = fit_distributions(life_data(life, failed))
-    assert (fits.weibull, fits.normal, fits.best, fits.chosen) == (None, None, None, None)
+    assert (fits.weibull, fits.by_name["normal"], fits.best, fits.chosen) == (None, None, None, None)
     assert words in fits.note
     assert (fits.failures, fits.censored) == (sum(failed), len(life) - sum(failed))
 
@@ -138,7 +144,7 @@ def test_a_life_of_zero_length_is_counted_but_not_fitted():
 def test_a_normal_distribution_with_mass_below_zero_is_published_but_not_chosen():
     lives = stats.norm.ppf((np.arange(200) + 0.5) / 200, 1, 0.355)
     fits = fit_distributions(life_data(lives, np.ones(200)))
-    assert fits.normal.aic < fits.weibull.aic
+    assert fits.by_name["normal"].aic < fits.weibull.aic
     assert fits.best == "weibull"
     assert "below zero" in fits.note
 
@@ -148,7 +154,7 @@ def test_limits_cover_the_true_distribution_nine_times_in_ten():
     rng = np.random.default_rng(5)
     fits = [fit_distributions(observed(rng, rng.weibull(2, 80), censor_by=2)).weibull for _ in range(200)]
     for name, true in [("shape", 2), ("scale", 1), ("mean", 0.886227), ("sd", 0.463251)]:
-        low, high = np.array([getattr(fit, f"{name}_limits") for fit in fits]).T
+        low, high = np.array([fit.limits[name] for fit in fits]).T
         assert 0.84 <= np.mean((low < true) & (true < high)) <= 0.96
 
 
@@ -163,8 +169,8 @@ def test_any_valid_sample_gives_sane_figures_that_survive_json():
         count = np.where(failed, 1, 10.0 ** rng.integers(0, 7, size))
         fits = fit_distributions(life_data(life, failed, count, life * rng.random(size) * rng.integers(2)))
         assert TypeAdapter(DistributionFits).validate_json(json.dumps(asdict(fits), allow_nan=False)) == fits
-        assert fits.note or (fits.weibull and fits.normal)
-        for fit in filter(None, (fits.weibull, fits.normal)):
-            assert 0 < fit.mean_limits[0] < fit.distribution.mean < fit.mean_limits[1]
-            assert 0 < fit.sd_limits[0] < fit.distribution.sd < fit.sd_limits[1]
+        assert fits.note or (fits.weibull and fits.by_name["normal"])
+        for fit in filter(None, (fits.weibull, fits.by_name["normal"])):
+            assert 0 < fit.limits["mean"][0] < fit.distribution.mean < fit.limits["mean"][1]
+            assert 0 < fit.limits["sd"][0] < fit.distribution.sd < fit.limits["sd"][1]
         assert not fits.weibull or 0.1 <= fits.weibull.distribution.shape <= 50

@@ -5,7 +5,6 @@ from scipy import stats
 
 from estimators.distributions import Normal, Weibull
 from estimators.lifetime.nonparametric import Goodness, goodness_of_fit, kaplan_meier
-from estimators.lifetime.solvers import solve_weibull
 from estimators.validation import life_data
 from tests.estimators.samples import observed
 
@@ -14,7 +13,7 @@ def share_called_poor(draw, size, runs, **design):
     rng = np.random.default_rng(size)
     samples = (observed(rng, draw(rng, size), **design) for _ in range(runs))
     return np.mean(
-        [goodness_of_fit(data, distribution).poor for data in samples if (distribution := solve_weibull(data))]
+        [goodness_of_fit(data, distribution).poor for data in samples if (distribution := Weibull.solve(data))]
     )
 
 
@@ -60,7 +59,7 @@ def test_two_failure_modes_are_called_poor(size, design):
 def test_a_certain_but_small_gap_is_not_poor():
     lives = np.random.default_rng(3).gamma(2, 1, 100_000)
     data = life_data(lives, np.ones(lives.size))
-    distribution = solve_weibull(data)
+    distribution = Weibull.solve(data)
     assert stats.kstest(lives, stats.weibull_min(distribution.shape, scale=distribution.scale).cdf).pvalue < 1e-9
     assert not goodness_of_fit(data, distribution).poor
 

@@ -53,7 +53,7 @@ def test_limits_of_drawn_lives_hold_the_true_shape_nine_times_in_ten():
         rng = np.random.default_rng(seed)
         end = rng.uniform(2, 8, 80)
         histories, _ = observe(simulate(rng, end, 4, (3.0, 4.0), (2.0, 2.4)), end, 4, hidden=True)
-        low, high = fit_histories(histories, rng).fleets[0].later.fits.weibull.shape_limits
+        low, high = fit_histories(histories, rng).fleets[0].later.fits.weibull.limits["shape"]
         held.append(low < 2.0 < high)
     assert 0.8 <= np.mean(held) < 1
 

@@ -87,7 +87,7 @@ def test_a_corrupted_lifelines_result_moves_the_norms_and_the_forecast(tmp_path,
     def corrupt(data, start, z):
         fit = refine(data, start, z)
         if isinstance(start, Weibull):
-            return replace(fit, distribution=Weibull.with_mean(3 * start.shape, start.mean / 2))
+            return replace(fit, parameters=Weibull.with_mean(3 * start.shape, start.mean / 2).parameters)
         return fit
 
     sound, refine = publish(tmp_path / "sound", log), mle.refine

@@ -1,17 +1,24 @@
-"""Weibull and normal fitters for lifelines that start at a given point and draw up no curves."""
+"""Fitters for lifelines that start at a given point and draw up no curves.
+
+Import this module only to fit: lifelines takes a second to load, and reading a stored fit needs none of it.
+"""
 
 import math
-from typing import Any
+import warnings
+from typing import Any, ClassVar
 
 import autograd.numpy as anp
 import numpy as np
 from autograd.extend import defvjp, primitive
 from lifelines import WeibullFitter
+from lifelines.exceptions import ConvergenceError
 from lifelines.fitters import ParametricUnivariateFitter
 from scipy import special
 
-from estimators.distributions import Array
-from estimators.lifetime.solvers import LOG_ROOT_TWO_PI
+from estimators.distributions.base import Array
+from estimators.validation import LifeData
+
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
 class _NoCurve:
@@ -32,15 +39,40 @@ class StartedFitter(ParametricUnivariateFitter):
     """
 
     ORIGIN = 1e-4
+    IS_LENGTH: ClassVar[tuple[bool, bool]]
+    """Which parameters are lengths of life. These are fitted in units of the longest life."""
+
     _KNOWN_MODEL = True
     _fitted_parameter_names = ("first_", "second_")
     _bounds: Any = ((None, None), (None, None))
     survival_function_at_times = hazard_at_times = cumulative_hazard_at_times = _NoCurve()
     cumulative_density_at_times = density_at_times = _NoCurve()
 
-    def __init__(self, first: float, second: float) -> None:
+    def __init__(self, data: LifeData, start: tuple[float, float]) -> None:
         super().__init__()
-        self._at_zero = np.array([first, second]) * math.exp(-self.ORIGIN)
+        self._data, self._longest = data, float(data.life.max())
+        self._units = np.where(self.IS_LENGTH, self._longest, 1.0)
+        self._at_zero = np.array(start) / self._units * math.exp(-self.ORIGIN)
+
+    def maximum(self) -> tuple[list[float], float, Array] | None:
+        """Return the most likely parameters, the AIC, and the covariance of their logarithms. None if it fails."""
+        data, longest = self._data, self._longest
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            try:
+                self.fit(
+                    data.life / longest,
+                    data.failed,
+                    entry=data.entry / longest,
+                    weights=data.count,
+                    timeline=[1.0],
+                    # lifelines averages over all lives, so its usual tolerance is too loose where few of them failed.
+                    fit_options={"gtol": 1e-6 * data.failures / data.count.sum(), "ftol": 1e-14},
+                )
+            except (ConvergenceError, np.linalg.LinAlgError, ValueError):
+                return None
+            parameters = self.natural(np.array([self.first_, self.second_])) * self._units
+        aic = float(self.AIC_) + 2 * data.failures * math.log(longest)
+        return parameters.tolist(), aic, self.variance_matrix_.to_numpy()
 
     def _create_initial_point(self, *_: Any) -> Array:
         return np.full(2, self.ORIGIN)
@@ -56,6 +88,8 @@ class StartedFitter(ParametricUnivariateFitter):
 class StartedWeibullFitter(StartedFitter, WeibullFitter):
     """lifelines' own Weibull model, of (scale, shape). It is spared the entry ages where there are none."""
 
+    IS_LENGTH = (True, False)
+
     def _cumulative_hazard(self, parameters: Any, times: Array) -> Any:
         return super()._cumulative_hazard(parameters, times) if times.size else times
 
@@ -65,11 +99,13 @@ def _minus_log_survival(z: Any) -> Any:
     return -special.log_ndtr(-z)
 
 
-defvjp(_minus_log_survival, lambda answer, z: lambda outer: outer * anp.exp(answer - z * z * 0.5 - LOG_ROOT_TWO_PI))
+defvjp(_minus_log_survival, lambda answer, z: lambda outer: outer * anp.exp(answer - z * z * 0.5 - _LOG_ROOT_TWO_PI))
 
 
 class StartedNormalFitter(StartedFitter):
     """H(t) = −ln Φ((mean − t) / sd), of (mean, sd)."""
+
+    IS_LENGTH = (True, True)
 
     def _cumulative_hazard(self, parameters: Any, times: Array) -> Any:
         mean, sd = parameters
@@ -78,4 +114,4 @@ class StartedNormalFitter(StartedFitter):
     def _log_hazard(self, parameters: Any, times: Array) -> Any:
         mean, sd = parameters
         z = (times - mean) / sd
-        return _minus_log_survival(z) - z * z * 0.5 - (anp.log(sd) + LOG_ROOT_TWO_PI)
+        return _minus_log_survival(z) - z * z * 0.5 - (anp.log(sd) + _LOG_ROOT_TWO_PI)
