@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from estimators.bayes.part_model import PartModel, borrowed_model, constant_rate
 from estimators.bayes.priors import MEAN, ParameterEstimates
 from estimators.distributions import Weibull, shape_of
 from estimators.recurrent.fit import AMPLE_FAILURES, FleetFit, StageFit, UnpooledFit
+from pipeline.common.faults import Breakdown
 from pipeline.common.part_warnings import PartWarning, WarningKind
 from pipeline.fits import FitGroup, as_relative, common_unit, unit_lengths
 from pipeline.lives import Pair
@@ -92,37 +93,51 @@ class Family:
 def from_fit(family: Family, group: FitGroup, fit: UnpooledFit, pairs: Sequence[Pair]) -> Basis:
     """Return the basis of ``pairs``, which are in ``group``."""
     first, context = group.pairs[0], family.context
-    unit, histories = family.meter_units[first.model], first.histories
+    unit = family.meter_units[first.model]
     if not fit.estimates and not family.knows_life(unit):
-        rate = (_UNSEEN_FAILURES + first.tally.failures) / histories.exposure
-        start = constant_rate_model(rate, histories.shares, fit.preventive)
-        (member,) = bounded(family, pairs).members
-        member.own, member.kinds = fit.fleets[0], group.kinds_of(first)
-        return Basis(start, [member], is_estimate=False)
+        return _never_failed(family, group, fit, pairs)
 
     relatives = family.relatives(unit, group)
-    prior, seed = (
-        context.hyperprior.prior(fit.rough_life, relatives),
-        [*first.entropy(context.settings.forecast.seed), 2],
-    )
+    prior = context.hyperprior.prior(fit.rough_life, relatives)
+    seed = [*first.entropy(context.settings.forecast.seed), 2]
     model = pooled_model(fit, prior, group.shares, lambda: group.histories()[0], seed)
     source = "the same part on other models" if relatives or len(group.pairs) > 1 else "the catalogue's usual values"
-    between, shape = context.hyperprior.between_models[MEAN] ** 2, shape_of(model.weibull.first)
-    total, wanted = sum(sum(own.failures) for own in fit.fleets if own), {pair.model for pair in pairs}
-    members = []
-    for i, (pair, own) in enumerate(zip(group.pairs, fit.fleets, strict=True)):
-        if pair.model not in wanted:
-            continue
-        failures = sum(own.failures) if own else 0
-        borrowed = _borrowing(own, model, source) if own and failures else [_BORROWED]
-        doubts = _doubts(pair, fit, own, model) if own else []
-        member = Member(
-            pair, "pooled" if borrowed else "own", (*borrowed, *doubts), own=own, kinds=group.kinds_of(pair)
-        )
-        member.factor, member.own_share = fit.life_factors[i] / group.units[i], failures and failures / total
-        member.variance = max(1 - fit.hazard_shares[i], 0) * between / (1 + failures * shape**2 * between)
-        members.append(member)
+    wanted = {pair.model for pair in pairs}
+    members = [member for member in _members(group, fit, model, source, context) if member.pair.model in wanted]
     return Basis(model, members, group.kinds)
+
+
+def _never_failed(family: Family, group: FitGroup, fit: UnpooledFit, pairs: Sequence[Pair]) -> Basis:
+    """Give a pair with preventive changes only a lower limit of its life, and the forecast a rate to start from."""
+    pair, histories = group.pairs[0], group.pairs[0].histories
+    rate = (_UNSEEN_FAILURES + pair.tally.failures) / histories.exposure
+    start = constant_rate_model(rate, histories.shares, fit.preventive)
+    (member,) = bounded(family, pairs).members
+    return Basis(start, [replace(member, own=fit.fleets[0], kinds=group.kinds_of(pair))], is_estimate=False)
+
+
+def _members(group: FitGroup, fit: UnpooledFit, model: PartModel, source: str, context: Context) -> Iterator[Member]:
+    """Yield how each pair of the group follows from the group's model.
+
+    ln(life) varies between machine models by τ², and each of a pair's r failures measures it with the precision
+    shape². That leaves the variance τ² / (1 + r·shape²·τ²), of which the pair's share in the fit is already counted.
+    """
+    between, shape = context.hyperprior.between_models[MEAN] ** 2, shape_of(model.weibull.first)
+    failures = [sum(own.failures) if own else 0 for own in fit.fleets]
+    total = sum(failures)
+    for i, (pair, own) in enumerate(zip(group.pairs, fit.fleets, strict=True)):
+        borrowed = _borrowing(own, model, source) if own and failures[i] else [_BORROWED]
+        doubts = _doubts(pair, fit, own, model) if own else []
+        yield Member(
+            pair,
+            basis="pooled" if borrowed else "own",
+            warnings=(*borrowed, *doubts),
+            factor=fit.life_factors[i] / group.units[i],
+            variance=max(1 - fit.hazard_shares[i], 0) * between / (1 + failures[i] * shape**2 * between),
+            own_share=failures[i] / total if failures[i] else 0.0,
+            own=own,
+            kinds=group.kinds_of(pair),
+        )
 
 
 def from_relatives(family: Family, pairs: Sequence[Pair]) -> Basis:
@@ -176,6 +191,12 @@ def bounded(family: Family, pairs: Sequence[Pair]) -> Basis:
         )
         members.append(Member(pair, "exposure", (warning,), survived=survived))
     return Basis(None, members)
+
+
+def broken(pairs: Sequence[Pair], breakdown: Breakdown) -> Basis:
+    """Leave pairs whose computation broke down with no model, and say why."""
+    warning = WarningKind.COMPUTATION_FAILED.worded(note=breakdown.note)
+    return Basis(None, [Member(pair, None, (warning,)) for pair in pairs])
 
 
 def by_common_unit(pairs: Sequence[Pair], meter_units: Mapping[str, str]) -> Iterator[tuple[str, list[Pair]]]:

@@ -8,6 +8,7 @@ import pandas as pd
 from pipeline.common.text import key_of
 from pipeline.lives import FleetLives
 from pipeline.reliability.allocation import allocation_tables
+from pipeline.reliability.batch import BatchTables, PairTables, join_batches
 from pipeline.reliability.context import Context
 from pipeline.reliability.experts import Opinion, opinion_table
 from pipeline.reliability.norms import join_fleet_norms
@@ -17,19 +18,10 @@ _PARAMETERS_READ = ("name", "failure_rate", "mean_repair_hours", "note")
 """Allocation reads these columns, also where no part has a value in them."""
 
 
-@dataclass(frozen=True)
-class ReliabilityTables:
-    """Result tables, each under its name in the database."""
+@dataclass
+class ReliabilityTables(PairTables[pd.DataFrame]):
+    """The pairs' result tables and those of the whole catalogue, each under its name in the database."""
 
-    parameters: pd.DataFrame
-    warnings: pd.DataFrame
-    fits: pd.DataFrame
-    survival: pd.DataFrame
-    replacement_laws: pd.DataFrame
-    gamma: pd.DataFrame
-    norms: pd.DataFrame
-    norms_by_age: pd.DataFrame
-    repair_quality: pd.DataFrame
     dealers: pd.DataFrame
     allocation: pd.DataFrame
     systems: pd.DataFrame
@@ -46,42 +38,29 @@ class Reliability:
 
 
 def catalogue_reliability(
-    batches: Sequence[dict[str, pd.DataFrame]],
+    batches: Sequence[BatchTables],
     fleet_norms: pd.DataFrame,
     opinions: Mapping[tuple[str, str], Opinion],
     lives: FleetLives,
     context: Context,
 ) -> Reliability:
-    """Join the tables of ``batches``, which are emptied on the way so that no row is held twice."""
-
-    def joined(name: str) -> pd.DataFrame:
-        pieces = [batch.pop(name).dropna(axis=1, how="all") for batch in batches if name in batch]
-        return pd.concat(pieces, ignore_index=True) if pieces else pd.DataFrame()
-
-    parameters, norms = joined("parameters"), joined("norms")
+    """Join the tables of ``batches``, which are left empty, and add what needs all parts."""
+    joined = join_batches(batches)
     allocation = systems = pd.DataFrame()
-    if len(parameters):
-        parameters = _with_failure_shares(parameters)
-        norms = join_fleet_norms(norms, fleet_norms)
-        allocation, systems = allocation_tables(parameters, lives.reference_failures, context)
-    dealers, repair_quality = finish_dealers(lives.fleet.dealers, joined("repair_quality"))
+    if len(joined.parameters):
+        joined.parameters = _with_failure_shares(joined.parameters)
+        joined.norms = join_fleet_norms(joined.norms, fleet_norms)
+        allocation, systems = allocation_tables(joined.parameters, lives.reference_failures, context)
+    dealers, joined.repair_quality = finish_dealers(lives.fleet.dealers, joined.repair_quality)
     tables = ReliabilityTables(
-        parameters=parameters,
-        warnings=joined("warnings"),
-        fits=joined("fits"),
-        survival=joined("survival"),
-        replacement_laws=joined("replacement_laws"),
-        gamma=joined("gamma"),
-        norms=norms,
-        norms_by_age=joined("norms_by_age"),
-        repair_quality=repair_quality,
+        **vars(joined),
         dealers=dealers,
         allocation=allocation,
         systems=systems,
         experts=opinion_table(opinions),
         meter_flags=lives.meter_flags,
     )
-    return Reliability(tables, list(_notes(len(parameters), lives, context)))
+    return Reliability(tables, list(_notes(len(tables.parameters), lives, context)))
 
 
 def _with_failure_shares(parameters: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 from estimators.bayes.part_model import PartModel
 from estimators.distributions import Array
 from estimators.gamma_life import effective_size, gamma_life, life_for_gamma, sample_size
+from estimators.recurrent.histories import Flags, Ints
 from estimators.renewal import APPROXIMATION_FROM, approximate_renewal, renewal_function
 from pipeline.reliability.basis import Member
 from pipeline.reliability.context import MachineModel, Row
@@ -19,6 +20,8 @@ from pipeline.settings import NormSettings
 VALUE = "per_100_machines_year"
 
 _KEY = ["model", "part_no"]
+_FORECAST_COLUMNS = [*_KEY, VALUE, "low", "high", "basis", "note"]
+_TEXTS = dict.fromkeys([*_KEY, "basis", "note"], object)
 _FAILURES_ONLY = "This method counts failures only, not the preventive changes."
 _UNUSED = "None has been used yet. The true rate may be as much as the figure under high."
 
@@ -103,34 +106,45 @@ def join_fleet_norms(norms: pd.DataFrame, fleet: pd.DataFrame) -> pd.DataFrame:
         fleet: Model and part number, the norm, ``low``, ``high``, ``basis`` and ``note``. Any pair, and any value of
             a row, may be missing. The pair's warnings are added to the note.
     """
-    columns = [*_KEY, VALUE, "low", "high", "basis", "note"]
-    texts = dict.fromkeys([*_KEY, "basis", "note"], object)
-    norms = norms.reindex(columns=[*columns, "method", "name"]).astype(texts).reset_index(drop=True)
-    method, pair = norms["method"].to_numpy(), norms.groupby(_KEY, sort=False).ngroup().to_numpy()
-    is_fleet = method == "fleet"
+    norms = norms.reindex(columns=[*_FORECAST_COLUMNS, "method", "name"]).astype(_TEXTS).reset_index(drop=True)
+    pair = norms.groupby(_KEY, sort=False).ngroup().to_numpy()
+    is_fleet = norms["method"].eq("fleet").to_numpy()
+    # For every row, the place of its pair's fleet row, which holds the pair's basis and warnings.
+    fleet_row = np.flatnonzero(is_fleet)[np.argsort(pair[is_fleet])][pair]
+    rests_on_experts = norms["basis"].eq("expert").to_numpy()[fleet_row]
+
+    explained = _fill_fleet_rows(norms, is_fleet, fleet)
+    recommended = _recommended(norms, pair, rests_on_experts)
+    last_resort = recommended & norms["method"].eq("average").to_numpy()
+    norms.loc[last_resort, "note"] = norms["note"].to_numpy()[fleet_row[last_resort]]
+    shown = recommended | norms[VALUE].notna() | explained
+    return norms.assign(is_recommended=recommended)[shown].reset_index(drop=True)
+
+
+def _fill_fleet_rows(norms: pd.DataFrame, is_fleet: Flags, fleet: pd.DataFrame) -> pd.Series:
+    """Write the forecast into the empty fleet rows of ``norms``. Return the rows on which it has a note."""
     empty = norms[is_fleet]
-    given = empty[_KEY].merge(fleet.reindex(columns=columns).astype(texts), how="left", validate="1:1")
+    given = empty[_KEY].merge(fleet.reindex(columns=_FORECAST_COLUMNS).astype(_TEXTS), how="left", validate="1:1")
     given.index = empty.index
     norms.loc[is_fleet, [VALUE, "low", "high"]] = given[[VALUE, "low", "high"]].astype(float)
     norms.loc[is_fleet, "basis"] = given["basis"].where(given["basis"].notna(), empty["basis"])
     notes = zip(given["note"], empty["note"], strict=True)
     norms.loc[is_fleet, "note"] = pd.Series([_joined(*both) for both in notes], empty.index, dtype=object)
+    return given["note"].notna().reindex(norms.index, fill_value=False)
 
-    own_row = np.flatnonzero(is_fleet)[np.argsort(pair[is_fleet])][pair]
-    value, by_experts = norms[VALUE].to_numpy(), empty["basis"].eq("expert").loc[own_row].to_numpy()
+
+def _recommended(norms: pd.DataFrame, pair: Ints, rests_on_experts: Flags) -> Flags:
+    """Mark the row of each pair that comes first in the order of preference."""
+    method, value = norms["method"].to_numpy(), norms[VALUE].to_numpy()
     preferred = [
-        (method == "expert") & by_experts,
-        is_fleet & (value >= 0),
+        (method == "expert") & rests_on_experts,
+        (method == "fleet") & (value >= 0),
         method == "renewal",
         (method == "average") & (value > 0),
-        is_fleet,
+        method == "fleet",
     ]
     rank = pd.Series(np.select(preferred, range(len(preferred)), len(preferred)))
-    chosen = (rank == rank.groupby(pair).transform("min")).to_numpy()
-    fallback = chosen & (method == "average")
-    norms.loc[fallback, "note"] = norms["note"].to_numpy()[own_row[fallback]]
-    explained = given["note"].notna().reindex(norms.index, fill_value=False)
-    return norms.assign(is_recommended=chosen)[chosen | ~np.isnan(value) | explained].reset_index(drop=True)
+    return (rank == rank.groupby(pair).transform("min")).to_numpy()
 
 
 @lru_cache(maxsize=4096)

@@ -1,7 +1,7 @@
 """Rows that describe a pair's distributions: its own fits, and the parameters that the models use."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 
 import numpy as np
@@ -11,6 +11,7 @@ from estimators.bayes.part_model import PartModel, figures
 from estimators.distributions import shape_of, survival
 from estimators.lifetime.mle import Interval
 from estimators.recurrent.fit import FleetFit
+from pipeline.common.part_warnings import PartWarning
 from pipeline.common.text import sentences
 from pipeline.reliability.basis import Basis, Member
 from pipeline.reliability.context import MachineModel, Row
@@ -53,10 +54,8 @@ def survival_rows(own: FleetFit, model: PartModel, factor: float) -> Iterator[Ro
             yield {"stage": name, "survival_by_law": expected, **row}
 
 
-def warning_rows(member: Member) -> list[Row]:
-    return [
-        {"kind": each.kind.value, "is_serious": each.kind.is_serious, "note": each.note} for each in member.warnings
-    ]
+def warning_rows(warnings: Iterable[PartWarning]) -> list[Row]:
+    return [{"kind": each.kind.value, "is_serious": each.kind.is_serious, "note": each.note} for each in warnings]
 
 
 def counted_row(member: Member, machines: MachineModel, note: str | None) -> Row:
