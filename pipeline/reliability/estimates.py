@@ -113,8 +113,7 @@ def _bases(
     A pair takes the first that applies of: experts, if it has used no part; the fit of its group; the part's life on
     other models; a lower limit of the life.
     """
-    part = case.part
-    fits = [(group, read_fit(case.fits[group.pairs[0].model])) for group in fit_groups(part, meter_units)]
+    part, fits = case.part, _read_fits(case, meter_units)
     sound = [(group, fit) for group, fit in fits if isinstance(fit, UnpooledFit)]
     family = Family(part.pairs, sound, meter_units, context)
     left = {pair.model: pair for pair in part.pairs}
@@ -127,6 +126,10 @@ def _bases(
         yield pairs, fit if isinstance(fit, Breakdown) else partial(from_fit, family, group, fit, pairs)
     for unit, pairs in by_common_unit(list(left.values()), meter_units):
         yield pairs, partial(from_relatives if family.knows_life(unit) else bounded, family, pairs)
+
+
+def _read_fits(case: Case, meter_units: Mapping[str, str]) -> list[tuple[FitGroup, UnpooledFit | Breakdown]]:
+    return [(group, read_fit(case.fits[group.pairs[0].model])) for group in fit_groups(case.part, meter_units)]
 
 
 def _models_resting_on(group: FitGroup, family: Family) -> list[str]:
