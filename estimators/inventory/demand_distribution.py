@@ -16,6 +16,12 @@ class Counts:
     """Negative binomial where the variance exceeds the mean, binomial where it is smaller, Poisson between.
 
     An uncertain rate gives the first. Parts that wear out at a known age give the second.
+
+    A mean of 1 with a variance of 2 is the tails before a coin's first head, and with 1/2 the heads in two tosses.
+    The chance of none is 1/2, e⁻¹ and 1/4:
+
+    >>> Counts(mean=np.ones(3), variance=np.array([2, 1, 0.5])).cdf(0).round(4)
+    array([0.5   , 0.3679, 0.25  ])
     """
 
     mean: Array
@@ -55,6 +61,11 @@ class Counts:
 
         Size-biasing keeps the family and adds e = variance/mean − 1 to the mean, so with X₁ and X₂ biased once and
         twice, E[X; X > S] = mean·P(X₁ ≥ S) and E[X(X − 1); X > S] = mean·(mean + e)·P(X₂ ≥ S − 1).
+
+        For the heads in two tosses and a stock of 1, one piece is short a quarter of the time:
+
+        >>> np.round(Counts(np.array([1.0]), np.array([0.5])).beyond(1), 4).ravel()
+        array([0.25, 0.25])
         """
         mean, excess = self.mean, self.variance / self.mean - 1
         excess = np.where(

@@ -3,6 +3,9 @@
 Given the warehouse's levels, each dealer's are a knapsack, which also tells what a unit of loss is worth there. At
 those prices each part's warehouse level can be chosen on its own (Lagrangian relaxation), and the dealers are solved
 again. In a small network further warehouse levels are tried, until the Lagrangian bound shows that none is better.
+
+The bound: levels that keep a loss within its limit have a value of at least value + w·(loss − limit), for any w ≥ 0.
+The least of that sum over all levels is found part by part, and no stock that reaches the target can cost less.
 """
 
 import heapq
@@ -148,45 +151,79 @@ class _Solution:
 
 
 def set_levels(network: Network, targets: Targets, months: range, in_full: bool = True, mapper: Map = map) -> Levels:
-    """Return the levels for orders placed in ``months``. Without ``in_full``, only the levels themselves are wanted."""
+    """Return the levels for orders placed in ``months``. Without ``in_full``, only the levels themselves are wanted.
+
+    One dealer's four parts reach a fill rate of 95% most cheaply with the dearest left off the shelf:
+
+    >>> network, none = Network.steady(yearly=[[40], [12], [3], [2]], lead_days=[30] * 4), np.zeros(4, int)
+    >>> targets = Targets(
+    ...     fill_rate=np.array([0.95]), waiting_days=np.array([np.nan]), service_level=0.95, serviced=np.array([False]),
+    ...     part_fill_rate=none, part_pieces=none, price=np.array([10.0, 50, 200, 2000]), downtime_cost=none,
+    ... )
+    >>> set_levels(network, targets, range(12)).dealers.ravel()
+    array([10,  5,  1,  0])
+    """
+    problem = _problem(network, targets, months, in_full, mapper)
+    if targets.budget is None:
+        return problem.solve()
+    if problem.goals:
+        untargeted = not targets.applies.all()
+        levels = replace(problem, in_full=in_full or untargeted).solve()
+        if np.nansum(levels.pieces * targets.price) <= targets.budget:
+            return _spend_the_rest(problem, targets, targets.budget, levels) if untargeted else levels
+    return _spend(problem, targets, targets.budget)
+
+
+def _problem(network: Network, targets: Targets, months: range, in_full: bool, mapper: Map) -> "_Problem":
+    """Return the problem of reaching the targets, whatever it costs."""
     period = Period.of(network, months, targets.service_level, targets.part_pieces, mapper)
-    requests, everywhere = period_requests(network, months), np.ones(network.served.shape)
+    requests = period_requests(network, months)
     requests *= network.served & (requests > 2 * network.least_requests(np.diff(network.month_starts)[months].sum()))
     limits = targets.limits
     goals = [_Goal(loss, requests, most * requests.sum(axis=0)) for loss, most in limits.items() if (most > 0).any()]
     price = np.where(targets.price > 0, targets.price, targets.assumed_price)
-    floors = Floors(everywhere * targets.serviced * targets.service_level, targets.part_fill_rate, targets.part_pieces)
-    problem = _Problem(period, requests, price, np.zeros(len(price), bool), floors, goals, in_full)
-    if (budget := targets.budget) is None:
-        return problem.solve()
+    service_level = np.ones(requests.shape) * targets.serviced * targets.service_level
+    floors = Floors(service_level, targets.part_fill_rate, targets.part_pieces)
+    return _Problem(period, requests, price, np.zeros(len(price), bool), floors, goals, in_full)
 
-    downtime = _Goal(Loss.DOWNTIME, everywhere * np.nan_to_num(targets.downtime_cost)[:, None], budget=budget)
-    if goals:
-        free = ~targets.applies
-        levels = replace(problem, in_full=in_full or bool(free.any())).solve()
-        if np.nansum(levels.pieces * targets.price) <= budget:
-            rest = replace(downtime, weight=downtime.weight * free * ~np.isnan(targets.price)[:, None])
-            problem = replace(problem, price=np.nan_to_num(targets.price), goals=[rest])
-            above = np.arange(len(levels.options.item)) >= levels.chosen[levels.options.item]
-            return (
-                problem.at_dealers(levels.central, replace(levels.options, allowed=above)).levels
-                if free.any()
-                else levels
-            )
 
-    outside = np.isnan(targets.price if goals else targets.price + targets.downtime_cost)
-    floors = replace(floors, service_level=everywhere * outside[:, None] * targets.service_level)
-    problem = replace(problem, price=np.where(outside, price, targets.price), outside=outside, floors=floors, goals=[])
+def _downtime_weight(problem: "_Problem", targets: Targets) -> Array:
+    return np.asarray(np.ones(problem.requests.shape) * np.nan_to_num(targets.downtime_cost)[:, None])
+
+
+def _spend_the_rest(problem: "_Problem", targets: Targets, budget: float, levels: Levels) -> Levels:
+    """Keep ``levels``, which reach the targets, and buy the least downtime at the dealers who have no target."""
+    weight = _downtime_weight(problem, targets) * ~targets.applies * ~np.isnan(targets.price)[:, None]
+    problem = replace(problem, price=np.nan_to_num(targets.price), goals=[_Goal(Loss.DOWNTIME, weight, budget=budget)])
+    no_lower = np.arange(len(levels.options.item)) >= levels.chosen[levels.options.item]
+    return problem.at_dealers(levels.central, replace(levels.options, allowed=no_lower)).levels
+
+
+def _spend(problem: "_Problem", targets: Targets, budget: float) -> Levels:
+    """Get as near to the first target as the budget allows, or without one buy the least downtime.
+
+    Parts whose costs are unknown stay outside the budget. Floors that it cannot pay for are dropped.
+    """
+    if capped := bool(problem.goals):
+        goal, outside = problem.goals[0], np.isnan(targets.price)
+    else:
+        goal = _Goal(Loss.DOWNTIME, _downtime_weight(problem, targets))
+        outside = np.isnan(targets.price + targets.downtime_cost)
+    service_level = np.ones(problem.requests.shape) * outside[:, None] * targets.service_level
+    floors, price = (
+        replace(problem.floors, service_level=service_level),
+        np.where(outside, problem.price, targets.price),
+    )
+    problem = replace(problem, price=price, outside=outside, floors=floors, goals=[])
     central, dropped = np.zeros(len(price), np.intp), False
     if floors.fill_rate.any() or floors.pieces.any():
         least = replace(problem, in_full=False).solve()
-        if dropped := bool(least.pieces @ (problem.price * ~outside) > budget):
-            floors = Floors(floors.service_level, floors.fill_rate * outside, floors.pieces * outside)
+        if dropped := bool(least.pieces @ (price * ~outside) > budget):
+            floors = Floors(service_level, floors.fill_rate * outside, floors.pieces * outside)
         else:
             central = least.central
-    goal = replace(goals[0], allowed=None, budget=budget) if goals else downtime
-    problem = replace(problem, floors=floors, goals=[replace(goal, weight=goal.weight * ~outside[:, None])])
-    return replace(problem.solve(central), capped=bool(goals), floors_dropped=dropped)
+    problem = replace(problem, floors=floors, goals=[_Goal(goal.loss, goal.weight * ~outside[:, None], budget=budget)])
+    return replace(problem.solve(central), capped=capped, floors_dropped=dropped)
 
 
 def budget_curve(levels: Levels, targets: Targets, mark: bool) -> tuple[Array, int | None]:
@@ -231,30 +268,39 @@ class _Problem:
     def _spends(self) -> bool:
         return bool(self.goals) and self.goals[0].allowed is None
 
+    @property
+    def _is_small(self) -> bool:
+        cells = self.period.width.sum() * self.requests.shape[1]
+        return bool(self.in_full and self.requests.size <= _SMALL and cells <= _SMALL_CELLS)
+
     def solve(self, central: Ints | None = None) -> Levels:
         """Return the best levels. ``central`` is a first guess at the warehouse's."""
-        network, cells = self.period.network, self.period.width.sum() * self.requests.shape[1]
-        small = self.in_full and self.requests.size <= _SMALL and cells <= _SMALL_CELLS
+        network = self.period.network
         if not network.warehouse:
             return self._given(np.zeros(len(self.price), np.intp), self.in_full).levels
-        levels = candidate_levels(network, self.period.months, _CANDIDATES_WHEN_SMALL if small else _CANDIDATES)
-        parts = np.arange(len(levels))
+        most = _CANDIDATES_WHEN_SMALL if self._is_small else _CANDIDATES
+        candidates = candidate_levels(network, self.period.months, most)
         if central is None:
-            central = levels[parts, (np.diff(levels) > 0).sum(axis=1) // 2]
-        best = last = self._given(central, False)
+            central = candidates[np.arange(len(candidates)), (np.diff(candidates) > 0).sum(axis=1) // 2]
+        best = self._best_split(candidates, central).levels
+        return self._given(best.central, True).levels if self.in_full else best
+
+    def _best_split(self, candidates: Ints, guess: Ints) -> _Solution:
+        """Choose the warehouse's levels at the dealers' marginal prices, and solve the dealers again, in rounds."""
+        best = last = self._given(guess, False)
         for rounds_left in reversed(range(_ROUNDS)):
-            scores, bounds, scale = self._relaxed(levels, last)
-            place = int(np.lexsort((np.abs(np.log(_SCALES)), -bounds))[0])
-            inside = 0 < place < len(_SCALES) - 1
-            tries = _SEARCH_WORK // self.requests.size if small and (inside or not rounds_left) else 1
-            for extra, columns in islice(_by_rising_total(scores[place]), tries):
-                if extra and (best.unmet or bounds[place] + extra / scale[place] >= best.aim):
+            scores, bounds, unit_score = self._relaxed(candidates, last)
+            tightest = int(np.lexsort((np.abs(np.log(_SCALES)), -bounds))[0])
+            settled = 0 < tightest < len(_SCALES) - 1
+            tries = _SEARCH_WORK // self.requests.size if self._is_small and (settled or not rounds_left) else 1
+            for extra, columns in islice(_by_rising_total(scores[tightest]), tries):
+                if extra and (best.unmet or bounds[tightest] + extra / unit_score[tightest] >= best.aim):
                     break
-                last = self._given(levels[parts, columns], False)
+                last = self._given(candidates[np.arange(len(candidates)), columns], False)
                 best = min(last, best, key=lambda each: (each.unmet, each.aim))
-            if inside:
+            if settled:
                 break
-        return self._given(best.levels.central, True).levels if self.in_full else best.levels
+        return best
 
     def _given(self, central: Ints, in_full: bool) -> _Solution:
         losses = set(Loss) if in_full else {goal.loss for goal in self.goals}

@@ -3,6 +3,9 @@
 Each level of an item has a cost and a loss, such as requests missed. Buying in order of loss saved per unit of money,
 along each item's convex envelope, gives the least loss for the money spent so far. The last purchase overshoots, so
 the items nearest to the margin are then settled as a knapsack. For up to `_CORE` items that is the exact optimum.
+
+The first claim holds because, where one unit of loss is worth w at the margin, every item then has the level with its
+least cost + w·loss. So no other choice has both a lower total cost and a lower total loss.
 """
 
 from dataclasses import dataclass
@@ -34,6 +37,12 @@ def least_cost(item: Ints, cost: Array, loss: Array, allowed: float) -> Choice:
     """Minimise Σ cost subject to Σ loss ≤ ``allowed``, or get as near as the options go.
 
     The options are sorted by ``item``. Within an item the cost never falls, and the loss never rises.
+
+    Of two items with three levels each, the cheap one goes to its top, and the dear one only as far as it must:
+
+    >>> item, cost = np.array([0, 0, 0, 1, 1, 1]), np.array([0.0, 1, 2, 0, 10, 20])
+    >>> least_cost(item, cost, loss=np.array([8.0, 3, 1, 8, 3, 1]), allowed=4).options
+    array([2, 4])
     """
     return Envelope.of(item, cost, loss).choose(allowed, limits_cost=False)
 
@@ -96,6 +105,7 @@ class Envelope:
         return np.cumsum(np.append(figure[self.starts].sum(), figure[high] - figure[low]))
 
     def choose(self, limit: float, limits_cost: bool) -> Choice:
+        """Return the least loss within a ``limit`` on the cost, or else the least cost within one on the loss."""
         low, high = self.steps
         aim, bound = (self.loss, self.cost) if limits_cost else (self.cost, self.loss)
         limit *= 1 + 1e-12
@@ -103,23 +113,31 @@ class Envelope:
         if not len(low) or (not limits_cost and fits[0]):
             return Choice(self.kept[self.starts], 0.0)
         margin = int(np.clip(np.count_nonzero(fits if limits_cost else ~fits) - 1, 0, len(low) - 1))
-        step = low[margin], high[margin]
-        worth = float((self.cost[step[1]] - self.cost[step[0]]) / (self.loss[step[0]] - self.loss[step[1]]))
+        before, after = low[margin], high[margin]
+        worth = float((self.cost[after] - self.cost[before]) / (self.loss[before] - self.loss[after]))
+        if limits_cost and not fits[0]:
+            return Choice(self.kept[self.starts], worth)
         if fits.all() or not fits.any():
-            return Choice(self.kept[self._after(high[: 0 if limits_cost and not fits[0] else None])], worth)
-
+            return Choice(self.kept[self._after(high)], worth)
         knapsack = _Knapsack(self.item, self.starts, aim, bound, limit, 1 / worth if limits_cost else worth)
-        # The marginal step may be very dear. So try both its ends, and let the other items make up the difference.
-        others, found = self.item[low] != self.item[step[0]], []
-        for end in step:
-            before = bound[self.starts].sum() - bound[self.starts[self.item[end]]] + bound[end]
-            fits = np.cumsum(np.append(before, (bound[high] - bound[low])[others])) <= limit
+        return Choice(self.kept[knapsack.settled(self._near_margin(knapsack, margin, limits_cost))], worth)
+
+    def _near_margin(self, knapsack: "_Knapsack", margin: int, limits_cost: bool) -> Ints:
+        """Return a good choice within the limit, which step number ``margin`` crosses.
+
+        That step may be very dear. So both its ends are tried, and the other items make up the difference.
+        """
+        (low, high), bound, limit = self.steps, knapsack.bound, knapsack.limit
+        others, found = self.item[low] != self.item[low[margin]], []
+        for end in (low[margin], high[margin]):
+            at_start = bound[self.starts].sum() - bound[self.starts[self.item[end]]] + bound[end]
+            fits = np.cumsum(np.append(at_start, (bound[high] - bound[low])[others])) <= limit
             taken = np.count_nonzero(fits) - 1 if limits_cost else np.count_nonzero(~fits)
             chosen = self._after(np.append(high[others][: max(taken, 0)], end))
             if bound[chosen].sum() <= limit:
                 found.append(knapsack.filled(chosen))
         safe = self._after(high[: margin + (not limits_cost)])
-        return Choice(self.kept[knapsack.settled(min([*found, safe], key=lambda each: aim[each].sum()))], worth)
+        return min([*found, safe], key=lambda each: knapsack.aim[each].sum())
 
     def _after(self, reached: Ints) -> Ints:
         chosen = self.starts.copy()
@@ -155,7 +173,8 @@ class _Knapsack:
             if not (gap := self.gap(chosen)):
                 break
             room, moves = self.limit - self.bound[chosen].sum(), np.flatnonzero(self.reduced < gap)
-            gain, use = (sign * (each[moves] - each[chosen[self.item[moves]]]) for sign, each in self._signed)
+            now = chosen[self.item[moves]]
+            gain, use = self.aim[now] - self.aim[moves], self.bound[moves] - self.bound[now]
             good = np.flatnonzero((gain > 0) & (use <= room))
             if not len(good):
                 break
@@ -164,10 +183,6 @@ class _Knapsack:
             moves = moves[good[np.cumsum(use[good]) <= room]]
             chosen[self.item[moves]] = moves
         return chosen
-
-    @property
-    def _signed(self) -> tuple[tuple[int, Array], ...]:
-        return (-1, self.aim), (1, self.bound)
 
     def settled(self, chosen: Ints) -> Ints:
         """Try all changes among the items nearest to the margin, keeping the partial choices that no other beats."""

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estimators.distributions import Array, Numbers
 from estimators.inventory.surges import Surges
@@ -57,11 +58,39 @@ class Network:
     warehouse: Warehouse | None = None
     surges: Surges = field(default_factory=Surges)
 
+    @classmethod
+    def steady(
+        cls, yearly: ArrayLike, lead_days: ArrayLike, transport_days: float | None = None, days_a_year: float = 365
+    ) -> "Network":
+        """Return the textbook case: (P, D) requests for single pieces at a known rate, each reordered at once.
+
+        With ``transport_days`` there is a warehouse.
+        """
+        yearly = np.asarray(yearly, float)
+        parts, dealers = yearly.shape
+        return cls(
+            requests=np.repeat(yearly[..., None] / 12, 12, axis=2),
+            served=np.ones(yearly.shape, bool),
+            rate_cv2=np.zeros(yearly.shape),
+            network_cv2=np.zeros(parts),
+            sizes=np.ones((parts, 1), np.intp),
+            shares=np.ones((parts, 1)),
+            lead_days=np.asarray(lead_days, float),
+            pack=np.ones(parts, np.intp),
+            minimum=np.zeros(parts, np.intp),
+            month_starts=np.linspace(0, days_a_year, 13),
+            review_days=np.zeros(dealers),
+            warehouse=None if transport_days is None else Warehouse(np.full(dealers, float(transport_days))),
+        )
+
     def take(self, parts: Ints) -> "Network":
         return replace(self, **{name: getattr(self, name)[parts] for name in _BY_PART})
 
     def in_surge(self) -> "Network":
-        """Return the network while every part's rate surges at all dealers."""
+        """Return the network while every part's rate surges at all dealers.
+
+        For a product of independent factors, 1 + the squared CV is the product of theirs.
+        """
         spread = 1 + self.surges.cv2
         own, common = ((1 + cv2.clip(0)) * spread - 1 for cv2 in (self.rate_cv2, self.network_cv2))
         return replace(
@@ -111,6 +140,7 @@ class Network:
         return np.asarray(requests.clip(0) * self.mean_size[:, None])
 
     def _until(self, day: Numbers) -> Array:
+        """Return (P, D) expected requests from now to ``day``. A day that parts or dealers share is looked up once."""
         day = np.asarray(day, float)
         if day.ndim and (day == day[..., :1]).all():  # the same at all dealers
             day = day[..., :1] if day.ndim > 1 else day[0]

@@ -42,12 +42,22 @@ class Surges:
 
     @property
     def share(self) -> float:
-        """The share of requests that come in a surge."""
+        """The share of requests that come in a surge: p·f / (p·f + 1 − p), for the chance p and the factor f.
+
+        >>> round(Surges(chance=0.1, factor=3).share, 4)
+        0.25
+        """
         return self.chance * self.factor / (1 + self.chance * (self.factor - 1))
 
 
 def tally_surges(failures: Array, expected: Array) -> Array:
     """Return one part's quarters judged, its surges, and the sums of their ratios and of the squares.
+
+    The square root of a Poisson count has the variance 1/4, so z is the difference of the roots of the count and the
+    forecast over its standard deviation. A steady 10 a quarter and then 40 is one surge, of 4 times:
+
+    >>> tally_surges(np.array([10.0, 10, 10, 10, 10, 40]), expected=np.ones(6))
+    array([ 2.,  1.,  4., 16.])
 
     Args:
         failures: In each quarter, oldest first. A set counts once.
