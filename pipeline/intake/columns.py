@@ -1,5 +1,6 @@
 """A table's columns read together: each by its own reader, with the units and rules that tie them to each other."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pipeline.intake.cells import Block, Column, Grid, quoted
-from pipeline.intake.kinds import ORIGIN, RETURNED, Field
 from pipeline.intake.layout.header_names import HeaderNames
 from pipeline.intake.layout.headers import Layout
 from pipeline.intake.layout.vocabulary import MONTH_HEADERS, fold, folded
@@ -17,7 +17,12 @@ from pipeline.intake.values.line_types import LineSorter
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.values.texts import TextReader, WordReader
 from pipeline.intake.values.words import MEASURES
-from pipeline.settings.intake import WORDS, FormatSettings
+from pipeline.settings.intake import FormatSettings
+from pipeline.tables import Field
+from pipeline.tables.declaration import Check
+from pipeline.tables.rejected import ORIGIN
+from pipeline.tables.repairs import RETURNED
+from pipeline.tables.shared import METER_UNIT
 
 _EVERY_ROW = slice(None)
 
@@ -43,6 +48,9 @@ class Cells:
         unknown[list(parsed.faults)] = True
         return np.where(unknown[codes], np.array(None, parsed.values.dtype), parsed.values[codes])
 
+    def blank(self, name: str) -> np.ndarray:
+        return np.asarray(self.parsed[name].blank[self.codes(name)])
+
     def units(self, name: str) -> np.ndarray | None:
         units = self.parsed[name].units
         return None if units is None else units[self.codes(name)]
@@ -63,7 +71,7 @@ class Cells:
         places[used], names = (np.arange(len(names)), names) if names.is_unique else names.factorize()
         return pd.Categorical.from_codes(places[codes], names, validate=False)
 
-    def reasons(self) -> dict[int, list[str]]:
+    def reasons(self, checks: Iterable[Check]) -> dict[int, list[str]]:
         """Say, by row, all that is wrong with it."""
         reasons: dict[int, list[str]] = {}
         for name, column in self.columns.items():
@@ -74,14 +82,9 @@ class Cells:
             if faults:
                 for row in np.flatnonzero(np.isin(column.codes, list(faults))).tolist():
                     reasons.setdefault(row, []).append(faults[column.codes[row]])
-        if "retired_on" in self:
-            start, end = (self.values(name).astype("datetime64[D]") for name in ("commissioned_on", "retired_on"))
-            for row in np.flatnonzero(end < start).tolist():
-                reasons.setdefault(row, []).append(f"retired_on {end[row]} is before commissioned_on {start[row]}")
-        if "deliveries" in self:
-            blank = (self.parsed[name].blank[self.codes(name)] for name in ("deliveries", "retirements"))
-            for row in np.flatnonzero(np.logical_and(*blank)).tolist():
-                reasons.setdefault(row, []).append("deliveries and retirements are both missing; write 0 for none")
+        for check in checks:
+            for row, reason in check(self):
+                reasons.setdefault(row, []).append(reason)
         return reasons
 
 
@@ -131,7 +134,7 @@ class TableColumns:
 
     def period(self) -> tuple[date, date] | None:
         """Return the days between which the repairs or readings observed lie."""
-        reader = self._readers.get("failed_on") or self._readers.get("read_on")
+        reader = self._readers.get(self._layout.table.dated_by)
         return reader.period if isinstance(reader, DateReader) else None
 
     def decide(self) -> list[str]:
@@ -162,11 +165,12 @@ class TableColumns:
             else:
                 parsed[name] = reader.parse(columns[name])
         if "meter" in parsed and (meter := parsed["meter"]).units is not None:
-            known = np.isin(meter.units, WORDS["meter_unit"])
+            known = np.isin(meter.units, METER_UNIT.choices)
             columns["meter_unit"], parsed["meter_unit"] = columns["meter"], Parsed(meter.units, meter.blank | ~known)
         cells = Cells(self._fields, columns, parsed)
-        for name in (name for name in ("retired_on", "observed_from") if name in parsed):
-            _blank_clock_zeros(cells, name)
+        for field in self._fields.values():
+            if field.follows:
+                _blank_clock_zeros(cells, field.name, field.follows)
         return cells
 
 
@@ -178,10 +182,10 @@ def _paired(column: Column, others: np.ndarray) -> tuple[Column, np.ndarray]:
     return Column(codes, column.texts.take(own), column.typed[own]), pairs % size
 
 
-def _blank_clock_zeros(cells: Cells, name: str) -> None:
-    """Blank a date such as 1970-01-01 unless the machine was in service by then, so that it could be true."""
+def _blank_clock_zeros(cells: Cells, name: str, start: str) -> None:
+    """Blank a date such as 1970-01-01 unless it is later than the column ``start``, so that it could be true."""
     days = cells.values(name).astype("datetime64[D]")
-    zeros = np.isin(days, CLOCK_ZEROS) & ~(cells.values("commissioned_on") < days)
+    zeros = np.isin(days, CLOCK_ZEROS) & ~(cells.values(start) < days)
     if zeros.any():
         column, parsed = cells.columns[name], cells.parsed[name]
         cells.columns[name] = column.with_codes(np.where(zeros, len(parsed.blank), column.codes))

@@ -8,13 +8,13 @@ import numpy as np
 
 from pipeline.intake.cells import Block, Grid, quoted
 from pipeline.intake.formats.opening import Opener
-from pipeline.intake.kinds import Field
 from pipeline.intake.layout.heading import Heading, Row
 from pipeline.intake.layout.ragged_rows import ShapeCheck
 from pipeline.intake.layout.vocabulary import fold
 from pipeline.intake.tables import FileRefused
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.settings.intake import FormatSettings
+from pipeline.tables import Field
 
 
 @dataclass(frozen=True)
@@ -84,26 +84,39 @@ def read_plain_table(
         general: Further names, which count only if the column has none of the others.
     """
     settings = settings or FormatSettings()
-    names = {fold(other): name for name, others in columns.items() for other in (*others, name)}
-    spare = {fold(other): name for name, others in (general or {}).items() for other in others}
-    seen: tuple[str, ...] = ()
+    names, spare = _by_header({name: (*others, name) for name, others in columns.items()}), _by_header(general or {})
+    first_row: tuple[str, ...] = ()
     with Opener(settings, lambda cell: fold(cell) in names | spare).grids(path) as grids:
         for grid in (grid for grid in grids if isinstance(grid, Grid)):
             heading = Heading(grid)
             for row in heading.rows:
-                meant = [names.get(fold(cell)) for cell in row.cells]
-                absent = {other: name for other, name in spare.items() if name not in meant}
-                meant = [name or absent.get(fold(cell)) for name, cell in zip(meant, row.cells, strict=True)]
-                if set(required) <= set(meant):
-                    places = {name: index for index, name in enumerate(meant) if name}
-                    for name in (name for name in places if meant.count(name) > 1):
-                        raise FileRefused(f"line {row.line}: more than one column could be {name}")
+                first_row = first_row or row.cells
+                if (places := _places(row, names, spare, required)) is not None:
                     source = f"{path.name} [{grid.place}]" if grid.place else path.name
                     blocks = _sound_blocks(grid, heading, row, places.values())
                     return PlainTable(source, row.cells, places, blocks, grid.delimiter, settings.decimal)
-            seen = seen or (heading.rows[0].cells if heading.rows else ())
-    found = f"its first row is {', '.join(map(quoted, seen[:8]))}" if seen else "it holds no table"
+    found = f"its first row is {', '.join(map(quoted, first_row[:8]))}" if first_row else "it holds no table"
     raise FileRefused(f"{path.name}: a header with the columns {' and '.join(required)} is needed, but {found}")
+
+
+def _by_header(columns: Mapping[str, Collection[str]]) -> dict[str, str]:
+    return {fold(header): name for name, headers in columns.items() for header in headers}
+
+
+def _places(
+    row: Row, names: Mapping[str, str], spare: Mapping[str, str], required: Collection[str]
+) -> dict[str, int] | None:
+    """Return the place of each wanted column, or None if the row is not the header."""
+    meant = [names.get(fold(cell)) for cell in row.cells]
+    absent = {header: name for header, name in spare.items() if name not in meant}
+    meant = [name or absent.get(fold(cell)) for name, cell in zip(meant, row.cells, strict=True)]
+    if not set(required) <= set(meant):
+        return None
+    places = {name: index for index, name in enumerate(meant) if name}
+    for name in places:
+        if meant.count(name) > 1:
+            raise FileRefused(f"line {row.line}: more than one column could be {name}")
+    return places
 
 
 def _sound_blocks(grid: Grid, heading: Heading, header: Row, numbers: Collection[int]) -> list[Block]:

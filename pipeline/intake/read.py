@@ -9,10 +9,11 @@ from pathlib import Path
 from pipeline.common.spool import spooled
 from pipeline.intake.cells import Block, Grid, quoted
 from pipeline.intake.formats.opening import Opener, is_listed, skip_reason
-from pipeline.intake.layout.column_roles import unread_columns, with_roles
-from pipeline.intake.layout.header_names import LOOSE, HeaderNames, names_an_odometer
+from pipeline.intake.layout.column_roles import with_roles
+from pipeline.intake.layout.header_names import HeaderNames, names_an_odometer
 from pipeline.intake.layout.heading import Header, Heading, find_header
 from pipeline.intake.layout.non_data_rows import NonDataRows
+from pipeline.intake.layout.unread_columns import unread_columns
 from pipeline.intake.rows import RowReader
 from pipeline.intake.tables import FileRefused, Skipped, Table
 from pipeline.settings import Settings
@@ -58,50 +59,56 @@ def _read_table(
     grid: Grid, heading: Heading, header: Header, names: HeaderNames, formats: FormatSettings
 ) -> Iterator[Table]:
     top, bottom = header.rows[0], header.rows[-1]
-    if problem := header.layout.problem:
-        name = grid.place.rpartition("/")[2]
-        sheet = f'. If it is not meant to be read, set skip_sheets = ["{name}"]' if grid.place else ""
-        raise FileRefused(f"{f'line {top.line}: ' if top.line else ''}{problem}{sheet}")
+    _refuse_if_incomplete(grid, header)
     sample = partial(heading.sample, bottom)
     layout = with_roles(header.layout, sample, names, formats)
     above = [row for row in heading.rows if row.line < top.line]
     non_data = NonDataRows(header._replace(layout=layout), above, names, framed=grid.framed)
     reader = RowReader(grid, layout, max(top.width, bottom.width), names, non_data, formats)
     blocks = spooled(reader.observe(heading.below(bottom)), Block.size_in_bytes)
-    first = next(blocks)
+    first = next(blocks)  # All blocks have been observed by now.
     try:
         decisions = reader.decide(None if formats.negative_issues is None else bool(formats.negative_issues))
     except FileRefused as error:
         error.period = reader.columns.period()
         raise
     unread_notes, unread = unread_columns(layout, reader.lines.idle_columns(), sample, names)
-    notes = [*grid.notes, *unread_notes, *layout.notes, *decisions]
-    if top is not bottom:
-        notes.append(f"The header takes lines {top.line} and {bottom.line}.")
-    if above:
-        notes.append(f"The header is on line {top.line}; the lines above it are skipped.")
+    notes = [*grid.notes, *unread_notes, *layout.notes, *decisions, *_header_notes(header, titled=bool(above))]
     headers = reader.columns.headers()
-    guessed = frozenset(name for name in headers if name in layout.places and layout.rank(name) >= LOOSE)
-    member = grid.place if grid.member is None else grid.member
+    as_table = partial(
+        Table,
+        grid.place,
+        layout.kind,
+        headers=headers,
+        member=grid.place if grid.member is None else grid.member,
+        guessed=layout.guessed().intersection(headers),
+        hidden=grid.hidden,
+        odometer="meter_unit" not in headers and names_an_odometer(headers.get("meter", "")),
+    )
     for block, following in pairwise(chain([first], blocks, [None])):
         assert block is not None
         chunk = reader.read(block)
         if following is None:
             notes += reader.finish()
-        table = Table(
-            grid.place,
-            layout.kind,
-            notes=tuple(notes),
-            headers=headers,
-            first=False,
-            member=member,
-            guessed=guessed,
-            hidden=grid.hidden,
-            odometer="meter_unit" not in headers and names_an_odometer(headers.get("meter", "")),
-            **chunk._asdict(),
-        )
+        table = as_table(notes=tuple(notes), first=False, **chunk._asdict())
         yield replace(table, first=True, unread=unread, unknown_words=reader.unknown_words) if block is first else table
         notes = []
+
+
+def _refuse_if_incomplete(grid: Grid, header: Header) -> None:
+    if problem := header.layout.problem:
+        line, name = header.rows[0].line, grid.place.rpartition("/")[2]
+        where = f"line {line}: " if line else ""
+        sheet = f'. If it is not meant to be read, set skip_sheets = ["{name}"]' if grid.place else ""
+        raise FileRefused(f"{where}{problem}{sheet}")
+
+
+def _header_notes(header: Header, *, titled: bool) -> Iterator[str]:
+    top, bottom = header.rows[0], header.rows[-1]
+    if top is not bottom:
+        yield f"The header takes lines {top.line} and {bottom.line}."
+    if titled:
+        yield f"The header is on line {top.line}; the lines above it are skipped."
 
 
 def _why_not_ours(grid: Grid, heading: Heading) -> str:

@@ -10,7 +10,6 @@ import pandas as pd
 from pipeline.common.text import counted
 from pipeline.intake.cells import Block, Grid
 from pipeline.intake.columns import Cells, TableColumns
-from pipeline.intake.kinds import ORIGIN, REPAIR_KINDS
 from pipeline.intake.layout.header_names import HeaderNames
 from pipeline.intake.layout.headers import Layout
 from pipeline.intake.layout.non_data_rows import NonData, NonDataRows
@@ -20,6 +19,7 @@ from pipeline.intake.sent_back import SentRows, still_shifted, still_swapped
 from pipeline.intake.tables import SetApart
 from pipeline.intake.values.line_types import CAUSES, COUNTS, LineSorter, Sorted, issues_are_negative
 from pipeline.settings.intake import FormatSettings
+from pipeline.tables.rejected import ORIGIN
 
 _LISTED_LINES = 10
 _MINUS_SIGNS = "-−("
@@ -110,12 +110,11 @@ class RowReader:
         sound = ~block.faulty() & ~self._is_non_data(block)
         sound[still_swapped(block, self._layout.headers)] = False
         self.lines.observe(block, sound)
-        for field in self._layout.fields:
-            if field.required:
-                sound &= block.column(self._layout.places[field.name]).rows_filled()
+        for name in self._layout.table.required:
+            sound &= block.column(self._layout.places[name]).rows_filled()
         evidence = block.take(sound)
         self.columns.observe(evidence)
-        if self._layout.kind in REPAIR_KINDS and "quantity" in self._layout.places:
+        if self._layout.of_repairs and "quantity" in self._layout.places:
             negative = int(evidence.column(self._layout.places["quantity"]).rows_matching(f"[{_MINUS_SIGNS}]").sum())
             if negative > self._negatives:  # The block with the most negative lines speaks for the table.
                 self._with_negatives, self._negatives = evidence, negative
@@ -136,7 +135,7 @@ class RowReader:
             )
         if self._layout.further_parts:
             notes.append(f"A line can have {len(self._layout.further_parts) + 1} parts. Each is read as a row.")
-        if self._layout.kind in REPAIR_KINDS and "quantity" in self._layout.places:
+        if self._layout.of_repairs and "quantity" in self._layout.places:
             if negative_issues is None or self.columns.sent_back:
                 negative_issues = self._with_negatives is not None and self._judge_signs(self._with_negatives)
             self._negative_issues, self._with_negatives = negative_issues, None
@@ -153,7 +152,7 @@ class RowReader:
 
     def read(self, block: Block) -> Chunk:
         cells = self.columns.parse(block)
-        reasons = cells.reasons()
+        reasons = cells.reasons(self._layout.table.checks)
         faulty = block.faulty()
         reasons |= {row: [block.faults[block.lines[row]]] for row in np.flatnonzero(faulty).tolist()}
         lines = self._sort(block, cells)
@@ -173,7 +172,7 @@ class RowReader:
                 rejected.append((row, line, "; ".join(reasons[row]), sent))
         for what, numbers in skipped.items():
             self._skipped.add(what, numbers)
-        invalid = _rejected(rejected, cells)
+        invalid = _rejected(rejected, cells, self._layout.table.dated_by)
         invalid.loc[invalid["line"].isin(block.faults), ["record_id", "dated_on"]] = None  # its cells may have shifted
         cancelled = sound & lines.cancelled & (lines.cause == COUNTS)
         return Chunk(
@@ -184,14 +183,13 @@ class RowReader:
         )
 
     def _sort(self, block: Block, cells: Cells) -> Sorted:
-        kind = self._layout.kind
-        lines = self.lines.sort(block, cells.units("quantity") if kind in REPAIR_KINDS else None)
-        if kind in REPAIR_KINDS and "quantity" in self._layout.places:
+        lines = self.lines.sort(block, cells.units("quantity") if self._layout.of_repairs else None)
+        if self._layout.of_repairs and "quantity" in self._layout.places:
             nothing = cells.values("quantity") == 0
             if "returned" in self._layout.places:
                 nothing &= np.nan_to_num(cells.values("returned")) == 0
             lines.cause[nothing & (lines.cause == COUNTS) & ~lines.cancelled] = CAUSES.index(SetApart.ZERO)
-        elif kind == "readings" and (units := cells.units("meter")) is not None:
+        elif self._layout.kind == "readings" and (units := cells.units("meter")) is not None:
             lines.cause[units == "litres"] = CAUSES.index(SetApart.OTHER_METERS)
         return lines
 
@@ -203,7 +201,7 @@ class RowReader:
 
     def _frame(self, block: Block, cells: Cells, lines: Sorted, wanted: np.ndarray) -> pd.DataFrame:
         frame = pd.DataFrame({"line": block.lines[wanted], **cells.frame(wanted)}, copy=False)
-        if self._layout.kind not in REPAIR_KINDS:
+        if not self._layout.of_repairs:
             return frame
         if self._negative_issues:
             frame["quantity"] *= -1
@@ -232,13 +230,13 @@ class RowReader:
         return [*self._skipped.notes("Skipped"), *self._set_apart.notes("Set apart")]
 
 
-def _rejected(found: list[tuple[int, int, str, str]], cells: Cells) -> pd.DataFrame:
+def _rejected(found: list[tuple[int, int, str, str]], cells: Cells, dated_by: str) -> pd.DataFrame:
     """Tabulate the rejected rows, with what is known of whose they are."""
     frame = pd.DataFrame(found, columns=["index", "line", "reason", "row"]).astype({"line": "int64"})
     rows = frame.pop("index").to_numpy(np.int64)
     frame["machine_id"] = frame["record_id"] = None
     frame["dated_on"] = pd.Series(index=frame.index, dtype="datetime64[ns]")
-    for name in ("machine_id", "record_id", "failed_on", "read_on", *(field.name for field in ORIGIN)):
+    for name in ("machine_id", "record_id", dated_by, *(field.name for field in ORIGIN)):
         if name in cells:
-            frame["dated_on" if name.endswith("_on") else name] = cells.values(name, rows)
+            frame["dated_on" if name == dated_by else name] = cells.values(name, rows)
     return frame

@@ -8,8 +8,8 @@ from itertools import zip_longest
 import numpy as np
 
 from pipeline.intake.cells import Block, quoted
-from pipeline.intake.kinds import REJECTION_COLUMNS
 from pipeline.intake.values.dates import WRONG_ORDER
+from pipeline.tables.rejected import REJECTION_COLUMNS
 
 _SURPLUS = re.compile(r"surplus \(\d+\)")
 

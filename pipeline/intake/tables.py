@@ -43,7 +43,7 @@ class Table:
 
     Attributes:
         place: The sheet or archive member, or empty for a plain file.
-        kind: A key of ``KINDS``. ``repair_details`` is a table that has ``record_id`` and other repair columns but
+        kind: A key of ``TABLES``. ``repair_details`` is a table that has ``record_id`` and other repair columns but
             lacks a required one.
         rows: The valid rows: ``line`` and every column of the kind. Text is ``category`` with outer spaces stripped,
             dates are ``datetime64[ns]`` at midnight, numbers are ``float64``. A blank or absent value is missing:

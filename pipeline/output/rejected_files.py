@@ -11,12 +11,13 @@ from sqlalchemy import Engine, column, select, table
 
 from pipeline.common.text import origin_label
 from pipeline.database.connection import reading
-from pipeline.intake.kinds import KINDS, REJECTION_COLUMNS
 from pipeline.output.files import file_stem, unused_name, write_csv
+from pipeline.tables import STORED
+from pipeline.tables.rejected import REJECTION_COLUMNS
 
 _VIEW = table("rejected_rows", *map(column, ("dealer", "kind", "file", "place", "line", "reason", "row_as_sent")))
-_OURS = re.compile(r".+-(machines|parts|experts|plans|inventory|readings|repairs)(-[0-9]+)?\.csv")
-_REQUIRED = {field.name for field in KINDS["repairs"] if field.required}
+_OURS = re.compile(rf".+-({'|'.join(STORED)})(-[0-9]+)?\.csv")
+_REQUIRED = STORED["repairs"].required
 
 
 def write_rejected(engine: Engine, folder: Path) -> list[Path]:

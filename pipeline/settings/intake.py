@@ -10,22 +10,11 @@ from pydantic import Field, field_validator
 
 from pipeline.settings.section import Section
 from pipeline.settings.service import SourceOptions, SourceUrl
+from pipeline.tables import FIELDS
+from pipeline.tables.markers import MARKERS
 
-COLUMN_NAMES = (
-    *("machine_id", "model", "commissioned_on", "dealer", "retired_on", "meter_unit", "observed_from", "part_no"),
-    *("name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour", "replaces", "read_on"),
-    *("meter", "failed_on", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours", "record_id"),
-    *("expert", "per_100_machines_year", "pack_size", "min_order_qty", "replaced_by", "planned_for", "deliveries"),
-    *("retirements", "on_hand", "counted_on", "on_order", "backordered"),
-)
-MARKER_NAMES = ("status", "void", "line_type", "unit", "returned", "order_no")
 LINE_WORDS = ("part", "issue", "return", "cancelled", "labour", "fluid", "fee")
 UNIT_NAMES = ("h", "min", "s", "ms", "days", "weeks", "months", "km", "mi", "metres", "cycles")
-WORDS = {
-    "reason": ("failure", "preventive"),
-    "fitted": ("new", "repaired"),
-    "meter_unit": ("h", "km", "mi", "cycles", "days"),
-}
 
 
 def _require_known(mapping: Mapping[str, str], known: Sequence[str], noun: str) -> None:
@@ -67,13 +56,14 @@ class FormatSettings(Section):
     @field_validator("columns")
     @classmethod
     def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
-        _require_known(columns, ("", "date", *COLUMN_NAMES, *MARKER_NAMES), "column")
+        _require_known(columns, ("", "date", *FIELDS, *MARKERS), "column")
         return columns
 
     @field_validator("words")
     @classmethod
     def _known_words(cls, words: dict[str, str]) -> dict[str, str]:
-        _require_known(words, [word for choices in (*WORDS.values(), LINE_WORDS) for word in choices], "word")
+        choices = [word for field in FIELDS.values() for word in field.choices]
+        _require_known(words, [*choices, *LINE_WORDS], "word")
         return words
 
     @field_validator("units")

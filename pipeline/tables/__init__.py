@@ -1,7 +1,8 @@
 """The input tables, each declared once. Intake, storage, the settings and the manual read these declarations.
 
-``declaration`` says what can be declared, and ``shared`` has the columns of several tables. Every other file is one
-table. A new table needs its file, its place in ``TABLES`` and a migration. A new column: its field and a migration.
+``declaration`` says what can be declared, ``shared`` and ``markers`` have the columns of several tables, and
+``reference`` writes the manual's page. A new table needs its file, its place in ``TABLES`` and a migration. A new
+column needs its field and a migration.
 """
 
 from pipeline.tables.declaration import Field, InputTable, Merge

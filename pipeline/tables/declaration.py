@@ -55,6 +55,7 @@ class Field:
         keeps_placeholder: Whether a date such as 1900-01-01 is kept, where it would else be blank.
         follows: The column that a date such as 1970-01-01 must be later than, or else it is a blank stored as 0.
         placeholders: Codes that mean no value, besides those that do in any column of values.
+        default: The value that a blank stood for before the column was added. It does not count in a row's hash.
         defines: Whether this table is where the code is registered, so that there is nothing to check it against.
     """
 
@@ -76,6 +77,7 @@ class Field:
     keeps_placeholder: bool = False
     follows: str = ""
     placeholders: tuple[str, ...] = ()
+    default: str = ""
     defines: bool = False
 
 
@@ -185,6 +187,11 @@ class InputTable:
     def added(self) -> tuple[str, ...]:
         """The columns that came after the table's first release."""
         return tuple(name for name in self.names if name not in self.hashed)
+
+    @property
+    def is_log(self) -> bool:
+        """Whether its rows are events on machines, and not statements that later ones replace."""
+        return self.merge in (Merge.OBSERVE, Merge.LEDGER)
 
     def field(self, name: str) -> Field:
         return self.fields[self.names.index(name)]

@@ -81,6 +81,7 @@ METER_UNIT = Field(
     "word",
     "The unit that the file gives for the meter.",
     choices=("h", "km", "mi", "cycles", "days"),
+    default="h",
     headers=Headers(
         clear="meter units, odometer unit, Zählereinheit, единица на брояча, одиниця лічильника",
         loose="""unit, units, unit of measure, UOM, Einheit, Maßeinheit, мерна единица, единица, мярка, одиниця,

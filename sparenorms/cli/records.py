@@ -12,7 +12,10 @@ from sparenorms.cli.output import console, printable
 from sparenorms.defaults import DEFAULT_DB
 
 if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
     from pipeline.intake.preview import Preview
+    from pipeline.settings import Settings
 
 
 _METER_FLAGS = {
@@ -44,27 +47,18 @@ def check(
     ] = None,
 ) -> None:
     """Show what would be read from a file, what rejected, and what is doubtful. Stores nothing."""
-    from pipeline.common.text import key_of
     from pipeline.database.connection import open_database
     from pipeline.intake import Skipped, read_file
     from pipeline.intake.preview import preview
-    from pipeline.records.load.trial import sender_of, try_file
+    from pipeline.records.load.trial import try_file
     from pipeline.settings import FILE_NAME, load_settings
 
     if not file.is_file():
         raise SparenormsError(f"{file}: {'this is a folder; name one file in it' if file.is_dir() else 'no such file'}")
     folders = file.absolute().parents[:2]
     settings = load_settings(config, next((folder for folder in folders if (folder / FILE_NAME).is_file()), None))
-    known = {key_of(name) for name in settings.dealers}
-    dealer = dealer or next((folder.name for folder in folders if key_of(folder.name) in known), None)
     engine = open_database(db, create=False) if db else None
-    dealer = dealer or (sender_of(engine, [folder.name for folder in folders]) if engine else None)
-    if dealer:
-        _say(
-            f"Settings: those of {dealer}."
-            if key_of(dealer) in known
-            else f"Settings: the general ones, as {dealer} has none."
-        )
+    dealer = _announce_dealer(dealer, [folder.name for folder in folders], settings, engine)
 
     found = preview(read_file(file, settings, dealer), limit)
     for item in found:
@@ -75,7 +69,27 @@ def check(
             _show(title, item, limit)
     if all(isinstance(item, Skipped) for item in found):
         raise SparenormsError(f"{file.name}: nothing would be read from this file")
-    findings = try_file(engine, file, dealer, settings)
+    _show_findings(file, try_file(engine, file, dealer, settings), limit)
+
+
+def _announce_dealer(
+    dealer: str | None, folders: list[str], settings: "Settings", engine: "Engine | None"
+) -> str | None:
+    """Return and say whose settings apply: the dealer given, or one that the settings or the database know."""
+    from pipeline.common.text import key_of
+    from pipeline.records.load.trial import sender_of
+
+    known = {key_of(name) for name in settings.dealers}
+    dealer = dealer or next((name for name in folders if key_of(name) in known), None)
+    dealer = dealer or (sender_of(engine, folders) if engine else None)
+    if dealer and key_of(dealer) in known:
+        _say(f"Settings: those of {dealer}.")
+    elif dealer:
+        _say(f"Settings: the general ones, as {dealer} has none.")
+    return dealer
+
+
+def _show_findings(file: Path, findings: Sequence[Any], limit: int) -> None:
     for finding in findings[:limit]:
         where = "".join(f", {each}" for each in (finding.place, finding.line and f"line {finding.line}") if each)
         _say(f"Finding ({finding.kind}, {finding.state}{where}): {finding.finding}", "bold")

@@ -18,8 +18,8 @@ import sqlalchemy as sa
 import typer
 
 import sparenorms
-from pipeline.intake import KINDS
 from pipeline.settings import Settings
+from pipeline.tables import TABLES
 from sparenorms.cli import build_app
 from tests.commands import command
 from tests.release.story import play
@@ -160,9 +160,9 @@ def _settings(name, schema, definitions):
 
 
 def _input_columns():
-    for kind, fields in KINDS.items():
-        yield f"input {kind}: required", sorted(field.name for field in fields if field.required)
-        yield from ((f"input {kind}.{field.name}", field.type) for field in fields)
+    for kind, table in TABLES.items():
+        yield f"input {kind}: required", sorted(table.required)
+        yield from ((f"input {kind}.{field.name}", field.type) for field in table.fields)
 
 
 def _life_table(path):

@@ -23,6 +23,7 @@ from sqlalchemy import (
 )
 
 from pipeline.database.schema import column, metadata
+from pipeline.tables import STORED, TABLES, InputTable
 
 
 class LoadState(StrEnum):
@@ -55,11 +56,6 @@ def _load(description: str = "The load that first brought the row.") -> Column[A
 def _rows(name: str, description: str, *parts: Any) -> Table:
     number = _key("row_id", Integer, "The row's number in this table, from 0 and without gaps.")
     return _table(name, description, number, _load(), _needed("line", Integer, "Its line in that load's file."), *parts)
-
-
-def _name(name: str, description: str, **options: Any) -> Column[Any]:
-    """Point into ``names``, which only grows. PostgreSQL checks foreign keys row by row, so these have none."""
-    return column(name, Integer, f"{description} A name_id.", **options)
 
 
 loads = _table(
@@ -102,98 +98,31 @@ names = _table(
     _needed("name", Text, "The text as sent."),
 )
 
-machine_rows = _rows(
-    "machine_rows",
-    "Every version of every row of the machine register.",
-    _needed("machine_id", Text, "The machine."),
-    _needed("model", Text, "Its model."),
-    column("dealer", Text, "The dealer who looks after it."),
-    _needed("commissioned_on", Date, "The day it entered service."),
-    column("retired_on", Date, "The day it left service."),
-    column("observed_from", Date, "The day from which its repairs are on record."),
-    column("meter_unit", Text, "What its meter counts."),
-)
+NAME_COLUMNS = {"machine_id": "machine", "part_no": "part"}
+"""Logs, which run to millions of rows, store these columns under other names, as numbers that point into ``names``."""
+_TYPES = {"code": Text, "text": Text, "word": Text, "date": Date, "number": Double}
 
-part_rows = _rows(
-    "part_rows",
-    "Every version of every row of the parts catalogue.",
-    _needed("part_no", Text, "The part."),
-    _needed("model", Text, "The machine model it is fitted to."),
-    column("name", Text, "What the part is called."),
-    column("qty_per_machine", Double, "Its positions on one machine."),
-    column("unit_cost", Double, "The price of one."),
-    column("lead_time_days", Double, "The time from order to delivery.", unit="days"),
-    column("downtime_cost_per_hour", Double, "The cost of a machine that waits for it."),
-    column("replaces", Text, "The part number that it supersedes."),
-    column("pack_size", Double, "The pieces in one pack."),
-    column("min_order_qty", Double, "The least that can be ordered."),
-    column("replaced_by", Text, "The part number that supersedes it."),
-    CheckConstraint("qty_per_machine > 0", name="qty_per_machine"),
-)
 
-expert_rows = _rows(
-    "expert_rows",
-    "Every version of every expert's estimate.",
-    _needed("expert", Text, "The expert."),
-    _needed("model", Text, "The machine model."),
-    _needed("part_no", Text, "The part."),
-    _needed("per_100_machines_year", Double, "The parts that 100 machines need in a year."),
-    CheckConstraint("per_100_machines_year >= 0", name="estimate"),
-)
+def _declared(table: InputTable) -> Table:
+    """Make the table that stores one kind of input. A column that a half of it may lack can be empty."""
+    halves = [other for other in TABLES.values() if other.half_of == table.name]
+    columns = []
+    for field in map(table.field, (*table.hashed, *table.added)):
+        nullable = not all(field.name in each.required for each in (table, *halves))
+        if table.is_log and field.name in NAME_COLUMNS:
+            # PostgreSQL checks foreign keys row by row, so these have none. Repairs are read a part at a time.
+            name, description = NAME_COLUMNS[field.name], f"{field.description} A name_id."
+            columns.append(column(name, Integer, description, nullable=nullable, index=field.name == "part_no"))
+        else:
+            columns.append(
+                column(field.name, _TYPES[field.type], field.description, unit=field.unit, nullable=nullable)
+            )
+    constraints = [CheckConstraint(rule, name=name) for name, rule in table.constraints.items()]
+    return _rows(table.stored_in, f"Every version of every row of {table.name}.", *columns, *constraints)
 
-plan_rows = _rows(
-    "plan_rows",
-    "Every version of every planned delivery and retirement.",
-    _needed("model", Text, "The machine model."),
-    _needed("planned_for", Date, "The day."),
-    column("dealer", Text, "The dealer."),
-    column("deliveries", Double, "Machines that enter service."),
-    column("retirements", Double, "Machines that leave it."),
-)
 
-inventory_rows = _rows(
-    "inventory_rows",
-    "Every version of every count of stock.",
-    _needed("part_no", Text, "The part."),
-    _needed("on_hand", Double, "Pieces on the shelf."),
-    _needed("counted_on", Date, "The day of the count."),
-    column("dealer", Text, "The dealer or warehouse."),
-    column("on_order", Double, "Pieces ordered and not yet received."),
-    column("backordered", Double, "Pieces owed to customers."),
-)
-
-_UNIT = "The unit that the file gives for the meter."
-
-reading_rows = _rows(
-    "reading_rows",
-    "Every meter reading.",
-    _name("machine", "The machine.", nullable=False),
-    _needed("read_on", Date, "The day of the reading."),
-    _needed("meter", Double, "What the meter showed."),
-    column("meter_unit", Text, _UNIT),
-    CheckConstraint("meter >= 0", name="meter"),
-)
-
-repair_rows = _rows(
-    "repair_rows",
-    "Every version of every repair, and of details that were sent apart from their failure.",
-    _name("machine", "The machine."),
-    _name("part", "The part.", index=True),
-    column("failed_on", Date, "The day of the failure or change."),
-    column("meter", Double, "What the meter showed."),
-    column("position", Text, "Where on the machine the part sits."),
-    column("quantity", Double, "Parts used."),
-    column("reason", Text, "failure or preventive."),
-    column("fitted", Text, "new or repaired."),
-    column("repair_hours", Double, "The time the repair took.", unit="h"),
-    column("wait_hours", Double, "The time spent waiting for the part.", unit="h"),
-    column("record_id", Text, "The dealer's own number for the record."),
-    column("meter_unit", Text, _UNIT),
-    CheckConstraint(
-        "record_id IS NOT NULL OR (machine IS NOT NULL AND part IS NOT NULL AND failed_on IS NOT NULL)", name="whole"
-    ),
-    CheckConstraint("meter >= 0 AND quantity > 0 AND repair_hours >= 0 AND wait_hours >= 0", name="amounts"),
-)
+_INPUT_ROWS = {kind: _declared(table) for kind, table in STORED.items()}
+repair_rows = _INPUT_ROWS["repairs"]
 
 
 def _undoing(name: str, description: str) -> Table:
@@ -370,16 +299,5 @@ record_state = _table(
     _needed("inferred_models", Text, "The machine models with repairs but no parts table, as JSON."),
 )
 
-ROW_TABLES = {
-    "machines": machine_rows,
-    "parts": part_rows,
-    "experts": expert_rows,
-    "plans": plan_rows,
-    "inventory": inventory_rows,
-    "returns": return_rows,
-    "cancelled": cancelled_rows,
-    "readings": reading_rows,
-    "repairs": repair_rows,
-    "invalid": invalid_rows,
-}
+ROW_TABLES = _INPUT_ROWS | {"returns": return_rows, "cancelled": cancelled_rows, "invalid": invalid_rows}
 """The table behind each value of ``kind``."""

@@ -96,14 +96,7 @@ def _letters_beyond_ascii(text: str) -> int:
 def _code_page(sample: bytes) -> Encoding:
     """Cyrillic words are made of high bytes only, while Western words have a few among plain letters."""
     words = {word for word in _WORD.findall(sample) if not word.isascii()}
-    spelt = {
-        name: [
-            text
-            for text in (word.decode(name, "replace").strip(_PUNCTUATION) for word in words)
-            if not text.isascii() and pattern.fullmatch(text)
-        ]
-        for name, pattern in (("cp1251", _CYRILLIC), ("cp1252", _WESTERN))
-    }
+    spelt = {"cp1251": _well_spelt(words, "cp1251", _CYRILLIC), "cp1252": _well_spelt(words, "cp1252", _WESTERN)}
     votes = {name: len(texts) for name, texts in spelt.items()}
     best, other = sorted(votes, key=lambda name: (votes[name], name), reverse=True)
     long_words = sum(len(word.decode(best, "replace").strip(_PUNCTUATION)) > 3 for word in words)
@@ -117,15 +110,19 @@ def _code_page(sample: bytes) -> Encoding:
         and votes[best] > _WELL_SPELT_SHARE * long_words
     ):
         return Encoding(best)
-    examples = '"cp1251" for Cyrillic or "cp1252" for Western text'
-    if long_words > _WORDS_FOR_A_GUESS and (guess := from_bytes(sample).best()) and guess.encoding not in votes:
-        examples += f', or another; it resembles "{guess.encoding}"'
-    else:
-        examples += ', or another, such as "shift_jis"'
-    return Encoding(
-        best,
-        CodePageDoubt(
-            f"[^\\x00-\\x7f{_SAME_IN_BOTH}]",
-            f"the file is not Unicode and does not show its code page; save it as UTF-8, or set encoding = {examples}",
-        ),
+    guess = from_bytes(sample).best() if long_words > _WORDS_FOR_A_GUESS else None
+    return Encoding(best, _doubt(guess.encoding if guess and guess.encoding not in votes else None))
+
+
+def _well_spelt(words: set[bytes], code_page: str, pattern: re.Pattern[str]) -> list[str]:
+    texts = (word.decode(code_page, "replace").strip(_PUNCTUATION) for word in words)
+    return [text for text in texts if not text.isascii() and pattern.fullmatch(text)]
+
+
+def _doubt(resembles: str | None) -> CodePageDoubt:
+    other = f'; it resembles "{resembles}"' if resembles else ', such as "shift_jis"'
+    return CodePageDoubt(
+        f"[^\\x00-\\x7f{_SAME_IN_BOTH}]",
+        "the file is not Unicode and does not show its code page; save it as UTF-8, or set encoding = "
+        f'"cp1251" for Cyrillic or "cp1252" for Western text, or another{other}',
     )

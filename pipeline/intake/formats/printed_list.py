@@ -23,11 +23,7 @@ _TOP_LINES = 200
 def printed_list_grid(path: Path, place: str, encoding: Encoding, is_header: HeaderTest) -> Grid | None:
     """Open the file, if its header has a bar at each end, and ruled or evenly long lines around it."""
     top = [line.rstrip() for line in next(line_runs(path, encoding, _TOP_LINES, 2**17), "").split("\n")[:_TOP_LINES]]
-    framed = [line for line in top if _is_framed(line) and line.endswith("|") and not _RULE.fullmatch(line)]
-    header = max(framed, key=lambda line: sum(map(is_header, map(str.strip, line.split("|")))), default="")
-    ruled = any("---" in line and _RULE.fullmatch(line) for line in top)
-    even = len(framed) > 1 and Counter(map(len, framed))[len(header)] > len(framed) / 2 and "  " in "".join(framed)
-    if sum(is_header(cell.strip()) for cell in header.split("|")) < 2 or '|"' in header or not (ruled or even):
+    if (header := _header(top, is_header)) is None:
         return None
     bars = [found.start() for found in re.finditer(r"\|", header)]
     limits.check_columns(len(bars) - 1, top.index(header) + 1)
@@ -35,6 +31,19 @@ def printed_list_grid(path: Path, place: str, encoding: Encoding, is_header: Hea
     grid = Grid(place, iter(()), (note,), "|", len(bars) - 1, encoding.doubt, framed=True)
     grid.blocks = _blocks(path, encoding, bars, grid)
     return grid
+
+
+def _header(top: list[str], is_header: HeaderTest) -> str | None:
+    def known(line: str) -> int:
+        return sum(is_header(cell.strip()) for cell in line.split("|"))
+
+    framed = [line for line in top if _is_framed(line) and line.endswith("|") and not _RULE.fullmatch(line)]
+    header = max(framed, key=known, default="")
+    if known(header) < 2 or '|"' in header:
+        return None
+    ruled = any("---" in line and _RULE.fullmatch(line) for line in top)
+    even = len(framed) > 1 and Counter(map(len, framed))[len(header)] > len(framed) / 2 and "  " in "".join(framed)
+    return header if ruled or even else None
 
 
 def _is_framed(line: str) -> bool:

@@ -84,6 +84,12 @@ def _mark_cells(xml: bytes, digits: dict[bytes, int], marks: Marks) -> None:
             marks.setdefault(int(place[2]) - 1, []).append((column - 1, mark))
 
 
+def _as_shown(value: Any, mark: int | str) -> Any:
+    if isinstance(mark, str):
+        return mark
+    return f"{value:0{mark}.0f}" if isinstance(value, float) and value.is_integer() and 0 <= value < 1e15 else value
+
+
 def _rows(sheet: CalamineSheet, marks: Marks) -> Iterator[tuple[int, list[Any]]]:
     """Yield the rows that are not empty, with their numbers. A cell merged downwards counts in each of its rows."""
     if sheet.start is None:
@@ -95,11 +101,8 @@ def _rows(sheet: CalamineSheet, marks: Marks) -> Iterator[tuple[int, list[Any]]]
     spread: dict[int, tuple[int, Any]] = {}
     for index, row in enumerate(sheet.iter_rows()):
         for place, mark in marks.get(index, ()):
-            value = row[column := place - sheet.start[1]]
-            if isinstance(mark, str):
-                row[column] = mark
-            elif isinstance(value, float) and value.is_integer() and 0 <= value < 1e15:
-                row[column] = f"{value:0{mark}.0f}"
+            column = place - sheet.start[1]
+            row[column] = _as_shown(row[column], mark)
         for column, bottom in merged.get(index, ()):
             spread[column] = bottom, row[column]
         if row.count("") < len(row):

@@ -4,11 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 
-from pipeline.intake.kinds import FIELDS, Field
 from pipeline.intake.layout import vocabulary
 from pipeline.intake.layout.vocabulary import fold, folded
 from pipeline.intake.values.words import MEASURES, UNITS, spelling, unit_words
 from pipeline.settings.intake import FormatSettings
+from pipeline.tables import FIELDS, Field
+from pipeline.tables.markers import MARKERS
 
 MAPPED, OWN, CLEAR, LOOSE, FAINT, PARTIAL = range(6)
 SYSTEM = 20
@@ -44,19 +45,18 @@ def _built_in() -> dict[str, dict[str, int]]:
         for name in (stem + end for stem in stems for end in ("", *units, *(f"in{unit}" for unit in units if unit))):
             names.setdefault(name, {}).setdefault(column, rank)
 
-    for column, faint in vocabulary.FAINT_HEADERS.items():
-        add(column, FAINT, folded(faint), [])
     for field in FIELDS.values():
         ours = MEASURES["pieces" if field.measure == "used" else field.measure]
         units = [word for unit, (standard, _) in ours.items() if unit == standard for word in folded(UNITS[unit])]
-        clear, loose = vocabulary.HEADERS[field.name]
-        for rank, stems in ((OWN, [fold(field.name)]), (CLEAR, folded(clear)), (LOOSE, folded(loose))):
-            add(field.name, rank, stems, units)
-        for rank, stem in enumerate(folded(vocabulary.SYSTEM_HEADERS.get(field.name, "")), SYSTEM):
+        add(field.name, FAINT, folded(field.headers.faint), [])
+        add(field.name, OWN, [fold(field.name)], units)
+        add(field.name, CLEAR, folded(field.headers.clear), units)
+        add(field.name, LOOSE, folded(field.headers.loose), units)
+        for rank, stem in enumerate(folded(field.headers.system), SYSTEM):
             add(field.name, rank, [stem], units)
-    for marker, (clear, loose) in vocabulary.MARKER_HEADERS.items():
-        add(marker, CLEAR, folded(clear), [])
-        add(marker, LOOSE, folded(loose), [])
+    for marker, headers in MARKERS.items():
+        add(marker, CLEAR, folded(headers.clear), [])
+        add(marker, LOOSE, folded(headers.loose), [])
     return names
 
 
@@ -77,17 +77,15 @@ class HeaderNames:
         """Return the columns that the header may be, with their ranks."""
         if len(cell) > LONGEST:
             return {}
-        name = fold(cell)
+        built_in = _built_in().get(fold(cell), {})
         if (ours := self._own.get(spelling(cell))) is not None:
-            # One header can date both readings and repairs, and naming it for one leaves it so for the other.
-            either = ours == "date" or (ours in _ANY_DATE and _built_in().get(name, {}).get("failed_on") == LOOSE)
-            return (_ANY_DATE if either else {}) | ({} if ours in ("", "date") else {ours: MAPPED})
-        if name in _built_in():
-            return _built_in()[name]
+            return _as_mapped(ours, built_in)
+        if built_in:
+            return built_in
         if JOINER in cell:
             return self._of_two_rows(*cell.split(JOINER, 1))
-        if (aside := _ASIDE.fullmatch(cell)) and _DATE_FORMAT.fullmatch(fold(aside[2] or aside[3] or "")):
-            return _built_in().get(fold(aside[1]), {})
+        if stem := _before_date_format(cell):
+            return _built_in().get(fold(stem), {})
         start, slash, rest = cell.partition("/")
         if slash and fold(start) in folded(vocabulary.PATH_STARTS):
             return {column: max(rank, SYSTEM - 1) for column, rank in self.meanings(rest).items()}
@@ -96,37 +94,72 @@ class HeaderNames:
     def _of_two_rows(self, upper: str, lower: str) -> Mapping[str, int]:
         if turned := _built_in().get(fold(f"{lower} {upper}")):
             return turned
-        above = self.meanings(upper)
-        if fold(lower) in folded(vocabulary.CODE_HEADERS):  # under Part, and also under Replaced parts
-            words = (self.meanings(word.removesuffix("s")) for word in words_of(upper))
-            named = {name: PARTIAL + LOOSE for ranks in words for name in ranks if name in ("machine_id", "part_no")}
-            if above or len(named) == 1:
-                return above or named
-        dressed = spelling(lower) in unit_words() or fold(lower) in folded(vocabulary.VALUE_HEADERS)
-        types = ("date",) if _DATE_FORMAT.fullmatch(fold(lower)) else ("number",) * dressed
-        if values := {name: rank for name, rank in above.items() if name in FIELDS and FIELDS[name].type in types}:
-            return values
+        if fold(lower) in folded(vocabulary.CODE_HEADERS) and (coded := self._coded_under(upper)):
+            return coded
+        if valued := _of_type(self.meanings(upper), _type_shown_by(lower)):
+            return valued
         if any(fold(word) in folded(vocabulary.OTHER_TIMES) for word in words_of(upper)):
             return {}
         below = self.meanings(lower).items()
         return {column: PARTIAL + rank for column, rank in below if (column, rank) != ("meter", FAINT)}
 
+    def _coded_under(self, upper: str) -> Mapping[str, int]:
+        """Tell what ``No`` or ``Code`` means under a heading such as ``Part``, and also ``Replaced parts``."""
+        if whole := self.meanings(upper):
+            return whole
+        named = {name for word in words_of(upper) for name in self.meanings(word.removesuffix("s"))}
+        named &= {"machine_id", "part_no"}
+        return dict.fromkeys(named, PARTIAL + LOOSE) if len(named) == 1 else {}
+
     def unit(self, header: str, field: Field) -> str:
         """Return the unit that the header or the settings give to a column of numbers, or empty text."""
-        fitting = MEASURES[field.measure]
-        if (stated := self._units.get(spelling(header))) in fitting:
+        if (stated := self._units.get(spelling(header))) in MEASURES[field.measure]:
             return str(stated)
         if "/" in header and (field.measure == "used" or names_an_odometer(header)):
             return ""  # Qty/Hours and Hours/Odometer hold either
-        aside = _ASIDE.fullmatch(header)
-        for text in (aside[2] or aside[3] or "", aside[1]) if aside else (header.rpartition(JOINER)[2], header):
-            named = [unit_words().get(spelling(word), "") for word in words_of(text)]
-            # A unit to be converted stands last. Sec meter is the secondary one.
-            units = {u for u in named if u in fitting and (fitting[u][1] == 1 or u == named[-1])}
-            if units and not re.search(r"\w\(s\)|^meters$", header, re.IGNORECASE):
-                return units.pop() if len(units) == 1 else ""
+        if units := _units_named(header, MEASURES[field.measure]):
+            return units.pop() if len(units) == 1 else ""
         known = (unit for unit, names in vocabulary.METER_NAMES.items() if fold(header) in folded(names))
         return next(known, "") if field.measure == "meter" else ""
+
+
+def _as_mapped(ours: str, built_in: Mapping[str, int]) -> dict[str, int]:
+    """One header can date both readings and repairs, and naming it for one leaves it so for the other."""
+    if ours == "date":
+        return dict(_ANY_DATE)
+    if ours in _ANY_DATE and built_in.get("failed_on") == LOOSE:
+        return _ANY_DATE | {ours: MAPPED}
+    return {ours: MAPPED} if ours else {}
+
+
+def _before_date_format(header: str) -> str:
+    """Return ``Date`` for ``Date (dd.mm.yyyy)``, and empty text if no format follows the name."""
+    aside = _ASIDE.fullmatch(header)
+    return aside[1] if aside and _DATE_FORMAT.fullmatch(fold(aside[2] or aside[3] or "")) else ""
+
+
+def _type_shown_by(lower: str) -> str:
+    """Tell which type of column the lower half of a header describes, if it is a format, a unit or like ``Value``."""
+    if _DATE_FORMAT.fullmatch(fold(lower)):
+        return "date"
+    return "number" if spelling(lower) in unit_words() or fold(lower) in folded(vocabulary.VALUE_HEADERS) else ""
+
+
+def _of_type(meanings: Mapping[str, int], wanted: str) -> dict[str, int]:
+    return {name: rank for name, rank in meanings.items() if name in FIELDS and FIELDS[name].type == wanted}
+
+
+def _units_named(header: str, fitting: Mapping[str, tuple[str, float]]) -> set[str]:
+    """Return the units in the header's brackets or lower half, or else in the rest of it."""
+    if re.search(r"\w\(s\)|^meters$", header, re.IGNORECASE):  # plurals, and not seconds or metres
+        return set()
+    aside = _ASIDE.fullmatch(header)
+    for text in (aside[2] or aside[3] or "", aside[1]) if aside else (header.rpartition(JOINER)[2], header):
+        named = [unit_words().get(spelling(word), "") for word in words_of(text)]
+        # A unit to be converted stands last. Sec meter is the secondary one.
+        if units := {unit for unit in named if unit in fitting and (fitting[unit][1] == 1 or unit == named[-1])}:
+            return units
+    return set()
 
 
 def _with_another_unit(header: str) -> dict[str, int]:

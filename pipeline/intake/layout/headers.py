@@ -1,20 +1,19 @@
 """Which of our columns each header of a row is, and so the table's kind."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pipeline.intake.cells import quoted
-from pipeline.intake.kinds import KINDS, REPAIR_KINDS, Field
 from pipeline.intake.layout.header_names import FAINT, LONGEST, LOOSE, OWN, PARTIAL, SYSTEM, HeaderNames
-from pipeline.intake.layout.vocabulary import KIND_HEADERS, VAGUE_PART_HEADERS, fold, folded
+from pipeline.intake.layout.several_parts import FurtherParts, several_parts
+from pipeline.intake.layout.vocabulary import VAGUE_PART_HEADERS, fold, folded
+from pipeline.tables import TABLES, Field, InputTable
+from pipeline.tables.declaration import Clues
+from pipeline.tables.repairs import REPAIRS
 
 _OPTIONAL, _UNSURE, _PER_LACKING, _RESEMBLES = 0.6, 0.7, 0.1, 1.45
 """An incomplete header scores 1 for each required column, less for optional or loosely named ones, and loses a little
 for each that it lacks. The bar is just met by one required and one optional column, both clearly named."""
-_OF_ONE_PART = ("part_no", "quantity", "position", "fitted", "unit", "returned")
-"""The columns that come again for each further part on a line."""
-_NUMBERED = re.compile(r"(\D*?)[\s_.#(-]*(\d{1,2})(?:st|nd|rd|th)?[\s_.):-]*(\D*)")
 
 Meanings = Mapping[str, int]
 Found = dict[str, tuple[int, list[int]]]
@@ -40,18 +39,41 @@ class Layout:
     meanings: tuple[Meanings, ...]
     places: dict[str, int]
     problem: str | None = None
-    further_parts: tuple[dict[int, int | None], ...] = ()
+    further_parts: FurtherParts = ()
     markers: dict[str, list[int]] = field(default_factory=dict)
     units: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @property
+    def table(self) -> InputTable:
+        return TABLES[self.kind]
+
+    @property
     def fields(self) -> tuple[Field, ...]:
-        return KINDS[self.kind]
+        return self.table.fields
+
+    @property
+    def of_repairs(self) -> bool:
+        """Whether its lines are parts used, which may be returned, cancelled or no parts at all."""
+        return self.table.stored_in == REPAIRS.stored_in
 
     def rank(self, name: str) -> int:
         """Tell how surely the header of a column that is there names it."""
         return self.meanings[self.places[name]].get(name, LOOSE)
+
+    def guessed(self) -> frozenset[str]:
+        """Return the columns whose header is a general word."""
+        return frozenset(name for name in self.places if self.rank(name) >= LOOSE)
+
+    def named(self, name: str) -> list[int]:
+        """Return the places of all headers that may mean a column."""
+        return [index for index, ranks in enumerate(self.meanings) if name in ranks]
+
+    def with_place(self, name: str, index: int) -> "Layout":
+        return replace(self, places=self.places | {name: index})
+
+    def without(self, name: str) -> "Layout":
+        return replace(self, places={other: index for other, index in self.places.items() if other != name})
 
     def used(self) -> set[int]:
         marking = (index for name, indices in self.markers.items() for index in indices)
@@ -69,45 +91,55 @@ def layout_of(cells: Sequence[str], names: HeaderNames, *, repeats: bool = False
     meanings = [names.meanings(cell) for cell in cells]
     if fleet >= 0:
         meanings[fleet] = {"machine_id": SYSTEM}
-    if several := _several_parts(cells, meanings, names):
+    if several := several_parts(cells, meanings, names):
         layout = _layout(cells, several[0], names, repeats, several[1])
-        if layout and layout.kind in REPAIR_KINDS:
+        if layout and layout.of_repairs:
             return layout
     return _layout(cells, meanings, names, repeats, ())
 
 
 def _layout(
-    cells: Sequence[str],
-    meanings: Sequence[Meanings],
-    names: HeaderNames,
-    repeats: bool,
-    further_parts: tuple[dict[int, int | None], ...],
+    cells: Sequence[str], meanings: Sequence[Meanings], names: HeaderNames, repeats: bool, further_parts: FurtherParts
 ) -> Layout | None:
     found = _found(cells, meanings)
     if len(found) < 2:
         return None
-    # A system's names complete a table. They do not make a register into a repair log for its Material and Order date.
-    usual = {name: entry for name, entry in found.items() if entry[0] < SYSTEM - 1}
-    kind, fuller = _complete_kind(usual, repeats), _complete_kind(found, repeats)
-    if kind is None or (
-        (kind in ("readings", "parts") and fuller == "repairs")
-        and found.get("read_on", (LOOSE,))[0] >= LOOSE
-        and fold(cells[found["part_no"][1][0]]) not in folded(VAGUE_PART_HEADERS)
-    ):
-        kind = fuller or _nearest_kind(usual, found)
-    elif kind == "repair_details":
-        found = usual
-    if kind is None:
+    table, found = _choose_table(cells, found, repeats)
+    if table is None:
         return None
-    spelt = ["" if names.is_mapped(cell) else fold(cell[:LONGEST]) for cell in cells]
-    for name, others in KIND_HEADERS.get(kind, {}).items():
-        for other in (other for other in folded(others) if other in spelt):
-            found.setdefault(name, (FAINT, [spelt.index(other)]))
-    if kind != "machines" and found.get("meter_unit", (OWN,))[0] >= LOOSE:
+    found = _by_own_headers(table, cells, names) | found
+    if table.name != "machines" and found.get("meter_unit", (OWN,))[0] >= LOOSE:
         del found["meter_unit"]  # its cells will show whose unit it is
-    places = {field.name: found[field.name][1] for field in KINDS[kind] if field.name in found}
+    places = {name: found[name][1] for name in table.names if name in found}
     first = {name: indices[0] for name, indices in places.items()}
-    return Layout(kind, tuple(cells), tuple(meanings), first, _problem(kind, cells, places), further_parts)
+    return Layout(table.name, tuple(cells), tuple(meanings), first, _problem(table, cells, places), further_parts)
+
+
+def _choose_table(cells: Sequence[str], found: Found, repeats: bool) -> tuple[InputTable | None, Found]:
+    """Return the kind of table, and the columns that count for it.
+
+    A system's names complete a table. They do not make a register into a repair log for its Material and Order date.
+    """
+    usual = {name: entry for name, entry in found.items() if entry[0] < SYSTEM - 1}
+    table, fuller = _complete_table(_clues(usual, repeats)), _complete_table(_clues(found, repeats))
+    if table is None:
+        return fuller or _nearest_table(usual, found), found
+    if table.name in ("readings", "parts") and fuller is REPAIRS:
+        dates_readings = found.get("read_on", (LOOSE,))[0] < LOOSE
+        vague_part = fold(cells[found["part_no"][1][0]]) in folded(VAGUE_PART_HEADERS)
+        if not dates_readings and not vague_part:
+            return REPAIRS, found
+    return table, usual if table.half_of else found
+
+
+def _by_own_headers(table: InputTable, cells: Sequence[str], names: HeaderNames) -> Found:
+    spelt = ["" if names.is_mapped(cell) else fold(cell[:LONGEST]) for cell in cells]
+    found: Found = {}
+    for name, headers in table.own_headers.items():
+        for header in folded(headers):
+            if header in spelt:
+                found.setdefault(name, (FAINT, [spelt.index(header)]))
+    return found
 
 
 def _found(cells: Sequence[str], meanings: Sequence[Meanings]) -> Found:
@@ -131,50 +163,6 @@ def _only_readings(meanings: Sequence[Meanings], cells: Sequence[str]) -> bool:
     return sum(bool(cell) and "void" not in ranks for cell, ranks in zip(cells, meanings, strict=True)) <= 3
 
 
-def _several_parts(
-    cells: Sequence[str], meanings: Sequence[Meanings], names: HeaderNames
-) -> tuple[list[Meanings], tuple[dict[int, int | None], ...]] | None:
-    """Find ``Part 1, Qty 1, Part 2, Qty 2`` and the like. Return the meanings of the first part, and the others."""
-    read = []
-    for cell, ranks in zip(cells, meanings, strict=True):
-        if not ranks and not names.is_mapped(cell) and (numbered := _NUMBERED.fullmatch(cell[:LONGEST])):
-            stem = f"{numbered[1]} {numbered[3]}".strip()
-            read.append((fold(stem), int(numbered[2]), names.meanings(stem)))
-        else:
-            read.append((fold(cell[:LONGEST]), -1, ranks))
-
-    def columns(name: str) -> list[int]:
-        having = [index for index, (_, _, ranks) in enumerate(read) if name in ranks]
-        best = min(having, key=lambda index: (read[index][2][name], index), default=None)
-        return [index for index in having if best is not None and read[index][2][name] == read[best][2][name]]
-
-    parts = columns("part_no")
-    numbers = [read[index][1] for index in parts]
-    if not parts or numbers == [-1]:
-        return None
-    if numbers.count(-1) > 1 and (len({read[i][0] for i in parts}) > 1 or len(columns("quantity")) != len(parts)):
-        return None  # two names for one part, more likely
-    first, further = list(meanings), [dict[int, int | None]() for _ in parts[1:]]
-    for name in _OF_ONE_PART:
-        theirs = parts if name == "part_no" else columns(name)
-        by_number = {read[index][1]: index for index in reversed(theirs)}
-        own = theirs if len(theirs) == len(parts) else [by_number.get(number) for number in numbers]
-        lead = own[0] if own[0] is not None else by_number.get(-1)
-        if lead is None:
-            continue
-        for index in theirs:
-            first[index] = read[index][2] if index == lead else {}
-        if len(theirs) > 1 or name != "fitted":  # A single column of new or repaired holds for the whole line.
-            for part, other in zip(further, own[1:], strict=True):
-                part[lead] = None if other == lead else other
-    return first, tuple(further)
-
-
-def lacking(kind: str, present: Mapping[str, object]) -> list[str]:
-    names = [field.name for field in KINDS[kind] if field.required and field.name not in present]
-    return names + ["deliveries"] * (kind == "plans" and not present.keys() & {"deliveries", "retirements"})
-
-
 def _is_date_of_repair(found: Found, cells: Sequence[str]) -> bool:
     """Tell whether the only date belongs to the repair's half of a record, whose other half dates the failure."""
     if "record_id" not in found or "failed_on" not in found or found["failed_on"][0] < LOOSE:
@@ -182,58 +170,48 @@ def _is_date_of_repair(found: Found, cells: Sequence[str]) -> bool:
     rank, (index, *_) = found["failed_on"]
     if rank == LOOSE:
         return "machine_id" not in found
-    return bool(lacking("repairs", found)) or fold(cells[index]) == "repairedon"
+    return bool(REPAIRS.lacking(found)) or fold(cells[index]) == "repairedon"
 
 
-def _complete_kind(found: Found, repeats: bool) -> str | None:
+def _clues(found: Found, repeats: bool = False) -> Clues:
+    places = {name: indices for name, (_, indices) in found.items()}
+    return Clues(places, {name for name, (rank, _) in found.items() if rank < LOOSE}, repeats)
+
+
+def _complete_table(clues: Clues) -> InputTable | None:
     """Choose among the kinds whose required columns are there. Another kind's columns can rule one out."""
-    clear = {name for name, (rank, _) in found.items() if rank < LOOSE}
-    of_repairs = {"part_no", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours"} & found.keys()
-    dates_failure = "failed_on" in clear and found["failed_on"][1] != found.get("read_on", (0, []))[1]
-    of_catalogue = clear & {"qty_per_machine", "lead_time_days", "downtime_cost_per_hour", "replaces", "replaced_by"}
-    of_a_count = "counted_on" in clear or "dealer" in found
-    ruled_out = {
-        "repairs": False,
-        "experts": False,
-        "machines": bool(clear & {"part_no", "failed_on"}) or (repeats and not lacking("readings", found)),
-        "readings": "read_on" not in clear and bool(of_repairs or dates_failure),
-        "inventory": "machine_id" in found
-        or "failed_on" in clear
-        or ("model" in found and bool(of_catalogue or not of_a_count)),
-        "plans": bool(found.keys() & {"machine_id", "part_no"}),
-        "parts": bool(clear & {"machine_id", "failed_on", "expert", "per_100_machines_year", "record_id"}),
-        "repair_details": len(found.keys() & {field.name for field in KINDS["repairs"]} - {"meter_unit"}) < 2
-        or bool(clear & {"read_on", "commissioned_on"}),
-    }
-    return next((kind for kind, out in ruled_out.items() if not out and not lacking(kind, found)), None)
+    return next(
+        (table for table in TABLES.values() if not table.lacking(clues.places) and not table.ruled_out(clues)), None
+    )
 
 
-def _nearest_kind(usual: Found, found: Found) -> str | None:
+def _nearest_table(usual: Found, found: Found) -> InputTable | None:
     """Return the kind that an incomplete header most resembles, if it resembles any."""
-
-    def likeness(kind: str) -> float:
-        present = [f for f in KINDS[kind] if f.name in usual and (f.name != "meter_unit" or kind == "machines")]
-        if len(present) < 2 or not any(field.required for field in present):
-            return 0
-        weights = ((1 if f.required else _OPTIONAL) * (1 if usual[f.name][0] < LOOSE else _UNSURE) for f in present)
-        return sum(weights) - _PER_LACKING * len(lacking(kind, usual))
-
     if found.keys() >= {"machine_id", "failed_on", "quantity"}:
-        return "repairs"
-    clear = {name for name, (rank, _) in usual.items() if rank < LOOSE}
-    kinds = ["repairs", "machines", "readings", "parts", "experts"]
-    if "machine_id" not in usual:
-        kinds += ["inventory"] * ("on_hand" in clear) + ["plans"] * bool(clear & {"planned_for", "deliveries"})
-    return max((k for k in kinds if lacking(k, found) and likeness(k) > _RESEMBLES), key=likeness, default=None)
+        return REPAIRS
+    clues = _clues(usual)
+    incomplete = [table for table in TABLES.values() if table.lacking(found) and table.may_resemble(clues)]
+    nearest = max(incomplete, key=lambda table: _likeness(table, clues), default=None)
+    return nearest if nearest and _likeness(nearest, clues) > _RESEMBLES else None
 
 
-def _problem(kind: str, cells: Sequence[str], places: Mapping[str, list[int]]) -> str | None:
-    if absent := lacking(kind, places):
+def _likeness(table: InputTable, clues: Clues) -> float:
+    present = [field for field in table.fields if clues.has(field.name)]
+    if table.name != "machines":  # Elsewhere, Unit may be any number's.
+        present = [field for field in present if field.name != "meter_unit"]
+    if len(present) < 2 or not any(field.required for field in present):
+        return 0
+    weights = ((1 if f.required else _OPTIONAL) * (1 if clues.surely_has(f.name) else _UNSURE) for f in present)
+    return sum(weights) - _PER_LACKING * len(table.lacking(clues.places))
+
+
+def _problem(table: InputTable, cells: Sequence[str], places: Mapping[str, list[int]]) -> str | None:
+    if absent := table.lacking(places):
         taken = {index for indices in places.values() for index in indices}
         others = [cell for index, cell in enumerate(cells) if cell and index not in taken]
         example = others[0] if len(others) == 1 else "Their header"
         return (
-            f"this looks like a table of {kind}, but it has no column for {' or '.join(absent)}"
+            f"this looks like a table of {table.name}, but it has no column for {' or '.join(absent)}"
             + (f" (headers not recognised: {', '.join(map(quoted, others[:12]))})" if others else "")
             + f'; add it, or name it in the settings: columns = {{ "{example}" = "{absent[0]}" }}'
         )

@@ -32,6 +32,9 @@ class Row(NamedTuple):
     cells: tuple[str, ...]
     width: int
 
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
 
 class Heading:
     """A grid whose first rows have been read."""
@@ -113,35 +116,54 @@ def holds_no_units(cells: Sequence[str]) -> bool:
 
 def _two_rows(upper: Row, lower: Row, alone: Header | None, heading: Heading, names: HeaderNames) -> Header | None:
     """Join two rows, if the lower one holds headers and the upper one adds to them. ``alone`` is the upper one."""
-
-    def known(cell: str) -> bool:
-        unit = spelling(cell) in unit_words()
-        return bool(cell) and (unit or names.is_header(cell) or fold(cell) in folded(CODE_HEADERS))
-
-    if not (any(upper.cells[1:]) or any(map(known, upper.cells))) or any(map(_VALUE.match, lower.cells)):
-        return None
     cells = _joined(upper.cells, lower.cells)
-    if not any(map(known, (*lower.cells, *(cell for cell in cells if JOINER in cell)))):
+    if not _may_be_halves(upper, lower, cells, names):
         return None
     joined = _header((upper, lower), cells, heading, names)
-    tops, bottoms = ((*row.cells, *[""] * (len(cells) + 1 - len(row.cells))) for row in (upper, lower))
     if alone and not alone.layout.problem:
-        # The lower row is a record if it has a code of its own under a header that stands over that column alone.
-        for field in (field for field in alone.layout.fields if field.required):
-            index = alone.layout.places[field.name]
-            spans = not tops[index + 1] and known(bottoms[index + 1])
-            if JOINER in cells[index] and not spans and field.name not in names.meanings(cells[index]):
-                return None
-        return joined if cells != _joined(upper.cells, ()) else None
+        adds_nothing = cells == _joined(upper.cells, ())
+        return None if adds_nothing or _is_record(lower, alone, cells, names) else joined
     below = _header((lower,), lower.cells, heading, names)
     if not joined or _found_columns(joined) < max(_found_columns(alone), _found_columns(below)):
         return None
     if not below or below.layout.problem:
         return joined
-    # Over a header that is complete by itself, a title such as "Dealer: | Nord" has a label with its value beside it.
-    labelled = any(top and tops[i + 1] not in ("", top) and JOINER in cells[i] for i, top in enumerate(upper.cells))
-    adds = _found_columns(joined) > _found_columns(below) and not any(top.endswith(":") for top in tops)
-    return joined if adds and (joined.layout.kind != below.layout.kind or not labelled) else None
+    return joined if _improves_on(below, joined) else None
+
+
+def _is_half_a_header(cell: str, names: HeaderNames) -> bool:
+    return bool(cell) and (
+        spelling(cell) in unit_words() or names.is_header(cell) or fold(cell) in folded(CODE_HEADERS)
+    )
+
+
+def _may_be_halves(upper: Row, lower: Row, joined: Sequence[str], names: HeaderNames) -> bool:
+    is_title = not any(upper.cells[1:]) and not any(_is_half_a_header(cell, names) for cell in upper.cells)
+    if is_title or any(map(_VALUE.match, lower.cells)):
+        return False
+    return any(_is_half_a_header(cell, names) for cell in (*lower.cells, *(cell for cell in joined if JOINER in cell)))
+
+
+def _is_record(lower: Row, header: Header, joined: Sequence[str], names: HeaderNames) -> bool:
+    """The row under a complete header is a record if it has a code of its own under a header of that column alone."""
+    for name in header.layout.table.required:
+        index = header.layout.places[name]
+        spans = not header.rows[0].cell(index + 1) and _is_half_a_header(lower.cell(index + 1), names)
+        if JOINER in joined[index] and not spans and name not in names.meanings(joined[index]):
+            return True
+    return False
+
+
+def _improves_on(below: Header, joined: Header) -> bool:
+    """Tell whether the row over a complete header adds to it, or is a title such as ``Dealer: | Nord``."""
+    upper = joined.rows[0]
+    if _found_columns(joined) <= _found_columns(below) or any(top.endswith(":") for top in upper.cells):
+        return False
+    label_beside_value = any(
+        top and upper.cell(index + 1) not in ("", top) and JOINER in joined.layout.headers[index]
+        for index, top in enumerate(upper.cells)
+    )
+    return joined.layout.kind != below.layout.kind or not label_beside_value
 
 
 def _found_columns(header: Header | None) -> int:

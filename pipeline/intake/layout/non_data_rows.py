@@ -57,7 +57,7 @@ class NonDataRows:
 
     def suspects(self, block: Block) -> np.ndarray:
         """Find the rows that may be no records though they could pass as valid, such as a total without a date."""
-        first = next(field.name for field in self._layout.fields if field.required)
+        first = self._layout.table.required[0]
         labels = [*TOTALS, *(f"{word}:" for word in TOTALS), first]
         labels += [cell.lower() for cells in self._headers for cell in cells]
         column = block.column(self._layout.places[first])
@@ -74,26 +74,33 @@ class NonDataRows:
     def kind(self, cells: Sequence[str], line: int, *, valid: bool = False) -> NonData | None:
         """Say what a doubtful row is, or return None if it is meant as a record. ``valid``: it could be one."""
         filled = _filled(cells)
-        if not self._has_code(cells) and all(map(_is_rule, filled)):
-            return NonData.RULE
-        if _numbers_columns(filled):
+        if _numbers_columns(filled) or (not self._has_code(cells) and all(map(_is_rule, filled))):
             return NonData.RULE
         if filled in self._headers:
             return NonData.HEADER
-        if (self._framed or not valid) and filled and re.match(_STARS, filled[0]) and filled[1:]:
+        if (self._framed or not valid) and _is_starred(filled):
             return NonData.TOTAL
-        if not valid and ((len(filled) == 1 and _FOOTER.fullmatch(filled[0])) or _title(cells) in self._titles):
+        if not valid and self._is_remark(cells):
             return NonData.REMARK
         if self._is_total(cells):
             return NonData.TOTAL
+        return NonData.HEADER if self._is_header_again(cells, line) else None
+
+    def _is_remark(self, cells: Sequence[str]) -> bool:
+        filled = _filled(cells)
+        return bool(len(filled) == 1 and _FOOTER.fullmatch(filled[0])) or _title(cells) in self._titles
+
+    def _is_header_again(self, cells: Sequence[str], line: int) -> bool:
+        """Recognise the header in other words, and refuse the file at another table's header."""
         keys = [cells[index] for index in self._layout.places.values() if index < len(cells)]
-        if any(map(self._names.is_header, keys)) and (other := layout_of(cells, self._names)) and not other.problem:
-            if other.places == self._places:
-                return NonData.HEADER
+        other = layout_of(cells, self._names) if any(map(self._names.is_header, keys)) else None
+        if other is None or other.problem:
+            return False
+        if other.places != self._places:
             raise FileRefused(
                 f"line {line} starts another table, of {other.kind}; give each table its own file or sheet"
             )
-        return None
+        return True
 
     def _has_code(self, cells: Sequence[str]) -> bool:
         layout = self._layout
@@ -102,32 +109,38 @@ class NonDataRows:
 
     def _is_total(self, cells: Sequence[str]) -> bool:
         """A total has neither a date nor any name that would make it a record. Without a label it has only amounts."""
-        layout = self._layout
         label = next((i for i, cell in enumerate(cells) if _TOTAL.fullmatch(cell) or _TOTAL_OF.fullmatch(cell)), None)
         if label is None:
-            return (
-                "quantity" in layout.places
-                and all(
-                    not cell
-                    or index in layout.units.values()
-                    or (_AMOUNT.fullmatch(cell) and index not in self._keys())
-                    for index, cell in enumerate(cells)
-                )
-                and any(cells[layout.places["quantity"] :][:1])
-            )
+            return self._has_only_amounts(cells)
         if any(cell and not cell.isdigit() for cell in cells[:label]):
             return False
-        for field in layout.fields:
-            index = layout.places.get(field.name, len(cells))
-            if index != label and index < len(cells) and cells[index].lower() not in BLANKS and field.type != "number":
-                count = index > label and re.fullmatch(r"\d{1,4}", cells[index]) and _TOTAL.fullmatch(cells[label])
-                if not count:
-                    return False
-        return True
+        return not any(_is_a_name(cells, index, label) for index in self._name_places())
 
-    def _keys(self) -> list[int | None]:
-        named = [self._layout.places.get(field.name) for field in self._layout.fields if field.type != "number"]
-        return [*named, *self._layout.markers.get("order_no", ())]
+    def _has_only_amounts(self, cells: Sequence[str]) -> bool:
+        layout = self._layout
+        if "quantity" not in layout.places or not any(cells[layout.places["quantity"] :][:1]):
+            return False
+        keys = {*self._name_places(), *layout.markers.get("order_no", ())}
+        return all(
+            not cell or index in layout.units.values() or (_AMOUNT.fullmatch(cell) and index not in keys)
+            for index, cell in enumerate(cells)
+        )
+
+    def _name_places(self) -> list[int]:
+        """Return the places of our columns that hold no numbers."""
+        places = self._layout.places
+        return [places[field.name] for field in self._layout.fields if field.type != "number" and field.name in places]
+
+
+def _is_a_name(cells: Sequence[str], index: int, label: int) -> bool:
+    """Tell whether a row with a total's label has a name or date in a cell. A count of rows may follow the label."""
+    if index == label or index >= len(cells) or cells[index].lower() in BLANKS:
+        return False
+    return not (index > label and re.fullmatch(r"\d{1,4}", cells[index]) and _TOTAL.fullmatch(cells[label]))
+
+
+def _is_starred(filled: Sequence[str]) -> bool:
+    return len(filled) > 1 and bool(re.match(_STARS, filled[0]))
 
 
 def _filled(cells: Sequence[str]) -> tuple[str, ...]:

@@ -11,14 +11,6 @@ from pipeline.intake.layout.header_names import words_of
 from pipeline.intake.layout.headers import Layout
 from pipeline.intake.layout.non_data_rows import NonData, NonDataRows
 
-_SHAPES = {
-    "repairs": ("machine_id", "failed_on", "part_no"),
-    "readings": ("machine_id", "read_on", "meter"),
-    "parts": ("model", "part_no", "part_no"),
-    "inventory": ("dealer", "part_no", "part_no"),
-}
-"""For each kind: the column that rows may be grouped by, one that each row of such a group has, and one that a mere
-heading lacks."""
 _OF_THE_ORDER = ("machine_id", "failed_on", "meter", "reason", "record_id")
 _OF_A_HEADING = ("repair_hours", "wait_hours")
 """These are the order's only where its first row has no part. Else they may be that part's."""
@@ -38,7 +30,7 @@ class FillDown:
 
     def __init__(self, layout: Layout, non_data: NonDataRows) -> None:
         self._layout, self._non_data = layout, non_data
-        self._group, self._own, self._detail = map(layout.places.get, _SHAPES.get(layout.kind, ("",) * 3))
+        self._group, self._own, self._detail = map(layout.places.get, layout.table.grouping or ("", "", ""))
         self._order = next(iter(layout.markers.get("order_no", ())), None)
         self._grouped: bool | None = None
         self.filled = 0, 0

@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from pipeline.intake.cells import Column, among, matches
-from pipeline.intake.kinds import Field
 from pipeline.intake.tables import FileRefused
 from pipeline.intake.values.column_reader import ColumnReader, Example, Parsed
 from pipeline.intake.values.words import BLANK_VALUES
+from pipeline.tables import Field
 
 _MONTH_NAMES = (
     "january januar jänner jän януари січень січня",
@@ -221,35 +221,43 @@ class DateReader(ColumnReader):
         """Return the order that most dates fit, and the grounds for it. The setting settles what they leave open."""
         misfits = {order: evidence.against(order) for order in ORDERS}
         best, second, _ = sorted(ORDERS, key=lambda order: (len(misfits[order]), order != self._setting))
-        tied = [order for order in ORDERS if len(misfits[order]) == len(misfits[best])]
-        name = self._field.name
-        if setting := self._setting:
-            if setting == best or set(misfits[best]) - set(misfits[setting]):
-                return setting, "as date_order says"
-            if len(misfits[setting]) < _ENOUGH and evidence.differing([best, setting]):
-                raise FileRefused(
-                    f'date_order is "{setting}", but {name} has {misfits[setting][0]}, which is {_IN_WORDS[best]}; '
-                    "correct the date or the setting"
-                )
+        if self._follows_setting(best, misfits, evidence):
+            return str(self._setting), "as date_order says"
         if form == "." and best == "dmy":
             return best, "as is usual with dots"
         proof = sorted(set(misfits[second]) - set(misfits[best]))
         if not proof:
-            for example in evidence.differing(tied)[:1]:
-                choices = " or ".join(f'"{order}" ({_IN_WORDS[order]})' for order in tied)
-                raise FileRefused(
-                    f"the dates in {name}, such as {example}, can be read in more than one order; "
-                    f"set date_order = {choices} for this dealer, or write them as 2018-04-11"
-                )
+            self._refuse_tie([order for order in ORDERS if len(misfits[order]) == len(misfits[best])], evidence)
             return best, "which here gives the same dates as the other order"
-        if (form == "." and len(proof) < _ENOUGH) or len(misfits[best]) > _TYPO_SHARE * len(proof):
-            for example in evidence.differing([best, second])[:1]:
-                against = f", but {misfits[best][0]} is not" if misfits[best] else ""
-                raise FileRefused(
-                    f"in {name}, {proof[0]} is {_IN_WORDS[best]}{against}, so {example} is unclear; "
-                    f'correct the dates, or set date_order = "{best}" or "{second}" for this dealer'
-                )
+        weak = (form == "." and len(proof) < _ENOUGH) or len(misfits[best]) > _TYPO_SHARE * len(proof)
+        if weak and (unclear := evidence.differing([best, second])):
+            against = f", but {misfits[best][0]} is not" if misfits[best] else ""
+            raise FileRefused(
+                f"in {self._field.name}, {proof[0]} is {_IN_WORDS[best]}{against}, so {unclear[0]} is unclear; "
+                f'correct the dates, or set date_order = "{best}" or "{second}" for this dealer'
+            )
         return best, f"as {proof[0]} shows"
+
+    def _follows_setting(self, best: str, misfits: dict[str, list[Example]], evidence: _Evidence) -> bool:
+        """The setting holds unless all the evidence is against it. If that is little, the file is refused."""
+        if not (setting := self._setting):
+            return False
+        if setting == best or set(misfits[best]) - set(misfits[setting]):
+            return True
+        if len(misfits[setting]) < _ENOUGH and evidence.differing([best, setting]):
+            raise FileRefused(
+                f'date_order is "{setting}", but {self._field.name} has {misfits[setting][0]}, which is '
+                f"{_IN_WORDS[best]}; correct the date or the setting"
+            )
+        return False
+
+    def _refuse_tie(self, tied: list[str], evidence: _Evidence) -> None:
+        if unclear := evidence.differing(tied):
+            choices = " or ".join(f'"{order}" ({_IN_WORDS[order]})' for order in tied)
+            raise FileRefused(
+                f"the dates in {self._field.name}, such as {unclear[0]}, can be read in more than one order; "
+                f"set date_order = {choices} for this dealer, or write them as 2018-04-11"
+            )
 
     def _refuse_half_converted(self, evidence: _Evidence) -> None:
         """A spreadsheet that expects the other order makes date cells of days 1 to 12 only, with the month swapped."""
@@ -271,7 +279,7 @@ class DateReader(ColumnReader):
         values = np.array(dates, "datetime64[D]")[days.codes]
         blank = among(days.texts, (*BLANK_VALUES, *_PLACEHOLDERS))[days.codes]
         blank |= matches(days.texts, f"{_EMPTY_MASK}|{_FAR_PLACEHOLDER}")[days.codes]
-        if self._field.name == "commissioned_on":  # The machine is still one of the fleet, with an unknown start.
+        if self._field.keeps_placeholder:
             blank &= np.isnat(values)
         faults = {}
         for index in np.flatnonzero(np.isnat(values) & ~blank).tolist():

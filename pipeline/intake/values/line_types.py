@@ -81,23 +81,29 @@ class LineSorter:
         """Settle which columns surely hold line types. Return the words that are not known, by header."""
         unknown = {}
         for index, seen in self._seen.items():
-            header, ranks = self._layout.headers[index], self._layout.meanings[index]
             texts = [text for text in seen if text.lower() not in BLANK_VALUES]
             meanings = {self._meaning(index, text) for text in texts}
-            sure = min(ranks.get(marker, LOOSE) for marker in ("status", "void", "line_type")) < LOOSE
-            strange = [text for text in texts if self._meaning(index, text) is None]
             if self._lookups[index] is _line_type:
-                if "part" in meanings or fold(header) in folded(_GOODS_HEADERS):
-                    self._lookups[index] = _any_line_type
-                elif strange and not sure and "issue" not in meanings:
-                    # Beside Repair and Inspection, Return is a job that came back.
-                    self._lookups[index] = _labour_or_fee
-                    texts = [text for text in texts if _line_type(text)]
-            if not sure and not meanings - {None}:
+                self._lookups[index] = self._line_type_lookup(index, meanings)
+            if self._lookups[index] is _labour_or_fee:
+                texts = list(filter(_line_type, texts))
+            if meanings <= {None} and not self._is_clearly_named(index):
                 self._idle.add(index)
             elif strange := [text for text in texts if self._meaning(index, text) is None]:
-                unknown[header] = tuple(strange[:_LISTED_WORDS])
+                unknown[self._layout.headers[index]] = tuple(strange[:_LISTED_WORDS])
         return unknown
+
+    def _is_clearly_named(self, index: int) -> bool:
+        ranks = self._layout.meanings[index]
+        return any(ranks.get(marker, LOOSE) < LOOSE for marker in ("status", "void", "line_type"))
+
+    def _line_type_lookup(self, index: int, meanings: set[str | None]) -> Callable[[str], str | None]:
+        """Choose which words are line types in a column, by the words beside them. None stands for unknown ones."""
+        if "part" in meanings or fold(self._layout.headers[index]) in folded(_GOODS_HEADERS):
+            return _any_line_type
+        if None in meanings and "issue" not in meanings and not self._is_clearly_named(index):
+            return _labour_or_fee  # Beside Repair and Inspection, Return is a job that came back.
+        return _line_type
 
     def idle_columns(self) -> set[int]:
         """Return the loosely named columns, such as ``Type``, that turned out to say nothing of their lines."""

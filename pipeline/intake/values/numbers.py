@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.intake.cells import Column, among, matches
-from pipeline.intake.kinds import Field
 from pipeline.intake.tables import FileRefused
 from pipeline.intake.values.column_reader import ColumnReader, Example, Parsed
 from pipeline.intake.values.dates import SERIAL_ZERO, SERIAL_ZERO_1904
 from pipeline.intake.values.words import BLANK_VALUES, MEASURES, UNITS
+from pipeline.tables import Field
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
@@ -125,23 +125,12 @@ class NumberReader(ColumnReader):
 
     def decide(self) -> list[str]:
         name = self._field.name
-        units = [example for (clue, _), example in self._examples.items() if clue is _Clue.UNIT]
-        if len(units) > 1 and self._field.measure == "money":
-            raise FileRefused(f"{name} mixes currencies: {min(units)} and {max(units)}; write all in one")
-        unclear = [mark for mark in _OTHER if self._counts[_Clue.UNCLEAR, mark]]
-        shown = [mark for mark in _OTHER if self._counts[_Clue.DECIMAL, mark]]
+        self._refuse_mixed_currencies()
+        unclear, shown = self._marks(_Clue.UNCLEAR), self._marks(_Clue.DECIMAL)
         if not unclear:
             return [f"Numbers in {name} have a decimal comma."] if shown == [","] else []
         example = self._examples[_Clue.UNCLEAR, unclear[0]]
-        setting = self._setting
-        if setting and shown == [_OTHER[setting]]:
-            if self._counts[_Clue.DECIMAL, shown[0]] < _ENOUGH:
-                raise FileRefused(
-                    f'decimal is "{setting}", but {name} has {self._examples[_Clue.DECIMAL, shown[0]]}, so {example} '
-                    "is unclear; correct the number or the setting"
-                )
-            setting = None
-        mark = setting or (self._shown_mark(shown) if shown else self._likely_mark(unclear))
+        mark = self._set_mark(shown, example) or (self._shown_mark(shown) if shown else self._likely_mark(unclear))
         if mark is None:
             raise FileRefused(
                 f"in {name}, the {_NAMES[unclear[0]]} in {example} may mark decimals or thousands; "
@@ -152,6 +141,26 @@ class NumberReader(ColumnReader):
             return []
         role = "decimals" if mark == unclear[0] else "thousands"
         return [f"In {name}, the {_NAMES[unclear[0]]} in {example} is read as marking {role}."]
+
+    def _marks(self, clue: _Clue) -> list[str]:
+        return [mark for mark in _OTHER if self._counts[clue, mark]]
+
+    def _refuse_mixed_currencies(self) -> None:
+        units = [example for (clue, _), example in self._examples.items() if clue is _Clue.UNIT]
+        if len(units) > 1 and self._field.measure == "money":
+            raise FileRefused(f"{self._field.name} mixes currencies: {min(units)} and {max(units)}; write all in one")
+
+    def _set_mark(self, shown: list[str], unclear: Example) -> str | None:
+        """Return the setting, unless the column plainly uses the other mark."""
+        setting = self._setting
+        if not setting or shown != [_OTHER[setting]]:
+            return setting
+        if self._counts[_Clue.DECIMAL, shown[0]] < _ENOUGH:
+            raise FileRefused(
+                f'decimal is "{setting}", but {self._field.name} has {self._examples[_Clue.DECIMAL, shown[0]]}, '
+                f"so {unclear} is unclear; correct the number or the setting"
+            )
+        return None
 
     def _shown_mark(self, shown: list[str]) -> str | None:
         """Follow the column's clear numbers, unless they are so few that they may be slips, like 12,34 for 12,345."""
@@ -164,29 +173,40 @@ class NumberReader(ColumnReader):
         """Settle a column that has no clear number, from the rest of the table and the way it is written."""
         if len(unclear) > 1:
             return None
-        sign, counts, large = unclear[0], self._counts, self._field.measure in ("meter", "money")
-        nearby = {mark for other in self.neighbours for mark in _OTHER if other._counts[_Clue.DECIMAL, mark]}
-        if self._field.measure in ("pieces", "used"):
-            # No machine takes a thousand of a part, but ERP systems write every quantity with three decimals.
-            alike = not counts[_Clue.SHORT, ""] and not counts[_Clue.LONG, ""]
-            return sign if alike or nearby == {sign} or (sign == self._usual and not nearby) else None
+        sign, measure = unclear[0], self._field.measure
+        nearby = {mark for other in self.neighbours for mark in other._marks(_Clue.DECIMAL)}
+        if measure in ("pieces", "used"):
+            return self._mark_of_few_pieces(sign, nearby)
+        large = measure in ("meter", "money")
         if nearby == {_OTHER[sign]}:
             return _OTHER[sign]
-        if nearby == {sign} and (sign == self._usual or not large):
+        if nearby:
+            return sign if nearby == {sign} and (sign == self._usual or not large) else None
+        if large:
+            return self._mark_of_large_numbers(sign)
+        if sign == self._usual == ".":
             return sign
-        if self._field.measure == "stock" and not nearby and not sign == self._usual == ".":
-            # Among counts such as 4 and 250, 1,200 is in thousands. Where all have three decimals, it is not.
-            if counts[_Clue.SHORT, ""] and self._usual == _OTHER[sign] and not counts[_Clue.LONG, ""]:
-                return _OTHER[sign]
-            return sign if not counts[_Clue.SHORT, ""] and counts[_Clue.UNCLEAR, sign] >= _ENOUGH else None
-        if not large:
-            return sign if sign == self._usual == "." and not nearby else None
-        # Were they decimals, either 504 would be written 504.000, or 2.700 would be written 2.7.
+        return self._mark_of_stock(sign) if measure == "stock" else None
+
+    def _mark_of_few_pieces(self, sign: str, nearby: set[str]) -> str | None:
+        """No machine takes a thousand of a part, but ERP systems write every quantity with three decimals."""
+        alike = not self._counts[_Clue.SHORT, ""] and not self._counts[_Clue.LONG, ""]
+        return sign if alike or nearby == {sign} or (sign == self._usual and not nearby) else None
+
+    def _mark_of_stock(self, sign: str) -> str | None:
+        """Among counts such as 4 and 250, 1,200 is in thousands. Where all have three decimals, it is not."""
+        if not self._counts[_Clue.SHORT, ""]:
+            return sign if self._counts[_Clue.UNCLEAR, sign] >= _ENOUGH else None
+        return _OTHER[sign] if self._usual == _OTHER[sign] and not self._counts[_Clue.LONG, ""] else None
+
+    def _mark_of_large_numbers(self, sign: str) -> str | None:
+        """Were they decimals, either 504 would be written 504.000, or 2.700 would be written 2.7."""
+        counts = self._counts
         uneven = counts[_Clue.SHORT, ""] and counts[_Clue.ROUND, sign]
         customary = (
             self._field.measure == "meter" and self._usual == _OTHER[sign] and counts[_Clue.UNCLEAR, sign] >= _ENOUGH
         )
-        return _OTHER[sign] if (uneven or customary) and not counts[_Clue.LONG, ""] and not nearby else None
+        return _OTHER[sign] if (uneven or customary) and not counts[_Clue.LONG, ""] else None
 
     def parse(self, column: Column, stated: np.ndarray | None = None) -> Parsed:
         """``stated`` is each text's unit by a column of units. A unit in the cell goes before it, the header after."""

@@ -8,17 +8,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from pipeline.intake.cells import UNREADABLE, CodePageDoubt, Column, among, matches
-from pipeline.intake.kinds import Field
 from pipeline.intake.layout.vocabulary import folded
 from pipeline.intake.tables import FileRefused
 from pipeline.intake.values.column_reader import ColumnReader, Example, Parsed
 from pipeline.intake.values.dates import MONTHS
 from pipeline.intake.values.words import BLANK_VALUES, BLANKS, SYNONYMS, spelling
-from pipeline.settings.intake import WORDS
+from pipeline.tables import Field
 
 CODE_CHARACTERS = 200
-_PLACEHOLDERS = {"record_id": (*BLANK_VALUES, "nan"), "replaced_by": (*BLANK_VALUES, "nan", "0", "no", "false")}
-"""Taken for a code, a placeholder in these columns would make all its rows one record, or one part."""
 _INVISIBLE = "\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff"
 _UNUSUAL = f"^['\"=#\\[{{]|[\\x00-\\x1f{_INVISIBLE}{UNREADABLE}\xa0\u202f\\p{{M}}+]"
 _GUARDED = re.compile(r"""'([=+\-@].*|\d+)|="(.*)\"""", re.DOTALL)
@@ -56,7 +53,8 @@ class TextReader(ColumnReader):
         values = column.texts.to_numpy(zero_copy_only=False)
         blank = ~column.filled()
         if not self._field.required and self._field.type == "code":
-            blank |= among(column.texts, _PLACEHOLDERS.get(self._field.name, BLANKS))
+            own = self._field.placeholders
+            blank |= among(column.texts, (*BLANK_VALUES, *own) if own else BLANKS)
         faults = {}
         unusual = matches(column.texts, _UNUSUAL) | (pc.binary_length(column.texts).to_numpy() > CODE_CHARACTERS)
         for index in np.flatnonzero(unusual & ~blank).tolist():
@@ -90,7 +88,7 @@ class WordReader(ColumnReader):
     """Brings synonyms to the standard words."""
 
     def __init__(self, field: Field, own_words: Mapping[str, str]) -> None:
-        self._choices = WORDS[field.name]
+        self._choices = field.choices
         self._words = {synonym: word for word in self._choices for synonym in folded(SYNONYMS[word])}
         self._words |= {spelling(theirs): ours for theirs, ours in own_words.items() if ours in self._choices}
 

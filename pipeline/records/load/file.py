@@ -55,26 +55,65 @@ def load_file(
         FileRefused: The file must be held back.
         NothingToLoad: It holds no table of ours, or reading it again gained nothing.
     """
-    load_id = connection.execute(select(func.coalesce(func.max(loads.c.load_id), 0))).scalar_one() + 1
-    active = earlier if earlier and earlier.withdrawn_at is None else None
-    replaced = active if active and (active.sha256 == sha256 or file.completes(active.size, active.sha256)) else None
-    rereads = replaced if replaced and replaced.sha256 == sha256 and replaced.state != LoadState.HELD_BACK else None
-    now, sender = datetime.now(UTC), key_of(file.dealer or "")
-    load = {"load_id": load_id, "file": file.name, "dealer": file.dealer, "loaded_at": now, "sha256": sha256}
-    load |= {"path": file.location, "size": file.stat.st_size, "sequence": replaced.sequence if replaced else load_id}
-    load |= {"dealer_key": sender or None, "state": LoadState.UNCHECKED, "accepted": rereads and rereads.accepted}
+    replaced = earlier if earlier and _takes_place_of(earlier, file, sha256) else None
+    reread = replaced if replaced and replaced.sha256 == sha256 and replaced.state != LoadState.HELD_BACK else None
+    load_id, sender = _start_load(connection, file, sha256, replaced, reread), key_of(file.dealer or "")
     writer, facts = LoadWriter(connection, memory, load_id, sender), FileFacts(load_id)
     if not replaced and (original := _legacy_copy(connection, sha256, sender)):
-        notes = f"A copy of load {original.load_id}, and read as that was."
-        connection.execute(
-            insert(loads), load | {"rows_read": original.rows_read, "notes": notes, "state": original.state}
-        )
         writer.copy(original.load_id)
+        notes = f"A copy of load {original.load_id}, and read as that was."
+        _update(connection, load_id, rows_read=original.rows_read, notes=notes, state=original.state)
         return Load(load_id, ())
-    connection.execute(insert(loads), load | {"rows_read": 0, "notes": ""})
 
-    said, skipped, tables = [], [], 0
-    for table in _tables(file, settings):
+    said, skipped = _read_into(writer, facts, _tables(file, settings))
+    if reread and not _is_better(connection, reread, load_id, facts.findings()):
+        raise NothingToLoad(*skipped)
+    if replaced:
+        said += _give_up(connection, replaced)
+    _update(connection, load_id, rows_read=writer.rows_read, notes=storable(" ".join(said)), **_summary(facts))
+    if reread and reread.state == LoadState.LEGACY:  # What counted before the check existed goes on counting.
+        _update(connection, load_id, state=LoadState.LEGACY)
+    else:
+        store_findings(connection, load_id, facts.findings())
+    return Load(load_id, tuple(skipped), facts.set_apart)
+
+
+def _takes_place_of(earlier: Row[Any], file: InboxFile, sha256: str) -> bool:
+    return earlier.withdrawn_at is None and (earlier.sha256 == sha256 or file.completes(earlier.size, earlier.sha256))
+
+
+def _start_load(
+    connection: Connection, file: InboxFile, sha256: str, replaced: Row[Any] | None, reread: Row[Any] | None
+) -> int:
+    """Store a load that has no rows yet, and return its number."""
+    load_id = connection.execute(select(func.coalesce(func.max(loads.c.load_id), 0))).scalar_one() + 1
+    load = insert(loads).values(
+        load_id=load_id,
+        file=file.name,
+        path=file.location,
+        dealer=file.dealer,
+        dealer_key=key_of(file.dealer or "") or None,
+        loaded_at=datetime.now(UTC),
+        size=file.stat.st_size,
+        sha256=sha256,
+        sequence=replaced.sequence if replaced else load_id,
+        state=LoadState.UNCHECKED,
+        accepted=reread.accepted if reread else None,
+        rows_read=0,
+        notes="",
+    )
+    connection.execute(load)
+    return int(load_id)
+
+
+def _update(connection: Connection, load_id: int, **values: Any) -> None:
+    connection.execute(update(loads).where(loads.c.load_id == load_id).values(**values))
+
+
+def _read_into(writer: LoadWriter, facts: FileFacts, tables: Iterator[Table | Skipped]) -> tuple[list[str], list[str]]:
+    """Store a file's tables. Return the notes on how they were read, and what was skipped."""
+    said, skipped, any_table = [], [], False
+    for table in tables:
         prefix = f"{table.place}: " if table.place else ""
         if isinstance(table, Skipped):
             skipped.append(" ".join(storable(prefix + table.reason).split()))
@@ -82,28 +121,29 @@ def load_file(
             writer.add(table)
             facts.add(table)
             said += [prefix + note for note in table.notes]
-            tables += 1
-    writer.finish()
-    if not tables or (rereads and not _is_better(connection, rereads, load_id, facts.findings())):
+            any_table = True
+    if not any_table:
         raise NothingToLoad(*skipped)
-    if replaced:
-        ended = {"state": LoadState.DROPPED} if replaced.state == LoadState.HELD_BACK else {"withdrawn_at": now}
-        connection.execute(update(loads).where(loads.c.load_id == replaced.load_id), ended)
-        if "withdrawn_at" in ended:
-            said.append(f"Takes the place of load {replaced.load_id}, an earlier reading of this file.")
-    done = {
-        "rows_read": writer.rows_read,
-        "notes": storable(" ".join(said)),
+    writer.finish()
+    return said, skipped
+
+
+def _give_up(connection: Connection, replaced: Row[Any]) -> list[str]:
+    """End the load whose place a new one takes, and return the new one's note on that."""
+    if replaced.state == LoadState.HELD_BACK:
+        _update(connection, replaced.load_id, state=LoadState.DROPPED)
+        return []
+    _update(connection, replaced.load_id, withdrawn_at=datetime.now(UTC))
+    return [f"Takes the place of load {replaced.load_id}, an earlier reading of this file."]
+
+
+def _summary(facts: FileFacts) -> dict[str, Any]:
+    return {
+        "first_day": min(facts.days, default=None),
+        "last_day": max(facts.days, default=None),
         "lines_set_apart": facts.set_apart.total(),
+        "set_apart": ", ".join(f"{lines:,} {cause}" for cause, lines in facts.set_apart.items()) or None,
     }
-    done |= {"first_day": min(facts.days, default=None), "last_day": max(facts.days, default=None)}
-    done["set_apart"] = ", ".join(f"{lines:,} {cause}" for cause, lines in facts.set_apart.items()) or None
-    if rereads and rereads.state == LoadState.LEGACY:  # What counted before the check existed goes on counting.
-        done["state"] = LoadState.LEGACY
-    else:
-        store_findings(connection, load_id, facts.findings())
-    connection.execute(update(loads).where(loads.c.load_id == load_id), done)
-    return Load(load_id, tuple(skipped), facts.set_apart)
 
 
 def _legacy_copy(connection: Connection, sha256: str, sender: str) -> Row[Any] | None:

@@ -9,7 +9,7 @@ from stat import S_ISDIR, S_ISREG
 from time import sleep, time, time_ns
 
 from pipeline.common.errors import SparenormsError
-from pipeline.records.load.ledger import HELD_BACK, Entry
+from pipeline.records.load.entries import HELD_BACK, Entry
 from pipeline.records.store.writer import storable
 from pipeline.settings import FILE_NAME
 

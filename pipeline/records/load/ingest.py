@@ -4,8 +4,9 @@ import json
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import Engine, func, select
+from sqlalchemy import Connection, Engine, Row, func, select
 
 from pipeline.common.progress import Progress, silent
 from pipeline.common.scratch import NO_ROOM
@@ -13,19 +14,19 @@ from pipeline.database.connection import reading, transaction, writer_lock
 from pipeline.database.tables.records import LoadState, dealer_totals, load_spans, record_state
 from pipeline.intake import FileRefused, skip_reason
 from pipeline.records.decisions import stored_decisions
-from pipeline.records.load.file import Load, NothingToLoad, load_file, load_history
-from pipeline.records.load.inbox import InboxFile, list_inbox
-from pipeline.records.load.ledger import (
+from pipeline.records.load.entries import (
     HELD_BACK,
     LOADED,
     SKIPPED,
     Entry,
-    Ledger,
+    InboxEntries,
     drop_lapsed_holds,
     refused_repairs,
     rules_for,
     unreadable_digest,
 )
+from pipeline.records.load.file import Load, NothingToLoad, load_file, load_history
+from pipeline.records.load.inbox import InboxFile, list_inbox
 from pipeline.records.load.overrule import accept_named
 from pipeline.records.status.holds import doubted_loads
 from pipeline.records.status.reconcile import active_load_ids, is_reconciled, reconcile
@@ -108,7 +109,7 @@ class _Run:
         self._loaded: dict[str, Load] = {}
         self._skipped_by_name: list[FileNote] = []
         with reading(engine) as connection:
-            self._ledger = Ledger(connection, inbox)
+            self._entries = InboxEntries(connection, inbox)
             history = load_history(connection)
             self._counted = set(active_load_ids(connection))
             with_invalid = select(load_spans.c.load_id).where(load_spans.c.kind == "invalid").distinct()
@@ -133,24 +134,27 @@ class _Run:
 
     def _examine(self, file: InboxFile) -> Entry:
         """Load the file unless it is unchanged. Other settings give a second try to whatever is unread or in doubt."""
-        stored, earlier = self._ledger.entries.get(file.name), self._last_load.get(file.name)
+        stored, earlier = self._entries.by_file.get(file.name), self._last_load.get(file.name)
         stamp, rules = file.lasting_stamp(), rules_for(self._settings, file.dealer)
         sha256 = stored.sha256 if stored and stored.stamp == file.stamp else file.sha256()
         fresh = Entry(file.name, file.dealer, LOADED, "", stamp, sha256, rules)
-        is_loaded = earlier is not None and earlier.sha256 == sha256
         if (file.name, sha256) in self._withdrawn or (file.location, sha256) in self._withdrawn:
             return fresh
+        same = earlier if earlier is not None and earlier.sha256 == sha256 else None
         if stored is None or stored.sha256 != sha256:
-            return fresh if is_loaded else self._load(file, fresh, None)
+            return fresh if same else self._load(file, fresh, None)
         kept = replace(stored, stamp=stamp, rules=rules)
-        if stored.rules == rules:
+        return kept if stored.rules == rules else self._try_again(file, fresh, kept, same)
+
+    def _try_again(self, file: InboxFile, fresh: Entry, kept: Entry, load: Row[Any] | None) -> Entry:
+        """Read an unchanged file by other rules, if that may help. ``load`` is its load, if it has one."""
+        if kept.state != LOADED:
+            return self._load(file, fresh, kept if load else None)
+        if load is None:
             return kept
-        if stored.state != LOADED:
-            return self._load(file, fresh, kept if is_loaded else None)
-        if earlier is not None and is_loaded and earlier.state == LoadState.HELD_BACK:
+        if load.state == LoadState.HELD_BACK:
             return self._load(file, fresh, None)
-        flawed = earlier is not None and is_loaded and (stored.reason or earlier.load_id in self._flawed)
-        return self._load(file, fresh, kept) if flawed else kept
+        return self._load(file, fresh, kept) if kept.reason or load.load_id in self._flawed else kept
 
     def _load(self, file: InboxFile, fresh: Entry, otherwise: Entry | None) -> Entry:
         file.wait_if_cut_off()
@@ -161,7 +165,7 @@ class _Run:
                 if file.has_changed():
                     raise FileRefused(_UNFINISHED)
                 entry = replace(fresh, reason="\n".join(load.skipped))
-                self._ledger.write(connection, entry)
+                self._entries.write(connection, entry)
         except FileRefused as error:
             reason, (first, last) = str(error).removeprefix(f"{file.path.name}: "), error.period or (None, None)
             entry = replace(fresh, state=HELD_BACK, reason=storable(reason), kind=error.kind)
@@ -179,36 +183,19 @@ class _Run:
         )
 
     def finish(self) -> IngestSummary:
-        counts = Counter[str]()
         with transaction(self._engine) as connection:
-            self._ledger.replace_all(connection, self._seen)
-            drop_lapsed_holds(connection)
-            accept_named(connection, self._settings)
-            decisions = stored_decisions(connection).with_settings(self._settings)
-            decisions = replace(
-                decisions, refused=refused_repairs(connection), unreadable=unreadable_digest(connection)
-            )
-            if not is_reconciled(connection, decisions):
-                counts = reconcile(connection, decisions, self._counted)
+            counts = self._judge_rows(connection)
             totals = select(func.sum(dealer_totals.c.rows_waiting), func.sum(dealer_totals.c.rows_rejected))
             waiting, rejected = connection.execute(totals).one()
             inferred = json.loads(connection.execute(select(record_state.c.inferred_models)).scalar_one())
             history, new = load_history(connection), set(active_load_ids(connection)) - self._counted
         loaded = [load for load in history if load.load_id in new]
         held = [load for load in history if load.state == LoadState.HELD_BACK and not load.withdrawn_at]
-        entries = sorted(self._seen.values(), key=lambda entry: entry.file)
-        skipped = [FileNote(e.file, line) for e in entries if e.state != HELD_BACK for line in e.reason.splitlines()]
-        held_back = [FileNote(entry.file, entry.reason) for entry in entries if entry.state == HELD_BACK]
-        held_back += [FileNote(load.file, load.held_for) for load in held if load.file in self._seen]
-        changed = {(load.file, load.sha256) for load in (*loaded, *held)}
-        set_apart = Counter[str]()
-        for load in self._loaded.values():
-            set_apart.update(load.set_apart if load.load_id in new else {})
         return IngestSummary(
             loaded=tuple(load.file for load in loaded),
-            unchanged=sum(entry.state == LOADED and (entry.file, entry.sha256) not in changed for entry in entries),
-            skipped=tuple(sorted([*self._skipped_by_name, *skipped], key=lambda note: note.file)),
-            held_back=tuple(sorted(held_back, key=lambda note: note.file)),
+            unchanged=self._unchanged([*loaded, *held]),
+            skipped=self._skipped(),
+            held_back=self._held_back(held),
             rows_added=counts["added"],
             rows_known=sum(load.rows_read for load in loaded) - counts.total(),
             rows_corrected=counts["corrected"],
@@ -218,5 +205,37 @@ class _Run:
             total_rejected=int(rejected or 0),
             inferred_models=tuple(inferred),
             rows_returned=counts["returned"],
-            set_apart=dict(set_apart),
+            set_apart=self._set_apart(new),
         )
+
+    def _judge_rows(self, connection: Connection) -> Counter[str]:
+        """Store what the run saw, and judge all rows if anything has changed. Return what became of the new ones."""
+        self._entries.replace_all(connection, self._seen)
+        drop_lapsed_holds(connection)
+        accept_named(connection, self._settings)
+        decisions = stored_decisions(connection).with_settings(self._settings)
+        decisions = replace(decisions, refused=refused_repairs(connection), unreadable=unreadable_digest(connection))
+        return Counter() if is_reconciled(connection, decisions) else reconcile(connection, decisions, self._counted)
+
+    def _unchanged(self, changed: list[Row[Any]]) -> int:
+        versions = {(load.file, load.sha256) for load in changed}
+        return sum(
+            entry.state == LOADED and (entry.file, entry.sha256) not in versions for entry in self._seen.values()
+        )
+
+    def _skipped(self) -> tuple[FileNote, ...]:
+        opened = [entry for entry in self._seen.values() if entry.state != HELD_BACK]
+        notes = [FileNote(entry.file, line) for entry in opened for line in entry.reason.splitlines()]
+        return tuple(sorted([*self._skipped_by_name, *notes], key=lambda note: note.file))
+
+    def _held_back(self, held: list[Row[Any]]) -> tuple[FileNote, ...]:
+        unreadable = [FileNote(entry.file, entry.reason) for entry in self._seen.values() if entry.state == HELD_BACK]
+        misunderstood = [FileNote(load.file, load.held_for) for load in held if load.file in self._seen]
+        return tuple(sorted([*unreadable, *misunderstood], key=lambda note: note.file))
+
+    def _set_apart(self, new: set[int]) -> dict[str, int]:
+        lines = Counter[str]()
+        for load in self._loaded.values():
+            if load.load_id in new:
+                lines.update(load.set_apart)
+        return dict(lines)

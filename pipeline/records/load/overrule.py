@@ -1,17 +1,18 @@
 """What a person decides about a load: to withdraw or accept it. Also the note of a source that failed."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Connection, Engine, delete, insert, select, update
+from sqlalchemy import Connection, Engine, Row, delete, insert, select, update
 
 from pipeline.common.errors import SparenormsError
 from pipeline.common.text import key_of
 from pipeline.database.connection import reading, transaction, writer_lock
 from pipeline.database.tables.records import LoadState, inbox_files, loads, source_errors
 from pipeline.records.decisions import is_named, stored_decisions
+from pipeline.records.load.entries import HELD_BACK
 from pipeline.records.load.file import load_history
-from pipeline.records.load.ledger import HELD_BACK
 from pipeline.records.status.reconcile import reconcile
 from pipeline.records.store.writer import storable
 from pipeline.settings import Settings
@@ -56,21 +57,31 @@ def find_load(engine: Engine, file: str, *, newest: bool = False) -> int:
         known = load_history(connection)
         unreadable = connection.execute(select(*inbox_files.c["file", "reason"]).filter_by(state=HELD_BACK)).all()
     for name, reason in unreadable:
-        if (f"/{wanted}".endswith(f"/{name}") or name.endswith(f"/{wanted}")) and newest:
+        if newest and (_ends_with(wanted, name) or _ends_with(name, wanted)):
             raise SparenormsError(f"{name} could not be read, so there is nothing to accept: {reason}")
-    within = [load for load in known if f"/{wanted}".endswith(f"/{load.file}")]
-    longest = max((load.file for load in within), key=len, default=None)
-    found = [load for load in within if load.file == longest]
-    found = found or [load for load in known if load.file.endswith(f"/{wanted}")]
+    found = _loads_named(known, wanted)
     active = [load for load in found if load.withdrawn_at is None]
     if not found:
         raise SparenormsError(f"No file {file} has been loaded: `sparenorms show loaded_files` lists them")
     if not active:
         raise SparenormsError(f"{found[-1].file} is withdrawn already")
-    if len(active) > 1 and not (newest and len({load.file for load in active}) == 1):
+    files = {load.file for load in active}
+    if len(files if newest else active) > 1:
         last = ", ".join(f"{load.load_id} ({load.file})" for load in active[-_LISTED:])
         raise SparenormsError(f"{file} fits {len(active)} loads; give the number of one. The newest are: {last}")
     return int(active[-1].load_id)
+
+
+def _loads_named(known: Sequence[Row[Any]], wanted: str) -> list[Row[Any]]:
+    """Return the loads of the longest path that ``wanted`` ends with, or else of all paths that end with it."""
+    longest = max((load.file for load in known if _ends_with(wanted, load.file)), key=len, default=None)
+    if longest is not None:
+        return [load for load in known if load.file == longest]
+    return [load for load in known if _ends_with(load.file, wanted)]
+
+
+def _ends_with(path: str, end: str) -> bool:
+    return f"/{path}".endswith(f"/{end}")
 
 
 def note_source(engine: Engine, dealer: str, error: str | None) -> None:

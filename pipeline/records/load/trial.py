@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Engine, Row, Table, create_engine, select
+from sqlalchemy import Connection, Engine, Row, Table, create_engine, select
 
 from pipeline.common.text import key_of
 from pipeline.database.connection import reading, transaction, writer_lock
@@ -33,16 +33,8 @@ def try_file(engine: Engine | None, path: Path, dealer: str | None, settings: Se
     """Load a file, return the rows of ``findings`` that it brings, and roll back. Without a database it is alone."""
     file = InboxFile(path, storable(f"{dealer}/{path.name}" if dealer else path.name), dealer, path.stat())
     with writer_lock(engine) if engine else nullcontext(), transaction(engine or _in_memory()) as connection:
-        sha256, about = file.sha256(), listed_findings.c["kind", "subject"]
-        listed = set(connection.execute(select(*about)).all())
-        same = [load for load in load_history(connection) if load.sha256 == sha256 and not load.withdrawn_at]
-        same = [load for load in same if key_of(load.dealer or "") == key_of(dealer or "")]
-        earlier = same[-1] if same else None
-        if earlier and earlier.state != LoadState.HELD_BACK:
-            load_id = earlier.load_id
-        else:
-            file = replace(file, name=earlier.file) if earlier else file
-            load_id = load_file(connection, Memory(), file, sha256, earlier, settings).load_id
+        listed = set(connection.execute(select(*listed_findings.c["kind", "subject"])).all())
+        load_id, file = _load_unless_loaded(connection, file, settings)
         accept_named(connection, settings)
         reconcile(connection, stored_decisions(connection).with_settings(settings))
         rows = connection.execute(select(listed_findings).order_by("number")).all()
@@ -56,10 +48,21 @@ def try_file(engine: Engine | None, path: Path, dealer: str | None, settings: Se
     ]
 
 
+def _load_unless_loaded(connection: Connection, file: InboxFile, settings: Settings) -> tuple[int, InboxFile]:
+    """Return the file's load. One that is held back is read again, under the name that it had."""
+    sha256, sender = file.sha256(), key_of(file.dealer or "")
+    earlier = None
+    for load in load_history(connection):
+        if load.sha256 == sha256 and not load.withdrawn_at and key_of(load.dealer or "") == sender:
+            earlier = load
+    if earlier and earlier.state != LoadState.HELD_BACK:
+        return earlier.load_id, file
+    file = replace(file, name=earlier.file) if earlier else file
+    return load_file(connection, Memory(), file, sha256, earlier, settings).load_id, file
+
+
 def _in_memory() -> Engine:
     engine = create_engine("sqlite://")
-    tables = [
-        table for module in (records, publications) for table in vars(module).values() if isinstance(table, Table)
-    ]
-    metadata.create_all(engine, tables)
+    named = {table for module in (records, publications) for table in vars(module).values() if isinstance(table, Table)}
+    metadata.create_all(engine, list(named | set(records.ROW_TABLES.values())))
     return engine

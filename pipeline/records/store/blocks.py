@@ -11,12 +11,14 @@ from sqlalchemy import ColumnElement, Connection, Text, literal_column, select
 from pipeline.database.bulk import as_stored, read_frame
 from pipeline.database.tables.records import ROW_TABLES, loads, row_blocks
 from pipeline.records.arrays import Array, each_text, stacked
+from pipeline.tables import STORED
 
 VALUES = {
-    "readings": ("meter", "meter_unit"),
-    "repairs": ("meter", "position", "quantity", "reason", "fitted", "repair_hours", "wait_hours", "meter_unit"),
+    kind: tuple(name for name in (*table.hashed, *table.added) if name not in (*table.key, "record_id"))
+    for kind, table in STORED.items()
+    if table.is_log
 }
-"""The columns that are not packed."""
+"""The columns of the logs that are not packed."""
 UNITS = ("", "h", "km", "mi", "cycles", "days", "distance")
 """A unit's place here is stored, so new ones go at the end."""
 DISTANCE = UNITS.index("distance")

@@ -9,21 +9,20 @@ from sqlalchemy import Connection, func, insert, literal, select
 
 from pipeline.common.text import key_of
 from pipeline.database.bulk import insert_frame
-from pipeline.database.tables.records import ROW_TABLES, load_spans, loads, names, returned_rows, row_blocks
+from pipeline.database.tables.records import (
+    NAME_COLUMNS,
+    ROW_TABLES,
+    load_spans,
+    loads,
+    names,
+    returned_rows,
+    row_blocks,
+)
 from pipeline.intake.tables import Table
 from pipeline.records.arrays import Array, days_of, each_text, runs_of
 from pipeline.records.store.blocks import DISTANCE, content_columns, packed_blocks, packing, unit_codes
 from pipeline.records.store.row_hashes import Lookup, column_hash, combine, text_hash
-
-_NAMED = {"machine": "machine_id", "part": "part_no"}
-_ADDED = {
-    "parts": ("pack_size", "min_order_qty", "replaced_by"),
-    "readings": ("meter_unit",),
-    "repairs": ("meter_unit",),
-}
-"""Columns that the first release lacked. They change a row's hash only where they have a value."""
-_ADDING_UP = ("plans", "inventory", "returns", "cancelled")
-"""Besides repairs, the kinds in which two equal rows of one file are two."""
+from pipeline.tables import STORED, TABLES, InputTable, Merge
 
 
 class Memory:
@@ -65,16 +64,11 @@ class LoadWriter:
         self.rows_read = 0
 
     def add(self, table: Table) -> None:
-        kind = "repairs" if table.kind == "repair_details" else table.kind
-        valid = {kind: table.rows}
-        if kind == "repairs":
-            if (returned := table.rows["quantity"] < 0).any():
-                valid = {kind: table.rows[~returned], "returns": table.rows[returned]}
-            if table.cancelled is not None:
-                valid["cancelled"] = table.cancelled[~(table.cancelled["quantity"] < 0)]
-        for name, rows in valid.items():
-            if len(rows):
-                self._add_valid(table, name, rows.assign(quantity=-rows["quantity"]) if name == "returns" else rows)
+        kind = TABLES[table.kind].half_of or table.kind
+        if STORED[kind].merge is Merge.LEDGER:
+            self._add_ledger_lines(table, STORED[kind])
+        else:
+            self._add_rows(table, STORED[kind], table.rows)
         if len(table.rejected):
             rows = table.rejected.rename(columns={"row": "cells"}).assign(kind=kind)
             hashes = each_text(rows["cells"], _cells_hash, 0, np.uint64)
@@ -97,27 +91,46 @@ class LoadWriter:
             insert(load_spans).from_select(load_spans.c.keys(), spans.where(load_spans.c.load_id == load_id))
         )
 
-    def _add_valid(self, table: Table, kind: str, rows: pd.DataFrame) -> None:
-        columns = [_NAMED.get(name, name) for name in content_columns(kind) if name not in _ADDED.get(kind, ())]
-        if kind in _ADDING_UP:
-            hashes = combine(column_hash(rows[name]) for name in columns)
+    def _add_ledger_lines(self, table: Table, declared: InputTable) -> None:
+        """Store issues, returns and cancelled lines apart."""
+        returned = table.rows["quantity"] < 0
+        self._add_rows(table, declared, table.rows[~returned] if returned.any() else table.rows)
+        returns = table.rows[returned]
+        self._add_lines(table, "returns", returns.assign(quantity=-returns["quantity"]))
+        if table.cancelled is not None:
+            self._add_lines(table, "cancelled", table.cancelled[~(table.cancelled["quantity"] < 0)])
+
+    def _add_lines(self, table: Table, kind: str, rows: pd.DataFrame) -> None:
+        if len(rows):
+            hashes = combine(column_hash(rows[name]) for name in content_columns(kind))
             self._store(table, kind, rows, self._numbered(table, kind, hashes), {})
+
+    def _add_rows(self, table: Table, declared: InputTable, rows: pd.DataFrame) -> None:
+        """The merge rule says when two rows are the same. Where equal rows of one file add up, they are numbered."""
+        if not len(rows):
             return
-        if kind not in ("readings", "repairs"):  # Another spelling or layout of a register row is worth keeping.
-            layout = np.array([text_hash(_layout(table))], np.uint64)
-            hashes = combine([layout, *(column_hash(rows[name], exact=True) for name in columns)])
-            self._store(table, kind, rows, _with_added(hashes, kind, rows), {})
-            return
-        by_column = {name: column_hash(rows[name]) for name in columns}
-        keys = {"machine": self._memory.name_ids(self._connection, rows["machine_id"])}
-        keys["day"] = days_of(rows["read_on" if kind == "readings" else "failed_on"])
-        hashes = _with_added(combine(by_column.values()), kind, rows)
-        if kind == "repairs":
-            keys |= {"part": self._memory.name_ids(self._connection, rows["part_no"]), "record": by_column["record_id"]}
-            if len(spellings := pd.unique(keys["part"][keys["part"] >= 0])):
-                self._contained[self._member(table), "names"].append(spellings)
+        kind, exact = declared.name, declared.merge is Merge.UPDATE
+        by_column = {name: column_hash(rows[name], exact=exact) for name in declared.hashed}
+        # Another spelling or layout of a register's row is worth keeping.
+        layout = [np.array([text_hash(_layout(table))], np.uint64)] if exact else []
+        hashes = _with_added(combine([*layout, *by_column.values()]), declared, rows)
+        keys = self._log_keys(table, declared, rows) if declared.is_log else {}
+        if declared.merge is Merge.LEDGER:
+            keys["record"] = by_column["record_id"]
             hashes = np.where(keys["record"] == 0, self._numbered(table, kind, hashes), hashes)
+        elif not exact and not declared.is_log:
+            hashes = self._numbered(table, kind, hashes)
         self._store(table, kind, rows, hashes, keys)
+
+    def _log_keys(self, table: Table, declared: InputTable, rows: pd.DataFrame) -> dict[str, Array]:
+        """Return the day and the numbers of the names in each row, and note which part names the file contains."""
+        keys = {"day": days_of(rows[declared.dated_by])}
+        for name, stored in NAME_COLUMNS.items():
+            if name in declared.names:
+                keys[stored] = self._memory.name_ids(self._connection, rows[name])
+        if "part" in keys and len(spellings := pd.unique(keys["part"][keys["part"] >= 0])):
+            self._contained[self._member(table), "names"].append(spellings)
+        return keys
 
     def _member(self, table: Table) -> int:
         return self._members.setdefault(table.member, len(self._members))
@@ -138,18 +151,15 @@ class LoadWriter:
         newest = select(func.coalesce(func.max(ROW_TABLES[kind].c.row_id), -1))
         row_ids = self._connection.execute(newest).scalar_one() + 1 + np.arange(len(new))
         stored = rows[[name for name in ("line", *content_columns(kind)) if name in rows]].iloc[new]
-        named = {name: pd.arrays.IntegerArray(keys[name][new], keys[name][new] < 0) for name in _NAMED if name in keys}
+        named = {name: keys[name][new] for name in NAME_COLUMNS.values() if name in keys}
+        named = {name: pd.arrays.IntegerArray(numbers, numbers < 0) for name, numbers in named.items()}
         stored = stored.assign(row_id=row_ids, load_id=self._load_id, **named).dropna(axis="columns", how="all")
         insert_frame(self._connection, ROW_TABLES[kind], stored)
-        packed = np.empty(len(new), packing(kind))
-        for name, values in (keys | {"hash": hashes}).items():
-            packed[name] = values[new]
         block = {"kind": kind, "first_row": int(row_ids[0]), "last_row": int(row_ids[-1]), "load_id": self._load_id}
-        block |= {"place": storable(table.place), "layout": _layout(table), "packed": packed.tobytes()}
+        block |= {"place": storable(table.place), "layout": _layout(table)}
+        block["packed"] = _packed(kind, keys | {"hash": hashes}, new)
         if keys and ("meter_unit" in stored or table.odometer):
-            units = unit_codes(rows["meter_unit"])[new]
-            units[(units == 0) & table.odometer & rows["meter"].notna().to_numpy()[new]] = DISTANCE
-            block["units"] = units.tobytes()
+            block["units"] = _packed_units(rows, new, odometer=table.odometer)
         self._connection.execute(insert(row_blocks), block)
         known.add(hashes[new], row_ids)
         self._contained[self._member(table), kind].append(row_ids)
@@ -167,9 +177,25 @@ def storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
 
 
-def _with_added(hashes: Array, kind: str, rows: pd.DataFrame) -> Array:
-    for name in _ADDED.get(kind, ()):
-        given = (rows[name].notna() & ((name != "meter_unit") or (rows[name] != "h"))).to_numpy()  # h was the default
+def _packed(kind: str, keys: dict[str, Array], chosen: Array) -> bytes:
+    packed = np.empty(len(chosen), packing(kind))
+    for name, values in keys.items():
+        packed[name] = values[chosen]
+    return packed.tobytes()
+
+
+def _packed_units(rows: pd.DataFrame, chosen: Array, *, odometer: bool) -> bytes:
+    units = unit_codes(rows["meter_unit"])[chosen]
+    units[(units == 0) & odometer & rows["meter"].notna().to_numpy()[chosen]] = DISTANCE
+    return units.tobytes()
+
+
+def _with_added(hashes: Array, declared: InputTable, rows: pd.DataFrame) -> Array:
+    """Columns that came after a table's first release change a row's hash only where they have a value."""
+    for name in declared.added:
+        given = rows[name].notna().to_numpy()
+        if default := declared.field(name).default:
+            given = given & (rows[name] != default).to_numpy()
         if given.any():
             hashes = np.where(
                 given, combine([hashes, column_hash(rows[name]), np.array([text_hash(name)], "u8")]), hashes

@@ -1,12 +1,13 @@
 import pytest
 from pydantic import ValidationError
 
-from pipeline.intake import KINDS, FileRefused
+from pipeline.intake import FileRefused
 from pipeline.intake.layout.header_names import HeaderNames
 from pipeline.intake.layout.headers import layout_of
-from pipeline.intake.layout.vocabulary import HEADERS, MARKER_HEADERS, folded
+from pipeline.intake.layout.vocabulary import folded
 from pipeline.intake.values.words import SYNONYMS
-from pipeline.settings.intake import COLUMN_NAMES, MARKER_NAMES, WORDS, IntakeSettings
+from pipeline.settings.intake import IntakeSettings
+from pipeline.tables import FIELDS, STORED, TABLES
 from tests.pipeline.intake.files import as_xlsx, notes, read, skipped, tables, values
 
 
@@ -45,7 +46,7 @@ from tests.pipeline.intake.files import as_xlsx, notes, read, skipped, tables, v
 def test_the_kind_follows_from_the_columns(tmp_path, header, kind, columns):
     (table,) = read(tmp_path / "a.csv", header + "\n")
     assert (table.kind, table.columns) == (kind, tuple(columns.split()))
-    assert list(table.rows.columns) == ["line", *(field.name for field in KINDS[kind])]
+    assert list(table.rows.columns) == ["line", *TABLES[kind].names]
 
 
 @pytest.mark.parametrize(
@@ -111,26 +112,23 @@ def test_a_sheet_that_only_resembles_ours_can_be_left_out(tmp_path):
     assert [table.place for table in tables(read(tmp_path / "a.xlsx", skip_sheets=["summary*"]))] == ["Parts"]
 
 
-@pytest.mark.parametrize("kind", ["machines", "parts", "readings", "repairs", "experts", "plans", "inventory"])
+@pytest.mark.parametrize("kind", STORED)
 def test_every_built_in_header_means_its_column(kind):
-    names = [field.name for field in KINDS[kind]]
+    names = TABLES[kind].names
     for place, name in enumerate(names):
         if name == "meter_unit" and kind != "machines":
             continue
-        for synonym in filter(None, map(str.strip, ",".join(HEADERS[name]).split(","))):
+        for synonym in filter(
+            None, map(str.strip, f"{FIELDS[name].headers.clear},{FIELDS[name].headers.loose}".split(","))
+        ):
             layout = layout_of([*names[:place], synonym, *names[place + 1 :]], HeaderNames(IntakeSettings()))
             assert (layout.kind, layout.places.get(name), layout.problem) == (kind, place, None), synonym
 
 
 def test_no_word_has_two_meanings():
-    for choices in WORDS.values():
-        words = [word for choice in choices for word in set(folded(SYNONYMS[choice]))]
+    for field in FIELDS.values():
+        words = [word for choice in field.choices for word in set(folded(SYNONYMS[choice]))]
         assert len(words) == len(set(words))
-
-
-def test_the_settings_know_every_column():
-    assert set(MARKER_NAMES) == set(MARKER_HEADERS)
-    assert set(COLUMN_NAMES) == {field.name for fields in KINDS.values() for field in fields}
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from pipeline.database.connection import open_database, reading
-from pipeline.intake.kinds import KINDS
 from pipeline.output import order_files
+from pipeline.tables import TABLES
 from tests.pipeline.output.samples import ORDERING
 from tests.pipeline.publication.samples import LATER, publish, table
 
@@ -49,7 +49,7 @@ def test_a_list_has_only_that_places_lines_to_order_and_its_text_stays_text(writ
         ("North Yard", "same", "=1+1", 7, 1, None, None, "old", datetime(2024, 12, 31)),
     ]
     assert page["C3"].data_type == "s"
-    assert not {field.name for field in KINDS["inventory"] if field.required} <= set(found[0])
+    assert not set(TABLES["inventory"].required) <= set(found[0])
 
 
 def test_odd_names_stay_inside_the_folder_and_never_share_a_file(write, tmp_path):

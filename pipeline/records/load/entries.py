@@ -37,27 +37,27 @@ class Entry:
     unfinished: bool | None = None
 
 
-class Ledger:
+class InboxEntries:
     """The stored entries of one inbox, by file."""
 
     def __init__(self, connection: Connection, inbox: Path) -> None:
         self._folder = storable(str(inbox.resolve()))
         query = select(*(inbox_files.c[field.name] for field in fields(Entry)))
         rows = connection.execute(query.where(inbox_files.c.folder == self._folder))
-        self.entries = {row.file: Entry(*row) for row in rows}
+        self.by_file = {row.file: Entry(*row) for row in rows}
 
     def write(self, connection: Connection, entry: Entry) -> None:
         self._forget(connection, entry.file)
         keys = {"folder": self._folder, "dealer_key": entry.dealer and key_of(entry.dealer)}
         connection.execute(insert(inbox_files), asdict(entry) | keys)
-        self.entries[entry.file] = entry
+        self.by_file[entry.file] = entry
 
     def replace_all(self, connection: Connection, seen: dict[str, Entry]) -> None:
         """Store what a run saw, and forget the files and the inboxes that are gone."""
         for entry in seen.values():
-            if entry != self.entries.get(entry.file):
+            if entry != self.by_file.get(entry.file):
                 self.write(connection, entry)
-        for file in self.entries.keys() - seen.keys():
+        for file in self.by_file.keys() - seen.keys():
             self._forget(connection, file)
         for folder in connection.scalars(select(inbox_files.c.folder).distinct()).all():
             if folder != self._folder and not os.path.lexists(folder):

@@ -1,0 +1,22 @@
+import pytest
+
+from pipeline.tables import FIELDS, TABLES
+from pipeline.tables.reference import tables_reference
+
+
+def test_the_manual_is_current(manual):
+    assert manual("tables.md") == tables_reference()
+
+
+@pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
+def test_a_declaration_names_only_its_own_columns(table):
+    named = {*table.key, *table.hashed, *table.one_of, *table.own_headers, *(table.grouping or ()), table.dated_by}
+    named |= {field.follows for field in table.fields}
+    assert named - {""} <= set(table.names)
+
+
+@pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
+def test_a_column_is_read_alike_in_every_table(table):
+    for field in table.fields:
+        other = FIELDS[field.name]
+        assert (field.type, field.measure, field.headers) == (other.type, other.measure, other.headers)
