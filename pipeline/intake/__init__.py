@@ -7,10 +7,11 @@ its columns, and ``rows`` sorts valid rows from invalid ones. ``read`` runs thes
 from pipeline.intake.formats.opening import skip_reason
 from pipeline.intake.plain import PlainTable, read_plain_table
 from pipeline.intake.read import read_file
-from pipeline.intake.tables import FileRefused, SetApart, Skipped, Table
+from pipeline.intake.tables import Doubt, FileRefused, SetApart, Skipped, Table
 from pipeline.intake.values.texts import looks_destroyed
 
 __all__ = [
+    "Doubt",
     "FileRefused",
     "PlainTable",
     "SetApart",

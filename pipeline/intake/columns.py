@@ -15,7 +15,7 @@ from pipeline.intake.values.column_reader import ColumnReader, Parsed
 from pipeline.intake.values.dates import CLOCK_ZEROS, DateReader
 from pipeline.intake.values.line_types import LineSorter
 from pipeline.intake.values.numbers import NumberReader
-from pipeline.intake.values.texts import TextReader, WordReader
+from pipeline.intake.values.texts import FlagReader, TextReader, WordReader
 from pipeline.intake.values.words import MEASURES
 from pipeline.settings.intake import FormatSettings
 from pipeline.tables import Field
@@ -58,7 +58,7 @@ class Cells:
     def frame(self, rows: np.ndarray) -> dict[str, np.ndarray | pd.Categorical]:
         """Return the columns that are handed on."""
         return {
-            name: self.values(name, rows) if field.type in ("date", "number") else self._categories(name, rows)
+            name: self.values(name, rows) if field.type in ("date", "number", "flag") else self._categories(name, rows)
             for name, field in self.fields.items()
             if field is not RETURNED
         }
@@ -116,6 +116,8 @@ class TableColumns:
                 case "number":
                     unit = names.unit(header, field)
                     return NumberReader(field, settings.decimal, delimiter, unit=unit, from_1904=grid.from_1904)
+                case "flag":
+                    return FlagReader(field)
                 case "word":
                     return WordReader(field, settings.words)
             return TextReader(field, grid.doubt, labelled=fold(header).endswith("product"))

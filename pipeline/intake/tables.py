@@ -31,10 +31,30 @@ class SetApart(StrEnum):
     FLUIDS = "fluids"
     BULK = "goods by length"
     FEES = "fees"
+    CORES = "cores"
     MOVEMENTS = "other stock movements"
     COMMENTS = "comments"
     ZERO = "zero quantity"
     OTHER_METERS = "other meters"
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Cells that were left out, or could mean something else.
+
+    Attributes:
+        subject: The header of their column.
+        seen, advice: Whole sentences.
+        line, rows: The first such line, and how many there are.
+        parts: The part numbers concerned. Empty for all of the table's.
+    """
+
+    subject: str
+    seen: str
+    advice: str
+    line: int | None = None
+    rows: int | None = None
+    parts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,10 +79,12 @@ class Table:
         first: Whether these are the table's first rows.
         member: The archive member alone, or empty for a plain file or workbook.
         cancelled: The cancelled lines that would else be valid, in the form of ``rows``.
+        fluids: The lines of a repair log that are by volume, weight or length, in the same form.
         set_apart: How many lines of this chunk are neither valid nor rejected, by cause. Includes the cancelled ones.
         unread: The headers of columns that are not read and may change the meaning. With the first rows only.
         unknown_words: By header, the words of a status, line type or unit column that are not known. Their lines
             count. With the first rows only.
+        doubts: What else is doubtful in the whole table. With the last rows only.
         guessed: Our columns whose header is a general word, such as ``Quantity`` for ``qty_per_machine``.
         hidden: Whether the table is on a hidden sheet.
         odometer: Whether the meter's header says that it is a distance, and nothing says in which unit.
@@ -77,9 +99,11 @@ class Table:
     first: bool = True
     member: str = ""
     cancelled: pd.DataFrame | None = None
+    fluids: pd.DataFrame | None = None
     set_apart: Mapping[SetApart, int] = field(default_factory=dict)
     unread: tuple[str, ...] = ()
     unknown_words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    doubts: tuple[Doubt, ...] = ()
     guessed: frozenset[str] = frozenset()
     hidden: bool = False
     odometer: bool = False

@@ -13,7 +13,7 @@ class Merge(Enum):
     """What a later row or file does to an earlier one with the same key. Each value is the manual's sentence."""
 
     UPDATE = "A later row updates the columns that its table has."
-    REPLACE = "Rows of one file add up. A later file replaces them."
+    REPLACE = "Rows of one file add up, and a later file replaces them. [Records](records.md) says which."
     OBSERVE = "Equal rows are one. A file that is sent again with another value corrects it."
     LEDGER = "Equal rows of one file are two. A later row with the same `record_id` corrects, and a return is netted."
 
@@ -41,7 +41,7 @@ class Field:
     """One of our columns.
 
     Attributes:
-        type: ``code`` is an identifier, ``word`` is one of ``choices``.
+        type: ``code`` is an identifier, ``word`` is one of ``choices``. A ``flag`` is 1 or missing.
         description: What it holds, for the manual and the database.
         note: What else the manual says of it.
         unit: The unit in which it is stored.
@@ -56,11 +56,12 @@ class Field:
         follows: The column that a date such as 1970-01-01 must be later than, or else it is a blank stored as 0.
         placeholders: Codes that mean no value, besides those that do in any column of values.
         default: The value that a blank stood for before the column was added. It does not count in a row's hash.
+        derived: Whether it is worked out from other columns, so that no header names it.
         defines: Whether this table is where the code is registered, so that there is nothing to check it against.
     """
 
     name: str
-    type: Literal["code", "text", "word", "date", "number"]
+    type: Literal["code", "text", "word", "date", "number", "flag"]
     description: str = ""
     note: str = ""
     required: bool = False
@@ -78,6 +79,7 @@ class Field:
     follows: str = ""
     placeholders: tuple[str, ...] = ()
     default: str = ""
+    derived: bool = False
     defines: bool = False
 
 

@@ -62,6 +62,33 @@ _FIELDS = (
                 Lieferrückstand, Kundenrückstand, неизпълнени заявки, чакащи заявки, невиконані замовлення, дефіцит""",
         ),
     ),
+    Field(
+        "bin",
+        "code",
+        "Where at that place the pieces lie.",
+        "Columns for the store, the bin, the lot and the serial number are joined.",
+        headers=Headers(
+            clear="""bin code, storage bin, shelf, bin no, bin location, BINNUM, LGPBE, shelf no, rack, Lagerplatz,
+                Lagerfach, Regal, клетка, рафт, стелаж, комірка, полиця, ячейка""",
+        ),
+    ),
+    Field(
+        "stock_status",
+        "word",
+        "Whether the pieces can be issued.",
+        "By default `usable`. See [Stock lists](input.md#stock-lists).",
+        choices=("usable", "unusable"),
+        headers=Headers(clear="inventory status, stock type, Bestandsart"),
+    ),
+    Field(
+        "moved",
+        "number",
+        "Pieces that came or went on this line, where on_hand is a running balance.",
+        measure="stock",
+        least=-1e9,
+        most=1e9,
+        headers=Headers(clear="qty change, quantity change, qty moved"),
+    ),
 )
 PLACES = """warehouse, warehouse name, warehouse code, branch, depot, site, plant, storeroom, store, location code,
     location, Lager, Niederlassung, Filiale, Standort, Werk, Lagerort, склад, клон, филиал, філія"""

@@ -61,13 +61,27 @@ _FIELDS = (
                 облік з, дані з""",
         ),
     ),
+    Field(
+        "on_record_until",
+        "date",
+        "The last day on which its repairs are on record, such as the end of a warranty.",
+        "Not before `commissioned_on`.",
+        follows="commissioned_on",
+        # A column called Warranty end is not this one: most logs go on after the warranty.
+        headers=Headers(
+            clear="""observed until, records until, history until, beobachtet bis, erfasst bis,
+                наблюдавана до, данни до, спостереження до, облік до, дані до""",
+        ),
+    ),
 )
 
 
-def _retired_too_early(rows: Rows) -> Iterator[tuple[int, str]]:
-    start, end = (rows.values(name).astype("datetime64[D]") for name in ("commissioned_on", "retired_on"))
-    for row in np.flatnonzero(end < start).tolist():
-        yield row, f"retired_on {end[row]} is before commissioned_on {start[row]}"
+def _ends_too_early(rows: Rows) -> Iterator[tuple[int, str]]:
+    start = rows.values("commissioned_on").astype("datetime64[D]")
+    for name in ("retired_on", "on_record_until"):
+        end = rows.values(name).astype("datetime64[D]")
+        for row in np.flatnonzero(end < start).tolist():
+            yield row, f"{name} {end[row]} is before commissioned_on {start[row]}"
 
 
 def _is_a_log(clues: Clues) -> bool:
@@ -83,7 +97,7 @@ MACHINES = InputTable(
     merge=Merge.UPDATE,
     stored_in="machine_rows",
     hashed=("machine_id", "model", "dealer", "commissioned_on", "retired_on", "observed_from", "meter_unit"),
-    checks=(_retired_too_early,),
+    checks=(_ends_too_early,),
     ruled_out=_is_a_log,
     telling=r"status|active|sold|scrap|dispos|\bunit$|aktiv|verkauf|статус|прода",
 )

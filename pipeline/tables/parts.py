@@ -3,11 +3,16 @@
 from dataclasses import replace
 
 from pipeline.tables.declaration import Field, Grouping, Headers, InputTable, Merge
-from pipeline.tables.shared import MODEL, PART
+from pipeline.tables.shared import MODEL, PART, SUPPLIER
 
 _FIELDS = (
     replace(PART, defines=True),
-    replace(MODEL, description="The machine model it is fitted to."),
+    replace(
+        MODEL,
+        description="The machine model it is fitted to.",
+        note="Without it, the row holds for every model, or lists a part that is only sold.",
+        required=False,
+    ),
     Field(
         "name",
         "text",
@@ -124,6 +129,14 @@ _FIELDS = (
                 замінений на, замінена на, новий №""",
         ),
     ),
+    SUPPLIER,
+    Field(
+        "currency",
+        "code",
+        "The currency of its price.",
+        "A sign beside the price or in its header also gives it.",
+        headers=Headers(clear="currency code, Crcy, Währung, валута, валюта"),
+    ),
 )
 
 PARTS = InputTable(
@@ -137,6 +150,7 @@ PARTS = InputTable(
         *("part_no", "model", "name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour"),
         "replaces",
     ),
+    one_of=("model", "unit_cost", "lead_time_days"),
     constraints={"qty_per_machine": "qty_per_machine > 0"},
     ruled_out=lambda clues: clues.surely_has("machine_id", "failed_on", "expert", "per_100_machines_year", "record_id"),
     grouping=Grouping("model", "part_no", "part_no"),

@@ -88,6 +88,17 @@ METER_UNIT = Field(
             одиниця виміру""",
     ),
 )
+SUPPLIER = Field(
+    "supplier",
+    "text",
+    "Who supplies it.",
+    headers=Headers(
+        clear="""supplier name, vendor, vendor name, name of supplier, default supplier, Lieferant, доставчик,
+            постачальник""",
+        system="""vendor/supplying plant, supplier/supplying plant, vendor no, buy-from vendor no, vendor id,
+            supplier no, supplier code, Lieferanten-Nr, поставщик""",
+    ),
+)
 
 STATUS_SIGNS = "status|cancel|void|declin|delet|storn|lösch|статус|анул|скасов|сторн"
 """A pattern for headers that may say whether a line counts."""

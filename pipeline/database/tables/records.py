@@ -24,6 +24,7 @@ from sqlalchemy import (
 
 from pipeline.database.schema import column, metadata
 from pipeline.tables import STORED, TABLES, InputTable
+from pipeline.tables.repairs import REPAIRS
 
 
 class LoadState(StrEnum):
@@ -88,6 +89,7 @@ loads = _table(
     column("last_day", Date, "The day of its newest reading or repair."),
     column("lines_set_apart", Integer, "Lines that are no use of a part, such as labour and cancelled ones."),
     column("set_apart", Text, "Those lines by cause."),
+    column("kinds", Text, "The kinds of its tables, separated by commas. Empty if an earlier release read it."),
     CheckConstraint("sequence <= load_id", name="sequence"),
 )
 
@@ -100,7 +102,7 @@ names = _table(
 
 NAME_COLUMNS = {"machine_id": "machine", "part_no": "part"}
 """Logs, which run to millions of rows, store these columns under other names, as numbers that point into ``names``."""
-_TYPES = {"code": Text, "text": Text, "word": Text, "date": Date, "number": Double}
+_TYPES = {"code": Text, "text": Text, "word": Text, "date": Date, "number": Double, "flag": Boolean}
 
 
 def _declared(table: InputTable) -> Table:
@@ -112,7 +114,11 @@ def _declared(table: InputTable) -> Table:
         if table.is_log and field.name in NAME_COLUMNS:
             # PostgreSQL checks foreign keys row by row, so these have none. Repairs are read a part at a time.
             name, description = NAME_COLUMNS[field.name], f"{field.description} A name_id."
-            columns.append(column(name, Integer, description, nullable=nullable, index=field.name == "part_no"))
+            columns.append(
+                column(
+                    name, Integer, description, nullable=nullable, index=field.name == "part_no" and table is REPAIRS
+                )
+            )
         else:
             columns.append(
                 column(field.name, _TYPES[field.type], field.description, unit=field.unit, nullable=nullable)
@@ -125,7 +131,7 @@ _INPUT_ROWS = {kind: _declared(table) for kind, table in STORED.items()}
 repair_rows = _INPUT_ROWS["repairs"]
 
 
-def _undoing(name: str, description: str) -> Table:
+def _lines(name: str, description: str, quantity: str) -> Table:
     return _rows(
         name,
         description,
@@ -133,13 +139,20 @@ def _undoing(name: str, description: str) -> Table:
         column("part_no", Text, "The part."),
         column("failed_on", Date, "The line's date."),
         column("position", Text, "Where on the machine the part sits."),
-        column("quantity", Double, "Pieces, as a positive number."),
+        column("quantity", Double, quantity),
         column("record_id", Text, "The dealer's own number for the record."),
     )
 
 
-return_rows = _undoing("return_rows", "Every return or reversal of an issued part.")
-cancelled_rows = _undoing("cancelled_rows", "Every cancelled line. An earlier file may have sent it as a repair.")
+return_rows = _lines("return_rows", "Every return or reversal of an issued part.", "Pieces, as a positive number.")
+cancelled_rows = _lines(
+    "cancelled_rows",
+    "Every cancelled line. An earlier file may have sent it as a repair.",
+    "Pieces. Negative if the line was a return.",
+)
+fluid_rows = _lines(
+    "fluid_rows", "Every line of a repair log that is by volume, weight or length.", "In the line's own unit."
+)
 
 invalid_rows = _rows(
     "invalid_rows",
@@ -299,5 +312,10 @@ record_state = _table(
     _needed("inferred_models", Text, "The machine models with repairs but no parts table, as JSON."),
 )
 
-ROW_TABLES = _INPUT_ROWS | {"returns": return_rows, "cancelled": cancelled_rows, "invalid": invalid_rows}
+ROW_TABLES = _INPUT_ROWS | {
+    "returns": return_rows,
+    "cancelled": cancelled_rows,
+    "fluids": fluid_rows,
+    "invalid": invalid_rows,
+}
 """The table behind each value of ``kind``."""

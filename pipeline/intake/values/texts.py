@@ -12,7 +12,7 @@ from pipeline.intake.layout.vocabulary import folded
 from pipeline.intake.tables import FileRefused
 from pipeline.intake.values.column_reader import ColumnReader, Example, Parsed
 from pipeline.intake.values.dates import MONTHS
-from pipeline.intake.values.words import BLANK_VALUES, BLANKS, SYNONYMS, spelling
+from pipeline.intake.values.words import BLANK_VALUES, BLANKS, NO, SYNONYMS, YES, spelling
 from pipeline.tables import Field
 
 CODE_CHARACTERS = 200
@@ -101,3 +101,17 @@ class WordReader(ColumnReader):
             "or leave the column out with the setting columns)"
         )
         return Parsed(values, blank, dict.fromkeys(np.flatnonzero((values == "") & ~blank).tolist(), fault))
+
+
+class FlagReader(ColumnReader):
+    """Reads yes as 1, and no as a blank. The column's own name, such as ``Lost``, is a yes."""
+
+    def __init__(self, field: Field) -> None:
+        self._yes = {*folded(YES), *folded(field.name)}
+
+    def parse(self, column: Column) -> Parsed:
+        words = [spelling(text) for text in column.texts.to_pylist()]
+        yes = np.array([word in self._yes for word in words], bool)
+        blank = among(column.texts, BLANK_VALUES) | np.array([word in folded(NO) for word in words], bool)
+        faults = dict.fromkeys(np.flatnonzero(~yes & ~blank).tolist(), "is not yes or no")
+        return Parsed(np.ones(len(words)), blank, faults)

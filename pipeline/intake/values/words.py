@@ -82,6 +82,8 @@ SYNONYMS = UNITS | {
     "preventive": """preventive, preventative, preventive maintenance, PM, planned, scheduled, vorbeugend, präventiv,
         geplant, planmäßig, Wartung, профилактика, профилактична, превантивна, превантивно, планова, планов, планово,
         профілактика, профілактична, превентивна, плановий, ТО""",
+    "usable": "usable",
+    "unusable": "unusable",
     "new": "new, new part, neu, Neuteil, нов, нова, ново, нова част, новий, нове, нова деталь",
     "repaired": """repaired, reconditioned, refurbished, rebuilt, remanufactured, reman, overhauled, repariert,
         instandgesetzt, überholt, aufgearbeitet, Austauschteil, ремонтиран, ремонтирана, ремонтирано, възстановен,

@@ -70,7 +70,8 @@ def load_file(
         raise NothingToLoad(*skipped)
     if replaced:
         said += _give_up(connection, replaced)
-    _update(connection, load_id, rows_read=writer.rows_read, notes=storable(" ".join(said)), **_summary(facts))
+    notes, kinds = storable(" ".join(said)), ",".join(sorted(writer.kinds))
+    _update(connection, load_id, rows_read=writer.rows_read, notes=notes, kinds=kinds, **_summary(facts))
     if reread and reread.state == LoadState.LEGACY:  # What counted before the check existed goes on counting.
         _update(connection, load_id, state=LoadState.LEGACY)
     else:
@@ -173,7 +174,7 @@ def _is_better(connection: Connection, old: Row[Any], new: int, findings: list[F
     versions = FileVersions(connection, [old.load_id, new])
     members = [np.flatnonzero(versions.table["load_id"] == load_id) for load_id in (old.load_id, new)]
     loses = gains = False
-    for kind in ROW_TABLES.keys() - {"invalid", "cancelled"}:
+    for kind in ROW_TABLES.keys() - {"invalid", "cancelled", "fluids"}:
         contents = versions.contents(kind)
         before, after = (np.unique(np.concatenate([[], *map(contents.rows_of, each.tolist())])) for each in members)
         loses |= not np.isin(before, after).all() or (

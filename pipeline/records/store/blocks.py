@@ -25,13 +25,22 @@ DISTANCE = UNITS.index("distance")
 """The header says odometer, but not whether in km or miles."""
 _HASH = [("hash", "<u8")]
 _EVENT = [("machine", "<i4"), ("day", "<i4")]
-_PACKING = {"readings": _HASH + _EVENT, "repairs": [*_HASH, *_EVENT, ("part", "<i4"), ("record", "<u8")]}
+_LINE = [("part", "<i4"), ("record", "<u8")]
+_SALE = [
+    ("day", "<i4"),
+    ("dealer", "<i4"),
+    ("quantity", "<f4"),
+    ("lost", "?"),
+    ("month_total", "?"),
+    ("cancelled", "?"),
+]
+_PACKING = {"readings": _HASH + _EVENT, "repairs": _HASH + _EVENT + _LINE, "sales": _HASH + _LINE + _SALE}
 _IDS_PER_QUERY = 10_000  # Keeps a statement well below SQLite's limit on its length.
 _BLOCKS_PER_QUERY = 16  # A block can be some megabytes.
 
 
 def packing(kind: str) -> np.dtype[Any]:
-    """Return what is packed for each row. A missing name is -1, a missing record id 0."""
+    """Return what is packed for each row. A missing name is -1, a missing record id 0, a missing quantity NaN."""
     return np.dtype(_PACKING.get(kind, _HASH))
 
 

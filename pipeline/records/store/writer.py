@@ -23,6 +23,7 @@ from pipeline.records.arrays import Array, days_of, each_text, runs_of
 from pipeline.records.store.blocks import DISTANCE, content_columns, packed_blocks, packing, unit_codes
 from pipeline.records.store.row_hashes import Lookup, column_hash, combine, text_hash
 from pipeline.tables import STORED, TABLES, InputTable, Merge
+from pipeline.tables.repairs import REPAIRS
 
 
 class Memory:
@@ -62,11 +63,13 @@ class LoadWriter:
         self._contained: dict[tuple[int, str], list[Array]] = defaultdict(list)
         self._returned = 0
         self.rows_read = 0
+        self.kinds: set[str] = set()
 
     def add(self, table: Table) -> None:
         kind = TABLES[table.kind].half_of or table.kind
-        if STORED[kind].merge is Merge.LEDGER:
-            self._add_ledger_lines(table, STORED[kind])
+        self.kinds.add(kind)
+        if STORED[kind] is REPAIRS:
+            self._add_repair_lines(table)
         else:
             self._add_rows(table, STORED[kind], table.rows)
         if len(table.rejected):
@@ -91,14 +94,16 @@ class LoadWriter:
             insert(load_spans).from_select(load_spans.c.keys(), spans.where(load_spans.c.load_id == load_id))
         )
 
-    def _add_ledger_lines(self, table: Table, declared: InputTable) -> None:
-        """Store issues, returns and cancelled lines apart."""
+    def _add_repair_lines(self, table: Table) -> None:
+        """Store issues, returns, cancelled lines and fluids apart."""
         returned = table.rows["quantity"] < 0
-        self._add_rows(table, declared, table.rows[~returned] if returned.any() else table.rows)
+        self._add_rows(table, REPAIRS, table.rows[~returned] if returned.any() else table.rows)
         returns = table.rows[returned]
         self._add_lines(table, "returns", returns.assign(quantity=-returns["quantity"]))
         if table.cancelled is not None:
-            self._add_lines(table, "cancelled", table.cancelled[~(table.cancelled["quantity"] < 0)])
+            self._add_lines(table, "cancelled", table.cancelled)
+        if table.fluids is not None:
+            self._add_lines(table, "fluids", table.fluids)
 
     def _add_lines(self, table: Table, kind: str, rows: pd.DataFrame) -> None:
         if len(rows):
@@ -123,12 +128,17 @@ class LoadWriter:
         self._store(table, kind, rows, hashes, keys)
 
     def _log_keys(self, table: Table, declared: InputTable, rows: pd.DataFrame) -> dict[str, Array]:
-        """Return the day and the numbers of the names in each row, and note which part names the file contains."""
+        """Return what is packed of a log's rows, but for hashes. Note which part names a repair log contains."""
+        packed = packing(declared.name).names or ()
         keys = {"day": days_of(rows[declared.dated_by])}
-        for name, stored in NAME_COLUMNS.items():
-            if name in declared.names:
-                keys[stored] = self._memory.name_ids(self._connection, rows[name])
-        if "part" in keys and len(spellings := pd.unique(keys["part"][keys["part"] >= 0])):
+        for field in declared.fields:
+            if (name := NAME_COLUMNS.get(field.name, field.name)) not in packed:
+                continue
+            if field.type == "code":
+                keys[name] = self._memory.name_ids(self._connection, rows[field.name])
+            else:
+                keys[name] = (rows[name].notna() if field.type == "flag" else rows[name]).to_numpy()
+        if declared is REPAIRS and len(spellings := pd.unique(keys["part"][keys["part"] >= 0])):
             self._contained[self._member(table), "names"].append(spellings)
         return keys
 
