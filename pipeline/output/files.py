@@ -1,20 +1,21 @@
 """Writing files that people open in a spreadsheet, and replacing them so that nobody sees half of one."""
 
-import csv
 import re
 import shutil
 import uuid
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import count, islice
+from datetime import date
+from itertools import count
 from pathlib import Path
 from typing import Any, TextIO
 
 from pipeline.common.errors import SparenormsError
+from pipeline.output.cells import Cells, each_distinct, in_columns, number_texts
 
-_BATCH_ROWS = 500  # Enough for repeated names to be checked once, and few enough to stay in the CPU's cache.
 _STEM_BYTES = 120  # File systems allow 255, and the name needs room for its ending.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _DRAFT = re.compile(r"\.[0-9a-f]{32}\.draft")
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*(?:[eE][+-]?[0-9]+)?")
 
@@ -26,25 +27,31 @@ def guard(text: str) -> str:
 
 def write_rows(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write CSV with guarded text, unrounded numbers, ISO dates, ``true`` and ``false``, and nothing for None."""
-    writer = csv.writer(stream)
-    writer.writerow(map(guard, header))
-    rows = iter(rows)
-    while batch := list(islice(rows, _BATCH_ROWS)):
-        writer.writerows(zip(*map(_written, zip(*batch, strict=True)), strict=True))
+    stream.write(_lines([[_field(name) for name in header]]))
+    for columns in in_columns(rows):
+        stream.write(_lines(zip(*map(_fields, columns), strict=True)))
 
 
-def _written(cells: tuple[Any, ...]) -> Iterable[Any]:
-    """Prepare one column of a batch. Names repeat, so each is looked at once."""
+def _lines(rows: Iterable[Sequence[str]]) -> str:
+    """A row of one empty field is quoted, or it would be taken for a blank line."""
+    return "".join([f"{line}\r\n" if line else '""\r\n' for line in map(",".join, rows)])
+
+
+def _fields(cells: Cells) -> Iterable[str]:
     kinds = set(map(type, cells)) - {type(None)}
     if kinds <= {int, float}:
-        return cells
-    if len(kinds) > 1 or not kinds <= {str, bool}:
-        return map(_cell, cells)
-    return map({cell: _cell(cell) for cell in set(cells)}.__getitem__, cells)
+        return number_texts(cells)
+    return each_distinct(_field, cells) if kinds in ({str}, {bool}, {date}) else map(_field, cells)
 
 
-def _cell(value: Any) -> Any:
-    return guard(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else value
+def _field(value: Any) -> str:
+    """Write one value, quoted by the rules of RFC 4180."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    text = guard(value) if isinstance(value, str) else str(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def file_stem(dealer: str) -> str:

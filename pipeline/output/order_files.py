@@ -1,17 +1,15 @@
 """Each dealer's order list, and the warehouse's, as files that can be sent on."""
 
-from itertools import groupby
-from operator import itemgetter
 from pathlib import Path
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from pipeline.common.errors import SparenormsError
 from pipeline.database.query.reader import stream_rows
 from pipeline.database.tables.stock import ORDER_LIST
 from pipeline.output.files import file_stem, replacing, unused_name, write_csv
 from pipeline.output.sheets import view_sheet
-from pipeline.output.workbook import new_workbook, write_sheet
+from pipeline.output.workbook import write_sheets
 
 WRITTEN = ".written"
 """The list of the files that we put into the folder. Only those are ever removed."""
@@ -23,18 +21,17 @@ def write_orders(connection: Connection, folder: Path) -> None:
     The CSV file is for ordering systems. The workbook is for people, since Excel drops a CSV file's leading zeros.
     """
     sheet = view_sheet(connection, "Order", "current_orders", only=ORDER_LIST)
-    lines = sheet.query.where(sheet.query.selected_columns.order_qty > 0)
+    c = sheet.query.selected_columns
     earlier, written = _listed(folder), dict[str, Path]()
-    with stream_rows(connection, lines) as stream:
-        for dealer, own in groupby(stream, key=itemgetter(0)):
-            rows = list(own)
-            table = folder / unused_name(f"{file_stem(dealer)}-order", written)
-            book = table.with_suffix(".xlsx")
-            written |= {path.name.casefold(): path for path in (table, book)}
-            _list(folder, earlier | set(written.values()))  # First, so that a kill cannot leave a file unlisted.
+    for dealer in sorted(connection.scalars(select(c.dealer).where(c.order_qty > 0).distinct())):
+        own = sheet.where(c.order_qty > 0, c.dealer == dealer)
+        table = folder / unused_name(f"{file_stem(dealer)}-order", written)
+        book = table.with_suffix(".xlsx")
+        written |= {path.name.casefold(): path for path in (table, book)}
+        _list(folder, earlier | set(written.values()))  # First, so that a kill cannot leave a file unlisted.
+        with stream_rows(connection, own.query) as rows:
             write_csv(table, [column.name for column in sheet.columns], rows, bom=True)
-            with new_workbook(book) as workbook:
-                write_sheet(workbook, sheet, rows)
+        write_sheets(connection, book, [own])
     for path in earlier - set(written.values()):
         _remove_unless_rewritten(path, written.get(path.name.casefold()))
     if earlier:

@@ -1,9 +1,13 @@
+import csv
+import io
 from datetime import date
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from pipeline.common.errors import SparenormsError
-from pipeline.output.files import guard, write_csv
+from pipeline.output.files import guard, write_csv, write_rows
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t1", "\r=1", "＝1", "'=1", "-"])
@@ -27,3 +31,23 @@ def test_a_file_is_replaced_whole_or_not_at_all(tmp_path):
     assert list(path.parent.iterdir()) == [path]
     with pytest.raises(SparenormsError, match="cannot be written"):
         write_csv(path / "b.csv", ["a"], [])
+
+
+KINDS = [
+    st.floats(),
+    st.floats(1e-3, 1e9),
+    st.integers(),
+    st.text('a,"\r\n é'),
+    st.dates(),
+    st.integers() | st.text("a"),
+]
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.lists(st.sampled_from(KINDS), min_size=1, max_size=3), st.data())
+def test_csv_is_what_the_standard_library_writes(kinds, data):
+    rows = data.draw(st.lists(st.tuples(*(st.none() | kind for kind in kinds)), max_size=5))
+    ours, theirs, header = io.StringIO(), io.StringIO(), ["a,b"] * len(kinds)
+    write_rows(ours, header, rows)
+    csv.writer(theirs).writerows([header, *([guard(c) if isinstance(c, str) else c for c in row] for row in rows)])
+    assert ours.getvalue() == theirs.getvalue()

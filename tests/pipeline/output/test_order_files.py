@@ -70,7 +70,7 @@ def test_an_outdated_list_is_removed_and_a_users_file_is_not(write, tmp_path):
 
 def test_a_list_from_an_interrupted_export_is_removed_too(write, monkeypatch):
     with monkeypatch.context() as broken:
-        broken.setattr(order_files, "write_sheet", lambda *_: 1 / 0)
+        broken.setattr(order_files, "write_sheets", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             write(orders_of("North"))
     assert write(LATER) == set()

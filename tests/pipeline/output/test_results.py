@@ -110,10 +110,10 @@ KILLED = """
 import os, signal, sys
 from pathlib import Path
 from pipeline.database.connection import open_database
-from pipeline.output import export, workbook
+from pipeline.output import export, sheet_rows
 from pipeline.output.report.shards import Shards
 db, out, place = sys.argv[1:]
-setattr(*{"workbook": (workbook, "_write_about"), "report": (Shards, "finish")}[place],
+setattr(*{"workbook": (sheet_rows, "_cells"), "report": (Shards, "finish")}[place],
         lambda *_: os.kill(os.getpid(), signal.SIGKILL))
 export(open_database(db), Path(out))
 """
@@ -140,7 +140,7 @@ def test_the_next_export_removes_what_a_killed_one_left(engine, tmp_path, place)
 
 def test_a_long_table_is_split_and_never_cut(engine, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "ROWS_PER_SHEET", 2)
-    monkeypatch.setattr(workbook, "_write_lead", lambda *_: 0)
+    monkeypatch.setattr(workbook, "_header_line", lambda *_: 0)
     book = exported(engine, tmp_path)
     pages = [values(page, "per_100_machines_year") for page in book if page.title.startswith("All methods")]
     assert pages == [[50, pytest.approx(0.3)], [2, 1], [3]]
