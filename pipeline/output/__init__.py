@@ -14,16 +14,11 @@ def export(engine: "Engine", out: Path, progress: Progress = silent) -> None:
 
     The CSV files, the workbook and the order lists come from one state of the database. Each file is replaced in one
     step, and what a killed export left unfinished is removed.
+
+    Raises:
+        SparenormsError: Some files could not be written. All the others have been.
     """
     # Imported here, because the command line uses ``files`` without the rest.
-    from pipeline.output.csv_views import write_results
-    from pipeline.output.files import remove_drafts
-    from pipeline.output.rejected_files import write_rejected
-    from pipeline.output.report import current_publication, write_report
+    from pipeline.output.result_files import write_results
 
-    for folder in ("", "orders", "rejected", "report"):
-        remove_drafts(out / folder)
-    publication_id = current_publication(engine)
     write_results(engine, out, progress)
-    write_rejected(engine, out / "rejected")
-    write_report(engine, out / "report", publication_id)

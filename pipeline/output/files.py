@@ -3,26 +3,40 @@
 import re
 import shutil
 import uuid
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
-from itertools import count
 from pathlib import Path
 from typing import Any, TextIO
 
 from pipeline.common.errors import SparenormsError
 from pipeline.output.cells import Cells, each_distinct, in_columns, number_texts
 
-_STEM_BYTES = 120  # File systems allow 255, and the name needs room for its ending.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _DRAFT = re.compile(r"\.[0-9a-f]{32}\.draft")
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*(?:[eE][+-]?[0-9]+)?")
 
 
+class WriteError(SparenormsError):
+    """Files could not be replaced or removed. ``causes`` has for each the rest of a sentence that begins with it."""
+
+    def __init__(self, causes: dict[Path, str]) -> None:
+        super().__init__(causes)
+        self.causes = causes
+
+    def __str__(self) -> str:
+        return ". ".join(f"{path} {cause}" for path, cause in self.causes.items())
+
+
 def guard(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula. A signed number is left alone."""
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def unguard(cell: str) -> str:
+    """Return the text that :func:`guard` was given."""
+    return cell[1:] if guard(cell[1:]) == cell else cell
 
 
 def write_rows(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -54,27 +68,17 @@ def _field(value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def file_stem(dealer: str) -> str:
-    """Turn a dealer's name into the start of a file name: ``../North & Sons`` gives ``North_Sons``."""
-    letters = re.sub(r"\W+", "_", dealer).strip("_")
-    return letters.encode()[:_STEM_BYTES].decode(errors="ignore") or "dealer"
-
-
-def unused_name(stem: str, taken: Container[str], suffix: str = ".csv") -> str:
-    """Return the first of ``stem.csv``, ``stem-2.csv``, … whose ``casefold()`` is not in ``taken``."""
-    names = (f"{stem}-{number}{suffix}" if number > 1 else f"{stem}{suffix}" for number in count(1))
-    return next(name for name in names if name.casefold() not in taken)
-
-
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], *, bom: bool = False) -> None:
     """Replace ``path`` with a UTF-8 CSV file. With ``bom``, Excel recognises the encoding on a double click."""
     with replacing(path) as draft, draft.open("w", encoding="utf-8-sig" if bom else "utf-8", newline="") as stream:
         write_rows(stream, header, rows)
 
 
-def draft_in(folder: Path) -> Path:
-    """Return a new hidden name for unfinished work, which :func:`remove_drafts` knows."""
-    return folder / f".{uuid.uuid4().hex}.draft"
+def remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise WriteError({path: f"cannot be removed: {error.strerror or error}"}) from None
 
 
 def remove_drafts(folder: Path) -> None:
@@ -92,7 +96,7 @@ def remove_drafts(folder: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a hidden path beside ``path``. What the block writes there takes its place, unless the block fails."""
-    draft = draft_in(path.parent)
+    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -101,4 +105,4 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise SparenormsError(f"{path} cannot be written: {error.strerror or error}") from None
+        raise WriteError({path: f"cannot be written: {error.strerror or error}"}) from None

@@ -1,62 +1,93 @@
 """Each dealer's order list, and the warehouse's, as files that can be sent on."""
 
+import csv
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import Connection, select
+from python_calamine import CalamineError, CalamineWorkbook
+from sqlalchemy import Connection, Double, Numeric, cast, func, select
 
-from pipeline.common.errors import SparenormsError
 from pipeline.database.query.reader import stream_rows
+from pipeline.database.tables import columns as g
 from pipeline.database.tables.stock import ORDER_LIST
-from pipeline.output.files import file_stem, replacing, unused_name, write_csv
-from pipeline.output.sheets import view_sheet
-from pipeline.output.workbook import write_sheets
+from pipeline.output.file_names import FileNames
+from pipeline.output.files import remove, unguard, write_csv
+from pipeline.output.sheets import Sheet, current_as_of, view_sheet
+from pipeline.output.stale_files import do_all
+from pipeline.output.workbook import TextSheet, write_sheets
 
-WRITTEN = ".written"
-"""The list of the files that we put into the folder. Only those are ever removed."""
+_MONEY_DECIMALS = 6  # More than any price has, and too few for the last digits of 3 × 281.03 = 843.0899999999999.
+_FORMER_LIST = ".written"
+"""Where release 454d927 listed the files that it had put into the folder."""
 
 
 def write_orders(connection: Connection, folder: Path) -> None:
-    """Write ``<dealer>-order.csv`` and ``.xlsx`` for each place with something to order, and remove all other lists.
+    """Write ``<dealer>-order.csv`` and ``.xlsx`` for each place with a stock count, and remove all other lists.
 
     The CSV file is for ordering systems. The workbook is for people, since Excel drops a CSV file's leading zeros.
     """
-    sheet = view_sheet(connection, "Order", "current_orders", only=ORDER_LIST)
-    c = sheet.query.selected_columns
-    earlier, written = _listed(folder), dict[str, Path]()
-    for dealer in sorted(connection.scalars(select(c.dealer).where(c.order_qty > 0).distinct())):
-        own = sheet.where(c.order_qty > 0, c.dealer == dealer)
-        table = folder / unused_name(f"{file_stem(dealer)}-order", written)
-        book = table.with_suffix(".xlsx")
-        written |= {path.name.casefold(): path for path in (table, book)}
-        _list(folder, earlier | set(written.values()))  # First, so that a kill cannot leave a file unlisted.
-        with stream_rows(connection, own.query) as rows:
-            write_csv(table, [column.name for column in sheet.columns], rows, bom=True)
-        write_sheets(connection, book, [own])
-    for path in earlier - set(written.values()):
-        _remove_unless_rewritten(path, written.get(path.name.casefold()))
-    if earlier:
-        _list(folder, set(written.values()))
+    sheet = _with_plain_money(view_sheet(connection, "Order", "current_orders", only=ORDER_LIST))
+    c = sheet.view
+    places = sorted(connection.scalars(select(c.dealer).where(c.order_qty.is_not(None)).distinct()))
+    names = FileNames(folder, partial(_dealers_of_former_lists, folder))
+    paths = {place: names.claim(place, "order") for place in places}
+    outdated = [path.with_suffix(suffix) for path in names.unclaimed() for suffix in (".csv", ".xlsx")]
+    outdated.append(folder / _FORMER_LIST)
+    do_all(
+        [
+            names.save,
+            *(partial(remove, path) for path in outdated),
+            *(partial(_write_list, connection, sheet, place, path) for place, path in paths.items()),
+        ]
+    )
 
 
-def _listed(folder: Path) -> set[Path]:
+def _write_list(connection: Connection, sheet: Sheet, place: str, path: Path) -> None:
+    lines = sheet.where(sheet.view.dealer == place, sheet.view.order_qty > 0)
+    texts = []
+    if not lines.has_rows(connection):
+        words = f"{place} has nothing to order as of {current_as_of(connection)}."
+        texts.append(TextSheet("Nothing to order", {"subject": 18, "text": 120}, [("Order now", words)]))
+
+    def write_table() -> None:
+        with stream_rows(connection, lines.query) as rows:
+            write_csv(path, [column.name for column in lines.columns], rows, bom=True)
+
+    do_all([write_table, partial(write_sheets, connection, path.with_suffix(".xlsx"), [lines], texts)])
+
+
+def _with_plain_money(sheet: Sheet) -> Sheet:
+    def rounded(value: Any) -> Any:
+        return cast(func.round(cast(value, Numeric), _MONEY_DECIMALS), Double).label(value.name)
+
+    pairs = zip(sheet.columns, sheet.query.selected_columns, strict=True)
+    values = [rounded(value) if column.info["unit"] == g.MONEY else value for column, value in pairs]
+    return replace(sheet, query=sheet.query.with_only_columns(*values))
+
+
+def _dealers_of_former_lists(folder: Path) -> dict[str, str]:
+    """Read from each list whose it is. A file that the user has put there is not listed, and is left alone."""
     try:
-        names = set((folder / WRITTEN).read_text(encoding="utf-8", errors="replace").split("\n"))
-        return {path for path in folder.iterdir() if path.name in names}
+        names = (folder / _FORMER_LIST).read_text(encoding="utf-8", errors="replace").split("\n")
+        paths = [path for path in sorted(folder.iterdir()) if path.name in names]
     except OSError:
-        return set()
+        paths = sorted([*folder.glob("*-order.*"), *folder.glob("*-order-?.*")])
+    return {path.with_suffix(".csv").name: dealer for path in paths if (dealer := _dealer_in(path))}
 
 
-def _list(folder: Path, paths: set[Path]) -> None:
-    with replacing(folder / WRITTEN) as draft:
-        draft.write_text("".join(sorted(f"{path.name}\n" for path in paths)), encoding="utf-8")
-
-
-def _remove_unless_rewritten(path: Path, namesake: Path | None) -> None:
-    """Where the file system ignores letter case, ``NORTH-order.csv`` is the ``North-order.csv`` just written."""
-    try:
-        if not (namesake and path.samefile(namesake)):
-            path.unlink()
-    except FileNotFoundError:
-        pass
-    except OSError as error:
-        raise SparenormsError(f"{path} is an outdated order, and cannot be removed: {error.strerror}") from None
+def _dealer_in(path: Path) -> str | None:
+    """Return the first cell under the header, if the file is an order list with a line."""
+    with suppress(OSError, ValueError, csv.Error, CalamineError):
+        if path.suffix == ".xlsx":
+            with CalamineWorkbook.from_path(path) as book:
+                header, first = book.get_sheet_by_index(0).to_python(nrows=2)
+        else:
+            with path.open(encoding="utf-8-sig", newline="") as stream:
+                header, first = islice(([unguard(cell) for cell in row] for row in csv.reader(stream)), 2)
+        if header[:3] == ORDER_LIST.split()[:3]:
+            return str(first[0])
+    return None

@@ -22,6 +22,7 @@ class Sheet:
     """The rows of a query, under the labelled sentences of ``lead``.
 
     Attributes:
+        view: All columns of what the query reads, to filter and sort by.
         frozen_columns: The number of leading columns that say what a row is about.
     """
 
@@ -29,6 +30,7 @@ class Sheet:
     description: str
     columns: Sequence[Column[Any]]
     query: Select[Any]
+    view: Any
     frozen_columns: int
     lead: Sequence[Line] = ()
 
@@ -51,8 +53,9 @@ def view_sheet(
     declared = {column.name: column for column in (_AS_OF, *view.columns)}
     values = {"as_of": literal(current_as_of(connection), Date).label("as_of"), **dict(query.selected_columns.items())}
     frozen = next(place for place, column in enumerate(names) if column not in view.order_by)
-    query = query.with_only_columns(*(values[column] for column in names))
-    return Sheet(title, about or view.description, [declared[column] for column in names], query, frozen)
+    columns, chosen = [declared[column] for column in names], [values[column] for column in names]
+    rows = query.with_only_columns(*chosen)
+    return Sheet(title, about or view.description, columns, rows, query.selected_columns, frozen)
 
 
 def current_as_of(connection: Connection) -> date | None:
@@ -80,7 +83,7 @@ def workbook_sheets(connection: Connection) -> list[Sheet]:
         *if_filled(
             sheet("Summary by dealer", "current_stock_summary", "scope dealer fill_rate order_value stock_value"),
             _purchase_plan(connection),
-            surplus.where(surplus.query.selected_columns.surplus > 0),
+            surplus.where(surplus.view.surplus > 0),
             sheet("Transfers", "current_transfers"),
             sheet("Signals", "current_signals"),
             sheet("Findings", "findings"),
@@ -117,7 +120,7 @@ def _what_to_order(connection: Connection) -> Sheet:
         only=WHAT_TO_ORDER,
         about="What to order now, the dearest line first. The warehouse's lines come before the dealers'.",
     )
-    c = sheet.query.selected_columns
+    c = sheet.view
     if sheet.where(c.order_qty.is_not(None)).has_rows(connection):
         key = (ordered(connection, c.dealer), ordered(connection, c.part_no))
         lines = sheet.query.where(c.order_qty > 0).order_by(None)
@@ -127,7 +130,7 @@ def _what_to_order(connection: Connection) -> Sheet:
     about = "Without a stock count: the levels to hold. Order the level, less what is on the shelf and on order."
     view = "current_orders" if sheet.has_rows(connection) else "current_stock"  # Earlier releases stored no orders.
     levels = view_sheet(connection, sheet.title, view, only="dealer part_no name stock_level unit_cost", about=about)
-    return replace(levels.where(levels.query.selected_columns.stock_level > 0), lead=[*lead, ("Below", about)])
+    return replace(levels.where(levels.view.stock_level > 0), lead=[*lead, ("Below", about)])
 
 
 def _purchase_plan(connection: Connection) -> Sheet:
@@ -139,9 +142,8 @@ def _purchase_plan(connection: Connection) -> Sheet:
         *(g.count(f"{day:%Y-%m-%d}", "Orders in the month that begins on this day.", g.PARTS) for day in months),
     ]
     columns = [known["dealer"], known["part_no"], known["name"], *(t.column() for t in terms), known["is_counted"]]
-    return Sheet(
-        "Purchase plan", "What each place can expect to order in each of the next 12 months.", columns, query, 2
-    )
+    about = "What each place can expect to order in each of the next 12 months."
+    return Sheet("Purchase plan", about, columns, query, query.selected_columns, frozen_columns=2)
 
 
 _SHARES = ("share", "service_level", "fill_rate", "fill_rate_now", "probability", "own_weight")

@@ -22,7 +22,7 @@ def write(new_db, tmp_path):
         publish(engine, frames)
         with reading(engine) as connection:
             order_files.write_orders(connection, tmp_path / "orders")
-        return {path.name for path in tmp_path.glob("orders/*")} - {order_files.WRITTEN}
+        return {path.name for path in tmp_path.glob("orders/*")}
 
     return write
 
@@ -37,7 +37,9 @@ def orders_of(*dealers):
 
 
 def test_a_list_has_only_that_places_lines_to_order_and_its_text_stays_text(write, tmp_path):
-    assert write(ORDERING) == {f"{name}-order.{kind}" for name in ("Hub", "North_Yard") for kind in ("csv", "xlsx")}
+    assert write(ORDERING) == {
+        f"{name}-order.{kind}" for name in ("Hub", "North_Yard", "south") for kind in ("csv", "xlsx")
+    }
     found = lines(tmp_path / "orders/North_Yard-order.csv")
     assert [(row["part_no"], row["name"], row["order_qty"], row["order_value"]) for row in found] == [
         ("00123", "Belt", "4", "40.0"),
@@ -64,7 +66,7 @@ def test_an_outdated_list_is_removed_and_a_users_file_is_not(write, tmp_path):
     write(orders_of("North", "South"))
     (tmp_path / "orders/my-order.csv").write_text("mine")
     (tmp_path / "orders/South-order.csv").unlink()
-    assert write(orders_of("NORTH")) == {"NORTH-order.csv", "NORTH-order.xlsx", "my-order.csv"}
+    assert write(orders_of("NORTH")) == {"North-order.csv", "North-order.xlsx", "my-order.csv"}
     assert write(LATER) == {"my-order.csv"}
 
 
