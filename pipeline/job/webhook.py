@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -19,6 +20,8 @@ LONGEST_TEXT = 500
 """Characters of one alert. A summed-up post then stays within the 4,000 that chat systems commonly take."""
 SIGNAL_MEMORY = timedelta(days=90)
 """A signal near its threshold comes and goes from run to run. It is new again only after this long without it."""
+_LOOK_ALIKES = str.maketrans("@<>", "＠‹›")
+_CALL = re.compile(r"<[!@]|(?<!\w)@\S|@(here|channel|everyone|all|room)\b", re.IGNORECASE)
 
 log = logging.getLogger(__name__)
 
@@ -88,9 +91,18 @@ def _posts(alerts: list[Alert]) -> Iterable[tuple[Alert, list[Alert]]]:
 
 
 def _one_line(text: str) -> str:
-    """Chat systems read <...> as a link or a mention."""
-    text = " ".join(text.split()).replace("<", "‹").replace(">", "›")
+    text = _without_mentions(" ".join(text.split()))
     return text if len(text) <= LONGEST_TEXT else f"{text[: LONGEST_TEXT - 1]}…"
+
+
+def _without_mentions(text: str) -> str:
+    """Chat systems read @name, <...> and [...](...) as a mention or a link. Signs that look alike are only text."""
+    return text.translate(_LOOK_ALIKES).replace("](", "] (")
+
+
+def _dealer_field(dealer: str | None) -> str | None:
+    """Programs look a dealer up by this, so it is changed only if a chat that quoted it would call people."""
+    return _without_mentions(dealer) if dealer and _CALL.search(dealer) else dealer
 
 
 def _recall(memory: Path, today: date) -> dict[str, date]:
@@ -118,7 +130,7 @@ def _post(url: str, alert: Alert) -> bool:
     """The URL is a secret, so no message shows it."""
     import httpx
 
-    body = json.dumps({"event": alert.event, "dealer": alert.dealer, "text": alert.text})
+    body = json.dumps({"event": alert.event, "dealer": _dealer_field(alert.dealer), "text": alert.text})
     try:
         headers = {"Content-Type": "application/json"}
         httpx.post(url, content=body, headers=headers, timeout=TIMEOUT_SECONDS).raise_for_status()

@@ -46,6 +46,15 @@ def test_a_dealers_name_is_no_mention(news):
     assert [(post["event"], "<" in post["text"]) for post in news()] == [("source_failed", False)] * 2
 
 
+@pytest.mark.parametrize("call", ["@here", "@Channel", "x@everyone", "@**all**", "<@U024BE7LH>", "<!here>"])
+def test_no_text_of_a_dealers_calls_a_chat(news, call):
+    about = {"state": "held back", "file": "@ana [invoice](http://x).csv", "finding": call, "advice": ""}
+    alerting(DB, lambda: Outcome(standing=Status(findings=[about | {"dealer": d} for d in (call, "Tom@Farm <2>")])))
+    first, second = news()
+    assert not re.search(r"[@<]|\]\(", first["text"] + first["dealer"])
+    assert second["dealer"] == "Tom@Farm <2>"  # programs look a dealer up by this
+
+
 def test_a_dead_webhook_fails_no_run_shows_no_url_and_is_tried_again(news, monkeypatch, caplog):
     with reserved_port() as port, monkeypatch.context() as patch:
         patch.setenv("SPARENORMS_WEBHOOK", f"http://127.0.0.1:{port}/t0ken")
