@@ -14,7 +14,9 @@ import sqlalchemy as sa
 from pipeline.database.query.headline import SUMMARY_COLUMNS, stock_summary
 from pipeline.database.query.purchase_plan import plan_by_month
 from pipeline.database.query.reader import select_view
+from pipeline.database.tables.columns import PARTS
 from pipeline.database.tables.publications import PUBLICATIONS
+from pipeline.database.views.registry import VIEWS
 from pipeline.settings.section import entry_for
 
 LISTED_PER_DEALER = 1000
@@ -107,6 +109,10 @@ def _only(query: Query, names: str, **added: Any) -> Query:
     return query.with_only_columns(*(query.selected_columns[name] for name in names.split()), *_labelled(added))
 
 
+def _without_note(query: Query) -> Query:
+    return query.with_only_columns(*(column for column in query.selected_columns if column.name != "note"))
+
+
 def _labelled(figures: dict[str, Any]) -> list[Any]:
     return [figure.label(name) for name, figure in figures.items()]
 
@@ -152,6 +158,7 @@ def _norms(view: Reader) -> Iterator[tuple[str, Query, str]]:
         doubtful_on=sa.func.min(sa.case((has_figure & r.is_doubtful, r.model))),
     )
     yield "part_norms", by_part.order_by(r.part_no), "parts"
+    yield "norm_count", sa.select(sa.func.count(_columns(norms).part_no).label("count")), "index"
 
     changes = view("norm_changes")
     c = changes.selected_columns
@@ -173,11 +180,12 @@ def _norms(view: Reader) -> Iterator[tuple[str, Query, str]]:
 def _demand(view: Reader) -> Iterator[tuple[str, Query, str]]:
     """Lists get no notes. They fetch them from the part's file when asked."""
     network, dealers = view("current_network_demand"), view("current_demand")
-    figures = "part_no name expected low high last_year from_new_machines"
-    yield "network_demand", _only(network, f"{figures} unit_cost basis upper_bound change_cause"), "parts"
-    yield "demand", _only(dealers, f"dealer {figures}"), "dealer"
+    yield "network_demand", _without_note(network), "parts"
+    yield "demand", _without_note(dealers), "dealer"
     c = _columns(dealers)
-    yield "dealer_demand", _totals(c.dealer, **_sums(c, "expected last_year from_new_machines")), "index"
+    pieces = {column.name for column in VIEWS["current_demand"].columns if column.info["unit"] == PARTS}
+    summable = " ".join(sorted(pieces - {"low", "high"}))  # The ends of ranges cannot be added.
+    yield "dealer_demand", _totals(c.dealer, **_sums(c, summable)), "index"
     for name, figure in (("monthly_demand", "expected"), ("monthly_history", "used")):
         c = _columns(view(f"current_{name}"))
         yield name, _totals(c.month, **_sums(c, figure)), "index"

@@ -33,6 +33,7 @@ function changeColumns() {
 }
 
 async function changesPage(index) {
+  if (!hasRegister(index)) return withoutRegister(index, "Changes");
   const [rows, before] = [ranked((await load("changes")).norm_changes, moved), previousPublication(index)];
   if (!before) return [heading(asOf(index), "Changes"), empty(NO_COMPARISON)];
   const shown = [...changeColumns(), numberColumn("Difference", "change", (value) => signed(value))];

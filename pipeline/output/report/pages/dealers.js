@@ -19,7 +19,7 @@ function dealersTable(index) {
     dealersOf(index),
     [
       textColumn("Dealer", "name", (dealer) => dealerLink(dealer.name), { wide: true }),
-      numberColumn("Machines", (dealer) => dealer.published.machines, whole),
+      hasRegister(index) && numberColumn("Machines", (dealer) => dealer.published.machines, whole),
       numberColumn("Fill rate", (dealer) => dealer.stock.fill_rate, fillRate),
       numberColumn("Hold now", (dealer) => dealer.stock.stock_level, whole, { unit: "pieces", main: true }),
       numberColumn("Value", (dealer) => dealer.stock.stock_value, value, { unit: "held now" }),
@@ -52,7 +52,7 @@ async function dealerPage(index, query) {
     heading(
       `${asOf(index)} · ${isWarehouse ? "Warehouse" : "Dealer"}`,
       dealerName(name),
-      published.machines != null && `${counted(published.machines, "machine")} in service.`,
+      hasRegister(index) && published.machines != null && `${counted(published.machines, "machine")} in service.`,
     ),
     published.is_late &&
       notice(
@@ -74,13 +74,14 @@ async function dealerPage(index, query) {
     hasOrders(stock) && more("orders", { dealer: stock.dealer }, "Surplus, transfers and the purchase plan"),
     card("Stock list", STOCK_MEANING, await placeStockTable(index, stock, name)),
     !isWarehouse && [
-      divider("Repairs and records"),
-      plainTiles(repairsTile(published, index), recordsTile(status)),
-      card(
-        "Repair quality",
-        "How long the replacements that this dealer installed have lasted. Those clearly below the network come first.",
-        qualityTable(repairs, subject),
-      ),
+      divider(hasRegister(index) ? "Repairs and records" : "Records"),
+      plainTiles(hasRegister(index) && repairsTile(published, index), recordsTile(status)),
+      hasRegister(index) &&
+        card(
+          "Repair quality",
+          "How long the replacements that this dealer installed have lasted. Those clearly below the network come first.",
+          qualityTable(repairs, subject),
+        ),
     ],
     (!isWarehouse || status.dealer != null) && [
       findingCards(index, held, tables.findings, []),

@@ -1,29 +1,62 @@
 // The forecast part by part, what has changed, and why it differs from last year's use.
 
 const SIGNALS_MEANING = "Changes in how often a part fails that are too large to be chance.";
+const TRUST_MEANING =
+  "At 0% the forecast keeps to the recent record. At 100% it takes all the change that the parts' ages predict.";
+
+/** The shares of the demand that have a source of their own: the view's column, a heading, and a sentence's start. */
+const SOURCES = [
+  ["from_sales", "Counter", "Counter sales"],
+  ["from_services", "Services", "Planned services"],
+  ["from_new_machines", "New machines", "New machines"],
+];
 
 async function demandPage(index) {
   const tables = await load("parts");
   const parts = partsOf(tables);
   return [
-    heading(asOf(index), "Demand", "The pieces that the machines will need in the 12 months after that date."),
-    tiles(networkDemandTile(index, parts), newMachinesTile(parts), signalsTile(index, tables.signals)),
-    card("Forecast by part", "The highest yearly spend comes first.", forecastTable(parts)),
+    heading(asOf(index), "Demand", "The pieces that will be needed in the 12 months after that date."),
+    tiles(
+      networkDemandTile(index, parts, false),
+      hasRegister(index) && [trustTile(parts), newMachinesTile(parts), signalsTile(index, tables.signals)],
+    ),
+    card(
+      "Forecast by part",
+      ["The highest yearly spend comes first. ", sum(parts, "recent_rate") != null && RECENT_RATE_MEANING],
+      forecastTable(parts),
+    ),
     tables.signals.length > 0 && card("Signals", SIGNALS_MEANING, signalsTable(tables.signals, 10)),
     index.fleet_changes.length > 0 &&
       card("How the fleet changes", "Machines, in the next 12 months.", fleetTable(index.fleet_changes)),
   ];
 }
 
-function networkDemandTile(index, parts) {
+function networkDemandTile(index, parts, withTrust = true) {
   const rows = parts.filter((row) => row.expected != null);
   // One part's range is also the total's. Ranges of several parts cannot be added.
-  const total = rows.length === 1 ? rows[0] : { expected: sum(rows, "expected"), last_year: sum(rows, "last_year") };
+  const summed = ["expected", "last_year", "recent_rate", ...SOURCES.map(([column]) => column)];
+  const total = rows.length === 1 ? rows[0] : Object.fromEntries(summed.map((column) => [column, sum(rows, column)]));
   const lacking = parts.filter((row) => row.expected == null || row.lacking_on).length;
   const omitted = `Leaves out ${counted(lacking, "part")} without a forecast, wholly or for some model.`;
-  const fresh = { ...total, from_new_machines: sum(rows, "from_new_machines") };
-  return demandTile(fresh, lateCaveat(index), lacking > 0 && strong(omitted));
+  const trust = withTrust ? trustOf(rows) : null;
+  return demandTile(
+    total,
+    trust != null && [link("demand", null, "Trust in the age model"), `: ${percent(trust)}.`],
+    lateCaveat(index),
+    lacking > 0 && strong(omitted),
+  );
 }
+
+/** The weight that the age model was given, averaged over the parts by their demand. */
+function trustOf(parts) {
+  const rows = parts.filter((row) => row.model_trust != null && row.expected > 0);
+  const weighed = rows.reduce((total, row) => total + row.model_trust * row.expected, 0);
+  return rows.length ? weighed / sum(rows, "expected") : null;
+}
+
+const trustTile = (parts) =>
+  trustOf(parts) != null &&
+  tile("Trust in the age model", percent(trustOf(parts)), null, "It is earned on your own past. ", TRUST_MEANING);
 
 /** Demand as a tile, beside last year's use. A bound is worded as one, and never stands as the figure. */
 function demandTile(row, ...lines) {
@@ -35,8 +68,21 @@ function demandTile(row, ...lines) {
   }
   const likely = row.high != null && `Likely ${range(row.low, row.high, whole)}. `;
   const before = !bound && row.last_year != null && `${whole(row.last_year)} used in the last 12 months. `;
-  const fresh = row.from_new_machines >= 1 && `New machines account for ${amount(row.from_new_machines)}.`;
-  return tile(label, amount(row.expected), "pieces", likely, before, bound, fresh, ...lines);
+  const plain = row.recent_rate != null && `The plain recent rate gives ${amount(row.recent_rate)}. `;
+  const claims = row.expected_on_record != null && `Under warranty: ${amount(row.expected_on_record)}.`;
+  return tile(label, amount(row.expected), "pieces", likely, plain, before, bound, sourceWords(row), claims, ...lines);
+}
+
+/** A source of less than one piece is not worth a sentence, unless it is most of the demand. */
+function sourceWords(row) {
+  const workshop = row.expected - row.from_sales;
+  const words = SOURCES.filter(([column]) => row[column] >= 1 || row[column] > row.expected / 2).map(
+    ([column, , subject]) =>
+      column === "from_sales" && workshop > row.expected / 1000
+        ? `Workshop ${amount(workshop)}, counter ${amount(row.from_sales)}. `
+        : `${subject} account for ${row[column] >= 0.999 * row.expected ? "all of it" : amount(row[column])}. `,
+  );
+  return words.length > 0 && words;
 }
 
 function newMachinesTile(parts) {
@@ -100,6 +146,14 @@ const demandColumn = (extra) =>
     { unit: "next 12 months", ...extra },
   );
 
+const recentRateColumn = () => numberColumn("Recent rate", "recent_rate", amount, { unit: "plain rule", optional: true });
+
+/** Left out where the source gives nothing. */
+function sourceColumn(parts, [column, title]) {
+  const pieces = known((value) => (value && value < 0.1 ? "< 0.1" : value ? amount(value) : "0"));
+  return sum(parts, column) > 0 && numberColumn(title, column, pieces, { unit: "of the demand" });
+}
+
 function forecastTable(parts) {
   const cause = (row) => (row.change_cause ? named(CAUSES, row.change_cause) : null);
   const direction = (row) => (row.expected > row.last_year ? h("span.up", "▲ ") : h("span.down", "▼ "));
@@ -112,13 +166,9 @@ function forecastTable(parts) {
     [
       partColumn(),
       demandColumn({ main: true }),
+      recentRateColumn(),
       numberColumn("Used", "last_year", whole, { unit: "last 12 months" }),
-      numberColumn(
-        "New machines",
-        "from_new_machines",
-        known((pieces) => (pieces && pieces < 0.1 ? "< 0.1" : decimals[1](pieces))),
-        { unit: "of the demand", optional: true },
-      ),
+      ...SOURCES.map((source) => sourceColumn(parts, source)),
       textColumn("Far from last year", cause, (row) => (cause(row) ? [direction(row), cause(row)] : DASH), {
         optional: true,
       }),

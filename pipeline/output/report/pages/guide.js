@@ -10,6 +10,14 @@ const TERMS = [
     "Order now",
     "With a level of 10, 3 on the shelf, 2 on order and 1 owed to a customer, 6 are missing. In packs of 4, order 8.",
   ],
+  ["Used since", "Pieces that were used after the stock count. They are taken off what was on the shelf."],
+  [
+    "Check before ordering",
+    "The line is far beyond the place's recorded use or the list before, or rests on a doubted file. It is in the totals.",
+  ],
+  ["Recent rate", RECENT_RATE_MEANING],
+  ["Planned services", "Parts that are changed at a set interval of time or use, and not because they failed."],
+  ["Counter", "Demand with no known machine: sales, and repairs that still wait for the register."],
   ["Line", "One part at one place: a dealer or the warehouse."],
   ["Surplus", "Pieces on the shelf beyond the highest stock level of the next 12 months."],
   ["Dead stock", "Surplus of a part that the place expects to use less than once in ten years."],
@@ -41,7 +49,7 @@ function guidePage() {
     );
   return [
     heading("Guide", "How to read this report"),
-    card("Words", null, glossary(TERMS)),
+    card("Words", null, glossary([...TERMS, ["Trust in the age model", TRUST_MEANING]])),
     columns(
       card(
         "What a figure rests on",

@@ -20,6 +20,7 @@ const rateTarget = (s) => `${targetWord(s, "rate")} ${perThousand(s.allowed_fail
 const judged = (met) => met != null && [" ", verdict(met)];
 
 function modelsPage(index) {
+  if (!hasRegister(index)) return withoutRegister(index, "Machine models");
   const against = (format, met, target) => (value, row) => [
     format(value),
     judged(row[met]),

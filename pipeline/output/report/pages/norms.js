@@ -49,6 +49,7 @@ function methodsTable(norms) {
 }
 
 async function normsPage(index) {
+  if (!hasRegister(index)) return withoutRegister(index, "Norms");
   const [{ recommended }, { norm_changes }] = await Promise.all([load("norms"), load("changes")]);
   const lists = { recommended, norm_changes };
   const content = h("div.stack");

@@ -8,7 +8,7 @@ async function ordersPage(index) {
     asOf(index),
     "Orders",
     "An order brings the stock up to its level: the level, less what is on the shelf and on order, plus what is " +
-      "owed, rounded up to whole packs.",
+      "owed and what was used since the count, rounded up to whole packs.",
     warehouseOf(index) && " The warehouse adds what the dealers order from it today.",
   );
   if (!hasOrders(network)) return [title, empty(withCode(network.note ?? NO_STOCK))];
@@ -21,6 +21,7 @@ async function ordersPage(index) {
       summaryNotice(summary),
       orderListCard(tables, summary),
       surplusCards(index, tables.orders, tables.transfers, []),
+      cancelCard(tables.orders, []),
       planCard(index, dealer, planTable(index, tables.purchase_plan, partColumn(dealer), "plan")),
     ];
   });
@@ -31,9 +32,10 @@ async function ordersPage(index) {
 const placeTables = async (index, dealer) => (await loadOne(index, "dealer", dealer)) ?? tablesOf(() => []);
 
 async function networkOrders(index, network) {
-  const { lines, surplus, transfers } = await load("orders");
+  const { lines, review, not_computed, surplus, cancel, transfers } = await load("orders");
   return [
     summaryNotice(network),
+    doubtCards(not_computed, review, [partColumn(), placeColumn()]),
     isCounted(network)
       ? [
           card(
@@ -45,11 +47,12 @@ async function networkOrders(index, network) {
             "Order lines",
             `The dearest first${warehouseOf(index) ? ", and the warehouse's before the dealers'" : ""}.`,
             cutShort(lines, OWN_LISTS),
-            ordersTable(lines, [partColumn(), placeColumn()]),
+            ordersTable(lines, [partColumn(), placeColumn()], network),
           ),
         ]
       : noCountCard(),
     surplusCards(index, surplus, transfers, [placeColumn()]),
+    cancelCard(cancel, [placeColumn()]),
     planCard(index),
   ];
 }
@@ -73,30 +76,67 @@ function noCountCard(dealer) {
   );
 }
 
+/** The lines that need a person first: parts that could not be computed, and orders that look wrong. */
+function doubtCards(failed, doubted, subject) {
+  const [pieces, value] = orderColumns();
+  const words = (title, column) => textColumn(title, column, null, { wide: true });
+  const options = { size: 10, printAll: true };
+  return [
+    failed.length > 0 &&
+      card(
+        "Could not be computed",
+        "The order lacks these parts, wholly or in part. Order them by hand.",
+        cutShort(failed, OWN_LISTS),
+        table(
+          "Could not be computed",
+          failed,
+          [...subject, numberColumn("On the shelf", "on_hand", whole), words("What is known", "note")],
+          options,
+        ),
+      ),
+    doubted.length > 0 &&
+      card(
+        "Check before ordering",
+        "These lines may rest on a mistake in the data. They are in the totals, and at the top of the order files.",
+        cutShort(doubted, OWN_LISTS),
+        table("Check before ordering", doubted, [...subject, pieces, value, words("Why", "review_reason")], options),
+      ),
+  ];
+}
+
 function orderListCard(tables, summary) {
-  if (!isCounted(summary)) return hasOrders(summary) && noCountCard(summary.dealer);
-  const lines = ranked(
-    tables.orders.filter((row) => row.order_qty > 0),
-    (row) => row.order_value,
-  );
+  const dearestFirst = ranked(tables.orders, (row) => row.order_value);
+  const [failed, doubted] = ["not_computed", "needs_review"].map((flag) => dearestFirst.filter((row) => row[flag]));
+  const doubts = doubtCards(failed, doubted, [partColumn(summary.dealer)]);
+  if (!isCounted(summary)) return [doubts, hasOrders(summary) && noCountCard(summary.dealer)];
+  const lines = dearestFirst.filter((row) => row.order_qty > 0 && !row.needs_review);
   const uncounted = tables.orders.filter((row) => row.count_state === "missing");
-  return card(
+  const list = card(
     "Order list",
     lines.length ? "The folder orders/ beside the report has this list as a file to send on." : null,
-    ordersTable(lines, [partColumn(summary.dealer)]),
+    ordersTable(lines, [partColumn(summary.dealer)], summary),
     uncounted.length > 0 &&
       folded(`${counted(uncounted.length, "part")} to count, whose order is unknown`, () =>
         table("Parts to count", uncounted, [partColumn(), numberColumn("Stock level", "stock_level", whole)]),
       ),
   );
+  return [doubts, list];
 }
 
 /** The columns that explain an order: its size and value, then the level and the count behind it. */
 function orderColumns() {
   const packs = (pieces, row) => [
+    row.needs_review && [badge("warn", "Check", row.review_reason), " "],
     strong(whole(pieces)),
     pieces > 0 && row.pack_size > 1 && small(`${counted(pieces / row.pack_size, "pack")} of ${whole(row.pack_size)}`),
   ];
+  const unlessZero = (title, column) =>
+    numberColumn(
+      title,
+      (row) => row[column] || null,
+      (_, row) => whole(row[column]),
+      { optional: true },
+    );
   const count = (row) =>
     row.count_state === "missing"
       ? badge("warn", "No count")
@@ -107,24 +147,22 @@ function orderColumns() {
     numberColumn("Stock level", "stock_level", whole),
     numberColumn("Dealers order", "dealers_order", whole, { optional: true }),
     numberColumn("On the shelf", "on_hand", whole),
+    unlessZero("Used since", "used_since_count"),
     numberColumn("On order", "on_order", whole, { optional: true }),
-    numberColumn(
-      "Owed",
-      (row) => row.backordered || null,
-      (_, row) => whole(row.backordered),
-      { optional: true },
-    ),
+    unlessZero("Owed", "backordered"),
     textColumn("Counted", "counted_on", count),
   ];
 }
 
-const ordersTable = (lines, subject) =>
-  table("Order lines", lines, [...subject, ...orderColumns()], {
+const supplierColumn = () => textColumn("Supplier", "supplier", null, { optional: true });
+
+const ordersTable = (lines, subject, summary) =>
+  table("Order lines", lines, [...subject, ...orderColumns(), supplierColumn()], {
     size: 15,
     search: "order",
     printAll: true,
     expand: WHY,
-    none: "No counted part needs ordering.",
+    none: `No ${summary.review_lines || summary.missing_parts ? "other " : ""}counted part needs ordering.`,
   });
 
 function placesTable(index, place) {
@@ -137,6 +175,11 @@ function placesTable(index, place) {
     warehouseOf(index) && small(row.scope === "warehouse" ? "from suppliers" : "from the warehouse");
   const value = (total, row) =>
     isCounted(row) ? [strong(row.order_lines && !total ? "unknown" : money(total ?? 0)), source(row)] : DASH;
+  const lines = (count, row) => [
+    whole(count),
+    row.review_lines > 0 && small(badge("warn", `${whole(row.review_lines)} to check`)),
+    row.missing_parts > 0 && small(badge("bad", `${whole(row.missing_parts)} not computed`)),
+  ];
   const counts = (row) =>
     !isCounted(row)
       ? "None sent"
@@ -149,7 +192,7 @@ function placesTable(index, place) {
     [
       { ...place, wide: true },
       numberColumn("Order now", "order_value", value, { unit: "value", optional: !isCounted(networkOf(index)) }),
-      numberColumn("Lines", "order_lines", whole, { optional: true }),
+      numberColumn("Lines", "order_lines", lines, { optional: true }),
       numberColumn("Fill rate", "fill_rate", service),
       numberColumn(
         "Stock to hold",
@@ -202,6 +245,33 @@ function surplusCards(index, orders, transfers, subject) {
       ),
   ];
 }
+
+function cancelCard(orders, subject) {
+  const valued = orders.filter((row) => row.cancel_qty > 0).map((row) => ({ ...row, value: cancelValue(row) }));
+  if (!valued.length) return null;
+  return card(
+    "Could be cancelled",
+    "These pieces are on order, and the place will not need them in the next 12 months.",
+    cutShort(valued, OWN_LISTS),
+    table(
+      "Could be cancelled",
+      ranked(valued, (row) => row.value),
+      [
+        partColumn(),
+        ...subject,
+        numberColumn("Cancel", "cancel_qty", whole, { unit: "pieces", main: true }),
+        numberColumn("Value", "value", money),
+        numberColumn("On order", "on_order", whole),
+        numberColumn("On the shelf", "on_hand", whole),
+        numberColumn("Stock level", "stock_level", whole),
+        supplierColumn(),
+      ],
+      { size: 10, printAll: true },
+    ),
+  );
+}
+
+const cancelValue = (row) => (row.unit_cost == null ? null : row.cancel_qty * row.unit_cost);
 
 function transfersCard(index, transfers, part) {
   if (!transfers.length) return null;

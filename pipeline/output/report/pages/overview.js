@@ -7,20 +7,20 @@ async function overviewPage(index) {
   const [parts, network] = [partsOf(tables), networkOf(index)];
   const title = heading(asOf(index), "Spare-parts plan");
   if (!parts.length) {
-    const none = empty("There are no norms yet. They appear once records of machines and parts are published.");
+    const none = empty("There are no norms yet. They appear once records of repairs or sales are published.");
     return [title, dataNotices(index), publicationNotes(index), none];
   }
   const attention = attentionOf(parts, network);
   return [
     title,
     tiles(answerTiles(index, network), networkDemandTile(index, parts)),
-    network.meets_target === false && summaryNotice(network),
+    summaryTone(network) !== "plain" && summaryNotice(network),
     dataNotices(index),
     columns(
       index.largest_orders.length ? largestOrders(index) : largestStock(parts),
-      card("Demand by month", ["All parts together. ", deliveriesCaveat(parts)], monthlyChart(index, 290)),
+      card("Demand by month", ["All parts together. ", deliveriesCaveat(index, parts)], monthlyChart(index, 290)),
     ),
-    plainTiles(backtestTile(index), basisTile(parts), changesTile(index, parts)),
+    plainTiles(backtestTile(index), hasRegister(index) && [basisTile(parts), changesTile(index, parts)]),
     publicationNotes(index),
     tables.signals.length > 0 && card("Signals", SIGNALS_MEANING, signalsTable(tables.signals, 5)),
     card(
@@ -47,8 +47,10 @@ async function overviewPage(index) {
   ];
 }
 
-const deliveriesCaveat = (parts) =>
-  sum(parts, "from_new_machines") == null && "No deliveries are planned, so it is for today's machines only.";
+const deliveriesCaveat = (index, parts) =>
+  hasRegister(index) &&
+  sum(parts, "from_new_machines") == null &&
+  "No deliveries are planned, so it is for today's machines only.";
 
 function publicationNotes(index) {
   const notes = publicationOf(index)?.notes?.split("\n").filter(Boolean) ?? [];

@@ -2,14 +2,18 @@
 
 async function partPage(index, query) {
   const part = await loadOne(index, "part", query.get("no"));
-  const { part_no, name } = (part && (part.norms[0] ?? part.orders[0])) ?? {};
+  const { part_no, name } = (part && (part.norms[0] ?? part.network_demand[0] ?? part.orders[0])) ?? {};
   if (part_no == null) return notFound();
   const demand = part.network_demand[0] ?? {};
   return [
     heading([asOf(index), " · Part ", h("bdi.code", part_no)], name || part_no),
     tiles(partTiles(index, part), demandTile(demand), costTile(demand, part.warehouse_stock[0] ?? part.stock[0])),
+    part.orders.some((row) => row.not_computed) && notice("bad", NOT_COMPUTED),
+    part.orders
+      .filter((row) => row.needs_review)
+      .map((row) => notice("warn", strong(`Check the order of ${dealerName(row.dealer)}: `), row.review_reason)),
     part.signals.map((signal) => notice(isAlarming(signal) ? "bad" : "plain", strong("Signal: "), signal.note)),
-    card("Demand by month", ["The whole network. ", lateCaveat(index)], forecastNote(demand), monthlyChart(part)),
+    card("Demand by month", ["The whole network. ", lateCaveat(index)], forecastNote(demand), trustRemark(demand), monthlyChart(part)),
     partStockCard(index, part),
     part.orders.some((row) => row.count_state !== "missing") && partOrdersCard(part.orders),
     transfersCard(index, part.transfers),
@@ -20,10 +24,14 @@ async function partPage(index, query) {
         planTable(index, part.purchase_plan, { ...placeColumn(), wide: true }),
       ),
     part.norms.length > 0 && (await normCards(index, part)),
-    divider("Cross-check"),
-    await queueCard(part.queue),
+    (part.norms.length > 0 || part.queue.length > 0) && [divider("Cross-check"), await queueCard(part.queue)],
   ];
 }
+
+const NOT_COMPUTED = "This part could not be computed, so its figures are missing or too low. Order it by hand.";
+
+const trustRemark = ({ model_trust }) =>
+  model_trust != null && remark(`Trust in the age model for this part: ${percent(model_trust)}. `, TRUST_MEANING);
 
 const forecastNote = ({ note, change_cause }) =>
   note &&
@@ -60,6 +68,7 @@ function partTiles(index, { stock, warehouse_stock: central, orders }) {
     whole(pieces),
     pieces === 1 ? "piece" : "pieces",
     pieces > 0 && `Value ${money(sum(bought, "order_value"))}.`,
+    bought.some((row) => row.needs_review) && strong("Check it before ordering."),
     internal > 0 && `Dealers order ${whole(internal)} from the warehouse.`,
     uncounted > 0 && strong(`Leaves out ${counted(uncounted, "place")} without a stock count.`),
   );

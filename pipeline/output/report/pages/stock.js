@@ -34,6 +34,7 @@ function stockColumns(serviceLevel) {
       unit: "held now",
     }),
     demandColumn({ optional }),
+    recentRateColumn(),
     numberColumn("Used", "last_year", whole, { unit: "last 12 months", optional }),
     numberColumn("Lead time", "lead_time_days", (days) => (days && days < 10 ? twoDigits(days) : whole(days)), {
       unit: "days",

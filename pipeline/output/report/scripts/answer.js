@@ -5,6 +5,7 @@ const FEW_REQUESTS = 0.5; // With fewer expected in the coming months, most like
 
 const isCounted = (summary) => summary.order_lines != null;
 const hasOrders = (summary) => summary.uncounted != null; // Publications of earlier releases have none.
+const placeOf = (summary) => (summary.scope === "network" ? null : { dealer: summary.dealer });
 const fillRate = (share) => percent(share, 1);
 
 /** The order leads. Where nothing was counted there is none, and the fill rate leads. */
@@ -19,10 +20,14 @@ function orderTile(index, summary) {
   if (summary.stock_level == null) return tile(label, DASH, null, NO_STOCK);
   if (!hasOrders(summary)) return tile(label, DASH, null, withCode(summary.note));
   if (!isCounted(summary)) {
-    const place = summary.scope === "network" ? null : { dealer: summary.dealer };
-    return tile(label, DASH, null, ["No stock count has been sent. ", link("orders", place, "What to send")]);
+    return tile(label, DASH, null, ["No stock count has been sent. ", link("orders", placeOf(summary), "What to send")]);
   }
   const doubts = [
+    summary.missing_parts > 0 && strong(`Lacks ${counted(summary.missing_parts, "part")} that could not be computed. `),
+    summary.review_lines > 0 && [
+      link("orders", placeOf(summary), strong(`Check ${counted(summary.review_lines, "line")} before ordering.`)),
+      " ",
+    ],
     summary.uncounted > 0 && `Leaves out ${counted(summary.uncounted, "uncounted line")}. `,
     summary.old_counts > 0 && `${counted(summary.old_counts, "stock count is", "stock counts are")} old. `,
     summary.unpriced > 0 && summary.order_value > 0 && "Parts of unknown cost are not in the value.",
@@ -95,23 +100,27 @@ function stockTile(index, summary) {
   const central = warehouse ? `, ${whole(warehouse.stock_level)} of them in the warehouse` : "";
   const surplus = summary.surplus_value > 0 && [
     "Another ",
-    link("orders", summary.scope === "network" ? null : { dealer: summary.dealer }, money(summary.surplus_value)),
+    link("orders", placeOf(summary), money(summary.surplus_value)),
     " on the shelves is surplus.",
   ];
+  const cancel = summary.cancel_value > 0 && `Open orders worth ${money(summary.cancel_value)} could be cancelled.`;
   if (stock_value == null || (unpriced && !stock_value)) {
     const unit = stock_level === 1 ? "piece" : "pieces";
     return tile(label, whole(stock_level), unit, `For the coming months${central}.`, "Value unknown: no unit costs.");
   }
   const omitted = unpriced > 0 && strong(`The value leaves out ${counted(unpriced, "line")} of unknown cost.`);
   const pieces = `${counted(stock_level, "piece")} for the coming months${central}.`;
-  return tile(label, money(stock_value), "in value", pieces, surplus, omitted);
+  return tile(label, money(stock_value), "in value", pieces, surplus, cancel, omitted);
 }
 
 /** What the stock's planner has to say about a place, such as a target that cannot be reached. */
 const summaryNotice = (summary) =>
-  hasOrders(summary) &&
-  summary.note &&
-  notice(summary.meets_target === false ? "bad" : "plain", withCode(summary.note));
+  hasOrders(summary) && summary.note && notice(summaryTone(summary), withCode(summary.note));
+
+function summaryTone(summary) {
+  if (summary.meets_target === false || summary.missing_parts > 0) return "bad";
+  return summary.review_lines > 0 || summary.replaces_as_of ? "warn" : "plain";
+}
 
 /** A value that says so when it is only the known part of the total. */
 const partialValue = (value, unpriced) => [

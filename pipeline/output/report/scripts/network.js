@@ -12,6 +12,18 @@ function previousPublication(index) {
 const asOf = (index) =>
   publicationOf(index) ? `As of ${day(publicationOf(index).as_of)}` : "Nothing is published yet";
 
+/** Demand may come from sales alone. Then there are no machines, and so no norms. */
+const hasRegister = (index) => index.norm_count[0].count > 0 || !index.dealer_demand.length;
+
+const withoutRegister = (index, title) => [
+  heading(asOf(index), title),
+  empty(
+    "This page needs a register of machines and a log of their repairs. With those you also get norms for each " +
+      "model, and a forecast that follows the fleet's age and size. ",
+    link("demand", null, "See the demand from sales"),
+  ),
+];
+
 /** The summary of stock and orders for the whole network. It is empty where no stock is planned. */
 const networkOf = (index) => index.stock_summary.find((row) => row.scope === "network") ?? {};
 const warehouseOf = (index) => index.stock_summary.find((row) => row.scope === "warehouse");
@@ -69,9 +81,10 @@ function lateCaveat(index) {
 function partsOf(tables) {
   const sources = [tables.network_demand, tables.part_stock, tables.warehouse_stock];
   const [demand, stock, warehouse] = sources.map((rows) => keyed(rows, "part_no"));
-  return tables.part_norms.map((norms) => {
-    const [own, central] = [stock.get(norms.part_no), warehouse.get(norms.part_no)];
-    const part = { ...demand.get(norms.part_no), ...own, ...norms, in_warehouse: central?.stock_level };
+  const norms = keyed(tables.part_norms, "part_no");
+  return [...new Set([...norms.keys(), ...demand.keys()])].map((number) => {
+    const [own, central] = [stock.get(number), warehouse.get(number)];
+    const part = { ...demand.get(number), ...own, ...norms.get(number), in_warehouse: central?.stock_level };
     for (const column of own && central ? ["stock_level", "peak_stock_level", "stock_value"] : []) {
       part[column] = sum([own, central], column);
     }

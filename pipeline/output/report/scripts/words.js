@@ -61,6 +61,8 @@ const STAGES = { first: ["Original parts"], later: ["Replacements"] };
 const DISTRIBUTIONS = { weibull: ["Weibull"], normal: ["Normal"], mixture: ["Mix of new and repaired"] };
 const INSTALLED = { new: ["New"], repaired: ["Repaired"], unrecorded: ["Not recorded"] };
 const NORM_UNIT = "parts per 100 machines a year";
+const RECENT_RATE_MEANING =
+  "The recent rate is the plain rule to compare with: the last 12 months' pieces per machine, times the machines ahead.";
 const STOCK_MEANING = "A stock level counts what is on the shelf and what is on order.";
 
 const named = (words, code) => words[code]?.[0] ?? code ?? DASH;
