@@ -82,12 +82,15 @@ def _dealers_of_former_lists(folder: Path) -> dict[str, str]:
 def _dealer_in(path: Path) -> str | None:
     """Return the first cell under the header, if the file is an order list with a line."""
     with suppress(OSError, ValueError, csv.Error, CalamineError):
-        if path.suffix == ".xlsx":
-            with CalamineWorkbook.from_path(path) as book:
-                header, first = book.get_sheet_by_index(0).to_python(nrows=2)
-        else:
-            with path.open(encoding="utf-8-sig", newline="") as stream:
-                header, first = islice(([unguard(cell) for cell in row] for row in csv.reader(stream)), 2)
+        header, first = _first_two_rows(path)
         if header[:3] == ORDER_LIST.split()[:3]:
             return str(first[0])
     return None
+
+
+def _first_two_rows(path: Path) -> list[list[Any]]:
+    if path.suffix == ".xlsx":
+        with CalamineWorkbook.from_path(path) as book:
+            return book.get_sheet_by_index(0).to_python(nrows=2)
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        return [[unguard(cell) for cell in row] for row in islice(csv.reader(stream), 2)]

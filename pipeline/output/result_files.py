@@ -1,5 +1,6 @@
 """The steps of an export."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def _write_all(engine: Engine, out: Path, progress: Progress) -> None:
     """The order lists come first: money is spent on them."""
     publication_id = current_publication(engine)
     with reading(engine) as connection:
-        steps = [
+        steps: list[Callable[[], object]] = [
             partial(write_orders, connection, out / "orders"),
             *(partial(_write_view, connection, name, out / f"{name}.csv") for name in VIEWS),
             partial(write_workbook, connection, out / "norms.xlsx"),

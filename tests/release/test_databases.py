@@ -67,8 +67,9 @@ def test_views_that_users_built_on_ours_survive_the_upgrade(db, shown):
 def test_resent_files_double_nothing_and_a_new_repair_is_published(db, shown, tmp_path):
     before, inbox = shown["current"], tmp_path / "inbox"
 
-    def assert_same_records(loaded):
-        assert (loaded.rows_added, loaded.rows_corrected) == (0, 0)
+    def assert_same_records(loaded, rows_read_anew=0):
+        assert loaded.rows_added == 0
+        assert loaded.rows_corrected <= rows_read_anew
         assert_same_rows(view_rows(db, "dealer_status"), before["dealer_status"], "dealer_status", ROW_COUNTS)
         assert_same_views(db, {"corrected_repairs": before["corrected_repairs"]})
 
@@ -82,7 +83,9 @@ def test_resent_files_double_nothing_and_a_new_repair_is_published(db, shown, tm
             csv.writer(file).writerows([rows[0], *reversed(rows[1:])])
     again = sparenorms.ingest(inbox, db=db, direct=True).loaded
     assert len(again.loaded) == len(loaded_before)
-    assert_same_records(again)
+    # A stock file's bins are read now, so its rows may take the place of those that the release stored without them.
+    counts = sum(row["rows_read"] for row in before["loaded_files"] if row["file"].endswith("stock.csv"))
+    assert_same_records(again, rows_read_anew=counts)
 
     (inbox / "North/new.csv").write_text("machine_id,part_no,failed_on\nM06,PUMP,2024-12-02\n")
     outcome = sparenorms.run(inbox, db=db, direct=True, out=tmp_path / "results")
