@@ -1,6 +1,6 @@
 """The tables that say which publications exist, what each was made from, and which is the current one."""
 
-from sqlalchemy import CheckConstraint, Date, DateTime, ForeignKey, Integer, Table, Text
+from sqlalchemy import CheckConstraint, Date, DateTime, Double, ForeignKey, Integer, Table, Text
 
 from pipeline.database.schema import column, metadata
 
@@ -31,6 +31,28 @@ PUBLICATION_LOADS = Table(
     ),
     column("load_id", Integer, "A load that it was made from.", ForeignKey("loads.load_id"), primary_key=True),
     comment="The loads behind each publication.",
+)
+
+PREVIOUS_ORDERS = Table(
+    "publication_previous_orders",
+    metadata,
+    column(
+        "publication_id",
+        Integer,
+        "Number of the publication.",
+        ForeignKey("publications.publication_id", ondelete="CASCADE"),
+        primary_key=True,
+    ),
+    column("dealer", Text, "The dealer or the warehouse.", primary_key=True),
+    column("part_no", Text, "The part number.", primary_key=True),
+    column("previous_as_of", Date, "The as-of date of the list before."),
+    column("previous_counted_on", Date, "The date of the count that its line was made from."),
+    column("previous_on_order", Integer, "What was on order then."),
+    column("previous_qty", Integer, "What that line said to order."),
+    column("trusted_on", Date, "The as-of date of the last list in which the line needed no review, or of the first."),
+    column("trusted_qty", Integer, "What it said to order then."),
+    column("trusted_cost", Double, "The unit cost then."),
+    comment="The order list that each publication was compared with.",
 )
 
 POINTER = Table(

@@ -37,6 +37,12 @@ STOCK_SUMMARY = g.result_table(
     g.count("old_counts", "Lines whose count is old."),
     g.count("unpriced", "Lines with a stock level above 0 and no unit cost, which the values leave out."),
     g.NOTE,
+    g.count("review_lines", "Of order_lines, those that need review."),
+    g.number("review_value", "Of order_value, what is on those lines.", g.MONEY),
+    g.number("cancel_value", "Value of what is on order and could be cancelled.", g.MONEY),
+    g.count("missing_parts", "Parts that could not be computed. fill_rate counts their requests as not met."),
+    g.text("missing_part_nos", "The numbers of those parts, the most used first."),
+    g.day("replaces_as_of", "The as-of date of an order list from the same count, which this one replaces."),
     check="scope IN ('dealer', 'warehouse', 'network')",
 )
 
@@ -48,7 +54,7 @@ ORDERS = g.result_table(
     IS_WAREHOUSE,
     g.count("stock_level", "The stock to hold, on the shelf plus on order. Empty without a forecast.", g.PARTS),
     g.count("on_hand", "On the shelf at the newest count. Empty without a count.", g.PARTS),
-    g.count("on_order", "Ordered and not yet received, at that count.", g.PARTS),
+    g.count("on_order", "Ordered and not yet received, by that count or the open purchase orders.", g.PARTS),
     g.count("backordered", "Owed to customers, or by the warehouse to dealers, at that count.", g.PARTS),
     g.day("counted_on", "The date of that count."),
     g.text("count_state", "current, old or missing."),
@@ -62,6 +68,12 @@ ORDERS = g.result_table(
     g.text("needed_by", "The dealer who could take the most of the surplus. current_transfers lists all of them."),
     g.NOTE,
     g.count("dealers_order", "On the warehouse's row: what dealers order from it now. Its order covers that.", g.PARTS),
+    g.count("used_since_count", "Used here after the count, and taken off it. Empty without a count.", g.PARTS),
+    g.text("supplier", "The part's supplier in the catalogue."),
+    g.flag("needs_review", "Whether somebody should look at this order before it is sent."),
+    g.text("review_reason", "Why, in plain words."),
+    g.count("cancel_qty", "Pieces on order that the next 12 months' stock levels do not need.", g.PARTS),
+    g.flag("not_computed", "Whether the part's computation failed, so that its order is missing or too low."),
     check="order_qty >= 0 AND surplus >= 0",
 )
 
