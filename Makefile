@@ -28,6 +28,7 @@ lint: install
 docs: install
 	$(BIN)/python -m pipeline.database.views.dictionary > docs/views.md
 	$(BIN)/python -m pipeline.settings.reference > docs/settings.md
+	$(BIN)/python -m pipeline.tables.reference > docs/tables.md
 
 install: $(VENV)/.installed-dev
 

@@ -10,15 +10,16 @@ from estimators.distributions import Array, Numbers
 from estimators.inventory.demand_distribution import Counts
 from estimators.inventory.surges import Surges
 from estimators.recurrent.histories import Flags, Ints
+from pipeline.common.units import DAYS_A_YEAR
 
 PART_COLUMNS = ["part_no", "name", "basis", "note", "mean_repair_hours"]
-_QUARTER_DAYS = 365.25 / 4
+_QUARTER_DAYS, _MONTH_DAYS = DAYS_A_YEAR / 4, DAYS_A_YEAR / 12
 _BY_ITEM = ("part", "dealer", "machines", "last_year", "monthly", "from_new_machines", "yearly_dispersion", "own_cv2")
 
 
 @dataclass(frozen=True)
 class NetworkDemand:
-    """Demand in pieces. An *item* is one part at one dealer whose machines use it; items are sorted by part.
+    """Demand in pieces. An *item* is one part at one dealer who needs it; items are sorted by part.
 
     In a window with mean μ, an item's variance is μ·batch_size·dispersion + μ²·rate_cv2: chance, and the doubt about
     the rate itself. Windows are given in days after the as-of date. Beyond 12 months the year repeats.
@@ -32,13 +33,17 @@ class NetworkDemand:
         common_cv2: For each part, the relative variance of its rate that all dealers share.
         shock_cv2: The same for a single quarter's rate around that. It averages out over longer windows.
         part, dealer: Each item's row in ``parts`` and place in ``dealers``.
-        machines: Each item's machines in service. 0 where all are yet to be delivered.
+        machines: Each item's machines in service. 0 where all are yet to be delivered, or the part is only sold.
         last_year: Each item's pieces used in the 12 months up to the as-of date.
         monthly: Each item's expected pieces in each of the 12 months.
         from_new_machines: The pieces of the year that machines yet to be delivered need.
         yearly_dispersion: The variance of a year's visits over their mean. Wear-out puts it below 1.
         own_cv2: The relative variance of the item's rate that other dealers do not share.
         surges: How often a part's rate surges for a quarter, and by how much. Only the stock allows for it.
+        figures: By name, further pieces of each item's year that simply add up, such as ``from_sales``.
+        regularity: For each item, 1 if its requests are monthly totals, of which a month has one at most, and 0 if
+            they come at random. The count in n months is then binomial, which takes μ²/n off the variance.
+        unforeseen: By dealer's name, the share of its requests that are for parts without a forecast.
     """
 
     dealers: tuple[str, ...]
@@ -56,6 +61,9 @@ class NetworkDemand:
     yearly_dispersion: Array
     own_cv2: Array
     surges: Surges = field(default_factory=Surges)
+    figures: dict[str, Array] = field(default_factory=dict)
+    regularity: Numbers = 0.0
+    unforeseen: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def month_edges(self) -> Array:
@@ -74,7 +82,13 @@ class NetworkDemand:
 
     def at(self, dealers: Flags) -> "NetworkDemand":
         """Return the demand at the chosen dealers alone."""
-        return replace(self, **{name: getattr(self, name)[dealers[self.dealer]] for name in _BY_ITEM})
+        kept = dealers[self.dealer]
+        return replace(
+            self,
+            **{name: getattr(self, name)[kept] for name in _BY_ITEM},
+            figures={name: values[kept] for name, values in self.figures.items()},
+            regularity=np.broadcast_to(self.regularity, len(kept))[kept],
+        )
 
     def mean(self, start: Numbers, days: Numbers) -> Array:
         """Return each item's expected pieces. ``start`` and ``days`` are numbers, or have one value for each item."""
@@ -94,7 +108,12 @@ class NetworkDemand:
 
     def rate_cv2(self, days: Numbers) -> Array:
         """Return the relative variance of each item's rate over a window of this length."""
-        return np.asarray(self.own_cv2 + self.common_cv2[self.part] + self.shock_cv2[self.part] * _shock_share(days))
+        shared = self.common_cv2[self.part] + self.shock_cv2[self.part] * _shock_share(days)
+        return np.asarray(self.unshared_cv2(days) + shared)
+
+    def unshared_cv2(self, days: Numbers) -> Array:
+        """Return the part of ``rate_cv2`` that other dealers do not share. Regular requests can put it below 0."""
+        return np.asarray(self.own_cv2 - self.regularity * _MONTH_DAYS / np.maximum(days, _MONTH_DAYS))
 
     def window(self, start: Numbers, days: Numbers) -> Counts:
         """Return each item's demand."""
@@ -105,7 +124,7 @@ class NetworkDemand:
         """Return each part's demand at all dealers, or at the chosen ones. Here an array has a value for each part."""
         start, length = (np.broadcast_to(values, len(self.parts))[self.part] for values in (start, days))
         mean = self.mean(start, length) * (1 if dealers is None else dealers[self.dealer])
-        apart = mean * self.batch_size[self.part] * self.dispersion(length) + mean**2 * self.own_cv2
+        apart = mean * self.batch_size[self.part] * self.dispersion(length) + mean**2 * self.unshared_cv2(length)
         total, variance = (np.bincount(self.part, values, len(self.parts)).astype(float) for values in (mean, apart))
         return Counts(total, variance + total**2 * (self.common_cv2 + self.shock_cv2 * _shock_share(days)))
 
