@@ -100,6 +100,7 @@ class YearAhead:
     Attributes:
         dealers: Those on the register, and after them those that only a plan names.
         machines: By model.
+        delivery_days: By model, the day of each of its planned deliveries.
         summary: The rows of the result table ``fleet_changes``.
     """
 
@@ -119,12 +120,14 @@ class YearAhead:
         self._shares = sums(machines["place"], machines["active"] + 1e-9, len(self.dealers))
         retiring = _retirement_hazard(machines, models.index, 4 * len(leaving), as_of)
         self.machines: dict[str, MachinesAhead] = {}
+        self.delivery_days: dict[str, Ints] = {}
         members, rows = machines.groupby("model", observed=True).indices, []
         for number, name in enumerate(models.index):
             own = machines.iloc[members.get(name, [])]
             stays, retired, left = self._staying(own, retiring[number], plans.retirements.query("model == @name"))
             new = self._deliveries(own, deliveries.query("model == @name"))
             self.machines[name] = ahead = self._ahead(number, own, stays, new, models.loc[name])
+            self.delivery_days[name] = np.maximum(new["day"].to_numpy(np.int64), as_of)
             gone = float(own["active"] @ (1 - own["present"]))
             rows.append((name, own["active"].sum(), gone, new["count"].sum(), retired, left, ahead.machine_years))
         self.summary = pd.DataFrame(

@@ -4,7 +4,7 @@ import pytest
 
 from estimators.distributions import Weibull
 from estimators.forecast.conditional_renewal import ConditionalRenewal, PartsInService
-from estimators.forecast.preventive import PreventiveHazard, campaign_changes
+from estimators.forecast.preventive import PreventiveHazard
 from estimators.recurrent.histories import PartDistributions
 from estimators.recurrent.lives import draw_lives
 from estimators.recurrent.unknown_age import RUNNING
@@ -51,7 +51,7 @@ def test_abernethys_bearing_cages(shared):
         ((3, 3.0), (3, 2.5), {"years_on_record": 1}),
     ],
 )
-def test_mean_and_variance_match_simulation(first, later, options):
+def test_mean_and_variance_of_failures_match_simulation(first, later, options):
     rng, unreported, size = np.random.default_rng(3), options.get("unreported", 0.0), 4000
     annual, years = rng.lognormal(0, 0.3, size), rng.uniform(0, 6, size)
     end = annual * years
@@ -63,23 +63,9 @@ def test_mean_and_variance_match_simulation(first, later, options):
     parts = PartsInService(
         machine[lives.socket[now]], lives.stage[now], lives.life[now], lives.weight[now], now[now] * 1.0
     )
-    preventive = PreventiveHazard.of(lives, np.arange(100), 0.5)
+    preventive = PreventiveHazard.of(lives)
     found = renewals(first, later, parts, unreported + annual[:, None] * [0, 1], preventive)
     mean = np.diff(found.expected)[:, 0]
-    actual = np.bincount(events[0][events[2] > end[events[0]] + unreported], minlength=size)
+    actual = np.bincount(events[0][(events[2] > end[events[0]] + unreported) & events[3]], minlength=size)
     assert mean.sum() == pytest.approx(actual.sum(), abs=3 * (mean @ found.dispersion) ** 0.5)
     assert (mean * found.dispersion).mean() == pytest.approx(np.var(actual - mean), rel=0.2)
-
-
-@pytest.mark.parametrize(
-    ("days", "campaign"),
-    [
-        ([*range(0, 1500, 30), *[700] * 200], 200),
-        ([day for year in range(4) for day in [100 + 365 * year] * 50], 0),
-        ([*range(0, 700, 100), *range(700, 1500)], 0),
-    ],
-    ids=["a recall", "a yearly service", "a new policy"],
-)
-def test_only_changes_that_do_not_recur_are_a_campaign(days, campaign):
-    found = campaign_changes(np.array(days), np.zeros(len(days), dtype=bool))
-    assert found.sum() == pytest.approx(campaign, abs=2)
