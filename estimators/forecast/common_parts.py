@@ -158,7 +158,7 @@ def survey_part(
 def forecast_part(
     models: Sequence[ModelPart], calendar: Calendar, batch: float, summary: Summary, experience: Experience
 ) -> PartForecast:
-    """Forecast failures and preventive changes, repeats included. ``summary`` is that for a frailty of 1."""
+    """Forecast failures, repeats included. ``summary`` is that for a frailty of 1."""
     if (experience.frailty.mean != 1).any():
         summary = survey_part(models, calendar, batch, experience.frailty.mean)[0]
     fit = _Fit(models, calendar, batch, summary.bands, summary.cells, experience.weights, summary.deviations)
@@ -176,7 +176,7 @@ def forecast_part(
     contrast = coming - fit.recent_mix(error)
     doubt = contrast @ departures.covariance @ contrast + (sum(year.beyond for year in years) / total) ** 2
     rate_cv2 = (1 + error) * (1 + float(found.drift[0])) * np.exp(min(float(doubt), _MOST_DOUBT)) - 1
-    others = sum(year.use_sd for year in years) ** 2 + sum(year.preventive_variance for year in years)
+    others = sum(year.use_sd for year in years) ** 2
     last_year = calendar.years_ago <= 1
     seen = (fit.failures[last_year].sum() + 0.5) / (fit.expected[last_year].sum() * level + 0.5)
     _check_finite(np.array([rate_cv2, others]), *(each for year in years for each in vars(year.demand).values()))
@@ -268,7 +268,7 @@ class _Year:
         self._present = ahead.present * ahead.count[:, None]
         frailty, error = ahead.frailty(model.rows, experience.frailty, experience.dealer_frailty)
         parts, cohort = self._in_service(frailty)
-        self.total = self.nudged = self.beyond = self.use_sd = self.preventive_variance = 0.0
+        self.total = self.nudged = self.beyond = self.use_sd = 0.0
         self.mix = (cohort[:0], cohort[:0], cohort[:0], np.zeros(0))
         self.demand = demand_of(ahead, np.zeros(ahead.present.shape), 1, error, dealers)
         if not (len(cohort) and (np.diff(ahead.use) * self._present).any()):
@@ -282,8 +282,6 @@ class _Year:
         cv2 = (response * ahead.use_cv) ** 2 + elasticity**2 * error
         self.demand = demand_of(ahead, monthly * self._season, found.dispersion, cv2, dealers)
         self.use_sd = ahead.common_use_cv * float(response @ (monthly * self._present).sum(axis=1))
-        if model.preventive:
-            self.preventive_variance = (model.preventive.share * self.total) ** 2 * model.preventive.cv2
         self._place_failures(parts, cohort, found.removed * parts.weight * self._present.mean(axis=1)[parts.machine])
 
     def _in_service(self, frailty: Array) -> tuple[PartsInService, Ints]:

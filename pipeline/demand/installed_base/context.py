@@ -9,6 +9,7 @@ from estimators.distributions import Array
 from estimators.forecast.demand import MachinesAhead
 from estimators.forecast.exposure import Calendar
 from estimators.recurrent.histories import Ints
+from pipeline.demand.planned_services import ServiceFleet, service_fleet
 from pipeline.fleet import Fleet
 from pipeline.fleet.days import YEAR, day_of, month_starts
 from pipeline.fleet.season import clock
@@ -57,6 +58,7 @@ class ForecastContext:
     past_months: pd.DatetimeIndex
     periods: pd.DatetimeIndex
     calendar: Calendar
+    services: ServiceFleet
 
     def cohort_year(self, cohort: int) -> int:
         return int((self.months[0] - pd.Timedelta(days=1)).year) + cohort + 1 - self.calendar.cohorts
@@ -73,6 +75,7 @@ def forecast_context(fleet: Fleet, settings: Settings) -> ForecastContext:
         past_months=past[:-1][past[1:] > fleet.opened.min()],
         periods=periods,
         calendar=_calendar(fleet, periods),
+        services=service_fleet(fleet),
     )
 
 

@@ -91,6 +91,7 @@ class CatalogueForecast:
             self._common.append(batch.common)
         self._seen.add(batch.surveys)
         self._all.rare += batch.rare
+        self._all.services += batch.services
         self._all.visits |= batch.visits
         self._all.breakdowns += batch.breakdowns
 
@@ -130,6 +131,7 @@ class CatalogueForecast:
                 forecast = replace(forecast, signals=part.campaigns + forecast.signals, level_change=changed)
                 found.add_common(part.part_no, part.names, forecast)
             progress("Forecasting", done, len(self._common))
+        found.add_services(self._all.services)
         return found
 
     def _frailties(self, mapper: Mapper, progress: Progress) -> tuple[Frailty, Array]:

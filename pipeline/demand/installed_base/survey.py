@@ -8,7 +8,7 @@ import numpy as np
 from estimators.distributions import Weibull, shape_of
 from estimators.forecast.common_parts import ModelPart, Summary, Survey, survey_part
 from estimators.forecast.exposure import Installations
-from estimators.forecast.preventive import PreventiveHazard, campaign_changes
+from estimators.forecast.preventive import PreventiveHazard
 from estimators.forecast.signals import Signal, campaign_signals
 from estimators.recurrent.histories import Flags, Ints, PartDistributions
 from estimators.recurrent.lives import Lives, recorded_lives
@@ -16,6 +16,7 @@ from estimators.recurrent.particle_filter import AT_START
 from estimators.recurrent.unknown_age import FAILED, PREVENTED, RUNNING
 from pipeline.common.faults import Breakdown, Step, guarded
 from pipeline.demand.installed_base.context import ForecastContext
+from pipeline.demand.planned_services import ServiceDemand, split_services
 from pipeline.fleet.days import YEAR, day_of
 from pipeline.lives import Pair, Part
 from pipeline.reliability.estimates import Estimate
@@ -54,6 +55,7 @@ class Surveyed:
     surveys: list[Survey] = field(default_factory=list)
     rare: list[tuple[str, str, int, float, int, float]] = field(default_factory=list)
     visits: dict[str, Ints] = field(default_factory=dict)
+    services: list[ServiceDemand] = field(default_factory=list)
     breakdowns: list[Breakdown] = field(default_factory=list)
 
 
@@ -61,9 +63,13 @@ def survey_batch(
     parts: Sequence[Part], estimates: Mapping[tuple[str, str], Estimate], context: ForecastContext
 ) -> Surveyed:
     found = Surveyed()
-    for part in parts:
+    for logged in parts:
+        split = guarded(Step.FORECAST, None, logged.part_no, split_services, logged, estimates, context.services)
+        if isinstance(split, Breakdown):
+            found.breakdowns.append(split)
+            continue
+        part, campaigns = split.part, split.campaigns
         used = [pair for pair in part.pairs if len(pair.day)]
-        campaigns = {pair.model: campaign_changes(pair.day, pair.histories.failed) for pair in used}
         if used:
             usual = [~np.isin(pair.takings.visit_day, pair.day[campaigns[pair.model]]) for pair in used]
             pieces = [pair.takings.visit_pieces[rows] for pair, rows in zip(used, usual, strict=True)]
@@ -71,12 +77,13 @@ def survey_batch(
         if part.is_thin:
             found.rare += [row for pair in used for row in _rare_rows(pair, context)]
             continue
-        surveyed = guarded(Step.FORECAST, None, part.part_no, _survey, part, estimates, campaigns, context)
+        surveyed = guarded(Step.FORECAST, None, part.part_no, _survey, part, split.estimates, campaigns, context)
         if isinstance(surveyed, Breakdown):
             found.breakdowns.append(surveyed)
         elif surveyed:
             found.common.append(surveyed[0])
             found.surveys.append(surveyed[1])
+            found.services += split.services
     return found
 
 
@@ -174,4 +181,4 @@ def _preventive(pair: Pair, lives: Lives, installations: Installations, in_campa
         ends = lives.socket + 1j * np.float32(installations.installed_at + lives.life)
         swept = np.isin(ends, (histories.socket + 1j * np.float32(histories.age))[in_campaign])
         outcome = np.where(swept & (outcome == PREVENTED), RUNNING, outcome)
-    return PreventiveHazard.of(replace(lives, outcome=outcome), pair.day[habit], habit.sum() / (~in_campaign).sum())
+    return PreventiveHazard.of(replace(lives, outcome=outcome))

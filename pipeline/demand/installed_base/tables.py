@@ -20,6 +20,7 @@ from pipeline.common.text import sentences
 from pipeline.demand.installed_base import notes
 from pipeline.demand.installed_base.context import ForecastContext
 from pipeline.demand.network import PART_COLUMNS, NetworkDemand
+from pipeline.demand.planned_services import ServiceDemand
 from pipeline.demand.result import DemandTables
 from pipeline.lives import Part
 from pipeline.reliability.context import Row
@@ -122,6 +123,22 @@ class Forecasts:
         for name, values in vars(demand).items():
             getattr(self._demand, name)[self._part[rows]] += values
         self._by_pair[:, rows] = demand.monthly.sum(axis=(1, 2)), demand.chance.sum(axis=1), demand.doubt.sum(axis=1)
+
+    def add_services(self, services: Sequence[ServiceDemand]) -> None:
+        """Add planned services to the failures, whose errors they do not share."""
+        failures = sums(self._part, np.nan_to_num(self._by_pair[0]))
+        error = np.zeros(len(failures))
+        for each in services:
+            row = self._row[each.model, each.part_no]
+            if not np.isnan(self._by_pair[0, row]):
+                demand, part = each.demand.times(self._pairs["pieces_each"].iat[row]), self._part[row]
+                for name, values in vars(demand).items():
+                    getattr(self._demand, name)[part] += values
+                self._by_pair[:, row] += demand.monthly.sum(), demand.chance.sum(), demand.doubt.sum()
+                error[part] += np.sqrt(each.common_cv2) * demand.monthly.sum()
+        total = sums(self._part, np.nan_to_num(self._by_pair[0]))
+        self._common_cv2 = self._common_cv2 * ratio(failures, total, 1) ** 2 + ratio(error, total) ** 2
+        self._shock_cv2 = self._shock_cv2 * ratio(failures, total, 1) ** 2
 
     def add_common(self, part_no: str, models: Sequence[str], forecast: PartForecast) -> None:
         rows = np.array([self._row[model, part_no] for model in models])
