@@ -1,17 +1,13 @@
-"""How many replacements each machine needs in the use to come, from the age of every part now in it.
+"""How many failures each machine will have in the use to come, from the age of every part now in it.
 
-A part of age a is removed after further use x with density p(x | a). Replacements then follow as a renewal process
-with renewal function M. The number N of replacements within use w has
+A part of age a is removed after further use x with density p(x | a), and p_f is the part of that which is failure.
+The rest are preventive changes, which are a demand of their own and are not counted here. A replacement leads to
+M(w) failures within use w. By conditioning on the first removal, the number N of failures within use w has
 
-    E N        = ∫₀ʷ p(x | a)·(1 + M(w − x)) dx
-    E N(N − 1) = ∫₀ʷ p(x | a)·2·(M + M∗M)(w − x) dx
+    E N        = ∫₀ʷ p_f(x | a) + p(x | a)·M(w − x) dx
+    E N(N − 1) = 2·∫₀ʷ p_f(x | a)·M(w − x) + p(x | a)·(M∗M)(w − x) dx
 
-Each part's hazard of failure is its stage's times a ratio of its own. Preventive changes take parts out too, but are
-a demand of their own and are not counted. With p_f and M_f the failures among p and M,
-
-    E N = ∫₀ʷ p_f(x | a) + p(x | a)·M_f(w − x) dx
-
-and the failures that slip between such changes are taken as Poisson.
+Each part's hazard of failure is its stage's times a ratio of its own.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -107,7 +103,7 @@ class ConditionalRenewal:
                 self._kept[mine] = np.exp(changed[:, :1] - changed)[node]
         points = cell_points(span / cells, cells, 16 if preventive else 1)
         self._next_failing = np.array([hazard(points) for hazard in hazards[1:]])
-        self._next_kept = np.exp(-preventive.cumulative(points, False)) if preventive else np.ones(len(points))
+        self._next_kept = np.exp(-preventive.cumulative(points, False)) if preventive else 1.0
         rows = np.arange(len(parts.age))
         self._by_machine = sparse.csr_array((parts.weight, (parts.machine, rows)), shape=(len(use), len(rows)))
 
@@ -116,49 +112,35 @@ class ConditionalRenewal:
         parts, steps = self._parts, self._steps
         sound = np.exp(-np.minimum((level * parts.ratio)[:, None] * self._failing, 50))
         gone = 1 - sound * self._kept
-        removals = np.diff(self._by_machine @ gone)
-        if self._serviced:
-            failed = _failed_first(sound, self._kept)
-            curves = self._by_machine @ failed
-            for ratio, rows, share in _ratio_nodes(level * next_ratio):
-                curves[rows] += share * (removals[rows] @ self._later_failures(ratio))
-            dispersion = np.ones(len(steps))
-        else:
-            failed, (curves, dispersion) = gone, self._all_failures(gone, removals, level * next_ratio)
-        return Renewals(_read(curves, steps), dispersion, _read(failed, steps[parts.machine, -1:])[:, 0])
-
-    def _all_failures(self, gone: Array, removals: Array, next_ratio: Array) -> tuple[Array, Array]:
-        """Return by machine E N at each point of the grid, and the dispersion, where every removal is a failure."""
-        curves, factorial = np.zeros((2, len(removals), self._cells + 1))
-        following = np.zeros(removals.shape)
+        failed = _failed_first(sound, self._kept) if self._serviced else gone
+        curves = self._by_machine @ failed
+        removals, failures = np.diff(self._by_machine @ gone), np.diff(curves)
         # The variance over the mean changes slowly with the use, so the nearest point of the grid will do.
-        point = np.ceil(self._steps[:, -1:] - self._steps[:, :1] - 1e-9).astype(np.intp)
-        for ratio, rows, share in _ratio_nodes(next_ratio):
-            renewals = self._renewal_masses(self._next_sound(ratio))
-            once = _delayed(renewals)
-            twice = _delayed(2 * (np.convolve(renewals, renewals)[: self._cells] - renewals))
-            curves[rows] += share * (removals[rows] @ once)
-            factorial[rows] += share * (removals[rows] @ twice)
-            following[rows] += share * once.T[point[rows, 0]]
-        each = np.einsum("ij,ij->i", np.diff(gone), following[self._parts.machine])
-        total, pairs = (np.take_along_axis(table, point, axis=1)[:, 0] for table in (curves, factorial))
+        point = np.ceil(steps[:, -1] - steps[:, 0] - 1e-9).astype(np.intp)
+        once, twice = np.zeros((2, *removals.shape))  # M and M∗M from each cell up to that point
+        for ratio, rows, share in _ratio_nodes(level * next_ratio):
+            masses = self._later_failures(ratio)
+            later = _delayed(masses)
+            curves[rows] += share * (removals[rows] @ later)
+            once[rows] += share * later.T[point[rows]]
+            twice[rows] += share * _delayed(np.convolve(masses, masses)[: self._cells]).T[point[rows]]
+        pairs = 2 * (failures * once + removals * twice).sum(axis=1)
+        each = failed[np.arange(len(failed)), point[parts.machine]]
+        each = each + np.einsum("ij,ij->i", np.diff(gone), once[parts.machine])
+        total = curves[np.arange(len(curves)), point]
         excess = np.divide(pairs - self._by_machine @ each**2, total, out=np.zeros(len(total)), where=total > 1e-12)
-        return curves, np.maximum(1 + excess, 0)
+        return Renewals(_read(curves, steps), np.maximum(1 + excess, 0), _read(failed, steps[parts.machine, -1:])[:, 0])
 
     def _later_failures(self, ratio: float) -> Array:
-        """Return the failures of later parts that a removal in each cell leads to, by each point of the grid."""
-        sound = self._next_sound(ratio)
+        """Return dM: the failures in each cell that follow from a replacement in the first."""
+        sound = self._shares @ np.exp(-np.minimum(ratio * self._next_failing, 600))
+        installed = np.eye(1, self._cells)[0]
+        renewals = renew(installed, sound * self._next_kept)
+        if not self._serviced:
+            return np.asarray(renewals - installed)
         failed = _failed_first(np.append(1, sound), np.append(1, self._next_kept))[1:]
         by_cell = np.diff(failed.reshape(self._cells, -1).mean(axis=1), prepend=0)
-        return _delayed(np.convolve(self._renewal_masses(sound), by_cell)[: self._cells])
-
-    def _next_sound(self, ratio: float) -> Array:
-        """Return the chance that a replacement, if left in, has not failed by each of the grid's ages."""
-        return np.asarray(self._shares @ np.exp(-np.minimum(ratio * self._next_failing, 600)))
-
-    def _renewal_masses(self, sound: Array) -> Array:
-        """Return the removals in each cell that follow from one in the first, itself included."""
-        return renew(np.eye(1, self._cells)[0], sound * self._next_kept)
+        return np.convolve(renewals, by_cell)[: self._cells]
 
 
 def _ratio_nodes(ratios: Array) -> Iterator[tuple[float, Ints, Array]]:

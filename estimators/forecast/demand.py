@@ -20,6 +20,7 @@ class MachinesAhead:
         count: How many machines the row stands for. Only a planned delivery differs from 1.
         use: Its further use after its record closes: by the as-of date, and by the end of each month.
         present: For each month, the probability that it is in service and comes to the dealer.
+        on_record: The share of each month in which its repairs will be on record: 0 once its warranty has ended.
         use_cv: The relative error of its use, independent between machines.
         common_use_cv: The relative error of the use that all machines share.
         machine_years: The time that all are expected to be in service.
@@ -30,6 +31,7 @@ class MachinesAhead:
     count: Array
     use: Array
     present: Array
+    on_record: Array
     use_cv: Array
     common_use_cv: float
     machine_years: float
@@ -47,12 +49,14 @@ class Demand:
     Attributes:
         monthly: The expected number in each month.
         from_new: The year's expected number on machines yet to be delivered.
+        on_record: The year's expected number that will be on record, such as warranty claims.
         chance: The year's variance at known rates.
         doubt: The year's variance from what is unknown of single machines: their use, frailty and presence.
     """
 
     monthly: Array
     from_new: Array
+    on_record: Array
     chance: Array
     doubt: Array
 
@@ -67,7 +71,8 @@ class Demand:
     def times(self, factor: Array | float) -> "Demand":
         """Return the demand at a rate that is ``factor`` times as high. Arrays may have a leading axis of parts."""
         each = np.asarray(factor)[..., None]
-        return Demand(self.monthly * each[..., None], self.from_new * each, self.chance * each, self.doubt * each**2)
+        in_proportion = (values * each for values in (self.from_new, self.on_record, self.chance))
+        return Demand(self.monthly * each[..., None], *in_proportion, self.doubt * each**2)
 
 
 def demand_of(machines: MachinesAhead, monthly: Array, dispersion: Array | float, cv2: Array, dealers: int) -> Demand:
@@ -75,7 +80,8 @@ def demand_of(machines: MachinesAhead, monthly: Array, dispersion: Array | float
     expected = monthly * machines.present
     year, if_staying = expected.sum(axis=1), monthly.sum(axis=1)
     doubt = cv2 * year**2 + year * (if_staying - year)
-    columns = np.column_stack([expected, year * machines.is_new, year * dispersion, doubt]) * machines.count[:, None]
+    yearly = year * machines.is_new, (expected * machines.on_record).sum(axis=1), year * dispersion, doubt
+    columns = np.column_stack([expected, *yearly]) * machines.count[:, None]
     cell = machines.dealer[:, None] * columns.shape[1] + np.arange(columns.shape[1])
     sums = np.bincount(cell.ravel(), columns.ravel(), dealers * columns.shape[1]).reshape(dealers, -1).astype(float)
-    return Demand(sums[:, :-3], *sums[:, -3:].T)
+    return Demand(sums[:, : -len(yearly)], *sums[:, -len(yearly) :].T)

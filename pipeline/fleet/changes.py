@@ -197,6 +197,7 @@ class YearAhead:
             count=count,
             use=np.vstack([use, usual * since]),
             present=np.vstack([stays, np.ones((len(new), 12))]),
+            on_record=np.ones((len(count), 12)),
             use_cv=np.append(own["use_cv"], np.full(len(new), ratio(annual.std() if len(annual) else 0, usual))),
             common_use_cv=float(model["common_use_cv"]),
             machine_years=float(count @ in_service @ np.diff(edges) / (edges[-1] - edges[0])),

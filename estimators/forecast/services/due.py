@@ -87,12 +87,14 @@ class _LifeTable:
     def chances(self) -> tuple[Array, Array]:
         """Return the chances of a service and of a failure in the next step."""
         gaps, passed = self._gaps, np.arange(self._width)
-        overdue = self._rate_beyond((1 + TOLERANCE) * self._interval)
+        # A machine that has had a service and misses one is given up only when it has missed the next as well.
+        late = np.where(np.arange(len(Since)) == Since.CHANGE, 2 - TOLERANCE, 1 + TOLERANCE)
+        overdue = self._rate_beyond(late[gaps.since] * self._interval)
         service = self._hazard(gaps.serviced, unseen=overdue[:, None])
         # The first service after the record opened is as likely on one day of the interval as on another.
         left = self._interval - passed
         service[Since.OPENING] = np.where(left > 0, 1 / np.maximum(left + 1, 1), overdue[Since.OPENING])
-        service[:, -1] = self._rate_beyond(self._width - 1)
+        service[:, -1] = np.minimum(self._rate_beyond(self._width - 1), overdue)
         usual = gaps.failed.sum() / max(self._length.sum(), 1)
         failure = self._hazard(gaps.failed, unseen=usual)
         failure[Since.OPENING] = failure[:, -1] = usual
@@ -116,7 +118,7 @@ class _LifeTable:
     def _reaching(self, values: Array) -> Array:
         return np.cumsum(self._by_step(values)[:, ::-1], axis=1)[:, ::-1]
 
-    def _rate_beyond(self, steps: float) -> Array:
+    def _rate_beyond(self, steps: Array | float) -> Array:
         """Return the services a step in gaps longer than this, starting from one service in one interval."""
         gaps, beyond = self._gaps, np.maximum(self._length - steps, 0)
         services, time = (sums(gaps.since, each, len(Since)) for each in (gaps.serviced & (beyond > 0), beyond))

@@ -128,6 +128,6 @@ def commonest(lengths: Array, tolerance: float = TOLERANCE) -> tuple[float, int]
     return float(ordered[(first + stops[first]) // 2]), int(stops[first] - first)
 
 
-def on_time(length: Array, interval: float, tolerance: float = TOLERANCE) -> Flags:
+def on_time(length: Array, interval: Array | float, tolerance: float = TOLERANCE) -> Flags:
     """Mark the gaps of one interval, or of two: a service that is skipped does not break the schedule."""
     return np.asarray(np.abs(np.abs(length / interval - 1.5) - 0.5) <= tolerance)

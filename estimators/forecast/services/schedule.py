@@ -24,15 +24,15 @@ _FAIR_SHARE = 0.25
 _OWN_GAPS = 3
 """A machine's own interval is judged from its newest gaps, two or three of them."""
 _LEAST_BURST, _BURST_RATIO = 10, 4
-"""A burst has at least 10 changes, in months that each have four times those of a usual month."""
+"""A burst has 10 changes or reaches half the sockets, in months that each have four times the usual."""
 _LIKE_BURST = 3
 """Bursts within this factor of each other are alike. Three such are a habit of changing parts in bulk."""
 _MONTH_DAYS = 365.25 / 12
-_PLAIN_TOLERANCE, _PLAIN_SHARE, _PLAIN_GAPS = 0.075, 0.4, 20
-"""Changes with no reason are plainly services if, of 20 gaps or more, surely over 40% agree within 7.5%. Of Weibull
+_PLAIN_TOLERANCE, _PLAIN_SHARE, _PLAIN_GAPS = 0.075, 0.5, 20
+"""Changes with no reason are plainly services if, of 20 gaps or more, surely over half agree within 7.5%. Of Weibull
 lives with shape 4, 21% do, and of normal lives with V = 0.15, 38%."""
 _MOST_BETWEEN = 2
-"""Failures that may lie between two services with no reason."""
+"""Other changes that may lie between two services."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,8 @@ def _dealer_paces(gaps: Gaps, interval: float, dealer: Ints) -> Array:
 
 def _machine_paces(gaps: Gaps, interval: float, pace: Array) -> Array:
     """Return ``pace``, but for the sockets whose newest gaps agree with each other and not with it."""
-    socket, lengths = gaps.socket[gaps.repeated], gaps.length[gaps.repeated] / interval
+    rows = gaps.repeated | (gaps.measured & (gaps.since == Since.NEW))
+    socket, lengths = gaps.socket[rows], gaps.length[rows] / interval
     newest = np.searchsorted(socket, socket, side="right") - np.arange(len(socket)) <= _OWN_GAPS
     socket, lengths = socket[newest], lengths[newest]
     count = np.bincount(socket, minlength=len(pace))
@@ -121,11 +122,13 @@ def _differs(ratio: Array | float) -> Flags:
 def _is_kept(rule: Schedule) -> bool:
     """Tell whether most services are on time, or else a fair part of them, and again and again on the same machines.
 
-    A first service that comes early, as at the start of a season, counts neither way.
+    Where the rule rests on repeated services, a first one that comes early, as at the start of a season, is no miss.
     """
     gaps, kept = rule.gaps, rule.kept
-    telling = gaps.serviced & ((gaps.since == Since.CHANGE) | kept | (gaps.length > (1 + TOLERANCE) * rule.interval))
-    by_socket, services = np.bincount(gaps.socket[kept]), telling.sum()
+    mostly_repeated = 2 * (kept & gaps.after_service).sum() > kept.sum()
+    excused = (gaps.since == Since.OPENING) | ((gaps.since == Since.NEW) & mostly_repeated)
+    excused &= ~kept & (gaps.length <= (1 + TOLERANCE) * rule.interval)
+    by_socket, services = np.bincount(gaps.socket[kept]), (gaps.serviced & ~excused).sum()
     if kept.sum() < max(_SOME_ON_TIME * services + np.sqrt(services), _LEAST_GAPS):
         return False
     return bool(kept.sum() > _MOST_ON_TIME * services or (by_socket > 1).sum() >= _FAIR_SHARE * (by_socket > 0).sum())
@@ -145,29 +148,54 @@ def _is_more_than_a_date(rule: Schedule) -> bool:
 
 def campaign_changes(changes: Changes, schedule: Schedule | None) -> Flags:
     """Mark the changes of one-off campaigns: bursts that are mostly off the schedule, and no habit either."""
-    due = np.zeros(len(changes.day), dtype=bool)
-    if schedule:
-        gaps, kept = schedule.gaps, schedule.kept
-        due[gaps.closed_by[kept]] = True
-        # A socket's first service on record may have no gap to show, but the next one is counted from it.
-        first = gaps.closed_by[gaps.serviced & (gaps.since != Since.CHANGE)]
-        due[np.intersect1d(first, gaps.opened_by[kept])] = True
-    burst = _bursts(changes.day, changes.serviced)
+    due = _due(schedule) if schedule else np.zeros(len(changes.day), dtype=bool)
+    burst = _bursts(changes.day, changes.serviced & ~due) * changes.serviced
     size = np.bincount(burst)
-    off_schedule = (np.arange(len(size)) > 0) & (size >= _LEAST_BURST) & (sums(burst, due) < size / 2)
-    alike = off_schedule & (size[:, None] <= _LIKE_BURST * size) & (size <= _LIKE_BURST * size[:, None])
-    return np.asarray((off_schedule & (alike.sum(axis=1) < 3))[burst])
+    large = (np.arange(len(size)) > 0) & (size >= np.clip(len(changes.opened) / 2, _LEAST_GAPS, _LEAST_BURST))
+    odd = large & (sums(burst, due) < _MOST_ON_TIME * size)
+    alike = odd & (size[:, None] <= _LIKE_BURST * size) & (size <= _LIKE_BURST * size[:, None])
+    found = (odd & (alike.sum(axis=1) < 3))[burst]
+    if schedule and found.any():
+        found[_services_among(found, schedule)] = False
+    return np.asarray(found)
 
 
-def _bursts(day: Ints, planned: Flags) -> Ints:
-    """Number from 1 the runs of months that stand far above both the year before and the year after. 0 is none."""
+def _due(schedule: Schedule) -> Flags:
+    """Mark the services that are on time, and the first of each socket if the next is on time after it."""
+    changes, gaps, kept = schedule.changes, schedule.gaps, schedule.kept
+    due = _on_schedule(changes, schedule.clock, schedule.interval * schedule.pace, changes.serviced)
+    services = np.flatnonzero(changes.serviced)
+    first = services[np.diff(changes.socket[services], prepend=-1) != 0]
+    due[gaps.closed_by[kept]] = due[np.intersect1d(first, gaps.opened_by[kept])] = True
+    return due
+
+
+def _services_among(campaign: Flags, schedule: Schedule) -> Ints:
+    """Return the changes of a campaign's months that are the service which their socket would otherwise have missed."""
+    changes, clock = schedule.changes, schedule.clock
+    gaps = gaps_of(replace(changes, serviced=changes.serviced & ~campaign), clock, failures_restart=False)
+    rows = np.flatnonzero(campaign)
+    socket, closed = changes.socket[rows], gaps.closed_by[gaps.closed_by >= 0]
+    following = np.searchsorted(closed, rows)
+    gap = np.where((following < len(closed)) & (gaps.socket[following] == socket), following, len(closed) + socket)
+    interval = schedule.interval * schedule.pace[socket]
+    began = np.where(gaps.opened_by[gap] >= 0, clock.at[gaps.opened_by[gap]], clock.start[socket])
+    off = np.abs((clock.at[rows] - began) / interval - 1)
+    missed = gaps.length[gap] > np.where(gap < len(closed), 1 + 2 * TOLERANCE, 1) * interval
+    nearest_first = np.flatnonzero(missed & (off <= TOLERANCE))
+    nearest_first = nearest_first[np.argsort(off[nearest_first], kind="stable")]
+    return np.asarray(rows[nearest_first[np.unique(gap[nearest_first], return_index=True)[1]]])
+
+
+def _bursts(day: Ints, counted: Flags) -> Ints:
+    """Return each day's burst, from 1, or 0. It is a run of months far above the years before and after it."""
     month = ((day - day.min()) / _MONTH_DAYS).astype(np.intp)
-    count = sums(month, planned)
+    count = sums(month, counted)
     high = np.zeros(len(count), dtype=bool)
     for each in np.flatnonzero(count > _BURST_RATIO / 2):
         sides = count[max(each - 12, 0) : each], count[each + 1 : each + 13]
         high[each] = all(count[each] > _BURST_RATIO * np.median(side) for side in sides if len(side))
-    return np.asarray(ndimage.label(high)[0][month] * planned)
+    return np.asarray(ndimage.label(high)[0][month])
 
 
 def plain_interval(socket: Ints, at: Array) -> float | None:
@@ -187,7 +215,7 @@ def unnamed_services(changes: Changes, clocks: Sequence[Clock]) -> Flags:
     for clock in clocks:
         interval = plain_interval(changes.socket[unnamed], clock.at[unnamed])
         if interval and _few_outlast(gaps_of(changes, clock, True), changes.socket[unnamed], interval):
-            found.append(unnamed & _an_interval_apart(changes, clock, interval))
+            found.append(_on_schedule(changes, clock, np.full(len(clock.start), interval), unnamed))
     return max(found, key=np.count_nonzero)
 
 
@@ -197,14 +225,21 @@ def _few_outlast(gaps: Gaps, sockets: Ints, interval: float) -> bool:
     return bool((lengths > 1 + TOLERANCE).sum() < (1 - _MOST_ON_TIME) * (lengths > 1 - TOLERANCE).sum())
 
 
-def _an_interval_apart(changes: Changes, clock: Clock, interval: float) -> Flags:
-    """Mark the changes that come on time after commissioning or an earlier change, or that open such a series."""
-    socket, at, tolerance = changes.socket, clock.at, TOLERANCE * 3 / 4
-    since_start, from_new = at - clock.start[socket], changes.from_new[socket]
-    found = from_new & on_time(since_start, interval, tolerance)
-    earliest = ~from_new & (since_start <= (1 + tolerance) * interval)
+def _on_schedule(changes: Changes, clock: Clock, intervals: Array, among: Flags) -> Flags:
+    """Mark those of the chosen changes that come on time after commissioning, or after an earlier one of them.
+
+    Where a record opens on a machine in service, its first change has no gap to show. It counts if a later one is on
+    time after it, or if the record closes too soon to tell.
+    """
+    socket, at, tolerance = changes.socket[among], clock.at[among], TOLERANCE * 3 / 4
+    interval, from_new = intervals[socket], changes.from_new[socket]
+    since_start, until_end = at - clock.start[socket], clock.end[socket] - at
+    due, opens_series = from_new & on_time(since_start, interval, tolerance), until_end < (1 + tolerance) * interval
+    opens_series &= np.bincount(socket)[socket] == 1
     for lag in range(1, _MOST_BETWEEN + 2):
-        apart = (socket[lag:] == socket[:-lag]) & on_time(at[lag:] - at[:-lag], interval, tolerance)
-        found[lag:] |= apart
-        found[:-lag] |= apart & earliest[:-lag]
-    return np.asarray(found)
+        apart = (socket[lag:] == socket[:-lag]) & on_time(at[lag:] - at[:-lag], interval[lag:], tolerance)
+        due[lag:] |= apart
+        opens_series[:-lag] |= apart
+    found = among.copy()
+    found[among] = due | (opens_series & ~from_new & (since_start <= (1 + tolerance) * interval))
+    return found

@@ -92,7 +92,7 @@ def changes_of(pair: Pair, fleet: ServiceFleet) -> PairChanges:
         serviced=serviced,
         failed=~serviced,
     )
-    stays = machines.ahead.present.any(axis=1)[machine, None]
+    stays = machines.ahead.present[machine].sum(axis=1, keepdims=True) > 0
     days = changes.opened, machines.closed[machine], changes.day, fleet.edges
     clocks = [_calendar_clock("months", stays, *map(in_months, days)), _calendar_clock("days", stays, *days)]
     if machines.meter_unit != "days":

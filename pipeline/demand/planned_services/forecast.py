@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.arrays import ratio, sums
-from estimators.distributions import Array
 from estimators.forecast.demand import Demand, demand_of
 from estimators.forecast.frailty import OWN_EVIDENCE, gamma_frailty
 from estimators.forecast.services.due import services_due
@@ -17,8 +16,9 @@ from pipeline.lives import Pair
 
 _POLICY_CV = 0.05
 """Of next year's services: workshops keep to a policy only roughly."""
-_HALF_LIFE_DAYS = YEAR
-"""Of the rate of planned changes that follow no schedule."""
+_PRIOR_CHANGES = 5
+"""Where changes follow no schedule, the whole record's rate counts as much as so many of them in the last year."""
+_FEW_SOCKETS = 0.05
 
 
 @dataclass(frozen=True)
@@ -56,30 +56,22 @@ def scheduled_demand(
 
 
 def unscheduled_demand(pair: Pair, log: PairChanges, fleet: ServiceFleet) -> ServiceDemand:
-    """Return planned changes that keep to no interval, at their recent rate for each unit of use."""
-    machines, changes, today = fleet.models[pair.model], log.changes, fleet.edges[0]
-    ahead, by_use = machines.ahead, log.clocks[-1]
-    planned = changes.serviced * np.bincount(log.change) * _faded(today - changes.day)
-    recency = _mean_fading(today - changes.opened, today - machines.closed[log.machine])
-    exposure = (by_use.end - by_use.start) * changes.positions / pair.positions * recency
-    seen, used = sums(changes.dealer[changes.socket], planned, fleet.dealers), sums(changes.dealer, exposure, fleet.dealers)
-    rate = ratio(seen.sum(), used.sum()) * gamma_frailty(seen, used, OWN_EVIDENCE).mean
-    demand = demand_of(ahead, rate[ahead.dealer, None] * np.diff(ahead.use), 1, ahead.use_cv**2, fleet.dealers)
-    # Changes are often made in bulk, so the independent events are days: in the record, and again next year.
-    by_day = sums(changes.day - changes.day.min(), planned)
-    sampling = float(ratio(by_day @ by_day, by_day.sum() ** 2))
-    bulk = np.bincount(changes.day[changes.serviced] - changes.day.min())
-    cv2 = sampling + float(ratio(bulk @ bulk / bulk.sum() - 1, demand.monthly.sum())) + _POLICY_CV**2
-    return ServiceDemand(pair.model, pair.part_no, demand, min(cv2, 1), _last_year(log, fleet), None)
-
-
-def _faded(days_ago: np.ndarray) -> Array:
-    return np.asarray(0.5 ** (days_ago / _HALF_LIFE_DAYS))
-
-
-def _mean_fading(oldest: np.ndarray, newest: np.ndarray) -> Array:
-    """Return the mean weight of the days between so many days ago."""
-    return ratio((_faded(newest) - _faded(oldest)) * _HALF_LIFE_DAYS / np.log(2), oldest - newest)
+    """Return planned changes that keep to no interval, at last year's rate for each unit of use."""
+    machines, changes, year_ago = fleet.models[pair.model], log.changes, fleet.edges[0] - YEAR
+    ahead, clock, closed = machines.ahead, log.clocks[-1], machines.closed[log.machine]
+    used = (clock.end - clock.start) * changes.positions / pair.positions
+    used_lately = used @ ratio(closed - year_ago, closed - changes.opened).clip(0, 1)
+    planned, last_year = changes.serviced * np.bincount(log.change), _last_year(log, fleet)
+    rate = (last_year + _PRIOR_CHANGES) / (used_lately + _PRIOR_CHANGES * used.sum() / planned.sum())
+    by_dealer = sums(changes.dealer[changes.socket], planned, fleet.dealers), sums(changes.dealer, used, fleet.dealers)
+    rates = rate * gamma_frailty(*by_dealer, OWN_EVIDENCE).mean[ahead.dealer]
+    demand = demand_of(ahead, rates[:, None] * np.diff(ahead.use), 1, ahead.use_cv**2, fleet.dealers)
+    # Changes are often made in bulk, which widens both last year's count and next year's.
+    by_day = np.unique(changes.day[changes.serviced], return_counts=True)[1]
+    bulk = by_day @ by_day / by_day.sum()
+    evidence = min(last_year + _PRIOR_CHANGES, planned.sum())
+    cv2 = bulk / evidence + float(ratio(bulk - 1, demand.monthly.sum())) + _POLICY_CV**2
+    return ServiceDemand(pair.model, pair.part_no, demand, min(cv2, 1), last_year, None)
 
 
 def _last_year(log: PairChanges, fleet: ServiceFleet) -> int:
@@ -99,5 +91,5 @@ def _in_words(schedule: Schedule) -> str:
         span = f"{length / (MONTH if clock.unit == 'months' else YEAR / 12):.0f} months"
     if not (kept & (gaps.since == Since.CHANGE)).any():
         return f"The forecast includes planned services, the first about {span} after commissioning."
-    others = ", and at other intervals on some machines" if (schedule.pace != 1).mean() > _POLICY_CV else ""
+    others = ", and at other intervals on some machines" if (schedule.pace != 1).mean() > _FEW_SOCKETS else ""
     return f"The forecast includes planned services about every {span}{others}."

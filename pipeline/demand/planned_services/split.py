@@ -1,4 +1,4 @@
-"""Each replacement goes to one source of demand: a failure to the installed base, a service here, a recall to neither."""
+"""Each replacement counts once: a failure goes to the installed base, a service here, a recall to neither."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
