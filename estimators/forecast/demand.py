@@ -71,8 +71,8 @@ class Demand:
     def times(self, factor: Array | float) -> "Demand":
         """Return the demand at a rate that is ``factor`` times as high. Arrays may have a leading axis of parts."""
         each = np.asarray(factor)[..., None]
-        in_proportion = (values * each for values in (self.from_new, self.on_record, self.chance))
-        return Demand(self.monthly * each[..., None], *in_proportion, self.doubt * each**2)
+        from_new, on_record, chance = (values * each for values in (self.from_new, self.on_record, self.chance))
+        return Demand(self.monthly * each[..., None], from_new, on_record, chance, self.doubt * each**2)
 
 
 def demand_of(machines: MachinesAhead, monthly: Array, dispersion: Array | float, cv2: Array, dealers: int) -> Demand:

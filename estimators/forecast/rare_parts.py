@@ -159,10 +159,10 @@ class RareForecast:
     def demand(self, model: int, pairs: Ints) -> Demand:
         """Return the demand of some pairs of one model, with a leading axis for them."""
         weight, unit = self.weight[pairs], self.unit_demand
-        monthly, new, chance = (
-            np.tensordot(weight, each[model], 1) for each in (unit.monthly, unit.from_new, unit.chance)
+        monthly, new, on_record, chance = (
+            np.tensordot(weight, each[model], 1) for each in (unit.monthly, unit.from_new, unit.on_record, unit.chance)
         )
-        return Demand(monthly, new, chance, (weight @ np.sqrt(unit.doubt[model])) ** 2)
+        return Demand(monthly, new, on_record, chance, (weight @ np.sqrt(unit.doubt[model])) ** 2)
 
 
 def _oldest(models: Sequence[ModelAges]) -> float:

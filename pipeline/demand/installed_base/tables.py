@@ -101,7 +101,7 @@ class Forecasts:
         parts, dealers = len(self._part_nos), len(context.dealers)
         counts = [visits.get(part_no, np.zeros(0)) for part_no in self._part_nos]
         self._visit_sizes = [count / count.sum() if count.any() else np.ones(1) for count in counts]
-        self._demand = Demand(np.zeros((parts, dealers, 12)), *np.zeros((3, parts, dealers)))
+        self._demand = Demand(np.zeros((parts, dealers, 12)), *np.zeros((4, parts, dealers)))
         self._by_pair = np.full((3, len(pairs)), np.nan)  # the year's mean, chance and doubt
         self._common_cv2, self._shock_cv2 = np.zeros((2, parts))
         self._level_change, self._bound = np.full((2, parts), np.nan)
