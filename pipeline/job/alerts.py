@@ -6,7 +6,7 @@ from pipeline.job.last_run import cause_of
 from pipeline.job.outcome import Outcome
 from pipeline.job.status import Status
 from pipeline.job.webhook import Alert, Event, send
-from pipeline.job.wording import finding_text, signal_text
+from pipeline.job.wording import finding_text, review_text, signal_text
 
 
 def alerting(db: str, work: Callable[[], Outcome]) -> Outcome:
@@ -29,6 +29,9 @@ def _troubles(now: Status) -> Iterator[Alert]:
     for one in now.breakdowns:
         text = f"Could not compute {one}. The log has the traceback, and the next run tries again."
         yield Alert(Event.PART_FAILED, None, text, (one.part_no,))
+    for row in now.to_review:
+        text = f"Check before ordering. {review_text(row)}"
+        yield Alert(Event.ORDER_NEEDS_REVIEW, row["dealer"], text, (row["part_no"],))
     for dealer, error in now.unreachable.items():
         yield Alert(Event.SOURCE_FAILED, dealer, f"The files of dealer {dealer} could not be fetched: {error}")
     for row in now.holding_findings:

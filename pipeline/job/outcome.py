@@ -113,7 +113,7 @@ class Outcome:
             return
         now = self.standing
         yield "Settings", str(self.settings_file or "the defaults")
-        if self.refitted:
+        if self.refitted and self.refitted[1]:
             anew, pairs = self.refitted
             yield "Fitted", f"{anew:,} of {counted(pairs, 'pair')} of machine model and part needed a new fit"
         if self.published:

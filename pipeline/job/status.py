@@ -30,6 +30,7 @@ class Status:
         findings: The rows of ``findings``.
         breakdowns: The parts that the last run could not compute.
         orders: Labelled sentences on what to order, what it costs and what fill rate it buys.
+        to_review: The rows of ``current_orders`` that need review, the dearest first.
         signals: The rows of ``current_signals``, the largest rise first.
         backtest: The newest backtest's rows of ``backtest_summary``.
     """
@@ -53,6 +54,7 @@ class Status:
     orders: list[tuple[str, str]] = field(default_factory=list)
     signals: list[Row] = field(default_factory=list)
     backtest: list[Row] = field(default_factory=list)
+    to_review: list[Row] = field(default_factory=list)
 
     def total(self, column: str) -> int:
         return sum(dealer[column] for dealer in self.dealers)
@@ -132,6 +134,9 @@ def read_status(connection: Connection) -> Status:
         moved_norms=top(changes, changes.change != 0, func.abs(changes.change)),
         backtest_id=backtest_id,
         orders=headline(connection),
+        to_review=sorted(
+            read_view(connection, "current_orders", {"needs_review": True}), key=lambda row: -(row["order_value"] or 0)
+        ),
         signals=sorted(read_view(connection, "current_signals"), key=lambda row: -(row["ratio"] or 0)),
         backtest=read_view(connection, "backtest_summary", {"backtest_id": backtest_id}) if backtest_id else [],
     )

@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 class Event(StrEnum):
     RUN_FAILED = "run_failed"
     PART_FAILED = "part_failed"
+    ORDER_NEEDS_REVIEW = "order_needs_review"
     SOURCE_FAILED = "source_failed"
     FILE_HELD_BACK = "file_held_back"
     FILE_SKIPPED = "file_skipped"

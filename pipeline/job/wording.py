@@ -1,6 +1,9 @@
 """The lines that the closing summary and ``sparenorms status`` share."""
 
+from collections.abc import Iterator
+
 from pipeline.common.text import counted
+from pipeline.database.query.headline import REVIEW
 from pipeline.job.status import Row, Status
 
 Line = tuple[str, str]
@@ -30,6 +33,12 @@ def signal_text(signal: Row) -> str:
     return f"{signal['part_no']}{name} on {signal['model']}: {signal['note']}"
 
 
+def review_text(line: Row) -> str:
+    name = f" ({line['name']})" if line["name"] else ""
+    worth = f", worth {line['order_value']:,.0f}" if line["order_value"] else ""
+    return f"{line['dealer']}: {line['order_qty']:,} of {line['part_no']}{name}{worth}. {line['review_reason']}"
+
+
 def finding_text(finding: Row) -> str:
     where = finding["file"] or finding["dealer"]
     return " ".join(filter(None, [where and f"{where}:", finding["finding"], finding["advice"]]))
@@ -47,11 +56,18 @@ def result_lines(now: Status) -> list[Line]:
     """What to order comes first, and then what it rests on."""
     demand = f"{now.demand:,.0f} replacements expected in the next 12 months, of {counted(now.parts, 'part')}"
     return [
-        *now.orders,
+        *_with_lines_to_review(now),
         ("Demand", demand),
         *listed("Signals", list(map(signal_text, now.signals)), view="signals"),
         ("Backtest", _backtest(now.backtest)),
     ]
+
+
+def _with_lines_to_review(now: Status) -> Iterator[Line]:
+    for label, words in now.orders:
+        yield label, words
+        if label == REVIEW:
+            yield from listed("", list(map(review_text, now.to_review)), view="orders --where needs_review=true")
 
 
 def _backtest(methods: list[Row]) -> str:

@@ -3,6 +3,7 @@
 import csv
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -11,16 +12,18 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook
 from sqlalchemy import Connection, Double, Numeric, cast, func, select
 
-from pipeline.database.query.reader import stream_rows
+from pipeline.database.query.headline import Line, order_caveats, stock_summary
+from pipeline.database.query.reader import ordered, select_view, stream_rows
 from pipeline.database.tables import columns as g
 from pipeline.database.tables.stock import ORDER_LIST
 from pipeline.output.file_names import FileNames
 from pipeline.output.files import remove, unguard, write_csv
-from pipeline.output.sheets import Sheet, current_as_of, view_sheet
+from pipeline.output.sheets import Sheet, current_as_of, doubted_first, view_sheet
 from pipeline.output.stale_files import do_all
 from pipeline.output.workbook import TextSheet, write_sheets
 
 _MONEY_DECIMALS = 6  # More than any price has, and too few for the last digits of 3 × 281.03 = 843.0899999999999.
+_NOTE_WIDTHS = {"subject": 18, "text": 120}
 _FORMER_LIST = ".written"
 """Where release 454d927 listed the files that it had put into the folder."""
 
@@ -30,9 +33,8 @@ def write_orders(connection: Connection, folder: Path) -> None:
 
     The CSV file is for ordering systems. The workbook is for people, since Excel drops a CSV file's leading zeros.
     """
-    sheet = _with_plain_money(view_sheet(connection, "Order", "current_orders", only=ORDER_LIST))
-    c = sheet.view
-    places = sorted(connection.scalars(select(c.dealer).where(c.order_qty.is_not(None)).distinct()))
+    places, as_of = _counted_places(connection), current_as_of(connection)
+    caveats = {row["dealer"]: order_caveats(row) for row in stock_summary(connection) if row["scope"] != "network"}
     names = FileNames(folder, partial(_dealers_of_former_lists, folder))
     paths = {place: names.claim(place, "order") for place in places}
     outdated = [path.with_suffix(suffix) for path in names.unclaimed() for suffix in (".csv", ".xlsx")]
@@ -41,17 +43,34 @@ def write_orders(connection: Connection, folder: Path) -> None:
         [
             names.save,
             *(partial(remove, path) for path in outdated),
-            *(partial(_write_list, connection, sheet, place, path) for place, path in paths.items()),
+            *(
+                partial(_write_list, connection, path, place, as_of, caveats.get(place, []))
+                for place, path in paths.items()
+            ),
         ]
     )
 
 
-def _write_list(connection: Connection, sheet: Sheet, place: str, path: Path) -> None:
-    lines = sheet.where(sheet.view.dealer == place, sheet.view.order_qty > 0)
-    texts = []
+def _counted_places(connection: Connection) -> list[str]:
+    c = select_view(connection, "current_orders").order_by(None).subquery().c
+    is_counted = c.order_qty.is_not(None) | (c.not_computed & c.on_hand.is_not(None))
+    return sorted(connection.scalars(select(c.dealer).where(is_counted).distinct()))
+
+
+def _write_list(connection: Connection, path: Path, place: str, as_of: date | None, caveats: list[Line]) -> None:
+    """Both files stay plain tables of lines to order. What holds for the whole list is in a column of each line."""
+    added = {"as_of": as_of, "list_note": " ".join(words for _, words in caveats) or None}
+    sheet = _with_plain_money(view_sheet(connection, "Order", "current_orders", only=ORDER_LIST, added=added))
+    c = sheet.view
+    own = sheet.where(c.dealer == place).sorted_by(doubted_first(c), ordered(connection, c.part_no))
+    lines = own.where(c.order_qty > 0)
     if not lines.has_rows(connection):
-        words = f"{place} has nothing to order as of {current_as_of(connection)}."
-        texts.append(TextSheet("Nothing to order", {"subject": 18, "text": 120}, [("Order now", words)]))
+        lines = own.where(c.not_computed)  # An empty list would say that nothing is needed.
+    if lines.has_rows(connection):
+        texts = [TextSheet("Read first", _NOTE_WIDTHS, caveats, is_urgent=True)] if caveats else []
+    else:
+        nothing = ("Order now", f"{place} has nothing to order as of {as_of}.")
+        texts = [TextSheet("Nothing to order", _NOTE_WIDTHS, [nothing, *caveats])]
 
     def write_table() -> None:
         with stream_rows(connection, lines.query) as rows:

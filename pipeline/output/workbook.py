@@ -9,6 +9,7 @@ from typing import Any
 
 from sqlalchemy import Column, Connection, Select
 from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_rowcol_to_cell
 from xlsxwriter.worksheet import Worksheet
 
 from pipeline.database.query.headline import Line
@@ -21,16 +22,18 @@ ROWS_PER_SHEET = 1_048_575
 """Excel's limit, less the header."""
 
 _HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "text_wrap": True, "valign": "top"}
+_DOUBTED = {"bg_color": "#FFE9B3"}
 _LABEL = {"bold": True, "font_color": "#1F3A5F", "font_size": 12}
 
 
 @dataclass(frozen=True)
 class TextSheet:
-    """A few rows of sentences, under headings with these widths."""
+    """A few rows of sentences, under headings with these widths. An urgent sheet has a red tab."""
 
     title: str
     widths: dict[str, int]
     rows: Sequence[Sequence[str]]
+    is_urgent: bool = False
 
 
 def write_workbook(connection: Connection, path: Path) -> None:
@@ -89,7 +92,17 @@ def _write_top(book: Workbook, sheet: Sheet, length: int) -> int:
     # Frozen columns would cut the sentences of a lead in two.
     page.freeze_panes(top + 1, 0 if sheet.lead else sheet.frozen_columns)
     page.autofilter(top, 0, top + length, len(sheet.columns) - 1)
+    _tint_doubted_rows(book, page, sheet, top + 1, length)
     return top + 2
+
+
+def _tint_doubted_rows(book: Workbook, page: Worksheet, sheet: Sheet, first: int, length: int) -> None:
+    """The colour follows the cell ``needs_review``, so it stays with its row when somebody sorts the sheet."""
+    names = [column.name for column in sheet.columns]
+    if length and "needs_review" in names:
+        flag = xl_rowcol_to_cell(first, names.index("needs_review"), col_abs=True)
+        rule = {"type": "formula", "criteria": f"={flag}", "format": book.add_format(_DOUBTED)}
+        page.conditional_format(first, 0, first + length - 1, len(names) - 1, rule)
 
 
 def _cell_kind(book: Workbook, column: Column[Any]) -> CellKind:
@@ -118,6 +131,8 @@ def _write_header(book: Workbook, page: Worksheet, line: int, widths: dict[str, 
 
 def _write_text_sheet(book: Workbook, sheet: TextSheet) -> None:
     page = book.add_worksheet(sheet.title)
+    if sheet.is_urgent:
+        page.set_tab_color("red")
     _write_header(book, page, 0, sheet.widths)
     page.freeze_panes(1, 0)
     look = book.add_format({"text_wrap": True, "valign": "top", "num_format": "@"})

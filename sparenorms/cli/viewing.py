@@ -22,8 +22,8 @@ _FIRST_COLUMNS = {
     "current_parameters": "law mean_life_first meter_unit b1 q failures basis mean_life_later b2 name v",
     "current_stock": "name fill_rate stock_level peak_stock_level stock_value",
     "current_stock_summary": "fill_rate fill_rate_now order_lines order_value stock_value surplus_value",
-    "current_orders": "name order_qty order_value stock_level on_hand on_order surplus count_state",
-    "current_network_demand": "name expected low high last_year change_cause upper_bound",
+    "current_orders": "name order_qty order_value needs_review stock_level on_hand on_order surplus count_state",
+    "current_network_demand": "name expected low high recent_rate last_year change_cause upper_bound",
     "current_signals": "ratio note",
     "current_queue": "spares cost_per_hour load",
     "current_allocation": "failure_share failure_rate allowed_failure_rate meets_rate meets_repair",
@@ -31,6 +31,7 @@ _FIRST_COLUMNS = {
     "norm_changes": "norm_now norm_before change_percent status",
     "rejected_rows": "file line reason",
 }
+_WARNINGS = ("needs_review", "not_computed", "review_lines", "missing_part_nos")
 
 Model = Annotated[str | None, typer.Option("--model", help="A machine model.")]
 Part = Annotated[str | None, typer.Option("--part", help="A part number.")]
@@ -113,20 +114,42 @@ def query(
         header, rows = list(result.keys()), result.all()
         if form is Format.TABLE and question.name in LEADING:
             _print_headline(connection, dealer)
+        else:
+            _name_missing_parts(connection, dealer)
     if form is not Format.TABLE:
         print_data(header, rows[:limit], form)
         return
     remark(question.words if rows else f"{question.words} None.")
-    _print_rows(header, rows[: limit or TABLE_ROWS], len(rows), [])
+    _print_rows(header, rows[: limit or TABLE_ROWS], len(rows), _first_in_answer(header, rows))
+
+
+def _headline(connection: "Connection", dealer: str | None) -> list[tuple[str, str]]:
+    from pipeline.database.query.headline import headline
+    from pipeline.database.query.questions import stored_name
+
+    return headline(connection, None if dealer is None else stored_name(connection, "dealer", dealer))
 
 
 def _print_headline(connection: "Connection", dealer: str | None) -> None:
-    from pipeline.database.query.headline import data_caveat, headline
-    from pipeline.database.query.questions import stored_name
+    from pipeline.database.query.headline import data_caveat
 
-    if lines := headline(connection, None if dealer is None else stored_name(connection, "dealer", dealer)):
+    if lines := _headline(connection, dealer):
         print_pairs([*lines, *data_caveat(connection)])
         print()
+
+
+def _name_missing_parts(connection: "Connection", dealer: str | None) -> None:
+    """Any answer may lack them."""
+    from pipeline.database.query.headline import MISSING
+
+    if words := dict(_headline(connection, dealer)).get(MISSING):
+        remark(words)
+
+
+def _first_in_answer(header: list[str], rows: Any) -> list[str]:
+    """A warning is never among the columns that there is no room for."""
+    raised = [name for name in _WARNINGS if name in header and any(row[header.index(name)] for row in rows)]
+    return [*header[:2], *raised]
 
 
 def _filters(named: dict[str, str | None], where: list[str]) -> dict[str, list[str]]:

@@ -9,6 +9,11 @@ SELECT
     stock_value,
     surplus_value,
     uncounted,
-    note
+    note,
+    review_lines,
+    review_value,
+    cancel_value,
+    missing_part_nos,
+    replaces_as_of
 FROM current_stock_summary
 ORDER BY CASE scope WHEN 'network' THEN 0 WHEN 'warehouse' THEN 1 ELSE 2 END, dealer;

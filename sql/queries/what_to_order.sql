@@ -11,7 +11,14 @@ SELECT
     on_order,
     backordered,
     count_state,
-    note
+    note,
+    used_since_count,
+    supplier,
+    needs_review,
+    review_reason,
+    not_computed
 FROM current_orders
-WHERE order_qty > 0 AND dealer = coalesce(:dealer, dealer)
-ORDER BY is_warehouse DESC, order_value DESC NULLS LAST, order_qty DESC, dealer, part_no;
+WHERE (order_qty > 0 OR not_computed) AND dealer = coalesce(:dealer, dealer)
+ORDER BY
+    CASE WHEN not_computed THEN 0 WHEN needs_review THEN 1 ELSE 2 END,
+    is_warehouse DESC, order_value DESC NULLS LAST, order_qty DESC NULLS LAST, dealer, part_no;

@@ -13,6 +13,8 @@ Row = dict[str, Any]
 Line = tuple[str, str]
 
 SUMMARY_COLUMNS = tuple(column.name for column in VIEWS["current_stock_summary"].columns)
+MISSING, REVIEW = "Missing", "Review"
+"""The labels of the lines on parts that could not be computed, and on orders that need review."""
 _NO_COUNT = "Unknown, because no stock count has been sent. Send an inventory table: part_no, on_hand, counted_on."
 _EARLIER_RELEASE = "An earlier release made this publication, without orders. `sparenorms publish` adds them."
 
@@ -46,12 +48,31 @@ def headline(connection: sa.Connection, dealer: str | None = None) -> list[Line]
     warehouse = next((other for other in rows if other["scope"] == "warehouse"), None)
     lines = {
         "Order now": _order(row, warehouse),
+        **{label: [words] for label, words in order_caveats(row)},
         "Fill rate": _service(row),
         "Stock": [f"{_pieces(row['stock_level'], row['stock_value'], row['unpriced'])} to hold.", _unpriced(row)],
         "Surplus": _surplus(row),
     }
     worded = {label: " ".join(filter(None, sentences)) for label, sentences in lines.items()}
     return [(label, words) for label, words in worded.items() if words]
+
+
+def order_caveats(row: Row) -> list[Line]:
+    """Return what must be known before the order of this row of the summary is sent."""
+    lines = []
+    if row["missing_parts"]:
+        parts = counted(row["missing_parts"], "part")
+        lines.append(
+            (MISSING, f"{parts} could not be computed, and must be ordered by hand: {row['missing_part_nos']}.")
+        )
+    if row["review_lines"]:
+        worth = f", worth {row['review_value']:,.0f}" if row["review_value"] else ""
+        doubted = counted(row["review_lines"], "line") + worth
+        lines.append((REVIEW, f"Check before ordering: {doubted}, marked needs_review and included in the totals."))
+    if earlier := row["replaces_as_of"]:
+        words = f"This replaces the list of {earlier}, which came from the same stock count. Do not order both."
+        lines.append(("Replaces", words))
+    return lines
 
 
 def data_caveat(connection: sa.Connection) -> list[Line]:
@@ -103,6 +124,8 @@ def _service(row: Row) -> Iterator[str]:
     )
     if row["meets_target"] is False:
         yield f"The target is missed. {row['note'] or ''}".strip()
+    if row["missing_parts"]:
+        yield "Requests for the missing parts count as not met."
     if row["fill_rate_now"] is not None:
         yield f"The stock as counted would meet {row['fill_rate_now']:.1%}."
 
@@ -119,3 +142,5 @@ def _surplus(row: Row) -> Iterator[str]:
     if row["surplus_value"]:
         dead = f", of which {row['dead_value']:,.0f} is dead stock" if row["dead_value"] else ""
         yield f"Worth {row['surplus_value']:,.0f}{dead}."
+    if row["cancel_value"]:
+        yield f"Open orders worth {row['cancel_value']:,.0f} could be cancelled."

@@ -14,13 +14,21 @@ from pipeline.database.query.filters import spellings
 from pipeline.database.query.reader import suggestion
 from pipeline.database.revisions import SQL_FOLDER
 
-LEADING = ("what_to_order", "order_summary", "purchase_plan", "surplus_stock", "parts_to_count")
+LEADING = (
+    "what_to_order",
+    "orders_to_review",
+    "order_summary",
+    "purchase_plan",
+    "surplus_stock",
+    "orders_to_cancel",
+    "parts_to_count",
+)
 """The questions about orders, which are listed first."""
 
 # The column in which each parameter's stored spelling is found, and the views that have it.
 _NAMES = {
     "model": ("model", "current_norms"),
-    "part": ("part_no", "current_norms"),
+    "part": ("part_no", "current_norms", "current_network_demand"),
     "dealer": ("dealer", "current_dealers", "current_orders"),
 }
 

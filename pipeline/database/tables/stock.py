@@ -78,13 +78,17 @@ ORDERS = g.result_table(
 )
 
 # The lists that show some columns of the orders. Spreadsheets are linked to them, so a new column goes last.
-ORDER_LIST = "dealer part_no name order_qty pack_size unit_cost order_value count_state as_of"
+ORDER_LIST = (
+    "dealer part_no name order_qty pack_size unit_cost order_value count_state as_of supplier needs_review "
+    "review_reason note list_note"
+)
 """The file that a place sends on. It has no stock on hand, so that it is never read as a count if it comes back."""
 WHAT_TO_ORDER = (
     "dealer part_no name order_qty order_value unit_cost stock_level on_hand on_order backordered dealers_order "
-    "counted_on count_state is_warehouse note"
+    "counted_on count_state is_warehouse note used_since_count supplier needs_review review_reason"
 )
 SURPLUS_LIST = "dealer part_no name surplus surplus_value is_dead needed_by on_hand stock_level counted_on"
+CANCEL_LIST = "dealer part_no name cancel_qty unit_cost on_order on_hand stock_level supplier"
 
 TRANSFERS = g.result_table(
     "transfers",

@@ -220,17 +220,21 @@ def _orders(view: Reader) -> Iterator[tuple[str, Query, str]]:
     yield "transfers", transfers, "part"
     yield "transfer_totals", _totals(**_sums(_columns(transfers), "value")), "index"
     # Most lines of a large catalogue have no level, no stock and no order.
-    yield (
-        "orders",
-        orders.where((c.stock_level > 0) | (c.on_hand > 0) | (c.on_order > 0) | (c.order_qty > 0)),
-        "part dealer",
-    )
+    has_figure = (c.stock_level > 0) | (c.on_hand > 0) | (c.on_order > 0) | (c.order_qty > 0)
+    yield "orders", orders.where(has_figure | c.not_computed), "part dealer"
     key = (c.dealer, c.part_no)
-    lines, dearest = orders.where(c.order_qty > 0), (c.is_warehouse.desc(), c.order_value.desc().nulls_last())
-    yield "largest_orders", _first(lines, ON_THE_OVERVIEW, *dearest, c.order_qty.desc(), *key), "index"
-    yield "lines", _first(lines, LISTED_FOR_NETWORK, *dearest, c.order_qty.desc(), *key), "orders"
-    surplus = orders.where(c.surplus > 0)
-    yield "surplus", _first(surplus, LISTED_FOR_NETWORK, c.surplus_value.desc().nulls_last(), *key), "orders"
+    lines = orders.where(c.order_qty > 0)
+    dearest = (c.is_warehouse.desc(), c.order_value.desc().nulls_last(), c.order_qty.desc())
+    yield "largest_orders", _first(lines, ON_THE_OVERVIEW, *dearest, *key), "index"
+    lists = {
+        "lines": (lines.where(c.needs_review.is_not(True)), dearest),
+        "review": (orders.where(c.needs_review), dearest),
+        "not_computed": (orders.where(c.not_computed), ()),
+        "surplus": (orders.where(c.surplus > 0), (c.surplus_value.desc().nulls_last(),)),
+        "cancel": (orders.where(c.cancel_qty > 0), ((c.cancel_qty * c.unit_cost).desc().nulls_last(),)),
+    }
+    for name, (rows, order) in lists.items():
+        yield name, _first(rows, LISTED_FOR_NETWORK, *order, *key), "orders"
     by_value = (t.value.desc().nulls_last(), t.part_no, t.from_dealer, t.to_dealer)
     yield "transfers", _first(transfers, LISTED_FOR_NETWORK, *by_value), "orders"
     for end in (t.from_dealer, t.to_dealer):

@@ -3,7 +3,7 @@ import pytest
 from pipeline.common.errors import SparenormsError
 from pipeline.database.connection import open_database, reading
 from pipeline.database.query.questions import answer, find_question, questions
-from tests.pipeline.output.samples import NORTH, ORDERING
+from tests.pipeline.output.samples import DOUBTFUL, NORTH, ORDERING
 from tests.pipeline.publication.samples import publish, publish_both
 
 # For each question: its parameters, some of its columns, and their rows.
@@ -37,18 +37,25 @@ ORDER_ANSWERS = [
     ("why_demand_changes", {}, "part_no change_cause", [("00123", "signal")]),
     ("stock_value", {}, "fill_rate", [(pytest.approx((0.98 * 6 + 0.96 * 20) / 26.1),), (0.8,)]),
 ]
+DOUBTFUL_ANSWERS = [
+    ("what_to_order", {"dealer": NORTH}, "part_no order_qty", [("pump", None), ("same", 900), ("00123", 4)]),
+    ("order_summary", {}, "review_lines missing_part_nos", [(1, "pump"), (1, "pump"), (0, "pump")]),
+    ("orders_to_review", {}, "part_no order_value", [("same", 9)]),
+    ("orders_to_cancel", {}, "part_no cancel_qty cancel_value", [("zero", 11, 22)]),
+]
 
 
 def test_questions_about_orders_and_signals(db):
     engine = open_database(db)
-    publish(engine, ORDERING)
-    with reading(engine) as connection:
-        for name, given, columns, rows in ORDER_ANSWERS:
-            assert answer(connection, find_question(name), given).columns(*columns.split()).all() == rows, name
+    for frames, answers in ((ORDERING, ORDER_ANSWERS), (DOUBTFUL, DOUBTFUL_ANSWERS)):
+        publish(engine, frames)
+        with reading(engine) as connection:
+            for name, given, columns, rows in answers:
+                assert answer(connection, find_question(name), given).columns(*columns.split()).all() == rows, name
 
 
 def test_every_question_gets_the_answer_worked_out_by_hand(db):
-    assert {*ANSWERS, *(name for name, *_ in ORDER_ANSWERS)} == set(questions())
+    assert {*ANSWERS, *(name for name, *_ in ORDER_ANSWERS + DOUBTFUL_ANSWERS)} == set(questions())
     with reading(publish_both(open_database(db))) as connection:
         for name, (given, columns, rows) in ANSWERS.items():
             assert answer(connection, find_question(name), given).columns(*columns.split()).all() == rows, name

@@ -5,12 +5,16 @@ import pytest
 
 import sparenorms
 from pipeline.common.errors import TransientError
+from pipeline.database.connection import open_database, reading
 from pipeline.job import webhook
 from pipeline.job.alerts import alerting
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import database_tag
-from pipeline.job.status import Status
+from pipeline.job.status import Status, read_status
+from pipeline.job.wording import result_lines
 from tests.jobs import small_inbox
+from tests.pipeline.output.samples import DOUBTFUL, NORTH, TOO_MANY
+from tests.pipeline.publication.samples import publish as store
 from tests.system.servers import reserved_port
 
 DB = "sqlite:///norms.db"
@@ -134,3 +138,15 @@ def test_findings_and_lines_set_apart_reach_the_summary_the_status_and_the_webho
     assert [(post["event"], post["dealer"], "zugzwang" in post["text"]) for post in news()] == [
         ("finding", "North", True)
     ]
+
+
+def test_a_line_to_review_is_in_the_summary_and_is_posted_once(news):
+    store(engine := open_database(DB), DOUBTFUL)
+    with reading(engine) as connection:
+        now = read_status(connection)
+    line = f"{NORTH}: 900 of same (Seal), worth 9. {TOO_MANY}"
+    summary = result_lines(now)
+    assert summary[[label for label, _ in summary].index("Review") + 1] == ("", line)
+    for expected in ([(NORTH, f"Check before ordering. {line}")], []):
+        alerting(DB, lambda: Outcome(standing=now))
+        assert [(post["dealer"], post["text"]) for post in news() if post["event"] == "order_needs_review"] == expected

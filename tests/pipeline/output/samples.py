@@ -74,3 +74,28 @@ ORDERING = LATER | {
         ("T-150", "00123", "Belt", "rate_change", date(2024, 3, 1), 2.1, 1.6, 2.8, "The rate has doubled since March."),
     ),
 }
+
+TOO_MANY = "900 pieces are 45 years of the use on record here."
+FAILED = "This part could not be computed. Last year 40 were used here."
+DOUBTFUL = ORDERING | {
+    "orders": table(
+        "dealer part_no name stock_level on_hand on_order used_since_count order_qty unit_cost order_value supplier "
+        "needs_review review_reason cancel_qty not_computed note",
+        (NORTH, "00123", "Belt", 4, 3, 0, 3, 4, 10.0, 40.0, "=Acme", False, None, 0, False, None),
+        (NORTH, "same", "Seal", 902, 2, 0, 0, 900, 0.01, 9.0, None, True, TOO_MANY, 0, False, None),
+        (NORTH, "pump", "Pump", None, 1, 0, 0, None, 50.0, None, None, False, None, None, True, FAILED),
+        (NORTH, "zero", "Pin", 22, 3, 30, 0, 0, 2.0, 0.0, "Pins", False, None, 11, False, None),
+        (SOUTH, "pump", "Pump", None, 0, 0, 0, None, 50.0, None, None, False, None, None, True, FAILED),
+    ).assign(is_warehouse=False, count_state="current", counted_on=COUNTED, pack_size=1),
+    "stock_summary": table(
+        "scope dealer order_lines order_qty order_value review_lines review_value cancel_value replaces_as_of",
+        ("dealer", NORTH, 2, 904, 49.0, 1, 9.0, 22.0, COUNTED),
+        ("dealer", SOUTH, 0, 0, 0.0, 0, 0.0, 0.0, None),
+        ("network", "Network", 2, 904, 49.0, 1, 9.0, 22.0, COUNTED),
+    ).assign(
+        fill_rate=0.5, stock_level=928, uncounted=0, missing_parts=1, missing_part_nos="pump", note="pump is missing."
+    ),
+    "warehouse_stock": ORDERING["warehouse_stock"][:0],
+    "transfers": ORDERING["transfers"][:0],
+}
+"""With a line to review, a part that could not be computed, an order to cancel, and a list that replaces another."""

@@ -9,7 +9,7 @@ import pytest
 from pipeline.database.connection import open_database, reading
 from pipeline.output import order_files
 from pipeline.tables import TABLES
-from tests.pipeline.output.samples import ORDERING
+from tests.pipeline.output.samples import DOUBTFUL, FAILED, ORDERING, TOO_MANY
 from tests.pipeline.publication.samples import LATER, publish, table
 
 
@@ -46,7 +46,7 @@ def test_a_list_has_only_that_places_lines_to_order_and_its_text_stays_text(writ
         ("same", "'=1+1", "7", ""),
     ]
     page = openpyxl.load_workbook(tmp_path / "orders/North_Yard-order.xlsx").active
-    assert list(page.values)[1:] == [
+    assert list(page.iter_rows(min_row=2, max_col=9, values_only=True)) == [
         ("North Yard", "00123", "Belt", 4, 4, 10, 40, "current", datetime(2024, 12, 31)),
         ("North Yard", "same", "=1+1", 7, 1, None, None, "old", datetime(2024, 12, 31)),
     ]
@@ -76,3 +76,24 @@ def test_a_list_from_an_interrupted_export_is_removed_too(write, monkeypatch):
         with pytest.raises(ZeroDivisionError):
             write(orders_of("North"))
     assert write(LATER) == set()
+
+
+def test_a_list_says_what_to_review_what_it_lacks_and_what_it_replaces_and_stays_a_plain_table(write, tmp_path):
+    write(DOUBTFUL)
+    found = lines(tmp_path / "orders/North_Yard-order.csv")
+    shown = [(r["part_no"], int(r["order_qty"]), r["supplier"], r["needs_review"], r["review_reason"]) for r in found]
+    assert shown == [("same", 900, "", "true", TOO_MANY), ("00123", 4, "'=Acme", "false", "")]
+    book = openpyxl.load_workbook(tmp_path / "orders/North_Yard-order.xlsx")
+    for words in (found[1]["list_note"], str(list(book["Read first"].values))):
+        assert "by hand: pump." in words
+        assert "1 line, worth 9," in words
+        assert "replaces the list of 2024-12-30" in words
+    assert (book.active.title, book.active.max_row, book.active["K2"].value) == ("Order", 3, True)
+    assert [(str(each.sqref), each.rules[0].formula) for each in book.active.conditional_formatting] == [
+        ("A2:N3", ["$K2"])
+    ]
+    # A place whose only need is unknown has not "nothing to order".
+    (only,) = lines(tmp_path / "orders/south-order.csv")
+    assert (only["part_no"], only["order_qty"], only["note"]) == ("pump", "", FAILED)
+    assert "replaces" not in only["list_note"]
+    assert openpyxl.load_workbook(tmp_path / "orders/south-order.xlsx").sheetnames == ["Order", "Read first"]

@@ -13,7 +13,7 @@ from pipeline.common.progress import silent
 from pipeline.database.connection import open_database
 from pipeline.database.views.registry import VIEWS
 from pipeline.output import export, workbook
-from tests.pipeline.output.samples import ORDERING
+from tests.pipeline.output.samples import DOUBTFUL, ORDERING
 from tests.pipeline.publication.samples import EARLIER, publish, publish_both
 
 
@@ -104,6 +104,24 @@ def test_without_a_count_the_first_sheet_gives_the_levels_and_no_order(engine, t
     publish(engine, {"orders": ORDERING["orders"][["dealer", "part_no", "stock_level"]]})
     assert values(exported(engine, tmp_path).worksheets[0], "stock_level") == [12, 20, 4, 9, 1]
     assert not list(tmp_path.glob("orders/*"))
+
+
+def test_the_first_sheet_names_missing_parts_and_leads_with_the_lines_to_review(engine, tmp_path):
+    publish(engine, DOUBTFUL)
+    book = exported(engine, tmp_path)
+    first = book.worksheets[0]
+    lead = dict(first.iter_rows(max_row=header_line(first) - 2, max_col=2, values_only=True))
+    assert list(lead)[:4] == ["Order now", "Missing", "Review", "Replaces"]
+    assert lead["Missing"].endswith(": pump.")
+    assert lead["Surplus"] == "Open orders worth 22 could be cancelled."
+    assert (values(first, "part_no"), values(first, "used_since_count")) == (["same", "00123"], [0, 3])
+    assert (values(book["To cancel"], "part_no"), values(book["To cancel"], "cancel_qty")) == (["zero"], [11])
+
+
+def test_sheets_about_machines_stay_away_where_there_are_only_sales(engine, tmp_path):
+    publish(engine, {name: ORDERING[name] for name in ("network_demand", "demand", "stock")})
+    titles = ["What to order", "Stock by dealer", "Demand", "Demand by dealer", "Columns", "About"]
+    assert exported(engine, tmp_path).sheetnames == titles
 
 
 KILLED = """

@@ -9,7 +9,7 @@ from pipeline.database.connection import open_database
 from pipeline.database.views.registry import VIEWS
 from sparenorms.cli import build_app
 from sparenorms.cli.output import readable
-from tests.pipeline.output.samples import ORDERING
+from tests.pipeline.output.samples import DOUBTFUL, ORDERING
 from tests.pipeline.publication.samples import EARLIER, LATER, publish, publish_both
 
 
@@ -93,6 +93,17 @@ def test_reproduce_fails_unless_the_recomputed_results_are_the_stored_ones(run, 
     done = run("publications", "reproduce", "2")
     assert "was not reproduced" in str(done.exception)
     assert "current_queue 0 1 1 spares, cost_curve" in " ".join(done.stdout.split())
+
+
+def test_every_answer_names_the_missing_parts_and_a_narrow_one_keeps_its_warnings(run, tmp_path):
+    publish(open_database(f"sqlite:///{tmp_path}/sparenorms.db"), DOUBTFUL)
+    for words in (["stock_value"], ["purchase_plan", "--format", "csv"]):
+        done = run("query", *words)
+        assert ("by hand: pump." in done.stderr, "pump" in done.stdout) == (True, False)
+    narrow = run("query", "what_to_order", width=60)
+    assert "by hand: pump." in " ".join(narrow.stdout.split())
+    assert "No room for" in narrow.stderr
+    assert "yes" in next(line for line in narrow.stdout.splitlines() if line.split()[2:3] == ["same"])
 
 
 def test_status_counts_what_became_of_the_rows(run, tmp_path):

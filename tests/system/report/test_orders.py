@@ -4,7 +4,7 @@ import pytest
 
 from pipeline.database.connection import open_database
 from pipeline.output.report import contents, write_report
-from tests.pipeline.output.samples import HUB, NORTH, ORDERING, SOUTH
+from tests.pipeline.output.samples import DOUBTFUL, FAILED, HUB, NORTH, ORDERING, SOUTH, TOO_MANY
 from tests.pipeline.publication.samples import publish
 from tests.system.report.browsing import SECTIONS, figures
 
@@ -134,3 +134,17 @@ def test_every_page_fits_a_phone(report):
     for page, key in (("orders", "dealer"), ("stock", "dealer"), ("dealer", "name")):
         for place in (HUB, NORTH):
             reader.open(page, **{key: place}).check()
+
+
+def test_doubted_lines_and_missing_parts_stand_apart(report):
+    reader = report(**DOUBTFUL).open("overview")
+    assert "Lacks 1 part that could not be computed. Check 1 line before ordering." in reader.tile("Order now")
+    assert "pump is missing." in reader.text
+    for page, query in (("orders", {}), ("orders", {"dealer": NORTH}), ("dealer", {"name": NORTH})):
+        reader.open(page, **query).check()
+        assert [(row["Part"], row["Why"]) for row in reader.rows("Check before ordering")] == [("same Seal", TOO_MANY)]
+        assert reader.rows("Could not be computed")[0]["What is known"] == FAILED
+        assert cells(reader.rows("Order lines"), "Part", "Used since", "Supplier") == [("00123", "3", "=Acme")]
+    assert cells(reader.open("orders").rows("Could be cancelled"), "Part", "Cancel", "Value") == [("zero", "11", "22")]
+    assert TOO_MANY in reader.open("part", no="same").text
+    assert "could not be computed" in reader.open("part", no="pump").text
