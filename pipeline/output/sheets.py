@@ -65,8 +65,9 @@ def view_sheet(
     view, query = VIEWS[name], select_view(connection, name, filters)
     names = only.split() or list(dict.fromkeys([*first.split(), *(column.name for column in view.columns)]))
     declared = {column.name: column for column in (*_ADDED, *view.columns)}
-    values = {column: literal(value, declared[column].type).label(column) for column, value in (added or {}).items()}
-    values |= query.selected_columns.items()
+    values = dict(query.selected_columns.items())
+    for column, value in (added or {}).items():
+        values[column] = literal(value, declared[column].type).label(column)
     frozen = next(place for place, column in enumerate(names) if column not in view.order_by)
     columns, chosen = [declared[column] for column in names], [values[column] for column in names]
     rows = query.with_only_columns(*chosen)

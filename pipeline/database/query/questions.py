@@ -25,6 +25,7 @@ LEADING = (
 )
 """The questions about orders, which are listed first."""
 
+_FLAGS = {"needs_review": sa.Boolean(), "not_computed": sa.Boolean()}  # SQLite would give 1 and 0.
 # The column in which each parameter's stored spelling is found, and the views that have it.
 _NAMES = {
     "model": ("model", "current_norms"),
@@ -77,7 +78,7 @@ def answer(connection: sa.Connection, question: Question, given: Mapping[str, st
     if extra := [name for name in given if name not in question.parameters]:
         raise SparenormsError(f"The query {question.name} takes no --{extra[0]}")
     values = {name: stored_name(connection, name, given[name]) for name in given}
-    return connection.execute(question.statement, dict.fromkeys(question.parameters) | values)
+    return connection.execute(question.statement.columns(**_FLAGS), dict.fromkeys(question.parameters) | values)
 
 
 def stored_name(connection: sa.Connection, parameter: str, typed: str) -> str:
