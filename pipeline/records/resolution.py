@@ -10,8 +10,8 @@ from sqlalchemy import Connection
 from pipeline.records.arrays import NO_DAY, Array, days_of
 from pipeline.records.counts import counts_in_force
 from pipeline.records.decisions import Decisions
-from pipeline.records.ledger.corrections import apply_corrections, restore_revisions
-from pipeline.records.ledger.netting import apply_cancellations, distinct_returns, net_returns
+from pipeline.records.ledger.corrections import apply_corrections
+from pipeline.records.ledger.workshop import WorkshopLedger
 from pipeline.records.resolve.dates import last_believed_day, placeholders
 from pipeline.records.resolve.duplicates import merge_duplicates
 from pipeline.records.resolve.events import Events, Verdict, patched
@@ -41,11 +41,11 @@ class Resolution(Stored):
         super().__init__(connection, load_ids, decisions)
         self._resolve_events()
         self._choose_units()
-        apply_cancellations(self)
-        self.returns = distinct_returns(self)
+        ledger = WorkshopLedger(self)
+        self.returns = ledger.returns
         self.newest_day = self._judge_dates()
         self.day = self.newest_day if as_of is None else int(np.datetime64(as_of, "D").astype(int))
-        self.returns["unmatched"] = net_returns(self, self.returns, self.day)
+        self.returns["unmatched"] = ledger.net_returns(self.day)
         self.large_quantities = judge_quantities(self)
         self.plans, self.stock_counts = plans_in_force(self), counts_in_force(self)
 
@@ -58,7 +58,6 @@ class Resolution(Stored):
         both = (self.readings, self.repairs)
         for events in both:
             events.sender = np.append(self.senders, -1).astype(np.int32)[events.version]
-        restore_revisions(self.repairs)
         apply_corrections(self.repairs, self.names, self.register, self.dealer_keys)
         for events in both:
             find_machines(self, events)

@@ -1,1 +1,4 @@
-"""The ledger of issues, returns and cancellations: first which revision of each line holds, then what is left of it."""
+"""The ledger of issues, returns and cancellations: first which revision of each line holds, then what is left of it.
+
+``revisions`` and ``netting`` are the rules. ``corrections`` and ``workshop`` apply them to the repair log.
+"""

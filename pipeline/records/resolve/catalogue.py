@@ -1,10 +1,13 @@
 """What the rows of parts tables add up to: each part's terms, and which number supersedes which."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from pipeline.records.arrays import Array
 from pipeline.records.resolve.registers import RegisterRows, overlay
 
 PART_COLUMNS = ("name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour")
@@ -41,6 +44,9 @@ class Catalogue:
 
     def newest(self, model: str, part: str) -> str:
         return self._path(model, part)[-1]
+
+    def newest_of(self, models: Iterable[str], parts: Iterable[str]) -> Array:
+        return np.array([*map(cache(self.newest), models, parts)], object)
 
     def _path(self, model: str, part: str) -> list[str]:
         """Follow the model's own rows, or else what all other models agree on. A cycle ends at its last in order."""

@@ -1,0 +1,191 @@
+"""Putting the workshop's lines through the ledger: its repairs, and the returns and cancellations beside them."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from pipeline.records.arrays import Array, days_of, keys_of
+from pipeline.records.ledger.netting import Line, cancel, net
+from pipeline.records.ledger.revisions import current_revisions, restore_revisions, with_items
+from pipeline.records.resolve.events import Verdict, patched
+from pipeline.records.resolve.stored import Stored
+from pipeline.records.store.blocks import VALUES, Blocks, content_columns
+from pipeline.records.store.file_versions import Contents
+from pipeline.records.store.row_hashes import column_hash, combine
+
+
+class WorkshopLedger:
+    """Cancels at once, and nets when the day is known.
+
+    Attributes:
+        returns: The returns that hold, as ``lines_in_force`` gives them.
+    """
+
+    def __init__(self, records: Stored) -> None:
+        self._records = records
+        self.returns = lines_in_force(records, "returns")
+        self._voids: list[Line] = []
+        if len(records.versions.contents("cancelled").versions):
+            self._cancel(_corrected_lines(records, "cancelled"))
+
+    def net_returns(self, until: int) -> pd.Series:
+        """Lower the repairs by the returns dated up to a day. Return the pieces of each return that found no issue."""
+        repairs, returns = self._records.repairs, self.returns[self.returns["day"] <= until]
+        if returns.empty:
+            return pd.Series(dtype=float)
+        issues = _as_lines(_issues_beside(self._records, returns))
+        left, unmatched = net([*issues, *self._voids], _as_lines(returns))
+        pieces = pd.Series(left, dtype=float)
+        repairs.verdict[pieces.index[pieces == 0].to_numpy(int)] = Verdict.RETURNED
+        if (pieces > 0).any():
+            repairs.patches.append(pieces[pieces > 0].to_frame("quantity"))
+        return pd.Series(unmatched, dtype=float)
+
+    def _cancel(self, cancelled: pd.DataFrame) -> None:
+        """A cancelled line with a negative quantity is about a return."""
+        records, of_return = self._records, cancelled["quantity"] < 0
+        issues = _issues_beside(records, cancelled)
+        rows, voids = _cancel(issues, records.repairs.contents, cancelled[~of_return])
+        records.repairs.verdict[rows] = Verdict.CANCELLED
+        # A void line is a repair's row or a cancellation's, so they are numbered afresh.
+        self._voids = [line._replace(row=number) for number, line in enumerate(voids)]
+        undone = cancelled[of_return].assign(quantity=lambda lines: -lines["quantity"])
+        rows, _ = _cancel(self.returns, records.versions.contents("returns"), undone)
+        self.returns = self.returns.drop(index=rows)
+
+
+def _cancel(lines: pd.DataFrame, contents: Contents, cancelled: pd.DataFrame) -> tuple[list[int], list[Line]]:
+    """Call ``cancel`` with the files that list each line. A copy of an earlier file says nothing anew."""
+    rows = np.sort(lines.index.to_numpy(int))
+    at, version = contents.pairs(rows, np.array(contents.originals(), int))
+    last_listed = pd.Series(version).groupby(rows[at]).max()
+    at, version = contents.pairs(rows, cancelled["version"].unique())
+    listed = set(zip(rows[at].tolist(), version.tolist(), strict=True))
+    return cancel(
+        _as_lines(lines.assign(version=last_listed.reindex(lines.index))),
+        _as_lines(cancelled),
+        lambda line, cancellation: (line.row, cancellation.version) in listed,
+    )
+
+
+def _as_lines(frame: pd.DataFrame) -> list[Line]:
+    accounts = zip(frame["machine"].tolist(), frame["part_key"].tolist(), strict=True)
+    rest = (frame[name].tolist() for name in ("day", "quantity", "record", "position_key", "sender", "version"))
+    return list(map(Line, frame.index.tolist(), accounts, *rest))
+
+
+def _issues_beside(records: Stored, lines: pd.DataFrame) -> pd.DataFrame:
+    """Return the repairs on the lines' machines and parts, newest first and else in an order of their content."""
+    repairs = records.repairs
+    wanted = combine([lines["machine"].to_numpy(), lines["part"].to_numpy()])
+    rows = np.flatnonzero(pd.Index(repairs.machine).isin(lines["machine"]) & repairs.having(Verdict.ACCEPTED))
+    rows = rows[pd.Index(combine([repairs.machine[rows], repairs.part[rows]])).isin(wanted)]
+    cells = patched(repairs.blocks.cells(rows, VALUES["repairs"]), repairs.patches)
+    names = ("machine", "day", "record", "sender", "dealer", "version")
+    issues = pd.DataFrame({name: getattr(repairs, name)[rows] for name in names}, index=rows).assign(
+        part_key=records.part_keys[repairs.part[rows]],
+        quantity=cells["quantity"].fillna(1).to_numpy(),
+        position_key=keys_of(cells["position"]),
+        content=combine([column_hash(cells[name]) for name in cells]),
+    )
+    return issues.sort_values(["day", "content", "record", "dealer"], ascending=False)
+
+
+def lines_in_force(records: Stored, kind: str) -> pd.DataFrame:
+    """Return the lines of a kind by ``row_id``, without old revisions and those that repeat another file's.
+
+    As with repairs, equal lines of one file add up. Beside their cells they have the keys that repairs have.
+    """
+    lines = _corrected_lines(records, kind)
+    if lines.empty:
+        return lines
+    same = ["machine_key", "machine", "part_key", "day", "quantity"]
+    lines = lines.assign(alike=lines.groupby(same, dropna=False).ngroup())
+    at, version = records.versions.contents(kind).pairs(lines.index.to_numpy())
+    in_one_file = pd.DataFrame({"alike": lines["alike"].to_numpy()[at], "version": version}).value_counts()
+    with_own_id = lines[lines["record"] != 0].groupby(["alike", "sender"])["record"].nunique()
+    count = pd.concat([each.groupby("alike").max() for each in (in_one_file, with_own_id)]).groupby(level=0).max()
+    lines = lines.assign(again=lines.duplicated(["alike", "record"]))
+    lines = lines.sort_values(["again", "record", "position_key", "sender"], ascending=[True, False, False, False])
+    return lines[lines.groupby("alike").cumcount() < lines["alike"].map(count)]
+
+
+def _corrected_lines(records: Stored, kind: str) -> pd.DataFrame:
+    """Return the active lines without their old revisions.
+
+    Two lines of one file under the id of an issue are two, since that id only says where they belong.
+    """
+    lines, contents = _stored_lines(records, kind), records.versions.contents(kind)
+    with_id = lines[lines["record"] != 0]
+    revised = with_id[with_id.duplicated(["dealer", "record"], keep=False)]
+    if revised.empty:
+        return lines
+    lines.loc[revised.index, "version"] = _restored_versions(lines, contents)[revised.index]
+    revised = lines.loc[revised.index].rename_axis("row").reset_index().sort_values(["version", "line"], kind="stable")
+    names_an_issue = revised["record"].isin(_ids_of_issues(records, revised["record"]))
+    revised["record"] = revised.groupby(["dealer", "record", revised["quantity"] < 0]).ngroup()
+    revised["part"] = pd.factorize(revised["part_key"])[0]
+    revised["on"] = revised["day"].where(names_an_issue, 0)
+    turn = revised.groupby(["record", "version", "machine", "part", "position_key", "day"]).cumcount()
+    current = current_revisions(with_items(revised.assign(turn=turn * names_an_issue), "on", "turn"), contents)
+    return lines.drop(index=np.setdiff1d(revised["row"], current["row"]))
+
+
+def _restored_versions(lines: pd.DataFrame, contents: Contents) -> Array:
+    def by_row_id(name: str, blank: int) -> Array:
+        size = max(contents.rows_of(version).max() for version in contents.versions) + 1
+        values = np.full(size, blank, lines[name].dtype)
+        values[lines.index] = lines[name]
+        return values
+
+    version, ids, dealer = by_row_id("version", -1), by_row_id("record", 0), by_row_id("dealer", -1)
+    restore_revisions(version, ids, lambda rows: combine([ids[rows], dealer[rows]]), contents)
+    return version
+
+
+def _ids_of_issues(records: Stored, among: pd.Series) -> Array:
+    repairs = records.repairs
+    return np.asarray(repairs.record[pd.Index(repairs.record).isin(among) & (repairs.version >= 0)])
+
+
+def _stored_lines(records: Stored, kind: str) -> pd.DataFrame:
+    blocks = Blocks(records.connection, kind)
+    first = records.versions.first_version(kind, blocks.size)
+    active = np.flatnonzero(first >= 0)
+    cells = blocks.cells(active, ["line", *content_columns(kind)])
+    machine_keys = records.codes.keys("machine_id", cells["machine_id"])
+    lines = cells.assign(
+        version=first[active],
+        load_id=blocks.origin(active, "load_id"),
+        place=blocks.origin(active, "place"),
+        sender=records.senders[first[active]],
+        record=column_hash(cells["record_id"]),
+        day=days_of(cells["failed_on"]),
+        position_key=keys_of(cells["position"]),
+        machine_key=machine_keys,
+        machine=records.register.numbers(machine_keys),
+        part_key=records.codes.keys("part_no", cells["part_no"]),
+    )
+    _complete_from_record(records, lines)
+    models = np.append(records.machines["model_key"].to_numpy(object), "")[lines["machine"]]
+    lines["part_key"] = records.catalogue.newest_of(models, lines["part_key"])
+    lines["part"] = pd.Index(records.part_keys).get_indexer(lines["part_key"])
+    return lines.assign(
+        dealer=np.where(lines["sender"] >= 0, lines["sender"], records.machine_dealer[lines["machine"]])
+    )
+
+
+def _complete_from_record(records: Stored, lines: pd.DataFrame) -> None:
+    """A line that lacks its machine or part means the one machine and part of its record."""
+    lacking = lines[(lines["record"] != 0) & (lines["machine_id"].isna() | lines["part_no"].isna())]
+    if lacking.empty:
+        return
+    repairs, meant = records.repairs, defaultdict(set)
+    for row in np.flatnonzero(pd.Index(repairs.record).isin(lacking["record"]) & repairs.having(Verdict.ACCEPTED)):
+        account = (repairs.machine[row], records.part_keys[repairs.part[row]])
+        meant[int(repairs.sender[row]), int(repairs.record[row])].add(account)
+    for line in lacking.itertuples():
+        found = {(machine, part) for machine, part in meant[line.sender, line.record] if line.part_key in ("", part)}
+        if len(found) == 1:
+            lines.loc[line.Index, "machine"], lines.loc[line.Index, "part_key"] = found.pop()
