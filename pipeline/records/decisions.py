@@ -33,6 +33,8 @@ class Decisions:
         reported_through: ISO dates by dealer's key.
         aliases: For ``machine``, ``part`` and ``model``: by the key of an alias, the code that it means.
         use_per_period: The setting of that name.
+        warranty: That setting, by the key of a model or dealer, or ``*``.
+        warehouse: The warehouse's name, or empty.
         accepted, held: The loads that a person has vouched for, and those that are held back.
         unreadable: A digest of all files that could not be read, whatever they hold.
     """
@@ -45,6 +47,8 @@ class Decisions:
     held: list[int] = field(default_factory=list)
     refused: list[Refusal] = field(default_factory=list)
     unreadable: str = ""
+    warranty: dict[str, dict[str, float]] = field(default_factory=dict)
+    warehouse: str = ""
 
     def with_settings(self, settings: Settings) -> "Decisions":
         own = settings.records
@@ -56,6 +60,8 @@ class Decisions:
             reported_through={key: day.isoformat() for key, day in stated.items() if day},
             aliases={noun: {code_key(a): code for a, code in pairs.items()} for noun, pairs in aliases.items()},
             use_per_period=list(own.use_per_period),
+            warranty={code_key(name): each.model_dump(exclude_none=True) for name, each in own.warranty.items()},
+            warehouse=settings.warehouse.name if settings.warehouse else "",
         )
 
     def as_json(self) -> str:

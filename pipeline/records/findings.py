@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 
@@ -32,6 +33,26 @@ class Kind(StrEnum):
     PLACEHOLDER = "placeholder start date"
     SIMILAR_CODES = "similar codes"
     NO_EXPOSURE = "no exposure"
+    NEW_METERS = "new meters"
+    FIRST_VISITS = "register from first visits"
+    LATE_LOG = "log starts late"
+    LOG_ENDS = "log ends at an age"
+    DOUBTFUL_CELLS = "doubtful cells"
+    CONFLICT = "conflicting rows"
+    CURRENCIES = "several currencies"
+    UNKNOWN_SUCCESSOR = "unknown successor"
+    SEVERAL_SUCCESSORS = "several successors"
+    MISSING_PARTS = "parts missing from a list"
+    OLD_BINS = "bins not counted again"
+    SAME_IN_BINS = "same stock in each bin"
+    BIN_TWICE = "bin listed twice"
+    RUNNING_BALANCE = "running balance"
+    STORES_ADDED = "stores added up"
+    IMPOSSIBLE_COUNT = "impossible count"
+    ORDERS_REPLACED = "orders replaced"
+    OVERDUE_ORDERS = "overdue orders"
+    CLOSED_ORDERS = "orders closed since the count"
+    TWO_PLANS = "two plans"
 
 
 @dataclass(frozen=True)
@@ -45,6 +66,7 @@ class Finding:
         rows: How many rows are concerned.
         subject: The code or column concerned, where a file can have several findings of this kind.
         file, dealer: Whom it concerns, if not the load's file and sender.
+        parts: The part numbers concerned, if not all that the file has.
     """
 
     kind: Kind
@@ -57,6 +79,7 @@ class Finding:
     subject: str = ""
     file: str | None = None
     dealer: str | None = None
+    parts: list[str] = field(default_factory=list)
 
     def as_json(self) -> str:
         return json.dumps(asdict(self), default=lambda number: number.item())
@@ -75,7 +98,7 @@ _SENTENCES = {
         'Say what it is in the setting columns. To ignore it, write columns = {{ {quoted} = "" }}.',
     ),
     Kind.UNKNOWN_WORDS: (
-        "The column '{subject}' holds words that are not known: {words}. Their lines count as parts used.",
+        "The column '{subject}' holds words that are not known: {words}. Their lines count as written.",
         'Say what each means in the setting words, as in words = {{ {first} = "cancelled" }}.',
     ),
     Kind.REPEATED_SHEET: (
@@ -171,8 +194,104 @@ _SENTENCES = {
         "this does not pass as time without failure, the estimates of life use {counted}.",
         "Correct the file or take it out. `sparenorms show rejected_rows` says what is wrong.",
     ),
+    Kind.NEW_METERS: (
+        "In {count} the meter starts again from about 0: {machine} shows {new:,.10g} on {day}, where about {old:,.0f} "
+        "is expected from {other}. They are taken as replaced meters.",
+        "If readings are the use in each period, write use_per_period = [{file}] under [records] to sum them.",
+    ),
+    Kind.FIRST_VISITS: (
+        "{machines:,} of the machines of {subject} come on record on the day of a repair, so the register seems to be "
+        "made from the log. That repair is left out of the rates, and machines that have not come yet are missing "
+        "from the forecast.",
+        "Register all machines in service, with their true commissioned_on, and the day on which the log begins as "
+        "observed_from.",
+    ),
+    Kind.LATE_LOG: (
+        "The repairs of {subject} begin on {day}, up to {years:.1f} years after {machines:,} of its machines were "
+        "commissioned. The time before is taken as not on record.",
+        "Give the day on which the log begins as observed_from in the register. If nothing did fail before, give the "
+        "commissioning date there.",
+    ),
+    Kind.LOG_ENDS: (
+        "The repairs of {subject} stop when a machine reaches about {limit}: {seen:,} are on record beyond that, where "
+        "about {expected:,.0f} would be expected. If the log holds only warranty claims, norms and forecast are too "
+        "low.",
+        "Give on_record_until in the register, or write {setting} under [records.warranty.{quoted}] in the settings.",
+    ),
+    Kind.DOUBTFUL_CELLS: ("{seen}", "{advice}"),
+    Kind.CONFLICT: (
+        "It gives another {subject} for {codes} than {other}, which came with it. The later one is used.",
+        "Keep one row for each. If they are counts of two stores, name the store in a column bin.",
+    ),
+    Kind.CURRENCIES: (
+        "The price of {codes} is in {currency}, while most prices are in {usual}. It is used as if it were in {usual}.",
+        "Give all prices in one currency.",
+    ),
+    Kind.UNKNOWN_SUCCESSOR: (
+        "The successor of {codes} is no known part: '{text}'. The old number is kept.",
+        "Add the successor to the parts table. If the part is no longer available, write NLA.",
+    ),
+    Kind.SEVERAL_SUCCESSORS: (
+        "Part {old} is replaced by {successors}. Its history goes to {first} alone.",
+        "If they are a set, order as many of each as of {first}. If they are alternatives, keep one as the successor.",
+    ),
+    Kind.MISSING_PARTS: (
+        "This stock list lacks {codes}, which an earlier list had in stock. {taken}.",
+        "Send a count of these parts, with 0 if there are none.",
+    ),
+    Kind.OLD_BINS: (
+        "This stock list has {codes} in other bins than the count of {day}, which is no longer added.",
+        "Count all bins of a part within a week, with 0 for an empty one.",
+    ),
+    Kind.SAME_IN_BINS: (
+        "Each bin of {codes} shows the same stock. It is taken {taken}.",
+        "Send each bin's own quantity, or one row for each part.",
+    ),
+    Kind.BIN_TWICE: (
+        "One bin of {codes} is on several rows of the same day. They are added up.",
+        "If one is a recount, keep that one alone.",
+    ),
+    Kind.RUNNING_BALANCE: (
+        "The stock of {codes} looks like a balance after each movement. The last line is used.",
+        "Send a list with one row for each part and bin.",
+    ),
+    Kind.STORES_ADDED: (
+        "'{store}' is no dealer or warehouse. It is taken as a store of this dealer, and adds to the stock of {codes}.",
+        "If it is another place, write that dealer's name, or set it as the name under [warehouse].",
+    ),
+    Kind.IMPOSSIBLE_COUNT: (
+        "The count of {codes} is impossibly large. That stock is taken as unknown.",
+        "Count it again.",
+    ),
+    Kind.ORDERS_REPLACED: (
+        "It is taken as the next list of open orders after {other}, whose orders of {codes} no longer count.",
+        "If both are open, send them in one file.",
+    ),
+    Kind.OVERDUE_ORDERS: (
+        "An order of {codes} was due on {day}, long before the count. It still counts as on order.",
+        "If it has come or is cancelled, send the open orders again.",
+    ),
+    Kind.CLOSED_ORDERS: (
+        "An order of {codes} is no longer open, and the count is older. If it has come, the stock is higher.",
+        "Send a new count.",
+    ),
+    Kind.TWO_PLANS: (
+        "It plans for {codes} on other days than {other}. {taken}.",
+        "Send the whole plan in one file, always under the same name. Withdraw a plan that no longer holds.",
+    ),
 }
-_NOT_FOR_ACCEPTING = (Kind.UNREADABLE, Kind.OTHER_UNIT, Kind.ASSUMED_UNIT, Kind.SIMILAR_CODES, Kind.NO_EXPOSURE)
+_NOT_FOR_ACCEPTING = {
+    *(Kind.UNREADABLE, Kind.OTHER_UNIT, Kind.ASSUMED_UNIT, Kind.SIMILAR_CODES, Kind.NO_EXPOSURE),
+    *(Kind.FIRST_VISITS, Kind.LATE_LOG, Kind.LOG_ENDS, Kind.IMPOSSIBLE_COUNT),
+}
+_REPLACED_METERS = " If the meters were replaced, the file is right."
+_NAMED_CODES = 5
+
+
+def some(codes: Collection[str]) -> str:
+    """Name the first few codes, and count the others."""
+    more = f" and {len(codes) - _NAMED_CODES:,} more" if len(codes) > _NAMED_CODES else ""
+    return ", ".join(sorted(codes)[:_NAMED_CODES]) + more
 
 
 def quoted(text: str) -> str:
@@ -185,6 +304,8 @@ def in_words(finding: Finding, file: str, load: str) -> tuple[str, str]:
     count = f"{finding.rows or 0:,} row{'s' * (finding.rows != 1)}"
     facts = {"subject": finding.subject, "quoted": quoted(finding.subject), "file": quoted(file), "count": count}
     seen, advice = (sentence.format_map(facts | finding.facts) for sentence in _SENTENCES[finding.kind])
+    if finding.facts.get("may_be_new"):
+        advice += _REPLACED_METERS
     if finding.kind not in _NOT_FOR_ACCEPTING:
         advice += f" If the file is right as it is, run `sparenorms accept {shlex.quote(load)}`"
         advice += ", or name it in the setting accept." if finding.sure else "."

@@ -8,16 +8,17 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from pipeline.records.arrays import NO_DAY, Array, days_of
-from pipeline.records.counts import counts_in_force
+from pipeline.records.counts.stock import stock_in_force
 from pipeline.records.decisions import Decisions
 from pipeline.records.ledger.corrections import apply_corrections
-from pipeline.records.ledger.workshop import WorkshopLedger
+from pipeline.records.ledger.workshop import WorkshopLedger, lines_in_force
 from pipeline.records.resolve.dates import last_believed_day, placeholders
 from pipeline.records.resolve.duplicates import merge_duplicates
 from pipeline.records.resolve.events import Events, Verdict, patched
 from pipeline.records.resolve.matching import find_machines, find_parts, judge_machines, judge_repairs
 from pipeline.records.resolve.meters import FACTORS, machine_units
 from pipeline.records.resolve.plans import plans_in_force
+from pipeline.records.resolve.purchase_orders import orders_in_force
 from pipeline.records.resolve.quantities import judge_quantities
 from pipeline.records.resolve.stored import Stored
 from pipeline.records.store.blocks import UNITS, unit_codes
@@ -29,7 +30,9 @@ class Resolution(Stored):
     Attributes:
         machines: Gains ``placeholder``, where the commissioning date is not believed.
         returns: The returned pieces by ``row_id``. ``unmatched`` of them found no issue.
-        large_quantities, plans, stock_counts: As ``judge_quantities``, ``plans_in_force`` and ``counts_in_force`` say.
+        fluids: The lines of oil and other goods that are used and not forecast, by ``row_id``.
+        large_quantities: As ``judge_quantities`` returns them.
+        plans, plan_doubts, orders, stock: As ``plans_in_force``, ``orders_in_force`` and ``stock_in_force`` say.
         newest_day: The day of the newest believed record, or without any of the last commissioning, or ``NO_DAY``.
         day: The day up to which returns are netted: ``as_of``, or else ``newest_day``.
         machine_unit, unit_assumed: As ``machine_units`` returns them.
@@ -47,7 +50,17 @@ class Resolution(Stored):
         self.day = self.newest_day if as_of is None else int(np.datetime64(as_of, "D").astype(int))
         self.returns["unmatched"] = ledger.net_returns(self.day)
         self.large_quantities = judge_quantities(self)
-        self.plans, self.stock_counts = plans_in_force(self), counts_in_force(self)
+        self.fluids = lines_in_force(self, "fluids")
+        self.plans, self.plan_doubts = plans_in_force(self)
+        # Stock is often counted after the last repair. Only an earlier as-of date hides any count or order.
+        until = self.day if self.day < self.newest_day else None
+        self.orders = orders_in_force(self, until)
+        self.stock = stock_in_force(self, self.orders, until)
+
+    def waiting_rows(self) -> dict[str, pd.DataFrame]:
+        """Return by kind the rows in force whose model or part is unknown."""
+        plans = self.plans[self.plans["waiting"]]
+        return {"plans": plans, "inventory": self.stock.waiting, "purchase_orders": self.orders.waiting}
 
     def meters(self, events: Events, rows: Array) -> Array:
         """Return the meter values of the sorted rows in their machines' units, and NaN where there is none."""

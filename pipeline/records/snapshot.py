@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Engine
 
 from pipeline.common.errors import SparenormsError
 from pipeline.database.connection import reading
 from pipeline.database.tables.records import repair_rows
 from pipeline.records.arrays import NO_DAY, Array, dates_of, iso, keys_of, stacked
-from pipeline.records.counts import stock_on
 from pipeline.records.decisions import stored_decisions
+from pipeline.records.doubts import Doubts
 from pipeline.records.resolution import Resolution
-from pipeline.records.resolve.catalogue import PACK_COLUMNS, PART_COLUMNS
 from pipeline.records.resolve.events import patched
 from pipeline.records.resolve.meters import FACTORS, summed
 from pipeline.records.resolve.plans import PLAN_COUNTS
@@ -25,13 +24,21 @@ from pipeline.records.status.in_service import InService
 from pipeline.records.status.reconcile import active_load_ids
 from pipeline.records.status.rejections import open_invalid_rows
 from pipeline.records.store.blocks import VALUES, among, in_pieces, read_cells
+from pipeline.records.use import recorded_use
 
 _DATE = "datetime64[ns]"
 _MACHINES = {"machine_id": object, "model": object, "dealer": object, "commissioned_on": _DATE, "retired_on": _DATE}
 _MACHINES |= {"observed_from": _DATE, "meter_unit": object, "planned_retirement": _DATE, "complete_until": _DATE}
+_MACHINES |= {"on_record_until": _DATE, "on_record_use": float}
 _PLANS = {"model": object, "planned_for": _DATE, "dealer": object, "deliveries": int, "retirements": int}
 _INVENTORY: dict[str, Any] = {"dealer": object, "part_no": object, "on_hand": int, "on_order": int, "backordered": int}
-_INVENTORY |= {"counted_on": _DATE}
+_INVENTORY |= {"counted_on": _DATE, "doubt": object}
+_ORDERS: dict[str, Any] = {"dealer": object, "part_no": object, "open_qty": int, "order_no": object}
+_ORDERS |= {"ordered_on": _DATE, "due_on": _DATE}
+_USE: dict[str, Any] = {"dealer": "category", "owner": "category", "part_no": "category", "used_on": _DATE}
+_USE |= {"pieces": float, "is_fluid": bool, "doubt": "category"}
+_PARTS = ["name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour", "inferred", "pack_size"]
+_PARTS += ["min_order_qty", "supplier", "discontinued", "doubt", "is_bulk"]
 
 
 def _empty(types: dict[str, Any]) -> pd.DataFrame:
@@ -51,10 +58,12 @@ class Snapshot:
         machines: ``machine_id``, ``model``, ``dealer`` (today's, never missing), ``commissioned_on``,
             ``retired_on``, ``observed_from``, ``meter_unit`` (as registered, or as the files say),
             ``planned_retirement``, and ``complete_until``, after which its dealer's repairs are held back or
-            rejected. Sorted by ``machine_id``. The other tables refer to a machine by its row number here.
+            rejected. ``on_record_until`` and ``on_record_use`` are the day and the meter at which its log ends.
+            Sorted by ``machine_id``. The other tables refer to a machine by its row number here.
         parts: ``model``, ``part_no``, ``name``, ``qty_per_machine``, ``unit_cost``, ``lead_time_days``,
-            ``downtime_cost_per_hour``, ``inferred`` (not in any parts table), ``pack_size`` (1) and
-            ``min_order_qty`` (0). One row for every model and part that the catalogue, a repair or an expert names.
+            ``downtime_cost_per_hour``, ``inferred`` (not in any parts table), ``pack_size`` (1),
+            ``min_order_qty`` (0), ``supplier``, ``discontinued``, ``doubt``, and ``is_bulk`` (used by the litre or the
+            like). One row for every model and part that the catalogue, a repair or an expert names.
             Superseded numbers are merged into their successor.
         readings: ``machine``, ``read_on``, ``meter`` (in the machine's unit), ``dealer``, ``load_id``, ``line``.
         experts: ``expert``, ``model``, ``part_no``, ``per_100_machines_year``.
@@ -66,9 +75,15 @@ class Snapshot:
         planned_machines: The machines that are commissioned after the newest record, with the same columns.
         plans: ``model``, ``planned_for``, ``dealer`` (or None), ``deliveries``, ``retirements``. All lie after it too.
         inventory: The newest count of each ``dealer`` or warehouse and ``part_no``: ``on_hand``, ``on_order``,
-            ``backordered``, ``counted_on``. No value is missing, and the quantities are whole and not below 0.
+            ``backordered``, ``counted_on``, ``doubt``. The quantities are whole and not below 0. ``on_order`` includes
+            the purchase orders. A part that has left a place's lists has a count of 0.
+        purchase_orders: The open lines: ``dealer``, ``part_no``, ``open_qty``, ``order_no``, ``ordered_on``,
+            ``due_on``.
+        use: What left the shelves: ``dealer`` (who fitted it), ``owner`` (the machine's dealer), ``part_no``,
+            ``used_on``, ``pieces``, ``is_fluid``, ``doubt``.
 
     The ``dealer`` of a reading or a repair is the one who sent it, or else the machine's.
+    A ``doubt`` says in plain words which open findings the row rests on, and is missing if there is none.
     """
 
     as_of: date
@@ -82,6 +97,8 @@ class Snapshot:
     planned_machines: pd.DataFrame = field(default_factory=lambda: _empty(_MACHINES))
     plans: pd.DataFrame = field(default_factory=lambda: _empty(_PLANS))
     inventory: pd.DataFrame = field(default_factory=lambda: _empty(_INVENTORY))
+    purchase_orders: pd.DataFrame = field(default_factory=lambda: _empty(_ORDERS))
+    use: pd.DataFrame = field(default_factory=lambda: _empty(_USE))
 
 
 def take_snapshot(
@@ -95,33 +112,41 @@ def take_snapshot(
 
     Args:
         load_ids: The loads to read in place of the active ones, whether or not they were withdrawn since.
-        plans: Whether to show plans and the inventory. A backtest must know of neither.
+        plans: Whether to show plans, the inventory, open orders and the use. A backtest must know of none of them.
         publication_id: Use the aliases and the accepted and held-back files as they were for this publication.
     """
     with reading(engine) as connection:
         chosen = tuple(sorted({int(n) for n in (active_load_ids(connection) if load_ids is None else load_ids)}))
         records = Resolution(connection, chosen, stored_decisions(connection, publication_id), as_of)
-        snapshot = _snapshot(connection, records, as_of, chosen)
-        return _with_plans(snapshot, records) if plans else snapshot
+        service, doubts = _in_service(records, as_of), Doubts(records)
+        snapshot = _snapshot(records, service, doubts, chosen)
+        if not plans:
+            return snapshot
+        use = recorded_use(records, service.shows(records.repairs), doubts)
+        return replace(_with_stock(_with_plans(snapshot, records), records, doubts), use=use)
 
 
-def _snapshot(connection: Connection, records: Resolution, as_of: date | None, load_ids: tuple[int, ...]) -> Snapshot:
+def _in_service(records: Resolution, as_of: date | None) -> InService:
     if records.machines.empty:
         raise SparenormsError(
             "No machine is registered: put a table with the columns machine_id, model and commissioned_on in the inbox"
         )
-    service, day = InService(records, Absences(records, open_invalid_rows(connection, records))), records.day
+    service = InService(records, Absences(records, open_invalid_rows(records.connection, records)))
     if service.machines.empty:
         first = records.machines["commissioned_on"].min().date()
-        asked = as_of or ("today" if day == NO_DAY else iso(day))
+        asked = as_of or ("today" if records.day == NO_DAY else iso(records.day))
         raise SparenormsError(f"No machine is in service by {asked}: the first is commissioned on {first}")
+    return service
+
+
+def _snapshot(records: Resolution, service: InService, doubts: Doubts, load_ids: tuple[int, ...]) -> Snapshot:
     machines = _machines(service.machines)
     dealers = records.dealer_keys.map(records.dealer_names).to_numpy(object)
     repairs, visible = records.repairs, service.shows(records.repairs)
     part_nos = np.array([records.part_names.get(key, key) for key in records.part_keys], object)
     counts = np.bincount(repairs.part[visible], minlength=len(part_nos))
     reader = _RepairReader(
-        connection.engine,
+        records.connection.engine,
         part_nos,
         dealers,
         np.divmod(pd.unique((repairs.part[visible].astype(int) << 32) + repairs.part_name[visible]), 1 << 32),
@@ -134,10 +159,10 @@ def _snapshot(connection: Connection, records: Resolution, as_of: date | None, l
         repairs.blocks.unused,
     )
     return Snapshot(
-        as_of=np.datetime64(day, "D").item(),
+        as_of=np.datetime64(records.day, "D").item(),
         load_ids=load_ids,
         machines=machines,
-        parts=_parts(records, visible),
+        parts=_parts(records, visible, doubts),
         readings=_readings(records, service, dealers),
         experts=_spelt(records, records.estimates, ["expert", "model", "part_no"], ["per_100_machines_year"]),
         repair_counts={name: int(count) for name, count in zip(part_nos, counts, strict=True) if count},
@@ -156,17 +181,20 @@ def _spelt(records: Resolution, rows: pd.DataFrame, key: list[str], columns: lis
     return rows[key + columns].astype(dict.fromkeys(key, object)).sort_values(key, ignore_index=True)
 
 
-def _parts(records: Resolution, repairs: Array) -> pd.DataFrame:
-    key = ["model_key", "part_no_key"]
-    listed = records.catalogue.table.reset_index()
-    named = pd.concat([listed[key], records.repaired_parts(repairs), records.estimates[key]]).drop_duplicates()
-    parts = named.merge(listed, how="left", indicator=True)
-    parts["inferred"] = parts["_merge"] == "left_only"
-    parts["name"] = _texts(parts["name"])
-    parts["qty_per_machine"] = parts["qty_per_machine"].fillna(1).astype(int)
-    parts["pack_size"] = parts["pack_size"].fillna(1).astype(int)
-    parts["min_order_qty"] = np.ceil(parts["min_order_qty"].fillna(0)).astype(int)
-    return _spelt(records, parts, ["model", "part_no"], [*PART_COLUMNS, "inferred", *PACK_COLUMNS])
+def _parts(records: Resolution, repairs: Array, doubts: Doubts) -> pd.DataFrame:
+    listed = records.catalogue.table.index.to_frame(index=False)
+    named = pd.concat([listed, records.repaired_parts(repairs), records.estimates[listed.columns]]).drop_duplicates()
+    parts = records.catalogue.terms(named)
+    parts = parts.assign(
+        name=_texts(parts["name"]),
+        qty_per_machine=parts["qty_per_machine"].fillna(1).astype(int),
+        pack_size=parts["pack_size"].fillna(1).astype(int),
+        min_order_qty=np.ceil(parts["min_order_qty"].fillna(0)).astype(int),
+        supplier=_texts(parts["supplier"]),
+        doubt=doubts.on_terms(parts["part_no_key"]),
+        is_bulk=parts["part_no_key"].isin(records.fluids["part_key"]),
+    )
+    return _spelt(records, parts, ["model", "part_no"], _PARTS)
 
 
 def _readings(records: Resolution, service: InService, dealers: Array) -> pd.DataFrame:
@@ -209,19 +237,25 @@ def _with_plans(snapshot: Snapshot, records: Resolution) -> Snapshot:
         plans["model_key"].map(records.model_names),
         plans["dealer_key"].map(records.dealer_names),
     )
-    stock = stock_on(
-        records.stock_counts, np.datetime64(records.day, "D") if records.day < records.newest_day else None
-    )
-    stock["dealer"], stock["part_no"] = (
-        stock["dealer_key"].map(records.dealer_names),
-        stock["part_no_key"].map(records.part_names),
-    )
     return replace(
         snapshot,
         machines=snapshot.machines.assign(planned_retirement=retiring),
         planned_machines=_machines(coming),
         plans=plans[list(_PLANS)].astype(_PLANS).assign(dealer=_texts(plans["dealer"])),
-        inventory=stock[list(_INVENTORY)].astype(_INVENTORY),
+    )
+
+
+def _with_stock(snapshot: Snapshot, records: Resolution, doubts: Doubts) -> Snapshot:
+    def spelt(rows: pd.DataFrame, types: dict[str, Any]) -> pd.DataFrame:
+        dealers, parts = rows["dealer_key"].map(records.dealer_names), rows["newest"].map(records.part_names)
+        rows = rows.assign(dealer=dealers, part_no=parts).sort_values(["dealer_key", "newest", *list(types)[2:]])
+        return rows[list(types)].astype(types).reset_index(drop=True)
+
+    counts, orders = records.stock.counts, records.orders.lines
+    return replace(
+        snapshot,
+        inventory=spelt(counts.assign(doubt=doubts.on_counts(counts["dealer_key"], counts["newest"])), _INVENTORY),
+        purchase_orders=spelt(orders.assign(order_no=_texts(orders["order_no"])), _ORDERS),
     )
 
 

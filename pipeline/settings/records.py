@@ -1,9 +1,23 @@
 """Settings that decide which of the stored rows count, and as what."""
 
+from typing import Annotated
+
 from pydantic import Field, field_validator
 
 from pipeline.common.text import code_key
-from pipeline.settings.section import Section
+from pipeline.settings.section import Positive, Section
+
+
+class WarrantySettings(Section):
+    """How long the repairs of a model's or a dealer's machines are on record, where the log holds only warranty claims.
+
+    Name the model or the dealer, or `*` for all.
+    """
+
+    months: Annotated[int, Field(ge=1, le=1200)] | None = None
+    """Months from commissioning. A machine's own `on_record_until` takes precedence."""
+    use: Positive | None = None
+    """The meter value, in the machine's unit, at which the record ends if that comes first."""
 
 
 class RecordSettings(Section):
@@ -19,6 +33,7 @@ class RecordSettings(Section):
     """The same for machines."""
     model_aliases: dict[str, str] = Field(default_factory=dict)
     """The same for machine models."""
+    warranty: dict[str, WarrantySettings] = Field(default_factory=dict)
 
     @field_validator("part_aliases", "machine_aliases", "model_aliases")
     @classmethod

@@ -43,13 +43,33 @@ JOIN plan_rows AS r ON s.kind = 'plans' AND r.row_id = s.row_id
 JOIN loads AS l ON l.load_id = s.load_id
 UNION ALL
 SELECT l.file, r.line, s.reason, s.state, s.dealer, s.kind, s.place, s.load_id,
-    CAST(json_build_object(
+    LEFT(CAST(json_build_object(
         'part_no', r.part_no, 'on_hand', r.on_hand, 'counted_on', r.counted_on, 'dealer', r.dealer,
         'on_order', r.on_order, 'backordered', r.backordered
-    ) AS TEXT)
+    ) AS TEXT), -1)
+        || COALESCE(', "bin" : ' || CAST(to_json(r.bin) AS TEXT), '')
+        || COALESCE(', "stock_status" : "' || r.stock_status || '"', '') || '}'
 FROM set_aside AS s
 JOIN inventory_rows AS r ON s.kind = 'inventory' AND r.row_id = s.row_id
 JOIN loads AS l ON l.load_id = s.load_id
+UNION ALL
+SELECT l.file, r.line, s.reason, s.state, s.dealer, s.kind, s.place, s.load_id,
+    CAST(json_build_object(
+        'part_no', r.part_no, 'open_qty', r.open_qty, 'dealer', r.dealer, 'order_no', r.order_no,
+        'ordered_on', r.ordered_on, 'due_on', r.due_on, 'supplier', r.supplier, 'listed_on', r.listed_on
+    ) AS TEXT)
+FROM set_aside AS s
+JOIN purchase_order_rows AS r ON s.kind = 'purchase_orders' AND r.row_id = s.row_id
+JOIN loads AS l ON l.load_id = s.load_id
+UNION ALL
+SELECT l.file, r.line, s.reason, s.state, s.dealer, s.kind, s.place, s.load_id,
+    CAST(json_build_object(
+        'part_no', p.name, 'sold_on', r.sold_on, 'quantity', r.quantity, 'dealer', r.dealer, 'record_id', r.record_id
+    ) AS TEXT)
+FROM set_aside AS s
+JOIN sale_rows AS r ON s.kind = 'sales' AND r.row_id = s.row_id
+JOIN loads AS l ON l.load_id = s.load_id
+JOIN names AS p ON p.name_id = r.part
 UNION ALL
 SELECT l.file, NULL, l.held_for, l.state, COALESCE(t.dealer, l.dealer), NULL, '', l.load_id, NULL
 FROM loads AS l

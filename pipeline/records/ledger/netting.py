@@ -87,7 +87,7 @@ def net(issues: Iterable[Line], returns: Iterable[Line]) -> tuple[dict[int, floa
     Returns:
         By ``row``: what is left of each issue that was lowered, and the pieces of each return that found no issue.
     """
-    accounts, left, unmatched = _by_account(issues), {}, {}
+    accounts, left, unmatched = _by_account(issues), dict[Line, float](), {}
     for back in sorted(
         returns, key=lambda line: (line.day, not line.record, line.record, line.position, line.quantity)
     ):

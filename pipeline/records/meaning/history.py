@@ -3,11 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline.records.arrays import Array, iso, shared_groups
+from estimators.arrays import ratio
+from pipeline.records.arrays import NO_DAY, Array, days_of, iso, shared_groups
 from pipeline.records.findings import Finding, Kind
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Verdict
@@ -60,22 +62,45 @@ def _volumes(records: Resolution, judged: Array) -> Iterator[Finding]:
     spans = spans[spans["min"] - opened[spans.index.get_level_values(0).to_numpy(int)] >= _LEAST_HISTORY]
     for place, own in spans.groupby(level=0):
         days, reported = np.sort(day[dealer == place]), set()
+        fleet = records.machines[records.machine_dealer[:-1] == place]
         for (_, number), first, last, size in own.itertuples():
-            length, since = max(last - first + 1, _MONTH), max(days[0], first - _HISTORY)
-            starts = np.arange(since, last - 2 * length + 2)
-            if not len(starts):
-                continue
-            usual = np.searchsorted(days, starts + length) - np.searchsorted(days, starts)
-            seen = int(np.diff(np.searchsorted(days, [last - length + 1, last + 1]))[0])
-            high = seen >= max(_TIMES * usual.max(), usual.max() + _LEAST_REPAIRS)
-            low = seen <= min(usual.min() / _TIMES, usual.min() - _LEAST_REPAIRS)
-            if (high or low) and (period := (last // _MONTH, high)) not in reported:
+            facts = _unusual_volume(days, fleet, first, last)
+            if facts and (period := (last // _MONTH, facts["seen"] > facts["most"])) not in reported:
                 reported.add(period)
-                facts: dict[str, str | float] = {"seen": seen, "first": iso(last - length + 1), "last": iso(last)}
-                facts |= {"least": usual.min(), "most": usual.max()}
                 name = records.dealer_names[records.dealer_keys[place]]
                 load_id = records.versions.table["load_id"][number]
                 yield Finding(Kind.VOLUME, facts, load_id, rows=size, subject=name, dealer=name)
+
+
+def _unusual_volume(days: Array, fleet: pd.DataFrame, first: int, last: int) -> dict[str, Any] | None:
+    """Describe a period whose repairs are unlike any before, both in number and for each machine in service."""
+    length, since = max(last - first + 1, _MONTH), max(days[0], first - _HISTORY)
+    earlier = np.arange(since, last - 2 * length + 2)
+    if not len(earlier):
+        return None
+    starts = np.append(earlier, last - length + 1)
+    repairs = np.searchsorted(days, starts + length) - np.searchsorted(days, starts)
+    served = _machine_days(fleet, starts + length) - _machine_days(fleet, starts)
+    seen, usual = int(repairs[-1]), repairs[:-1]
+    for_this_fleet = usual * ratio(served[-1], served[:-1], 1)
+    most, least = max(usual.max(), for_this_fleet.max()), min(usual.min(), for_this_fleet.min())
+    if min(least / _TIMES, least - _LEAST_REPAIRS) < seen < max(_TIMES * most, most + _LEAST_REPAIRS):
+        return None
+    return {"seen": seen, "first": iso(starts[-1]), "last": iso(last), "least": usual.min(), "most": usual.max()}
+
+
+def _machine_days(fleet: pd.DataFrame, until: Array) -> Array:
+    """Return the days that the machines have been on record by each of some days."""
+
+    def days_since(events: Array) -> Array:
+        passed = np.searchsorted(ordered := np.sort(events.astype(int)), until)
+        return np.asarray(passed * until - np.r_[0, np.cumsum(ordered)][passed])
+
+    starts, ends = (
+        np.maximum(days_of(fleet["commissioned_on"]), days_of(fleet["observed_from"])),
+        days_of(fleet["retired_on"]),
+    )
+    return np.asarray(days_since(starts) - days_since(np.maximum(starts, ends)[ends != NO_DAY]), float)
 
 
 def _other_tables(records: Resolution, judged: Array) -> Iterator[Finding]:
@@ -151,7 +176,8 @@ def _restated(records: Resolution, judged: Array) -> Iterator[Finding]:
         facts = {"machine": machine, "part": part, "day": iso(repairs.day[row])}
         facts |= {"other": table["file"][other], "other_load": table["load_id"][other]}
         place, line = records.where(repairs, again)[1:] if again >= 0 else ("", None)
-        yield Finding(Kind.RESTATED, facts, table["load_id"][version], sure, place, line, len(old))
+        parts = records.part_keys[np.unique(repairs.part[old["row"]])].tolist()
+        yield Finding(Kind.RESTATED, facts, table["load_id"][version], sure, place, line, len(old), parts=parts)
 
 
 def _is_all(records: Resolution, old: pd.DataFrame) -> Array:

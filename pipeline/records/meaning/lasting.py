@@ -8,6 +8,7 @@ import pandas as pd
 from pipeline.records.arrays import NO_DAY, Array, iso
 from pipeline.records.findings import Finding, Kind, quoted
 from pipeline.records.meaning.history import quantity_finding
+from pipeline.records.meaning.supply import supply_findings
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.codes import loose_keys
 from pipeline.records.resolve.events import Events, Verdict
@@ -29,6 +30,7 @@ def lasting_findings(records: Resolution, absences: Absences) -> Iterator[Findin
     yield from _units(records)
     yield from _similar_codes(records)
     yield from _no_exposure(records, absences)
+    yield from (finding for finding, _ in supply_findings(records))
 
 
 def _by_file(records: Resolution, events: Events, rows: Array) -> Iterator[tuple[int, str, tuple[int, str, int], int]]:
@@ -88,9 +90,10 @@ def _units(records: Resolution) -> Iterator[Finding]:
 def _similar_codes(records: Resolution) -> Iterator[Finding]:
     repairs, names, machines = records.repairs, records.names, records.machines
     sent = pd.unique(repairs.part[repairs.having(Verdict.ACCEPTED, Verdict.NO_PART)])
-    listed = set(records.catalogue.table.index.get_level_values("part_no_key"))
+    listed = records.catalogue.listed
     parts = {*listed, *records.part_keys[sent], *records.estimates["part_no_key"]}
-    spelling = dict(zip(records.stock_counts["newest"], records.stock_counts["part_no"], strict=True))
+    waiting_rows = (records.stock.waiting, records.orders.waiting)
+    spelling = {key: text for rows in waiting_rows for key, text in zip(rows["newest"], rows["part_no"], strict=True)}
     yield from _similar("part", spelling | {key: records.part_names[key] for key in parts}, listed)
     models = dict(zip(records.plans["model_key"], records.plans["model"], strict=True)) | records.model_names
     yield from _similar("model", models, set(machines["model_key"]))

@@ -39,6 +39,10 @@ _TRIFLE = 48
 _STEADY, _MOST, _SURE_MACHINES = 0.2, 0.75, 3
 """Ratios are steady if three quarters lie within 20% of their median. Fewer than three may be new meters."""
 _YEAR = 365
+_OTHER_UNITS = np.array([1 / KM_PER_MILE, 1 / 10, 1 / 24, 1 / 60, 1 / 100, 1 / 1000])
+"""The ratios that miles, a lost digit, days and the like give."""
+_MOST_NEW_METERS = 20
+"""More meters than this are not replaced at one time."""
 
 
 def check_meters(records: Resolution, judged: Array) -> Iterator[Finding]:
@@ -149,10 +153,36 @@ def _mostly(odd: int, among: int) -> bool:
 
 
 def _against_known(records: Resolution, own: pd.DataFrame, known: pd.DataFrame) -> Finding | None:
-    """Compare each machine's value that lies nearest to its known ones with what they lead one to expect."""
-    compared, theirs = [], known.groupby("machine").indices
-    days, meters = known["day"].to_numpy(float), known["meter"].to_numpy()
-    own_days, own_meters, starts = own["day"].to_numpy(float), own["meter"].to_numpy(), own["start"].to_numpy()
+    """Find a file in which most machines are far from what their known values lead one to expect."""
+    values = _compared(own, known)
+    ratio = (values["meter"] / values["old"]).to_numpy(float)
+    off = (
+        ~values["possible"] & ((values["meter"] - values["old"]).abs() > _TRIFLE) & (abs(np.log(ratio)) > np.log(_OFF))
+    )
+    if off.sum() < 2 or off.mean() < _MOST:
+        return None
+    middle = float(np.median(ratio))
+    steady, far = off & (abs(ratio / middle - 1) <= _STEADY), off & ((ratio > _FAR) | (ratio < 1))
+    odd = values.iloc[np.roll(np.arange(len(values)), -int((steady if steady.any() else off).argmax()))]
+    may_be_new = bool(values["fits_new_meter"][off].all() and off.sum() <= _MOST_NEW_METERS)
+    facts = {"other": records.versions.table["file"][odd["other"].iloc[0]], "may_be_new": may_be_new}
+    if steady.mean() < _MOST:
+        return _finding(records, Kind.METER_JUMP, odd, far.mean() >= _MOST and far.sum() >= _SURE_MACHINES, **facts)
+    if may_be_new and (abs(np.log(middle / _OTHER_UNITS)) > _STEADY / 2).all():
+        return _finding(records, Kind.NEW_METERS, odd, False, other=facts["other"])
+    is_miles = abs(abs(np.log(middle)) - np.log(KM_PER_MILE)) < _STEADY / 2
+    sure = (is_miles or far.mean() >= _MOST) and steady.sum() >= _SURE_MACHINES
+    return _finding(records, Kind.METER_MULTIPLE, odd, sure, factor=middle, **facts)
+
+
+def _compared(own: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
+    """Return each machine's value that lies nearest to its known ones, which came with the ``other`` version.
+
+    ``old``, ``possible`` and ``fits_new_meter`` are as ``_expected`` says.
+    """
+    compared, theirs = {}, known.groupby("machine").indices
+    days, meters, versions = (known[name].to_numpy(float) for name in ("day", "meter", "version"))
+    own_days, own_meters, starts = (own[name].to_numpy(float) for name in ("day", "meter", "start"))
     for machine, rows in own.groupby("machine").indices.items():
         if machine in theirs:
             day, meter = days[theirs[machine]], meters[theirs[machine]]
@@ -160,33 +190,17 @@ def _against_known(records: Resolution, own: pd.DataFrame, known: pd.DataFrame) 
             at, nearest = np.unravel_index(apart.argmin(), apart.shape)
             row = rows[at]
             if found := _expected(day, meter, starts[row], own_days[row], own_meters[row], int(nearest)):
-                compared.append((row, theirs[machine][nearest], *found))
-    if not compared:
-        return None
-    rows, others, expected, possible = map(np.array, zip(*compared, strict=True))
-    ratio = own_meters[rows] / expected
-    off, middle = (
-        ~possible & (abs(own_meters[rows] - expected) > _TRIFLE) & (abs(np.log(ratio)) > np.log(_OFF)),
-        float(np.median(ratio)),
-    )
-    steady, far = off & (abs(ratio / middle - 1) <= _STEADY), off & ((ratio > _FAR) | (ratio < 1))
-    if off.mean() < _MOST or off.sum() < 2:
-        return None
-    example = int((steady if steady.any() else off).argmax())
-    other = records.versions.table["file"][known["version"].iloc[others[example]]]
-    odd = own.iloc[np.roll(rows, -example)].assign(old=expected[example])
-    if steady.mean() < _MOST:
-        return _finding(records, Kind.METER_JUMP, odd, far.mean() >= _MOST and far.sum() >= _SURE_MACHINES, other=other)
-    is_miles = abs(abs(np.log(middle)) - np.log(KM_PER_MILE)) < _STEADY / 2
-    sure = (is_miles or far.mean() >= _MOST) and steady.sum() >= _SURE_MACHINES
-    return _finding(records, Kind.METER_MULTIPLE, odd, sure, other=other, factor=middle)
+                compared[own.index[row]] = (versions[theirs[machine][nearest]], *found)
+    types = {"other": int, "old": float, "possible": bool, "fits_new_meter": bool}
+    return own.join(pd.DataFrame.from_dict(compared, "index", columns=list(types)).astype(types), how="inner")
 
 
 def _expected(
     days: Array, meters: Array, start: float, day: float, meter: float, nearest: int
-) -> tuple[float, bool] | None:
+) -> tuple[float, bool, bool] | None:
     """Return the meter expected on a day, and whether the machine's busiest time so far could explain the value.
 
+    The last answer is the same for a meter that was new after the nearest known value.
     There is no answer if over a third of the expected value would be a guess, or no whole season is known.
     """
     age, gap = days[nearest] - start, day - days[nearest]
@@ -197,7 +211,9 @@ def _expected(
     rate = meters[nearest] / age
     expected = np.interp(day, days, meters) if days[0] <= day <= days[-1] else meters[nearest] + rate * gap
     busiest = np.max(np.diff(meters) / np.maximum(np.diff(days), _YEAR / 12), initial=rate)
-    return float(expected), bool(0 <= (meter - meters[nearest]) * np.sign(gap) <= _OFF * busiest * abs(gap) > 0)
+    most_use = _OFF * busiest * abs(gap)
+    possible = most_use > 0 and 0 <= (meter - meters[nearest]) * np.sign(gap) <= most_use
+    return float(expected), bool(possible), bool(gap > 0 and meter <= min(most_use, meters[nearest]))
 
 
 def _finding(records: Resolution, kind: Kind, odd: pd.DataFrame, sure: bool, **facts: Any) -> Finding:

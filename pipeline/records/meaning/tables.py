@@ -16,7 +16,7 @@ from pipeline.records.findings import Finding, Kind, quoted
 from pipeline.records.store.row_hashes import column_hash, combine
 from pipeline.tables import STORED, TABLES, Merge
 
-KINDS = (Kind.UNREAD_COLUMN, Kind.UNKNOWN_WORDS, Kind.REPEATED_SHEET, Kind.STOCK_AS_POSITIONS)
+KINDS = (Kind.UNREAD_COLUMN, Kind.UNKNOWN_WORDS, Kind.REPEATED_SHEET, Kind.STOCK_AS_POSITIONS, Kind.DOUBTFUL_CELLS)
 _ADDING_UP = {kind: table for kind, table in STORED.items() if table.merge in (Merge.REPLACE, Merge.LEDGER)}
 """The kinds whose rows add up within a file, so that a repeated sheet would count twice."""
 _REMARKS = {"meter_unit", "reason", "fitted", "repair_hours", "wait_hours", "on_order", "backordered"}
@@ -127,6 +127,9 @@ def _from_reading(table: Table, load_id: int) -> Iterator[Finding]:
     for header, words in table.unknown_words.items():
         facts: dict[str, str | float] = {"words": ", ".join(map(quoted, words)), "first": quoted(words[0])}
         yield Finding(Kind.UNKNOWN_WORDS, facts, load_id, place=table.place, subject=header)
+    for doubt in table.doubts:
+        facts, where = {"seen": doubt.seen, "advice": doubt.advice}, (table.place, doubt.line, doubt.rows)
+        yield Finding(Kind.DOUBTFUL_CELLS, facts, load_id, False, *where, doubt.subject, parts=list(doubt.parts))
 
 
 def _row_hashes(rows: pd.DataFrame, columns: list[str]) -> Array:

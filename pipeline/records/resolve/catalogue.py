@@ -1,74 +1,105 @@
-"""What the rows of parts tables add up to: each part's terms, and which number supersedes which."""
+"""What the rows of parts tables and price lists add up to: each part's terms, under its newest number."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from pipeline.records.arrays import Array
-from pipeline.records.resolve.registers import RegisterRows, overlay
+from pipeline.records.arrays import Array, keys_of
+from pipeline.records.findings import Kind
+from pipeline.records.resolve.codes import Codes
+from pipeline.records.resolve.doubted import Doubted, doubted
+from pipeline.records.resolve.registers import REGISTERS, RegisterRows, overlay
+from pipeline.records.resolve.successors import ANY_MODEL, Successors
 
-PART_COLUMNS = ("name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour")
-PACK_COLUMNS = ("pack_size", "min_order_qty")
-_KEY = ["model_key", "part_no_key"]
+KEY = ["model_key", "part_no_key"]
+TERMS = [name for name in REGISTERS["parts"].names if name not in ("part_no", "model", "replaces", "replaced_by")]
 
 
 class Catalogue:
     """Names are keys throughout.
 
     Attributes:
-        table: The parts' columns by model and newest number. What that number leaves blank, a predecessor fills.
+        rows: The statements that count: of a part's price breaks, the smallest.
+        table: The ``TERMS`` by model and newest number. What that number leaves blank, a predecessor fills.
+        price_list: The same by newest number alone, from the rows that name no model.
         models: The models that have a parts table.
+        listed: The newest numbers in ``table`` and ``price_list``.
         numbers: Every part number that any parts table names.
     """
 
-    def __init__(self, register: RegisterRows) -> None:
-        # Where senders disagree, the top of the inbox wins, then the alphabet: never the order of arrival.
-        rows = register.statements.sort_values("sender", ascending=False, kind="stable")
-        self._own: dict[tuple[str, str], str] = {}
-        self._anywhere: dict[str, set[str]] = defaultdict(set)
-        for model, new, old in _supersessions(register):
-            self._own[model, old] = min(new, self._own.get((model, old), new))
-            self._anywhere[old].add(new)
-        table = overlay(rows, _KEY, "sender", (*PART_COLUMNS, *PACK_COLUMNS)).reset_index()
-        old = table[table["part_no_key"].isin(self._anywhere)]
-        paths = [self._path(model, part) for model, part in zip(old["model_key"], old["part_no_key"], strict=True)]
-        self.models = set(table["model_key"])
-        self.numbers = set(table["part_no_key"]) | set(self._anywhere)
-        old = old.assign(newest=np.array([path[-1] for path in paths], object), steps=[len(path) for path in paths])
-        old = old.sort_values(["steps", "part_no_key"])
-        table = pd.concat([table.drop(index=old.index), old.assign(part_no_key=old["newest"])[table.columns]])
-        self.table = table.groupby(_KEY, sort=False).first()
+    def __init__(self, register: RegisterRows, codes: Codes, elsewhere: Collection[str]) -> None:
+        """``elsewhere`` are the part numbers that other tables name."""
+        self.rows = _smallest_breaks(register.statements)
+        self.successors = Successors(register.statements, codes, {*self.rows["part_no_key"], *elsewhere})
+        self.numbers = {*self.rows["part_no_key"], *self.successors.superseded}
+        fitted, priced = (self.rows[(self.rows["model_key"] == ANY_MODEL) == each] for each in (False, True))
+        self.models = set(fitted["model_key"])
+        self.table = self._under_newest(self._with_prices(fitted, priced) if len(priced) else fitted)
+        self.price_list = (
+            self._under_newest(priced).droplevel("model_key") if len(priced) else self.table[:0].droplevel(0)
+        )
+        self.listed = {*self.table.index.get_level_values("part_no_key"), *self.price_list.index}
 
     def newest(self, model: str, part: str) -> str:
-        return self._path(model, part)[-1]
+        return self.successors.path(model, part)[-1]
 
     def newest_of(self, models: Iterable[str], parts: Iterable[str]) -> Array:
         return np.array([*map(cache(self.newest), models, parts)], object)
 
-    def _path(self, model: str, part: str) -> list[str]:
-        """Follow the model's own rows, or else what all other models agree on. A cycle ends at its last in order."""
-        path = [part]
-        while True:
-            elsewhere = self._anywhere.get(path[-1], ())
-            following = self._own.get((model, path[-1])) or (min(elsewhere) if len(elsewhere) == 1 else None)
-            if following is None:
-                return path
-            if following in path:
-                return path[: path.index(max(path[path.index(following) :])) + 1]
-            path.append(following)
+    def terms(self, parts: pd.DataFrame) -> pd.DataFrame:
+        """Add to pairs of model and part their ``TERMS``, ``discontinued``, and ``inferred`` if no table has them."""
+        listed = parts.merge(self.table.reset_index(), how="left", indicator=True)
+        inferred = listed.pop("_merge") == "left_only"
+        priced = self.price_list.reindex(listed["part_no_key"]).set_axis(listed.index)
+        terms = {name: listed[name].where(~inferred, priced[name]) for name in TERMS}
+        ended = np.array([*map(self.successors.has_ended, listed["model_key"], listed["part_no_key"])], bool)
+        return listed.assign(**terms, inferred=inferred, discontinued=ended)
+
+    def doubts(self) -> list[Doubted]:
+        return [*self.successors.doubts(), *self._other_currencies()]
+
+    def _with_prices(self, fitted: pd.DataFrame, priced: pd.DataFrame) -> pd.DataFrame:
+        """Repeat each row of a price list for the models that have its part. It wins until their own row changes."""
+        newest = fitted[KEY].assign(part_no_key=self.newest_of(fitted["model_key"], fitted["part_no_key"]))
+        pairs = pd.concat([fitted[KEY], newest]).drop_duplicates()
+        repeated = priced.drop(columns="model_key").merge(pairs).assign(layout="")  # Its blanks clear nothing.
+        first_listed = fitted["version"] == fitted.groupby([*KEY, "sender"])["version"].transform("min")
+        rows = [fitted.assign(version=fitted["version"].where(~first_listed, -1)), repeated]
+        return pd.DataFrame({name: np.concatenate([each[name] for each in rows]) for name in fitted}).sort_values(
+            "version", kind="stable"
+        )
+
+    def _under_newest(self, rows: pd.DataFrame) -> pd.DataFrame:
+        # Where senders disagree, the top of the inbox wins, then the alphabet: never the order of arrival.
+        rows = rows.sort_values("sender", ascending=False, kind="stable")
+        table = overlay(rows, KEY, "sender", TERMS).reset_index()
+        old = table[table["part_no_key"].isin(self.successors.superseded)]
+        paths = [*map(self.successors.path, old["model_key"], old["part_no_key"])]
+        old = old.assign(newest=np.array([path[-1] for path in paths], object), steps=[len(path) for path in paths])
+        old = old.sort_values(["steps", "part_no_key"])
+        table = pd.concat([table.drop(index=old.index), old.assign(part_no_key=old["newest"])[table.columns]])
+        return table.groupby(KEY, sort=False).first()
+
+    def _other_currencies(self) -> list[Doubted]:
+        """Prices are added up and weighed against each other, so all must be in the commonest currency."""
+        if self.rows["currency"].nunique() < 2:
+            return []
+        prices = pd.concat([self.table.droplevel("model_key"), self.price_list]).dropna(
+            subset=["unit_cost", "currency"]
+        )
+        usual = min(prices["currency"].mode(), default="")
+        other = prices.loc[prices["currency"] != usual, ["currency"]].rename_axis("newest").reset_index()
+        rows = self.rows.assign(newest=self.newest_of(self.rows["model_key"], self.rows["part_no_key"]))
+        rows = rows.merge(other.drop_duplicates()).drop_duplicates("newest", keep="last")
+        return doubted(Kind.CURRENCIES, rows, currency=rows["currency"], usual=usual)
 
 
-def _supersessions(register: RegisterRows) -> set[tuple[str, str, str]]:
-    """Return each model, new number and old number. A part that replaces several has a row for each."""
-    found = set()
-    for name, new, old in (("replaces", "part_no", "replaces"), ("replaced_by", "replaced_by", "part_no")):
-        rows = register.statements
-        if rows[name].isna().all():
-            continue
-        rows = rows[rows["layout"].isin([layout for layout in rows["layout"].unique() if name in layout.split(",")])]
-        rows = rows[rows["version"] == rows.groupby([*_KEY, "sender"])["version"].transform("max")]
-        found |= set(rows.loc[rows[name].notna(), ["model_key", f"{new}_key", f"{old}_key"]].itertuples(False, None))
-    return {(model, new, old) for model, new, old in found if new and old and old != new}
+def _smallest_breaks(rows: pd.DataFrame) -> pd.DataFrame:
+    """Of a part's rows for several order quantities from one supplier, keep the one that any order may use."""
+    if rows["min_order_qty"].isna().all():
+        return rows
+    least = rows["min_order_qty"].fillna(0)
+    offer = [*(rows[name] for name in ("version", *KEY)), keys_of(rows["supplier"])]
+    return rows[least == least.groupby(offer).transform("min")]

@@ -26,6 +26,9 @@ class Codes:
             return keys_of(texts)
         return self.meant(NOUNS[column], each_text(texts, code_key, ""))
 
+    def key(self, noun: str, text: str) -> str:
+        return code_key(self._aliases.get(noun, {}).get(code_key(text), text))
+
     def meant(self, noun: str, keys: Array) -> Array:
         meant = {alias: code_key(code) for alias, code in self._aliases.get(noun, {}).items()}
         return each_text(pd.Series(keys), lambda key: meant.get(key, key), "") if meant else keys

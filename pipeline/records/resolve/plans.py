@@ -1,14 +1,74 @@
-"""The planned deliveries and retirements that are in force."""
+"""The planned deliveries and retirements that are in force. A new edition of a plan replaces the old one."""
 
 import pandas as pd
 
+from pipeline.records.findings import Kind
+from pipeline.records.resolve.doubted import Doubted, doubted
+from pipeline.records.resolve.editions import editions
 from pipeline.records.resolve.stored import Stored
 
 PLAN_COUNTS = ["deliveries", "retirements"]
+_SUBJECT = ["model_key", "dealer_key"]
+_POSTPONED_DAYS = 183
+"""A plan for other years that begins within this time of an earlier one is that plan, put off."""
 
 
-def plans_in_force(records: Stored) -> pd.DataFrame:
-    """Return the rows that hold, ``waiting`` if their model is unknown. Rows of one file add up."""
-    rows = records.registers["plans"].newest()
+def plans_in_force(records: Stored) -> tuple[pd.DataFrame, list[Doubted]]:
+    """Return the rows that hold, ``waiting`` if their model is unknown, and the doubts. Rows of one file add up."""
+    if (rows := records.registers["plans"].statements).empty:
+        return rows.assign(waiting=False), []
+    rows = editions(records, "plans")
+    rows["dealer_key"] = rows["dealer_key"].where(rows["dealer_key"] != "", rows["sender"])
+    rows["other"] = records.versions.table["file"].to_numpy()[rows["version"]]
+    holds, doubts = pd.Series(True, rows.index), []
+    for version, new in rows.groupby("version"):
+        for _, old in rows[holds & (rows["version"] < version)].groupby("version"):
+            replaced, unsure = _replaced(old, new)
+            holds[replaced] = False
+            doubts += _doubts(old.loc[unsure], new, holds)
+    held = rows[holds].drop_duplicates("row_id")
     known = {*records.machines["model_key"], *records.catalogue.models, *records.estimates["model_key"]}
-    return rows.assign(waiting=~rows["model_key"].isin(known))
+    standing = [each for each in doubts if each.rows["version"].isin(held["version"]).any()]
+    return held.assign(waiting=~held["model_key"].isin(known)), standing
+
+
+def _replaced(old: pd.DataFrame, new: pd.DataFrame) -> tuple[list[int], list[int]]:
+    """Return the rows that a later file replaces, of either file, and the old ones of which that is not sure."""
+    key = [*_SUBJECT, "planned_for"]
+    # A row that is only repeated undoes no correction that came in between.
+    undone = new.reset_index().merge(old, on=key, suffixes=("", "_old")).query("said < said_old")
+    stale, old = list(undone["index"]), old[~old["row_id"].isin(undone["row_id_old"])]
+    if old["path"].isin(new["path"]).any():
+        return [*stale, *old.index], []
+    replaced, unsure, is_edition = [], [], False
+    theirs = dict(iter(new.groupby(_SUBJECT)))
+    for subject, before in old.groupby(_SUBJECT):
+        after = theirs.get(subject)
+        if after is None or not any(before[name].notna().any() and after[name].notna().any() for name in PLAN_COUNTS):
+            continue
+        same_day, same_series = before["planned_for"].isin(after["planned_for"]), after["series"].isin(before["series"])
+        if after["planned_for"].isin(before["planned_for"]).all() and not same_series.all():  # It corrects some days.
+            replaced += list(before.index[same_day])
+        elif _is_for_the_same_time(before, after):
+            replaced += list(before.index)
+            unsure += list(before.index) * (not same_day.any())
+            is_edition |= same_series.all()
+        elif before[PLAN_COUNTS].sum().equals(after[PLAN_COUNTS].sum()):
+            unsure += list(before.index)
+    return [*stale, *(old.index if is_edition else replaced)], unsure
+
+
+def _is_for_the_same_time(before: pd.DataFrame, after: pd.DataFrame) -> bool:
+    shares_a_year = before["planned_for"].dt.year.isin(after["planned_for"].dt.year).any()
+    return bool(
+        shares_a_year or abs((after["planned_for"].min() - before["planned_for"].min()).days) <= _POSTPONED_DAYS
+    )
+
+
+def _doubts(old: pd.DataFrame, new: pd.DataFrame, holds: pd.Series) -> list[Doubted]:
+    """Ascribe the old rows that may or may not be replaced to the new file."""
+    old = old.assign(version=new["version"].iloc[0], place=new["place"].iloc[0], line=None, code=old["model"])
+    return [
+        *doubted(Kind.TWO_PLANS, old[holds[old.index]], other=old["other"], taken="Both count"),
+        *doubted(Kind.TWO_PLANS, old[~holds[old.index]], other=old["other"], taken="It replaces that plan"),
+    ]

@@ -6,7 +6,7 @@ from sqlalchemy import select
 
 from pipeline.database.bulk import read_frame
 from pipeline.database.tables.records import repair_rows
-from pipeline.records.resolve.events import Verdict, patched
+from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.resolve.stored import Stored
 
 DOUBTFUL_TIMES, IMPOSSIBLE_TIMES = 5, 20
@@ -17,22 +17,28 @@ _OTHER_REPAIRS = 3
 """So many repairs show that a part is usually taken in small numbers."""
 
 
+def quantities_from(repairs: Events, least: int) -> pd.Series:
+    """Return by sorted ``row_id`` the quantities of ``least`` and more, as corrections and returns leave them."""
+    found = [patch["quantity"].astype(float) for patch in repairs.patches]
+    if "quantity" not in repairs.blocks.unused:
+        query = select(*repair_rows.c["row_id", "quantity"]).where(repair_rows.c.quantity >= least)
+        found.insert(0, read_frame(repairs.blocks.connection, query).set_index("row_id")["quantity"])
+    found = [each for each in found if len(each)]
+    quantities = pd.concat(found) if found else pd.Series(index=np.zeros(0, int), dtype=float)
+    quantities = quantities[~quantities.index.duplicated(keep="last") & (quantities >= least)]
+    return quantities.sort_index().rename("quantity")
+
+
 def judge_quantities(records: Stored) -> pd.DataFrame:
     """Reject the impossible quantities, unless their file is accepted or older than this check.
 
     Returns:
         The doubtful and the impossible by ``row_id``: ``quantity``, ``positions`` (NaN if unknown) and ``rejected``.
     """
-    repairs, rows = records.repairs, np.zeros(0, int)
+    repairs = records.repairs
     live = repairs.having(Verdict.ACCEPTED, Verdict.NO_MACHINE)
-    if "quantity" not in repairs.blocks.unused:
-        query = select(repair_rows.c.row_id).where(repair_rows.c.quantity >= DOUBTFUL_TIMES)
-        found = [read_frame(repairs.blocks.connection, query)["row_id"].to_numpy(int)]
-        found += [patch.index[patch["quantity"] >= DOUBTFUL_TIMES].to_numpy(int) for patch in repairs.patches]
-        rows = np.unique(np.concatenate(found))
-    rows = rows[live[rows]]
-    large = patched(repairs.blocks.cells(rows, ["quantity"]), repairs.patches).astype(float)
-    large = large[large["quantity"] >= DOUBTFUL_TIMES]
+    large = quantities_from(repairs, DOUBTFUL_TIMES).to_frame()
+    large = large[live[large.index]].copy()
     rows = large.index.to_numpy(int)
     if not len(rows):
         return large.assign(positions=np.nan, rejected=False)

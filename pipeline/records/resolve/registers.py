@@ -77,13 +77,6 @@ class RegisterRows:
             copies.add(whole)
         return np.concatenate(places), np.concatenate(numbers)
 
-    def newest(self) -> pd.DataFrame:
-        """Return what the last file says of each subject. In a dealer's folder a blank dealer is that dealer."""
-        if (rows := self.statements).empty:
-            return rows
-        rows = rows.assign(dealer_key=rows["dealer_key"].where(rows["dealer_key"] != "", rows["sender"]))
-        return rows[rows["version"] == rows.groupby(self.key)["version"].transform("max")]
-
     def spellings(self, *columns: str) -> dict[str, str]:
         """Choose one spelling for each key, by a rule that ignores the order of files."""
         chosen: dict[str, str] = {}

@@ -40,7 +40,9 @@ class Stored:
         self.repairs = Events(connection, self.versions, "repairs")
         self.registers = {kind: RegisterRows(connection, self.versions, kind, self.codes) for kind in REGISTERS}
         self.register = Machines(self.registers["machines"], self._newest_records)
-        self.catalogue = Catalogue(self.registers["parts"])
+        self._in_repairs = self._parts_in_repairs()
+        elsewhere = (register.sent.get("part_no_key", ()) for register in self.registers.values())
+        self.catalogue = Catalogue(self.registers["parts"], self.codes, set(self._in_repairs).union(*elsewhere))
         self._choose_spellings()
         self.machines = self.register.table.assign(
             model=self.register.table["model_key"].map(self.model_names),
@@ -67,7 +69,7 @@ class Stored:
     def known_parts(self) -> set[str]:
         """Return the keys of the parts that the catalogue, a repair or an expert names."""
         repaired = self.part_keys[pd.unique(self.repairs.part[self.repairs.having(Verdict.ACCEPTED)])]
-        return {*self.catalogue.table.index.get_level_values("part_no_key"), *repaired, *self.estimates["part_no_key"]}
+        return {*self.catalogue.listed, *repaired, *self.estimates["part_no_key"]}
 
     def repaired_parts(self, chosen: Array) -> pd.DataFrame:
         """Return the distinct ``model_key`` and ``part_no_key`` of the chosen repairs."""
@@ -86,20 +88,27 @@ class Stored:
             frames.append(pd.DataFrame({"machine_id_key": keys, "sender": sender, "day": events.day[rows]}))
         return pd.concat(frames).groupby(["machine_id_key", "sender"], as_index=False).max()
 
-    def _choose_spellings(self) -> None:
-        machine_rows, part_rows, expert_rows = (self.registers[kind] for kind in ("machines", "parts", "experts"))
-        plan_rows, stock_rows = self.registers["plans"], self.registers["inventory"]
-        folders = self.versions.loads.dropna(subset="dealer").sort_values("dealer", ascending=False)
-        self.dealer_names = plan_rows.spellings("dealer") | stock_rows.spellings("dealer")
-        self.dealer_names |= dict(zip(folders["sender"], folders["dealer"], strict=True))
-        self.dealer_names |= machine_rows.spellings("dealer") | {key_of(NO_DEALER): NO_DEALER}
-        self.model_names = (
-            expert_rows.spellings("model") | part_rows.spellings("model") | machine_rows.spellings("model")
-        )
+    def _parts_in_repairs(self) -> dict[str, str]:
+        """Return a spelling for the key of each part that a repair names."""
         used = np.flatnonzero(self.versions.contents("names").first_version(len(self.names.spelling)) >= 0)
-        in_repairs = dict(sorted(zip(self.names.part_key[used], self.names.spelling[used], strict=True), reverse=True))
-        self.part_names = self.codes.spelt("part", in_repairs) | expert_rows.spellings("part_no")
-        self.part_names |= part_rows.spellings("part_no", "replaces", "replaced_by")
+        return dict(sorted(zip(self.names.part_key[used], self.names.spelling[used], strict=True), reverse=True))
+
+    def _choose_spellings(self) -> None:
+        """Of the tables that spell a name, the last one here wins."""
+
+        def spelt_in(column: str, *kinds: str) -> dict[str, str]:
+            return {key: text for kind in kinds for key, text in self.registers[kind].spellings(column).items()}
+
+        folders = self.versions.loads.dropna(subset="dealer").sort_values("dealer", ascending=False)
+        self.dealer_names = spelt_in("dealer", "plans", "purchase_orders", "inventory")
+        self.dealer_names |= dict(zip(folders["sender"], folders["dealer"], strict=True))
+        self.dealer_names |= spelt_in("dealer", "machines") | {key_of(NO_DEALER): NO_DEALER}
+        if warehouse := self.decisions.warehouse:
+            self.dealer_names.setdefault(key_of(warehouse), warehouse)
+        self.model_names = spelt_in("model", "experts", "parts", "machines")
+        self.part_names = self.codes.spelt("part", self.catalogue.successors.spellings | self._in_repairs)
+        self.part_names |= spelt_in("part_no", "experts")
+        self.part_names |= self.registers["parts"].spellings("part_no", "replaces", "replaced_by")
 
     def _estimates(self, register: RegisterRows) -> pd.DataFrame:
         """An estimate for the newest number wins over one for a superseded number."""

@@ -19,6 +19,7 @@ from pipeline.records.meaning import tables
 from pipeline.records.meaning.history import check_history
 from pipeline.records.meaning.meters import check_meters
 from pipeline.records.meaning.registers import check_registers
+from pipeline.records.meaning.supply import check_conflicts
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Verdict
 
@@ -95,7 +96,7 @@ def _new_findings(records: Resolution, judged: Array) -> list[Finding]:
     """The registers come first, since everything else is measured against them."""
     news = list(check_registers(records, judged))
     if judged.any() and not _condemned(news, records.decisions.accepted):
-        news += [*check_history(records, judged), *check_meters(records, judged)]
+        news += [*check_history(records, judged), *check_meters(records, judged), *check_conflicts(records, judged)]
     return news
 
 
@@ -162,8 +163,8 @@ def _of_loads(known: dict[int, Row[Any]], stored: dict[int, list[Finding]]) -> l
     latest: dict[object, Finding] = {}
     for number, load in known.items():
         for finding in (each for each in stored[number] if each.sure or load.state != LoadState.HELD_BACK):
-            recurs = finding.kind in (Kind.UNREAD_COLUMN, Kind.UNKNOWN_WORDS)
-            about = (finding.kind, finding.subject, finding.facts.get("words"), load.dealer_key)
+            recurs = finding.kind in (Kind.UNREAD_COLUMN, Kind.UNKNOWN_WORDS, Kind.DOUBTFUL_CELLS)
+            about = (finding.kind, finding.subject, finding.facts.get("words"), *finding.parts, load.dealer_key)
             latest[about if recurs else len(latest)] = finding
     return list(latest.values())
 

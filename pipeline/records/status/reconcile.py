@@ -13,8 +13,8 @@ from sqlalchemy import Connection, delete, insert, select
 from pipeline.database.bulk import insert_frame
 from pipeline.database.tables.records import LoadState, dealer_totals, loads, record_state, set_aside
 from pipeline.records.arrays import stacked
-from pipeline.records.counts import STOCK_COUNTS
 from pipeline.records.decisions import Decisions, keep_for_next_publication
+from pipeline.records.doubts import Doubts
 from pipeline.records.meaning.lasting import lasting_findings
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Verdict
@@ -96,23 +96,12 @@ def _digest_of_loads(load_ids: Sequence[int]) -> str:
 
 def _digest_of_records(records: Resolution, repaired: pd.DataFrame, absences: Absences) -> str:
     digest = hashlib.sha256()
-    estimates = records.estimates[["expert", "model_key", "part_no_key", "per_100_machines_year"]]
-    registers = [records.machines, records.catalogue.table.reset_index(), estimates, repaired]
-    used = {key for table in registers[1:] for key in table["part_no_key"]}
-    spellings = [records.model_names, {key: records.part_names[key] for key in used}]
-    digest.update(json.dumps(spellings, sort_keys=True).encode())
-    plans = records.plans.loc[~records.plans["waiting"], ["model_key", "dealer_key", "planned_for", *PLAN_COUNTS]]
-    counts = records.stock_counts[~records.stock_counts["waiting"]]
-    returns = records.returns[records.returns["unmatched"] != records.returns["quantity"]]
-    for table in (
-        *registers,
-        plans,
-        counts[["dealer_key", "part_no_key", "newest", "counted_on", *STOCK_COUNTS]],
-        returns[["machine", "part_key", "day", "quantity", "record", "position_key"]],
-    ):
+    for table in _tables_in_force(records, repaired):
         digest.update(np.sort(pd.util.hash_pandas_object(table, index=False)).data if len(table) else b"-")
+    spellings = [records.model_names, {key: records.part_names[key] for key in records.known_parts()}]
     missing = sorted({(records.dealer_keys[each.dealer], *astuple(each)[1:3]) for each in absences.periods})
-    digest.update(repr([records.newest_day, missing]).encode())
+    digest.update(json.dumps([spellings, records.decisions.warranty], sort_keys=True).encode())
+    digest.update(repr([records.newest_day, missing, Doubts(records).digest()]).encode())
     dealers = column_hash(pd.Series(records.dealer_keys.map(records.dealer_names)), exact=True)
     parts = column_hash(pd.Series(records.part_keys))
     for events in (records.readings, records.repairs):
@@ -125,6 +114,24 @@ def _digest_of_records(records: Resolution, repaired: pd.DataFrame, absences: Ab
         for patch in events.patches:
             digest.update(np.sort(pd.util.hash_pandas_object(patch[accepted[patch.index]])).data)
     return digest.hexdigest()
+
+
+def _tables_in_force(records: Resolution, repaired: pd.DataFrame) -> list[pd.DataFrame]:
+    """Return all that counts but readings and repairs, without where it came from."""
+    listed = records.catalogue.table.index.to_frame(index=False)
+    returns = records.returns[records.returns["unmatched"] != records.returns["quantity"]]
+    return [
+        records.machines,
+        records.catalogue.terms(pd.concat([listed, repaired]).drop_duplicates()),
+        records.catalogue.price_list.reset_index(),
+        records.estimates[["expert", "model_key", "part_no_key", "per_100_machines_year"]],
+        repaired,
+        records.plans.loc[~records.plans["waiting"], ["model_key", "dealer_key", "planned_for", *PLAN_COUNTS]],
+        records.stock.counts,
+        records.orders.lines[["dealer_key", "newest", "open_qty", "order_no", "ordered_on", "due_on"]],
+        returns[["machine", "part_key", "day", "quantity", "record", "position_key"]],
+        records.fluids[["dealer", "part_key", "day", "quantity"]],
+    ]
 
 
 def _outcomes(records: Resolution, shown: pd.DataFrame, new_loads: Sequence[int]) -> Counter[str]:

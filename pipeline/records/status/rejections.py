@@ -115,28 +115,28 @@ def set_aside_events(records: Resolution, events: Events) -> pd.DataFrame:
 
 
 def waiting_lines(records: Resolution) -> list[pd.DataFrame]:
-    """Return the returns, plans and counts of stock that wait, with the columns ``SHOWN``."""
+    """Return the returns, plans, counts and orders that wait, with the columns ``SHOWN``."""
     returns = records.returns[records.returns["unmatched"] > 0].reset_index()
-    plans, counts = (rows[rows["waiting"]] for rows in (records.plans, records.stock_counts))
     frames = []
     if len(returns):
         machine_keys = records.codes.keys("machine_id", returns["machine_id"])
         reasons = [*map(_return_reason, returns.itertuples())]
         hints = _hints(records, machine_keys, returns["part_key"].to_numpy())
         frames.append(returns.assign(kind="returns", reason=np.array(reasons, object) + hints))
-    if len(plans):
-        hints = _nearest(plans["model_key"].to_numpy(), records.model_names)
-        reason = "waiting for the register: model '" + plans["model"] + "' is unknown" + hints
-        frames.append(plans.assign(kind="plans", reason=reason))
-    if len(counts):
-        hints = _nearest(counts["newest"].to_numpy(), {key: records.part_names[key] for key in records.known_parts()})
-        reason = "waiting for the catalogue: part '" + counts["part_no"] + "' is unknown" + hints
-        frames.append(counts.assign(kind="inventory", reason=reason))
-    for rows in frames:
-        if "dealer_key" in rows:
+    for kind, rows in records.waiting_rows().items():
+        if len(rows):
             answering = rows["sender"].where(rows["sender"] != "", rows["dealer_key"]).replace("", key_of(NO_DEALER))
-            rows["dealer"] = records.dealer_keys.get_indexer(answering)
+            dealer = records.dealer_keys.get_indexer(answering)
+            frames.append(rows.assign(kind=kind, reason=_unknown_code(records, rows), dealer=dealer))
     return [rows.assign(state="waiting")[SHOWN] for rows in frames]
+
+
+def _unknown_code(records: Resolution, rows: pd.DataFrame) -> pd.Series:
+    if "part_no" not in rows:
+        hints = _nearest(rows["model_key"].to_numpy(), records.model_names)
+        return "waiting for the register: model '" + rows["model"] + "' is unknown" + hints
+    hints = _nearest(rows["newest"].to_numpy(), {key: records.part_names[key] for key in records.known_parts()})
+    return "waiting for the catalogue: part '" + rows["part_no"] + "' is unknown" + hints
 
 
 def _return_reason(line: Any) -> str:

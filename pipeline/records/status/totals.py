@@ -59,11 +59,11 @@ def _accepted(records: Resolution) -> Array:
     size, counting = len(records.dealer_keys), (Verdict.ACCEPTED, Verdict.JOINED, Verdict.RETURNED)
     dealers = [events.dealer[events.having(*counting)] for events in (records.readings, records.repairs)]
     dealers.append(records.returns.loc[records.returns["unmatched"] == 0, "dealer"].to_numpy(int))
-    waiting = {"plans": records.plans, "inventory": records.stock_counts}
+    waiting = records.waiting_rows()
     for kind, register in records.registers.items():
         rows = register.sent[register.sent["sender"] != ""]
         if kind in waiting:
-            rows = rows[~rows["row_id"].isin(waiting[kind].loc[waiting[kind]["waiting"], "row_id"])]
+            rows = rows[~rows["row_id"].isin(waiting[kind]["row_id"])]
         dealers.append(records.dealer_keys.get_indexer(rows.drop_duplicates(["sender", *register.key])["sender"]))
     return np.sum([np.bincount(each, minlength=size) for each in dealers], axis=0)
 

@@ -160,6 +160,14 @@ def test_one_new_meter_is_no_finding_and_many_odd_values_are_one(desk):
     assert "17% of the meter values" in desk.said(Kind.FLAGGED_METERS)
 
 
+@pytest.mark.parametrize(("meters", "is_held"), [((280, 370, 465), False), ((20, 90, 170), True)])
+def test_several_new_meters_are_loaded_or_named_as_the_cause(desk, meters, is_held):
+    desk.put("old.csv", READ, *readings(range(12)))
+    summary = desk.send("new.csv", READ, *(f"M{number},2019-03-31,{meter}" for number, meter in enumerate(meters, 1)))
+    assert held(summary) == ["new.csv"] * is_held
+    assert "replaced" in desk.said(Kind.METER_JUMP if is_held else Kind.NEW_METERS)
+
+
 def test_readings_that_waited_are_checked_when_the_register_comes(new_desk):
     desk = new_desk()
     assert held(desk.send("r.csv", READ, *readings(range(3), 30))) == []
@@ -246,6 +254,15 @@ def test_a_sudden_change_in_volume_is_reported_and_counts(desk, days, per_day, d
     desk.put("North/2016.csv", HEAD, *steady("2016-01-01", range(366)))
     summary = desk.send("North/2017.csv", HEAD, *steady("2017-01-01", days, per_day))
     assert (held(summary), desk.findings()) == ([], [("North/2017.csv", Kind.VOLUME, "open")] * doubted)
+
+
+@pytest.mark.parametrize(("delivered", "doubted"), [("2016-12-20", False), ("2017-02-01", True)])
+def test_more_repairs_on_more_machines_are_no_change_in_volume(desk, delivered, doubted):
+    desk.put("North/2016.csv", HEAD, *steady("2016-01-01", range(366)))
+    desk.put("North/sold.csv", SHORT, *(f"N{number},T1,{delivered}" for number in range(8)))
+    desk.send("North/2017.csv", HEAD, *steady("2017-01-01", range(30), 5))
+    assert desk.findings("kind") == [(Kind.VOLUME,)] * doubted
+    assert desk.snapshot().use["doubt"].count() == 150 * doubted
 
 
 def test_another_kind_of_table_under_the_usual_name_is_reported(desk):

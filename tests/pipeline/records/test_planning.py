@@ -52,3 +52,37 @@ def test_plans_and_counts_are_resent_corrected_withdrawn_and_wait(office, tmp_pa
     snapshot = office.snapshot()
     assert as_lines(snapshot.plans, "dealer deliveries") == ["North,3"]
     assert as_lines(snapshot.inventory, SHOWN) == [*stock, "South,P2,7,0,2018-03-01"]
+
+
+EDITIONS = {
+    "the same file comes again": ("plan", ["T1,2018-02,North,10,"], ["2018-02-01,North,10"], False),
+    "it comes under the next month's name": ("plan dec", ["T1,2018-02,North,10,"], ["2018-02-01,North,10"], True),
+    "another file corrects a month": (
+        "fix",
+        ["T1,2018-01,North,7,"],
+        ["2018-01-01,North,7", "2018-03-01,North,2", "2018-03-01,South,4"],
+        False,
+    ),
+    "another file moves one dealer's": (
+        "north",
+        ["T1,2018-02,North,12,"],
+        ["2018-02-01,North,12", "2018-03-01,South,4"],
+        True,
+    ),
+    "the next year is added": (
+        "plan 2019",
+        ["T1,2019-05,South,1,"],
+        ["2018-01-01,North,10", "2018-03-01,North,2", "2018-03-01,South,4", "2019-05-01,South,1"],
+        False,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", EDITIONS)
+def test_which_plan_holds_when(desk, case):
+    name, rows, expected, is_doubted = EDITIONS[case]
+    desk.put("a.csv", HEAD, "M1,P1,2017-12-05,")
+    desk.send("plan.csv", PLAN, "T1,2018-01,North,10,", "T1,2018-03,North,2,", "T1,2018-03,South,4,")
+    desk.send(f"{name}.csv", PLAN, *rows)
+    assert as_lines(desk.snapshot().plans, "planned_for dealer deliveries") == expected
+    assert desk.findings("kind") == [("two plans",)] * is_doubted
