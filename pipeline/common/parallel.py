@@ -65,6 +65,17 @@ def local_pool(workers: int | None = None) -> Iterator[Mapper]:
         pool.stop()
 
 
+@contextmanager
+def alongside(work: Callable[[], R]) -> Iterator[Callable[[], R]]:
+    """Do the work in another process while the block runs. Give a function that waits for its result."""
+    pool = _Pool(1)
+    try:
+        with pool.noticing_deaths():
+            yield pool.start().submit(work).result
+    finally:
+        pool.stop()
+
+
 class _Pool:
     def __init__(self, workers: int) -> None:
         self._workers = workers
@@ -79,16 +90,21 @@ class _Pool:
         if alone:
             yield from serial(function, items)
             return
-        executor = self._start()
-        try:
+        executor = self.start()
+        with self.noticing_deaths():
             yield from in_order(lambda item: executor.submit(function, item).result, items, self._workers)
+
+    @contextmanager
+    def noticing_deaths(self) -> Iterator[None]:
+        try:
+            yield
         except loky.BrokenProcessPool as error:
             self.stop()
             raise TransientError(
                 "A worker process died, perhaps for lack of memory; run again, or lower 'workers' under [service]"
             ) from error
 
-    def _start(self) -> loky.ProcessPoolExecutor:
+    def start(self) -> loky.ProcessPoolExecutor:
         if self._executor is None:
             self._executor = loky.ProcessPoolExecutor(
                 self._workers, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD

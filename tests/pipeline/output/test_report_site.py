@@ -6,7 +6,7 @@ import pytest
 
 from pipeline.common.errors import SparenormsError
 from pipeline.database.connection import open_database
-from pipeline.output import export
+from pipeline.output import export, result_files
 from pipeline.output.report import shards, site, write_report
 from tests.pipeline.publication.samples import EARLIER, publish, publish_both
 
@@ -33,6 +33,22 @@ def test_export_shows_the_publication_that_it_began_with(db, tmp_path):
     assert [row["per_100_machines_year"] for row in rows(report, "norms.js", "recommended")] == [50, 2, 1, 3]
     totals = {row["dealer"]: row for row in rows(report, "index.js", "stock_summary")}
     assert [totals["North Yard"][name] for name in ("stock_level", "stock_value", "unpriced")] == [13, 40, 1]
+
+
+def test_a_large_report_is_written_by_another_process_whose_failure_is_named(new_db, tmp_path, monkeypatch):
+    engine = publish_both(open_database(new_db(migrated=True)))
+    monkeypatch.setattr(result_files, "LARGE_PUBLICATION", 1)
+    monkeypatch.setattr(site, "contents", None)  # This process could not write it.
+    export(engine, tmp_path / "a", workers=2)
+    assert [row["per_100_machines_year"] for row in rows(tmp_path / "a/report", "norms.js", "recommended")] == [
+        50,
+        2,
+        1,
+        3,
+    ]
+    (tmp_path / "b/report/index.html").mkdir(parents=True)
+    with pytest.raises(SparenormsError, match=r"index\.html cannot be written.*All other result files are new"):
+        export(engine, tmp_path / "b", workers=2)
 
 
 def test_every_row_is_in_the_file_that_the_index_names(engine, tmp_path, monkeypatch):
