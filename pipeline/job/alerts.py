@@ -16,8 +16,12 @@ def alerting(db: str, work: Callable[[], Outcome]) -> Outcome:
     except Exception as error:
         alert_failure(db, error)
         raise
-    send(db, _troubles(outcome.standing), are_all=True)
+    alert_troubles(db, outcome)
     return outcome
+
+
+def alert_troubles(db: str, outcome: Outcome) -> None:
+    send(db, _troubles(outcome.standing), are_all=True)
 
 
 def alert_failure(db: str, error: Exception) -> None:

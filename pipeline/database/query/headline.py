@@ -42,6 +42,8 @@ def stock_summary(connection: sa.Connection, publication_id: int | None = None) 
 def headline(connection: sa.Connection, dealer: str | None = None) -> list[Line]:
     """Return labelled sentences for the network, or for one dealer or the warehouse. None if no stock is planned."""
     rows = stock_summary(connection)
+    if dealer is None and len(rows) == 1 and rows[0]["scope"] != "network":  # A dealer's role sees no other row.
+        dealer = rows[0]["dealer"]
     wanted = (row for row in rows if (None if row["scope"] == "network" else row["dealer"]) == dealer)
     if (row := next(wanted, None)) is None:
         return []

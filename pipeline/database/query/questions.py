@@ -29,7 +29,7 @@ _FLAGS = {"needs_review": sa.Boolean(), "not_computed": sa.Boolean()}  # SQLite 
 # The column in which each parameter's stored spelling is found, and the views that have it.
 _NAMES = {
     "model": ("model", "current_norms"),
-    "part": ("part_no", "current_norms", "current_network_demand"),
+    "part": ("part_no", "current_norms", "current_demand"),
     "dealer": ("dealer", "current_dealers", "current_orders"),
 }
 
