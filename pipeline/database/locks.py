@@ -12,15 +12,15 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Engine, func, select
 
-from pipeline.common.errors import TransientError
+from pipeline.common.errors import SparenormsError, TransientError
 from pipeline.database.address import describe, plain_errors
-from pipeline.database.session import client_options, set_server_options
+from pipeline.database.session import client_options, is_pooled, session_of, set_server_options
 from pipeline.settings.service import ServiceSettings
 
 WRITER_KEY = int.from_bytes(b"spnormsW")
@@ -30,6 +30,8 @@ _POLL_SECONDS = 0.2
 """How often a waiting run asks for the lock. Asking, unlike blocking in the server, can be ended by Ctrl-C."""
 HEARTBEAT_SECONDS = 20
 """How often the lock's session is used. Firewalls and clean-up jobs end sessions that are idle for some minutes."""
+_POOLER_PROBES = 5
+"""How often two connections are asked for their sessions. A busy pool can keep them apart for a while by chance."""
 
 log = logging.getLogger(__name__)
 
@@ -97,11 +99,10 @@ class _Lock:
         return True
 
     def _take_advisory(self, engine: Engine) -> bool:
-        arguments, options = engine.dialect.create_connect_args(engine.url)
-        self.driver = engine.dialect.connect(
-            *arguments, **(dict(options) | client_options(engine.url)), autocommit=True
-        )
+        self.driver = _connect(engine)
         set_server_options(self.driver)
+        if is_pooled(self.driver):
+            _require_own_session(engine, self.driver)
         self._token = 1 << 62 | secrets.randbits(62)
         steps = (("lock", WRITER_KEY), ("xact_lock", _FENCE_KEY), ("lock", self._token))
         if not all(self.driver.execute(f"SELECT pg_try_advisory_{how}(%s)", [key]).fetchone()[0] for how, key in steps):
@@ -166,6 +167,26 @@ def confirm_writer_lock(connection: Connection) -> None:
         raise TransientError(
             f"Database {describe(connection.engine.url)}: the run lost the writer lock, because {how}, "
             "and wrote nothing more"
+        )
+
+
+def _connect(engine: Engine) -> Any:
+    arguments, options = engine.dialect.create_connect_args(engine.url)
+    return engine.dialect.connect(*arguments, **(dict(options) | client_options(engine.url)), autocommit=True)
+
+
+def _require_own_session(engine: Engine, driver: Any) -> None:
+    """Refuse a pooler that lends our session to others, or changes it, between two transactions.
+
+    A lock taken there would guard nothing, and could stay in the pool after the run.
+    """
+    with closing(_connect(engine)) as other:
+        turns = [(session_of(driver), session_of(other)) for _ in range(_POOLER_PROBES)]
+    ours, theirs = map(set, zip(*turns, strict=True))
+    if len(ours) > 1 or len(theirs) > 1 or ours == theirs:
+        raise SparenormsError(
+            f"Database {describe(engine.url)} is behind a pooler that shares sessions, such as PgBouncer in "
+            "transaction mode, where a run cannot keep other runs out. Connect directly, or use session mode"
         )
 
 

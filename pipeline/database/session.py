@@ -51,4 +51,15 @@ def client_options(url: URL) -> dict[str, str]:
 def set_server_options(driver: Any) -> None:
     """Set up a new psycopg connection. Options that an older server lacks are left out."""
     driver.execute(_SET_THOSE_KNOWN, [list(_SERVER_OPTIONS), list(_SERVER_OPTIONS.values())])
+    if is_pooled(driver):
+        driver.prepare_threshold = None  # a prepared statement would stay in a session that others get next
     driver.commit()
+
+
+def is_pooled(driver: Any) -> bool:
+    """A pooler greets its clients with a process number of its own making, not that of the server's session."""
+    return bool(driver.info.backend_pid != session_of(driver))
+
+
+def session_of(driver: Any) -> int:
+    return int(driver.execute("SELECT pg_catalog.pg_backend_pid()", prepare=False).fetchone()[0])
