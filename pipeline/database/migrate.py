@@ -8,6 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from pipeline.database.locks import MIGRATION_KEY
 from pipeline.database.revisions import SQL_FOLDER, known_revisions, stored_revision
+from pipeline.database.rights import require_right_to_upgrade
 from pipeline.database.views.install import replacing_views
 
 _alembic = threading.Lock()  # Alembic keeps the running migration in module globals.
@@ -20,9 +21,11 @@ def upgrade(connection: Connection) -> None:
         connection.execute(select(func.pg_advisory_xact_lock(MIGRATION_KEY)))
         # Taking a table lock makes the session notice tables that were created while it waited.
         connection.exec_driver_sql("SELECT count(*) FROM pg_catalog.pg_namespace")
-    newest = known_revisions()[-1]
-    if stored_revision(connection) == newest:  # Another process was quicker.
+    stored, newest = stored_revision(connection), known_revisions()[-1]
+    if stored == newest:  # Another process was quicker.
         return
+    if stored and on_postgres:
+        require_right_to_upgrade(connection)
     with replacing_views(connection):
         migrate_tables(connection, newest)
     if on_postgres:

@@ -54,7 +54,11 @@ def health(
     print("OK: the last run succeeded, and the publication is fresh")
 
 
-def create_reader(role: Annotated[str, typer.Argument(metavar="ROLE")], db: Db = DEFAULT_DB) -> None:
+def create_reader(
+    role: Annotated[str, typer.Argument(metavar="ROLE")],
+    db: Db = DEFAULT_DB,
+    dealer: Annotated[str | None, typer.Option("--dealer", help="Let it read only this dealer's rows.")] = None,
+) -> None:
     """Create a PostgreSQL role that reads the views and nothing else.
 
     Its password comes from SPARENORMS_READER_PASSWORD, or else is asked for.
@@ -63,11 +67,12 @@ def create_reader(role: Annotated[str, typer.Argument(metavar="ROLE")], db: Db =
     from pipeline.database.connection import open_database
 
     engine = open_database(db, create=db.startswith("postgres"))
-    roles.check_reader(engine, role)
+    dealer = roles.check_reader(engine, role, dealer)
     password = os.environ.get(PASSWORD_VARIABLE)
     if password is None:
         if not sys.stdin.isatty():
             raise SparenormsError(f"There is no terminal to ask for the reader's password: set {PASSWORD_VARIABLE}")
         password = typer.prompt("The reader's password", hide_input=True, confirmation_prompt=True, err=True)
-    roles.create_reader(engine, role, password)
-    print(f"The role {role} can log in and read the views.")
+    roles.create_reader(engine, role, password, dealer)
+    what = "the views" if dealer is None else f"the norms and the rows of {dealer}"
+    print(printable(f"The role {role} can log in and read {what}."))

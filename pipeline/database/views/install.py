@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from sqlalchemy import Connection, CursorResult, text
 from sqlalchemy.exc import ProgrammingError
 
-from pipeline.database.revisions import SQL_FOLDER
+from pipeline.database.revisions import SQL_FOLDER, stored_revision
 from pipeline.database.schema import describe_column
+from pipeline.database.views.namesakes import refuse_namesakes, remember_installed
 from pipeline.database.views.registry import VIEWS
 
 _GRANTS = text("""
@@ -34,22 +35,38 @@ def run_verbatim(connection: Connection, statement: str) -> CursorResult[tuple[o
 @contextmanager
 def replacing_views(connection: Connection) -> Iterator[None]:
     """Install this release's views after the block, which may change the tables under them."""
-    if connection.dialect.name == "sqlite":
-        for name in VIEWS:
-            run_verbatim(connection, f"DROP VIEW IF EXISTS {name}")
+    refuse_namesakes(connection)
+    with (_on_sqlite if connection.dialect.name == "sqlite" else _on_postgresql)(connection):
         yield
-        _create(connection, "CREATE")
-        return
-    grants = connection.execute(_GRANTS, {"names": list(VIEWS)}).all()
+    remember_installed(connection)
+
+
+@contextmanager
+def _on_sqlite(connection: Connection) -> Iterator[None]:
+    for name in VIEWS:
+        run_verbatim(connection, f"DROP VIEW IF EXISTS {name}")
     yield
-    try:
-        with connection.begin_nested():  # Replacing in place spares the views that users built on ours.
-            _create(connection, "CREATE OR REPLACE")
-    except ProgrammingError:
-        run_verbatim(connection, f"DROP VIEW IF EXISTS {', '.join(VIEWS)}")
-        _create(connection, "CREATE")
-    _comment(connection)
-    _grant_again(connection, [tuple(grant) for grant in grants])
+    _create(connection, "CREATE")
+
+
+@contextmanager
+def _on_postgresql(connection: Connection) -> Iterator[None]:
+    from pipeline.database.views import by_dealer  # it imports the driver, which SQLite's users need not wait for
+
+    grants = connection.execute(_GRANTS, {"names": list(VIEWS)}).all()
+    schemas = by_dealer.dealer_schemas(connection) if stored_revision(connection) else {}
+    with by_dealer.replacing_dealer_views(connection, schemas):
+        yield
+        try:
+            with connection.begin_nested():  # Replacing in place spares the views that users built on ours.
+                _create(connection, "CREATE OR REPLACE")
+        except ProgrammingError:
+            for schema in schemas:
+                by_dealer.drop_dealer_views(connection, schema, list(VIEWS))
+            run_verbatim(connection, f"DROP VIEW IF EXISTS {', '.join(VIEWS)}")
+            _create(connection, "CREATE")
+        _comment(connection)
+        _grant_again(connection, [tuple(grant) for grant in grants])
 
 
 def _create(connection: Connection, verb: str) -> None:
