@@ -86,20 +86,21 @@ def list_inbox(inbox: Path, avoid: set[Path]) -> tuple[list[InboxFile], list[Ent
     top, avoided_names = inbox.parent if single else inbox, {path.name for path in avoid}
     files, unopened = [], []
 
-    def visit(path: Path, above: frozenset[tuple[int, int]]) -> None:
+    def visit(path: Path, above: frozenset[str]) -> None:
+        """``above`` has the folders on the way here by their real paths, since some drives give all files inode 0."""
         parts = [storable(part) for part in path.relative_to(top).parts]
         name, sender = "/".join(parts), (parts[0].strip() or None) if len(parts) > 1 else None
         try:
             stat = path.stat()
             if S_ISREG(stat.st_mode) and not (path.name in avoided_names and path.resolve() in avoid):
                 files.append(InboxFile(path, name, sender, stat))
-            elif S_ISDIR(stat.st_mode) and (stat.st_dev, stat.st_ino) not in above:
+            elif S_ISDIR(stat.st_mode) and (real := os.path.realpath(path)) not in above:
                 entries = sorted(path.iterdir())
                 if above and any(entry.name in _NOT_INPUT for entry in entries):
                     return
                 for entry in entries:
                     if not entry.name.startswith(".") and (above or entry.name != FILE_NAME):
-                        visit(entry, above | {(stat.st_dev, stat.st_ino)})
+                        visit(entry, above | {real})
         except OSError as error:
             unopened.append(Entry(name, sender, HELD_BACK, f"it cannot be opened: {error.strerror}"))
 
