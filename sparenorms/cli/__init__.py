@@ -3,9 +3,11 @@
 import io
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+import sparenorms
 from pipeline.common.errors import SparenormsError
 from pipeline.common.faults import plain_machine_errors
 from sparenorms.collisions import collision
@@ -23,6 +25,20 @@ COMMAND_MODULES = (
 )
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sparenorms {sparenorms.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the release and exit.")
+    ] = False,
+) -> None:
+    """The options that stand before any command."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Spare-part norms, demand forecasts and stock levels from dealers' failure and repair logs.",
@@ -30,6 +46,7 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
+    app.callback()(_options)
     for name in COMMAND_MODULES:
         import_module(f"{__name__}.{name}").register(app)
     return app
