@@ -1,11 +1,8 @@
 """Closing the runs that a kill left "Running" in Prefect. Each run is tagged with the process that it lives in."""
 
-import socket
-from contextlib import suppress
 from typing import TypeVar
 from uuid import UUID
 
-import psutil
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import ArtifactCreate
 from prefect.client.schemas.filters import FlowFilter, FlowRunFilter, TaskRunFilter
@@ -14,24 +11,18 @@ from prefect.client.schemas.responses import FlowRunResponse
 from prefect.states import Crashed
 
 from flows.artifact import KEY, failure_as_markdown
+from flows.runtime.process_tags import PREFIX, is_gone, process_tag
 
 Run = TypeVar("Run", FlowRun, FlowRunResponse)
 
 _KILLED = "The run's process was killed, or its Prefect server stopped."
-_PROCESS = "process:"
 _OUR_FLOWS = FlowFilter.model_validate({"name": {"like_": "sparenorms-"}})
 _OPEN = {"state": {"type": {"any_": [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]}}}
 
 
-def process_tag(pid: int | None = None) -> str:
-    """Process numbers are used again, so the tag also has the start, counted from boot to outlast a clock change."""
-    process = psutil.Process(pid)
-    return f"{_PROCESS}{socket.gethostname()}:{process.pid}:{process.create_time() - psutil.boot_time():.2f}"
-
-
 def claim(client: SyncPrefectClient, run: Run) -> Run:
     """Tag a run that the server has scheduled as this process's."""
-    tags = [*(tag for tag in run.tags if not tag.startswith(_PROCESS)), process_tag()]
+    tags = [*(tag for tag in run.tags if not tag.startswith(PREFIX)), process_tag()]
     client.update_flow_run(run.id, tags=tags)
     return run.model_copy(update={"tags": tags})
 
@@ -42,25 +33,15 @@ def close_abandoned(
     """Mark as crashed the open runs whose process is gone, with their tasks, and leave an artifact for each.
 
     Args:
-        own_server: Only this machine can reach the server, so a run with another host's name, or none, is an old one.
+        own_server: As for ``is_gone``.
         also: A run to close whatever its tag says.
     """
     for run in client.read_flow_runs(flow_filter=_OUR_FLOWS, flow_run_filter=FlowRunFilter.model_validate(_OPEN)):
-        if run.id == also or _is_gone(run.tags, own_server):
+        if run.id == also or is_gone(run.tags, own_server):
             _close(client, run.id, cause)
             if run.parent_task_run_id is None:
                 page = failure_as_markdown(cause)
                 client.create_artifact(ArtifactCreate(key=KEY, type="markdown", data=page, flow_run_id=run.id))
-
-
-def _is_gone(tags: list[str], own_server: bool) -> bool:
-    here = [tag for tag in tags if tag.startswith(f"{_PROCESS}{socket.gethostname()}:")]
-    if not here:
-        return own_server
-    with suppress(psutil.NoSuchProcess):
-        pid = int(here[0].split(":")[-2])
-        return process_tag(pid) != here[0] or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 def _close(client: SyncPrefectClient, run: UUID, cause: str) -> None:

@@ -21,9 +21,10 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from flows.flows import WATCHER, Watcher, ingest_flow, run_flow
-from flows.runtime.abandoned import claim, close_abandoned, process_tag
+from flows.runtime.abandoned import claim, close_abandoned
 from flows.runtime.client import plain_api_errors
 from flows.runtime.launch import STARTING
+from flows.runtime.process_tags import process_tag
 from pipeline.common.errors import SparenormsError
 from pipeline.common.parallel import follow_parent
 from pipeline.common.progress import Progress

@@ -38,12 +38,14 @@ with Schedule(sys.argv[1], "restarted", cron_schedule("* * * * * */2")) as sched
 """
 CLOSE = """
 from prefect.client.orchestration import get_client
-from flows.runtime.abandoned import close_abandoned, process_tag
+from flows.runtime.abandoned import close_abandoned
+from flows.runtime.process_tags import process_tag
 
 client = get_client(sync_client=True)
 flow = str(client.create_flow_from_name("sparenorms-run"))
 alive = process_tag()
-for name, tag in {"alive": alive, "number reused": alive + "1", "elsewhere": "process:another-host:1:1.00"}.items():
+earlier = alive.rpartition(":")[0] + ":0.00"
+for name, tag in {"alive": alive, "number reused": earlier, "elsewhere": "process:another-host:1:1.00"}.items():
     run = {"flow_id": flow, "name": name, "tags": [tag, "closing"], "state": {"type": "RUNNING"}}
     client.request("POST", "/flow_runs/", json=run)
 close_abandoned(client, own_server=False)
