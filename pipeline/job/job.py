@@ -110,7 +110,7 @@ class Job:
                 pass
             with replacing(out / NOT_INPUT) as marker:
                 marker.write_text("This folder holds results. sparenorms does not read it as part of an inbox.\n")
-            export(engine, out, self._progress)
+            export(engine, out, self._progress, self.settings.service.workers)
         self._note(out=out)
 
     def _recall_settings(self, engine: Engine) -> None:
