@@ -1,6 +1,7 @@
 """A cron schedule on a Prefect server, from which one run at a time is taken.
 
 Prefect's own runner would work through every missed tick, one after another. Here only the newest is run.
+A run that somebody started with parameters is no tick, and is never skipped.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.actions import DeploymentScheduleCreate
-from prefect.client.schemas.responses import SetStateStatus
+from prefect.client.schemas.responses import FlowRunResponse, SetStateStatus
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectNotFound
 from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -20,6 +21,7 @@ from tzlocal import get_localzone_name
 
 from flows.runtime.abandoned import claim, close_abandoned
 from flows.runtime.client import plain_api_errors
+from flows.service.parameters import Parameters, given
 from pipeline.common.errors import SparenormsError
 
 FLOW_NAME = "sparenorms-run"
@@ -60,17 +62,19 @@ class Schedule:
             if self._id is not None:
                 client.pause_deployment(self._id)
 
-    def next_run(self) -> UUID | None:
-        """Claim the newest run that is due, and cancel the older ones."""
+    def next_run(self) -> FlowRunResponse | None:
+        """Claim the run that has waited longest, after cancelling the ticks that a later one covers."""
         with self._client() as client:
             if self._id is None:
                 self._id = self._deploy(client)
             due = client.get_scheduled_flow_runs_for_deployments([self._id], scheduled_before=datetime.now(UTC))
             due.sort(key=lambda run: run.expected_start_time or datetime.now(UTC))
-            for missed in due[:-1]:
+            ticks = [run for run in due if not given(run.parameters)]
+            for missed in ticks[:-1]:
                 client.set_flow_run_state(missed.id, Cancelled(name="Skipped", message="A later run covers this one."))
-            if due and client.set_flow_run_state(claim(client, due[-1]).id, Pending()).status == SetStateStatus.ACCEPT:
-                return due[-1].id
+                due.remove(missed)
+            if due and client.set_flow_run_state(claim(client, due[0]).id, Pending()).status == SetStateStatus.ACCEPT:
+                return due[0]
             if not due:
                 client.read_deployment(self._id)  # raises if it was deleted
         return None
@@ -85,7 +89,8 @@ class Schedule:
             client.create_flow_from_name(FLOW_NAME),
             self._name,
             schedules=[DeploymentScheduleCreate(schedule=self._cron, active=True)],
-            description="Run by `sparenorms serve`.",
+            description="Run by `sparenorms serve`. A parameter that is left empty is as the service was given it.",
+            parameter_openapi_schema=Parameters.model_json_schema(),
             paused=False,
         )
         client.create_flow_run_from_deployment(deployment)

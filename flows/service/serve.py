@@ -8,19 +8,22 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
-from uuid import UUID
 
 from flows.runtime.environment import prefect_environment
 from flows.runtime.launch import run_through_prefect
 from flows.runtime.server import Server, UsersServer, lasting_login, make_home, prefect_home, users_server
+from flows.service.parameters import given, with_parameters
 from pipeline.common.errors import SparenormsError
 from pipeline.common.progress import silent
+from pipeline.database.address import parse_url
 from pipeline.job.alerts import alert_failure, alerting
 from pipeline.job.last_run import cause_of, noting_failure
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import Request, database_tag
 
 if TYPE_CHECKING:
+    from prefect.client.schemas.responses import FlowRunResponse
+
     from flows.service.schedule import Schedule
 
 POLL_SECONDS = 2
@@ -37,6 +40,7 @@ def serve(request: Request, db: str, cron: str, port: int, announce: Callable[[s
     This sets up Prefect for the whole process, so it must come before any import of Prefect. Once the schedule
     stands, ``announce`` is given the server's address, and the file with its login if we keep one.
     """
+    parse_url(db)
     request.check()
     name, home = f"sparenorms-{database_tag(db)}", make_home(prefect_home())
     environment = prefect_environment(home) | {"PREFECT_LOGGING_EXTRA_LOGGERS": ""}
@@ -59,7 +63,7 @@ def serve(request: Request, db: str, cron: str, port: int, announce: Callable[[s
             last = _tick(request, db, server, schedule, run, last)
 
 
-def _next_run(db: str, server: Server | UsersServer, schedule: "Schedule") -> UUID:
+def _next_run(db: str, server: Server | UsersServer, schedule: "Schedule") -> "FlowRunResponse":
     """Wait for a run to fall due. Without the server none does, so a long outage counts as a failed run."""
     trouble, heard = None, time.monotonic()
     while True:
@@ -83,14 +87,24 @@ def _next_run(db: str, server: Server | UsersServer, schedule: "Schedule") -> UU
 
 
 def _tick(
-    request: Request, db: str, server: Server | UsersServer, schedule: "Schedule", run: UUID, last: Outcome | None
+    request: Request,
+    db: str,
+    server: Server | UsersServer,
+    schedule: "Schedule",
+    run: "FlowRunResponse",
+    last: Outcome | None,
 ) -> Outcome | None:
-    """Do one run, and log what is new since the ``last``. No failure ends the service."""
+    """Do one run, and log what is new since the ``last``. No failure ends the service.
+
+    Return the outcome if the service's own result folder is known to hold it.
+    """
+    is_tick = not given(run.parameters)
+    last = last if is_tick else None
 
     def work() -> Outcome:
         with noting_failure(db):
-            exported = last.standing.digest if last else None
-            return run_through_prefect(replace(request, exported=exported), db, silent, server, run)
+            wanted = replace(with_parameters(request, run.parameters), exported=last.standing.digest if last else None)
+            return run_through_prefect(wanted, db, silent, server, run.id)
 
     cause = "The service was stopped."
     try:
@@ -101,10 +115,10 @@ def _tick(
         return None
     finally:
         if server.alive:
-            schedule.close_run(run, cause)
+            schedule.close_run(run.id, cause)
     if last and not outcome.has_news_since(last):
         log.info("Nothing new%s", f"; still {', '.join(outcome.faults)}" if outcome.faults else "")
     else:
         for label, sentence in outcome.account():
             log.info("%-12s%s", label, sentence)
-    return outcome
+    return outcome if is_tick else None

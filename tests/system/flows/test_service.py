@@ -169,10 +169,15 @@ def test_missed_runs_do_not_pile_up_and_a_failed_run_is_reported(tmp_path, prefe
             time = (datetime.now(UTC) - timedelta(hours=hours)).isoformat()
             state = {"type": "SCHEDULED", "state_details": {"scheduled_time": time}}
             prefect.post(f"deployments/{deployment['id']}/create_flow_run", {"state": state})
+        time = (datetime.now(UTC) - timedelta(minutes=150)).isoformat()
+        state = {"type": "SCHEDULED", "state_details": {"scheduled_time": time}}
+        asked = {"state": state, "parameters": {"inbox": None, "publish": False}}
+        prefect.post(f"deployments/{deployment['id']}/create_flow_run", asked)
         service.resume()
         wait_until(lambda: "publication 1" in log())
+        assert log().count(" Files ") == 2  # the run that was asked only to load came first
     runs = prefect.find("flow_runs", deployments={"id": {"any_": [deployment["id"]]}}, sort="EXPECTED_START_TIME_ASC")
-    assert [run["state_name"] for run in runs[:4]] == ["Skipped", "Skipped", "Completed", "Failed"]
+    assert [run["state_name"] for run in runs[:5]] == ["Skipped", "Completed", "Skipped", "Completed", "Failed"]
     assert [post["event"] for post in posts] == ["run_failed"]
     assert prefect.find("deployments", deployments=SERVED)[0]["paused"]
     assert (inbox.parent / "sparenorms-results/norms.xlsx").is_file()
