@@ -1,27 +1,35 @@
-"""The flows: ingest, fit and publish, and one that runs all three. The database is named by ``SPARENORMS_DB``."""
+"""The flows: ingest, fit and publish, and one that runs all three. The database is named by ``SPARENORMS_DB``.
+
+A flow records how it went and posts its alerts, unless it has a ``Watcher``, who outlives it and does that instead.
+"""
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import httpx
-from prefect import Task, flow, task
+from prefect import Flow, Task, flow, runtime, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import State, TaskRun
+from prefect.client.schemas.objects import FlowRun, State, TaskRun
+from prefect.exceptions import ParameterTypeError
 
 from flows.artifact import KEY, as_markdown, failure_as_markdown
 from pipeline.common.errors import SparenormsError, TransientError
 from pipeline.common.progress import Progress, silent
 from pipeline.database.locks import WriterIsBusy
+from pipeline.job.alerts import alert_failure, alert_troubles
 from pipeline.job.job import Job
-from pipeline.job.last_run import cause_of
+from pipeline.job.last_run import cause_of, note_failure
 from pipeline.job.outcome import Outcome
 from pipeline.job.request import Request
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 log = logging.getLogger(__name__)
 
@@ -36,20 +44,21 @@ class Watcher:
 
 WATCHER: ContextVar[Watcher] = ContextVar("watcher")
 _JOB: ContextVar[Job] = ContextVar("job")
+_reported: set[str] = set()
+"""The flow runs whose failure has been reported."""
 
 
 @contextmanager
 def shared_job(request: Request) -> Iterator[Job]:
-    """Give the enclosing flow's job. The outermost flow opens one on ``SPARENORMS_DB``, and leaves the artifact."""
+    """Give the enclosing flow's job. The outermost flow opens one on ``SPARENORMS_DB``, and reports how it went."""
     if job := _JOB.get(None):
         yield job
         return
-    if not (db := os.environ.get("SPARENORMS_DB")):
-        raise SparenormsError("The flows take their database from SPARENORMS_DB, which is not set")
-    watcher = WATCHER.get(Watcher())
-    job = None
+    db, watcher, job = os.environ.get("SPARENORMS_DB"), WATCHER.get(None), None
     try:
-        with Job(request, db, watcher.progress) as job:
+        if not db:
+            raise SparenormsError("The flows take their database from SPARENORMS_DB, which is not set")
+        with Job(request, db, watcher.progress if watcher else silent) as job:
             token = _JOB.set(job)
             try:
                 attempt("connect")
@@ -57,12 +66,38 @@ def shared_job(request: Request) -> Iterator[Job]:
             finally:
                 _JOB.reset(token)
     except Exception as error:
+        _report_failure(runtime.flow_run.id, error)
         page = failure_as_markdown(cause_of(error), job.outcome if job else None)
         with suppress(httpx.HTTPError):  # the run's own error matters more
             create_markdown_artifact(page, key=KEY, description="Why the run failed")
         raise
-    watcher.outcome = job.outcome
+    if watcher:
+        watcher.outcome = job.outcome
+    elif job.outcome.loaded or job.outcome.publication_id:  # fitting alone does not look for troubles
+        alert_troubles(db, job.outcome)
     create_markdown_artifact(as_markdown(job.outcome), key=KEY, description="What the run did")
+
+
+def reporting_flow(name: str) -> Callable[[Callable[P, R]], Flow[P, R]]:
+    """Make a flow that also reports the failures that its own code never sees."""
+    return flow(name=name, on_failure=[_after_failure], on_crashed=[_after_failure])
+
+
+def _after_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    """Prefect calls this for parameters that it refuses too, and a worker does after the run's process has died."""
+    error = state.result(raise_on_failure=False) if state.is_failed() else None
+    if not isinstance(error, Exception) or isinstance(error, ParameterTypeError):
+        error = SparenormsError(" ".join(str(error or state.message).split()))
+    _report_failure(str(flow_run.id), error)
+
+
+def _report_failure(run: str, error: Exception) -> None:
+    if WATCHER.get(None) or _JOB.get(None) or run in _reported:
+        return
+    _reported.add(run)
+    db = os.environ.get("SPARENORMS_DB", "")
+    note_failure(db, error)
+    alert_failure(db, error)
 
 
 def attempt(stage: str) -> None:
@@ -100,21 +135,21 @@ def _run_stage(name: str) -> None:
         getattr(job, name)()
 
 
-@flow(name="sparenorms-ingest")
+@reporting_flow("sparenorms-ingest")
 def ingest_flow(request: Request) -> None:
     """Fetch the dealers' sources and load the inbox."""
     with shared_job(request):
         attempt("ingest")
 
 
-@flow(name="sparenorms-fit")
+@reporting_flow("sparenorms-fit")
 def fit_flow(request: Request) -> None:
     """Build lives, and fit the model-part pairs whose histories changed."""
     with shared_job(request):
         attempt("fit")
 
 
-@flow(name="sparenorms-publish")
+@reporting_flow("sparenorms-publish")
 def publish_flow(request: Request) -> int | None:
     """Publish norms, forecasts and stock, write the result files, and return the publication's number."""
     with shared_job(request) as job:
@@ -123,7 +158,7 @@ def publish_flow(request: Request) -> int | None:
         return job.outcome.publication_id
 
 
-@flow(name="sparenorms-run")
+@reporting_flow("sparenorms-run")
 def run_flow(request: Request) -> int | None:
     """From the dealers' files to a publication."""
     with shared_job(request):

@@ -77,13 +77,17 @@ def noting_failure(db: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        with suppress(SparenormsError, OSError):  # no database, or no room: the error itself matters more
-            try:
-                _note(open_database(db, create=False), _ENDED, error=cause_of(error))
-            except TransientError:
-                _unrecorded(db).parent.mkdir(parents=True, exist_ok=True)
-                _unrecorded(db).write_text(_event(error=cause_of(error)), encoding="utf-8")
+        note_failure(db, error)
         raise
+
+
+def note_failure(db: str, error: Exception) -> None:
+    with suppress(SparenormsError, OSError):  # no database, or no room: the error itself matters more
+        try:
+            _note(open_database(db, create=False), _ENDED, error=cause_of(error))
+        except TransientError:
+            _unrecorded(db).parent.mkdir(parents=True, exist_ok=True)
+            _unrecorded(db).write_text(_event(error=cause_of(error)), encoding="utf-8")
 
 
 def cause_of(error: BaseException) -> str:

@@ -58,5 +58,8 @@ def state_folder() -> Path:
 
 
 def database_tag(db: str | URL) -> str:
-    """A short name for a database, for files and deployments."""
-    return hashlib.sha256(describe(parse_url(db)).encode()).hexdigest()[:8]
+    """A short name for a database, for files and deployments. A URL that cannot be read has one too, for its alert."""
+    try:
+        return hashlib.sha256(describe(parse_url(db)).encode()).hexdigest()[:8]
+    except SparenormsError:
+        return "unknown"

@@ -36,3 +36,17 @@ def test_commands_and_their_workers_ignore_the_working_folder(cli, tmp_path):
     done = cli("run", "inbox", "--direct")
     assert "publication 1" in done.stdout
     assert done.stderr == ""
+
+
+def test_a_users_folder_without_init_stays_importable_beside_ours(tmp_path):
+    for name in ("pipeline", "flows", "estimators"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "mine.py").write_text(f"print('their {name}')")
+    (tmp_path / "flows/runtime.py").write_text(THEIRS)
+    done = python(tmp_path, "import flows.mine, pipeline.mine, estimators.mine, sparenorms, flows.runtime.environment")
+    assert (done.stdout.splitlines(), done.stderr) == (["their flows", "their pipeline", "their estimators"], "")
+
+
+def test_the_flow_for_work_pools_says_what_collides(tmp_path):
+    (tmp_path / "flows.py").write_text(THEIRS)
+    assert "hides the package 'flows'" in python(tmp_path, "import sparenorms.deployment").stderr.splitlines()[-1]
