@@ -1,5 +1,7 @@
 """Orders, signals and bounds on the pages, against a publication worked out by hand."""
 
+import re
+
 import pytest
 
 from pipeline.database.connection import open_database
@@ -148,3 +150,16 @@ def test_doubted_lines_and_missing_parts_stand_apart(report):
     assert cells(reader.open("orders").rows("Could be cancelled"), "Part", "Cancel", "Value") == [("zero", "11", "22")]
     assert TOO_MANY in reader.open("part", no="same").text
     assert "could not be computed" in reader.open("part", no="pump").text
+
+
+def test_with_sales_alone_the_pages_about_machines_say_what_they_need(read, tmp_path):
+    tables = ("stock", "stock_summary", "orders", "warehouse_stock", "network_demand", "demand", "monthly_demand")
+    publish(engine := open_database(f"sqlite:///{tmp_path}/a.db"), {name: ORDERING[name] for name in tables})
+    write_report(engine, tmp_path / "report")
+    reader = read(tmp_path / "report")
+    for name in SECTIONS:
+        reader.open(name).check()
+        assert ("needs a register of machines" in reader.text) == (name in ("norms", "changes", "models"))
+        assert name == "guide" or not re.search("deliveries|Resting on own|Life of replacements", reader.text), name
+    assert [row["Part"].split()[0] for row in reader.open("demand").rows("Forecast by part")][:2] == ["00123", "zero"]
+    assert figures(reader.open("part", no="zero").tile("Demand, next"))[0] == 0.5
