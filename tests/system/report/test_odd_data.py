@@ -183,7 +183,13 @@ def test_a_publication_of_an_earlier_release_opens_whole(release, read, tmp_path
     reader.open("part", no=stock[0]["part_no"]).check()
     reader.open("dealer", name=stock[0]["dealer"]).check()
     reader.open("overview")
-    assert figures(reader.tile("Stock to hold"))[0] == sum(row["stock_value"] or 0 for row in stock)
-    assert 0 < figures(reader.tile("Fill rate"))[0].expected <= 100
-    assert "earlier release" in reader.tile("Order now")
-    assert "None were looked for" in reader.open("demand").tile("Signals")
+    central, had_orders = shown.get("current_warehouse_stock", []), "current_orders" in shown
+    assert figures(reader.tile("Stock to hold"))[0] == sum(row["stock_value"] or 0 for row in stock + central)
+    if had_orders:
+        ordered = {row["scope"]: row for row in shown["current_stock_summary"]}["network"]
+        assert figures(reader.tile("Fill rate"))[0] == 100 * ordered["fill_rate"]
+        assert figures(reader.tile("Order now"))[0] == ordered["supplier_order_value"]
+    else:
+        assert 0 < figures(reader.tile("Fill rate"))[0].expected <= 100
+    assert ("earlier release" in reader.tile("Order now")) != had_orders
+    assert ("None were looked for" in reader.open("demand").tile("Signals")) != had_orders
