@@ -53,6 +53,7 @@ class Kind(StrEnum):
     OVERDUE_ORDERS = "overdue orders"
     CLOSED_ORDERS = "orders closed since the count"
     TWO_PLANS = "two plans"
+    SOLD_TWICE = "sales repeat repairs"
 
 
 @dataclass(frozen=True)
@@ -176,7 +177,7 @@ _SENTENCES = {
         "If it replaces that file, run `sparenorms withdraw {other_load}`.",
     ),
     Kind.LONE_DATE: (
-        "Machine {machine} has a record on {day}, long after all others end on {newest}. It does not set the "
+        "{whose} has a record on {day}, long after all others end on {newest}. It does not set the "
         "as-of date, and so is left out.",
         "Check the year. To correct it, withdraw the file and send it again.",
     ),
@@ -274,6 +275,11 @@ _SENTENCES = {
     Kind.CLOSED_ORDERS: (
         "An order of {codes} is no longer open, and the count is older. If it has come, the stock is higher.",
         "Send a new count.",
+    ),
+    Kind.SOLD_TWICE: (
+        "Its sales have the part and the time of {repeats:,} of the workshop's {of:,} issues, far more than chance "
+        "explains. These pieces count once, as repairs.",
+        "Nothing, or export the counter's sales alone. Once accepted, the file counts in full beside the repairs.",
     ),
     Kind.TWO_PLANS: (
         "It plans for {codes} on other days than {other}. {taken}.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from pipeline.records.arrays import NO_DAY, Array, days_of
 from pipeline.records.counts.stock import stock_in_force
 from pipeline.records.decisions import Decisions
 from pipeline.records.ledger.corrections import apply_corrections
+from pipeline.records.ledger.counter import CounterLedger
+from pipeline.records.ledger.overlap import count_issues_once
 from pipeline.records.ledger.workshop import WorkshopLedger, lines_in_force
 from pipeline.records.resolve.dates import last_believed_day, placeholders
 from pipeline.records.resolve.duplicates import merge_duplicates
@@ -19,7 +22,7 @@ from pipeline.records.resolve.matching import find_machines, find_parts, judge_m
 from pipeline.records.resolve.meters import FACTORS, machine_units
 from pipeline.records.resolve.plans import plans_in_force
 from pipeline.records.resolve.purchase_orders import orders_in_force
-from pipeline.records.resolve.quantities import judge_quantities
+from pipeline.records.resolve.quantities import judge_quantities, pieces_of
 from pipeline.records.resolve.stored import Stored
 from pipeline.records.store.blocks import UNITS, unit_codes
 
@@ -30,6 +33,9 @@ class Resolution(Stored):
     Attributes:
         machines: Gains ``placeholder``, where the commissioning date is not believed.
         returns: The returned pieces by ``row_id``. ``unmatched`` of them found no issue.
+        waiting_repairs: The repairs whose machine is unknown: ``dealer``, ``machine_key``, ``part_key``, ``day`` and
+            ``quantity``.
+        sold_twice: As ``count_issues_once`` returns it.
         fluids: The lines of oil and other goods that are used and not forecast, by ``row_id``.
         large_quantities: As ``judge_quantities`` returns them.
         plans, plan_doubts, orders, stock: As ``plans_in_force``, ``orders_in_force`` and ``stock_in_force`` say.
@@ -45,17 +51,25 @@ class Resolution(Stored):
         self._resolve_events()
         self._choose_units()
         ledger = WorkshopLedger(self)
-        self.returns = ledger.returns
+        self.returns, counter = ledger.returns, CounterLedger(self.sales)
         self.newest_day = self._judge_dates()
         self.day = self.newest_day if as_of is None else int(np.datetime64(as_of, "D").astype(int))
         self.returns["unmatched"] = ledger.net_returns(self.day)
+        counter.net_returns(self.day)
         self.large_quantities = judge_quantities(self)
+        self.waiting_repairs = self._waiting_repairs()
+        self.sold_twice = self._count_issues_once()
         self.fluids = lines_in_force(self, "fluids")
         self.plans, self.plan_doubts = plans_in_force(self)
         # Stock is often counted after the last repair. Only an earlier as-of date hides any count or order.
         until = self.day if self.day < self.newest_day else None
         self.orders = orders_in_force(self, until)
         self.stock = stock_in_force(self, self.orders, until)
+
+    @cached_property
+    def pieces(self) -> Array:
+        """Each repair's quantity, net of returns."""
+        return pieces_of(self.repairs)
 
     def waiting_rows(self) -> dict[str, pd.DataFrame]:
         """Return by kind the rows in force whose model or part is unknown."""
@@ -91,17 +105,54 @@ class Resolution(Stored):
         foreign = np.isnan(FACTORS[readings.unit[rows], self.machine_unit[readings.machine[rows]]])
         readings.verdict[rows[foreign]] = Verdict.OTHER_METER
 
+    def _waiting_repairs(self) -> pd.DataFrame:
+        """At the top of the inbox they are the only place's, if there is just one."""
+        repairs = self.repairs
+        rows = np.flatnonzero(repairs.having(Verdict.NO_MACHINE))
+        unnamed = self.dealer_keys.get_loc(next(iter(self.places))) if len(self.places) == 1 else self.nobody
+        waiting = {
+            "dealer": np.where(repairs.sender[rows] >= 0, repairs.sender[rows], unnamed),
+            "machine_key": self.names.machine_key[repairs.machine_name[rows]],
+            "part_key": self.part_keys[repairs.part[rows]],
+            "day": repairs.day[rows],
+            "quantity": self.pieces[rows] if len(rows) else 0.0,
+        }
+        return pd.DataFrame(waiting)[lambda table: table["quantity"] > 0]
+
+    def _count_issues_once(self) -> pd.DataFrame:
+        repairs, sales, waiting = self.repairs, self.sales, self.waiting_repairs
+        if not len(sales.contents.versions):
+            return pd.DataFrame()
+        rows, as_sold = np.flatnonzero(repairs.having(Verdict.ACCEPTED)), pd.Index(sales.part_keys).get_indexer
+        issues = {
+            "dealer": np.append(repairs.dealer[rows], waiting["dealer"]),
+            "part": np.append(as_sold(self.part_keys)[repairs.part[rows]], as_sold(waiting["part_key"])),
+            "day": np.append(repairs.day[rows], waiting["day"]),
+            "pieces": np.append(self.pieces[rows], waiting["quantity"]),
+        }
+        return count_issues_once(sales, pd.DataFrame(issues), self.versions.table["accepted"].to_numpy())
+
     def _judge_dates(self) -> int:
         """Mark the placeholders among the commissioning dates, and return the newest day."""
         machine, day, vouched = self._dated_records()
         today = int(np.datetime64(date.today()).astype(int))
-        if not len(day):
-            self._mark_placeholders(int(NO_DAY), today)
-            commissioned = days_of(self.machines["commissioned_on"])
-            return int(commissioned[commissioned <= today].max(initial=NO_DAY))
         newest = last_believed_day(machine, day, vouched)
-        self._mark_placeholders(int(day.min()), newest)
-        return newest
+        self._mark_placeholders(int(day.min() if len(day) else NO_DAY), newest if len(day) else today)
+        if not len(day):  # Repairs that wait set the date only if there is no register.
+            rows = np.flatnonzero(self.repairs.having(Verdict.NO_MACHINE) & self.machines.empty)
+            machine, day = self.repairs.machine_name[rows], self.repairs.day[rows]
+            newest = last_believed_day(machine, day, self.is_in(self.repairs, rows, "accepted"))
+        newest = max(newest, self._newest_sale(newest))
+        commissioned = days_of(self.machines["commissioned_on"])
+        return newest if newest != NO_DAY else int(commissioned[commissioned <= today].max(initial=NO_DAY))
+
+    def _newest_sale(self, newest_record: int) -> int:
+        """A sale is believed like any record, and always if other records are as new."""
+        sales = self.sales
+        rows = sales.live()
+        rows = rows[~np.isnan(sales.quantity[rows])]
+        vouched = self.versions.table["accepted"].to_numpy()[sales.version[rows]] | (sales.day[rows] <= newest_record)
+        return last_believed_day(sales.part[rows], sales.last_day[rows], vouched)
 
     def _dated_records(self) -> tuple[Array, ...]:
         """Return each record's machine and day, and whether a setting or an accepted file vouches for the day."""

@@ -1,12 +1,17 @@
 """The bookkeeping of the ledger: a cancellation voids its line, and a return lowers its issue.
 
-It knows neither machines nor files. Lines meet if they are on one *account*: for a repair, its machine and part.
+Lines meet if they are on one *account*: for a repair, its machine and part, and for a sale its dealer and part.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from math import isnan
 from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.records.store.file_versions import Contents
 
 RETURN_DAYS = 366
 """A part that comes back later than this was used. Only the issue's own ``record_id`` links them then."""
@@ -72,6 +77,20 @@ def cancel(
     return taken_back, voids
 
 
+def cancel_listed(lines: list[Line], contents: Contents, cancellations: list[Line]) -> tuple[list[int], list[Line]]:
+    """Call ``cancel`` with the files that list each line. A copy of an earlier file says nothing anew."""
+    rows = np.sort(np.array([line.row for line in lines], int))
+
+    def listed_in(versions: Iterable[int]) -> list[tuple[int, int]]:
+        at, version = contents.pairs(rows, np.array(list(versions), int))
+        return list(zip(rows[at].tolist(), version.tolist(), strict=True))
+
+    last_listed = dict(listed_in(contents.originals()))  # The pairs come oldest first.
+    beside = set(listed_in({line.version for line in cancellations}))
+    lines = [line._replace(version=last_listed[line.row]) for line in lines]
+    return cancel(lines, cancellations, lambda line, cancellation: (line.row, cancellation.version) in beside)
+
+
 def _means(cancellation: Line, line: Line) -> bool:
     """Without an id on both, they must agree in all that the cancellation says."""
     if line.sender != cancellation.sender or cancellation.position not in ("", line.position):
@@ -87,29 +106,49 @@ def net(issues: Iterable[Line], returns: Iterable[Line]) -> tuple[dict[int, floa
     Returns:
         By ``row``: what is left of each issue that was lowered, and the pieces of each return that found no issue.
     """
-    accounts, left, unmatched = _by_account(issues), dict[Line, float](), {}
+    accounts = {account: _Account(own) for account, own in _by_account(issues).items()}
+    left, unmatched = dict[Line, float](), {}
     for back in sorted(
         returns, key=lambda line: (line.day, not line.record, line.record, line.position, line.quantity)
     ):
         pieces = back.quantity
-        for issue in _issues_of(back, accounts[back.account]):
+        for issue in accounts[back.account].issues_for(back) if back.account in accounts else ():
             held = left.get(issue, issue.quantity)
             if taken := min(pieces, held):
                 left[issue], pieces = held - taken, pieces - taken
+            if not pieces:
+                break
         unmatched[back.row] = pieces
     return {issue.row: pieces for issue, pieces in left.items() if not issue.void}, unmatched
 
 
-def _issues_of(back: Line, issues: list[Line]) -> list[Line]:
-    """Return the issues that a return may go to, likeliest first.
+class _Account:
+    """The issues of one account, newest first. Of those on one day, the one that was given first is lowered first."""
 
-    That is the one with its ``record_id``, then a void one that it reverses, then the newest at no other position.
-    """
-    ranked = []
-    for place, issue in enumerate(issues):
-        days, own = back.day - issue.day, back.record != 0 and issue.record == back.record
-        elsewhere = bool(back.position and issue.position and back.position != issue.position)
-        reverses = issue.void and issue.quantity == back.quantity and (own or days <= _REVERSAL_DAYS)
-        if own or (0 <= days <= RETURN_DAYS and not elsewhere):
-            ranked.append(((not own, elsewhere, not reverses, days < 0, days, issue.void, place), issue))
-    return [issue for _, issue in sorted(ranked)]
+    def __init__(self, issues: list[Line]) -> None:
+        self._issues = sorted(issues, key=lambda issue: (-issue.day, issue.void))
+        self._voids = [issue for issue in issues if issue.void]
+        self._by_record = defaultdict(list)
+        for issue in (each for each in issues if each.record):
+            self._by_record[issue.record].append(issue)
+
+    def issues_for(self, back: Line) -> Iterator[Line]:
+        """Yield those with the return's ``record_id``, a void one that it reverses, and then the newest before it."""
+
+        def is_elsewhere(issue: Line) -> bool:
+            return bool(back.position and issue.position and back.position != issue.position)
+
+        def is_reversed(issue: Line) -> bool:
+            return issue.void and issue.quantity == back.quantity and not is_elsewhere(issue)
+
+        own = self._by_record.get(back.record, ())
+        yield from sorted(
+            own, key=lambda each: (is_elsewhere(each), not is_reversed(each), each.day > back.day, -each.day)
+        )
+        yield from (each for each in self._voids if is_reversed(each) and 0 <= back.day - each.day <= _REVERSAL_DAYS)
+        for at in range(bisect_left(self._issues, -back.day, key=lambda issue: -issue.day), len(self._issues)):
+            issue = self._issues[at]
+            if back.day - issue.day > RETURN_DAYS:
+                return
+            if not is_elsewhere(issue):
+                yield issue

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pipeline.records.arrays import Array, shared_groups
 from pipeline.records.store.file_versions import Contents
+from pipeline.records.store.row_hashes import combine
 
 
 def restore_revisions(version: Array, ids: Array, record_of: Callable[[Array], Array], contents: Contents) -> None:
@@ -94,6 +95,41 @@ def current_revisions(
     rivals = rivals[(rivals["version"] > rivals["version_own"]) & (rivals["size"] >= rivals["size_own"])]
     rivals = rivals.merge(listed, how="left", indicator=True)
     return latest[~latest["item"].isin(rivals.loc[rivals["_merge"] == "left_only", "item"])]
+
+
+def old_revisions(lines: pd.DataFrame, contents: Contents) -> Array:
+    """Return the rows that are corrected, among lines that have an id and no details in another table.
+
+    Args:
+        lines: By ``row_id``, with ``line``, ``dealer``, ``is_return``, ``names_an_issue`` and what ``with_items``
+            needs. Two returns of one file under the id of an issue are two: that id only says where they belong.
+    """
+    record = combine([lines[name].to_numpy() for name in ("record", "dealer", "is_return")])
+    size = max(contents.rows_of(version).max() for version in contents.versions) + 1
+    versions, ids = np.full(size, -1, np.int32), np.zeros(size, np.uint64)
+    versions[lines.index], ids[lines.index] = lines["version"], record
+    restore_revisions(versions, ids, ids.__getitem__, contents)
+    lines = lines.assign(row=lines.index, version=versions[lines.index], record=pd.factorize(record)[0])
+    lines = lines.sort_values(["version", "line"], kind="stable").reset_index(drop=True)
+    turn = lines.groupby(["record", "version", "machine", "part", "position_key", "day"]).cumcount()
+    lines = lines.assign(on=lines["day"] * lines["names_an_issue"], turn=turn * lines["names_an_issue"])
+    return np.setdiff1d(lines["row"], current_revisions(with_items(lines, "on", "turn"), contents)["row"])
+
+
+def repeats_of_other_files(lines: pd.DataFrame, contents: Contents) -> Array:
+    """Return the rows that only repeat another file's. Equal lines of one file are two, and so are two ids of a sender.
+
+    Args:
+        lines: By sorted ``row_id``, with ``record``, ``sender``, ``position_key``, and a number for those ``alike``.
+    """
+    at, version = contents.pairs(lines.index.to_numpy())
+    in_one_file = pd.DataFrame({"alike": lines["alike"].to_numpy()[at], "version": version}).value_counts()
+    with_own_id = lines[lines["record"] != 0].groupby(["alike", "sender"])["record"].nunique()
+    count = in_one_file.groupby("alike").max()
+    count = np.maximum(count, with_own_id.groupby("alike").max().reindex(count.index, fill_value=0))
+    lines = lines.assign(again=lines.duplicated(["alike", "record"]))
+    lines = lines.sort_values(["again", "record", "position_key", "sender"], ascending=[True, False, False, False])
+    return np.asarray(lines.index[lines.groupby("alike").cumcount() >= lines["alike"].map(count)])
 
 
 def _listed_items(lines: pd.DataFrame, contents: Contents) -> pd.DataFrame:

@@ -5,13 +5,12 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from pipeline.records.arrays import Array, days_of, keys_of
-from pipeline.records.ledger.netting import Line, cancel, net
-from pipeline.records.ledger.revisions import current_revisions, restore_revisions, with_items
+from pipeline.records.arrays import days_of, keys_of
+from pipeline.records.ledger.netting import Line, cancel_listed, net
+from pipeline.records.ledger.revisions import old_revisions, repeats_of_other_files
 from pipeline.records.resolve.events import Verdict, patched
 from pipeline.records.resolve.stored import Stored
 from pipeline.records.store.blocks import VALUES, Blocks, content_columns
-from pipeline.records.store.file_versions import Contents
 from pipeline.records.store.row_hashes import column_hash, combine
 
 
@@ -30,47 +29,38 @@ class WorkshopLedger:
             self._cancel(_corrected_lines(records, "cancelled"))
 
     def net_returns(self, until: int) -> pd.Series:
-        """Lower the repairs by the returns dated up to a day. Return the pieces of each return that found no issue."""
+        """Lower the repairs by the returns dated up to a day. Return the pieces of each return that found no issue.
+
+        On an unknown machine both go on waiting, and the repair's quantity may become 0.
+        """
         repairs, returns = self._records.repairs, self.returns[self.returns["day"] <= until]
         if returns.empty:
             return pd.Series(dtype=float)
         issues = _as_lines(_issues_beside(self._records, returns))
         left, unmatched = net([*issues, *self._voids], _as_lines(returns))
         pieces = pd.Series(left, dtype=float)
-        repairs.verdict[pieces.index[pieces == 0].to_numpy(int)] = Verdict.RETURNED
-        if (pieces > 0).any():
-            repairs.patches.append(pieces[pieces > 0].to_frame("quantity"))
-        return pd.Series(unmatched, dtype=float)
+        gone = (pieces == 0) & (repairs.machine[pieces.index.to_numpy(int)] >= 0)
+        repairs.verdict[pieces.index[gone].to_numpy(int)] = Verdict.RETURNED
+        if not gone.all():
+            repairs.patches.append(pieces[~gone].to_frame("quantity"))
+        return pd.Series(unmatched, dtype=float).where(returns["machine"] >= 0, returns["quantity"])
 
     def _cancel(self, cancelled: pd.DataFrame) -> None:
         """A cancelled line with a negative quantity is about a return."""
         records, of_return = self._records, cancelled["quantity"] < 0
         issues = _issues_beside(records, cancelled)
-        rows, voids = _cancel(issues, records.repairs.contents, cancelled[~of_return])
+        rows, voids = cancel_listed(_as_lines(issues), records.repairs.contents, _as_lines(cancelled[~of_return]))
         records.repairs.verdict[rows] = Verdict.CANCELLED
         # A void line is a repair's row or a cancellation's, so they are numbered afresh.
         self._voids = [line._replace(row=number) for number, line in enumerate(voids)]
         undone = cancelled[of_return].assign(quantity=lambda lines: -lines["quantity"])
-        rows, _ = _cancel(self.returns, records.versions.contents("returns"), undone)
+        rows, _ = cancel_listed(_as_lines(self.returns), records.versions.contents("returns"), _as_lines(undone))
         self.returns = self.returns.drop(index=rows)
 
 
-def _cancel(lines: pd.DataFrame, contents: Contents, cancelled: pd.DataFrame) -> tuple[list[int], list[Line]]:
-    """Call ``cancel`` with the files that list each line. A copy of an earlier file says nothing anew."""
-    rows = np.sort(lines.index.to_numpy(int))
-    at, version = contents.pairs(rows, np.array(contents.originals(), int))
-    last_listed = pd.Series(version).groupby(rows[at]).max()
-    at, version = contents.pairs(rows, cancelled["version"].unique())
-    listed = set(zip(rows[at].tolist(), version.tolist(), strict=True))
-    return cancel(
-        _as_lines(lines.assign(version=last_listed.reindex(lines.index))),
-        _as_lines(cancelled),
-        lambda line, cancellation: (line.row, cancellation.version) in listed,
-    )
-
-
 def _as_lines(frame: pd.DataFrame) -> list[Line]:
-    accounts = zip(frame["machine"].tolist(), frame["part_key"].tolist(), strict=True)
+    machines = frame["machine"].astype(object).where(frame["machine"] >= 0, frame["machine_key"])
+    accounts = zip(machines.tolist(), frame["part_key"].tolist(), strict=True)
     rest = (frame[name].tolist() for name in ("day", "quantity", "record", "position_key", "sender", "version"))
     return list(map(Line, frame.index.tolist(), accounts, *rest))
 
@@ -79,11 +69,13 @@ def _issues_beside(records: Stored, lines: pd.DataFrame) -> pd.DataFrame:
     """Return the repairs on the lines' machines and parts, newest first and else in an order of their content."""
     repairs = records.repairs
     wanted = combine([lines["machine"].to_numpy(), lines["part"].to_numpy()])
-    rows = np.flatnonzero(pd.Index(repairs.machine).isin(lines["machine"]) & repairs.having(Verdict.ACCEPTED))
+    used = repairs.having(Verdict.ACCEPTED, Verdict.NO_MACHINE)
+    rows = np.flatnonzero(pd.Index(repairs.machine).isin(lines["machine"]) & used)
     rows = rows[pd.Index(combine([repairs.machine[rows], repairs.part[rows]])).isin(wanted)]
     cells = patched(repairs.blocks.cells(rows, VALUES["repairs"]), repairs.patches)
     names = ("machine", "day", "record", "sender", "dealer", "version")
     issues = pd.DataFrame({name: getattr(repairs, name)[rows] for name in names}, index=rows).assign(
+        machine_key=records.names.machine_key[repairs.machine_name[rows]],
         part_key=records.part_keys[repairs.part[rows]],
         quantity=cells["quantity"].fillna(1).to_numpy(),
         position_key=keys_of(cells["position"]),
@@ -101,52 +93,22 @@ def lines_in_force(records: Stored, kind: str) -> pd.DataFrame:
     if lines.empty:
         return lines
     same = ["machine_key", "machine", "part_key", "day", "quantity"]
-    lines = lines.assign(alike=lines.groupby(same, dropna=False).ngroup())
-    at, version = records.versions.contents(kind).pairs(lines.index.to_numpy())
-    in_one_file = pd.DataFrame({"alike": lines["alike"].to_numpy()[at], "version": version}).value_counts()
-    with_own_id = lines[lines["record"] != 0].groupby(["alike", "sender"])["record"].nunique()
-    count = pd.concat([each.groupby("alike").max() for each in (in_one_file, with_own_id)]).groupby(level=0).max()
-    lines = lines.assign(again=lines.duplicated(["alike", "record"]))
-    lines = lines.sort_values(["again", "record", "position_key", "sender"], ascending=[True, False, False, False])
-    return lines[lines.groupby("alike").cumcount() < lines["alike"].map(count)]
+    alike = lines.assign(alike=lines.groupby(same, dropna=False).ngroup())
+    return lines.drop(index=repeats_of_other_files(alike, records.versions.contents(kind)))
 
 
 def _corrected_lines(records: Stored, kind: str) -> pd.DataFrame:
-    """Return the active lines without their old revisions.
-
-    Two lines of one file under the id of an issue are two, since that id only says where they belong.
-    """
-    lines, contents = _stored_lines(records, kind), records.versions.contents(kind)
+    """Return the active lines without their old revisions."""
+    lines, repairs = _stored_lines(records, kind), records.repairs
     with_id = lines[lines["record"] != 0]
     revised = with_id[with_id.duplicated(["dealer", "record"], keep=False)]
     if revised.empty:
         return lines
-    lines.loc[revised.index, "version"] = _restored_versions(lines, contents)[revised.index]
-    revised = lines.loc[revised.index].rename_axis("row").reset_index().sort_values(["version", "line"], kind="stable")
-    names_an_issue = revised["record"].isin(_ids_of_issues(records, revised["record"]))
-    revised["record"] = revised.groupby(["dealer", "record", revised["quantity"] < 0]).ngroup()
-    revised["part"] = pd.factorize(revised["part_key"])[0]
-    revised["on"] = revised["day"].where(names_an_issue, 0)
-    turn = revised.groupby(["record", "version", "machine", "part", "position_key", "day"]).cumcount()
-    current = current_revisions(with_items(revised.assign(turn=turn * names_an_issue), "on", "turn"), contents)
-    return lines.drop(index=np.setdiff1d(revised["row"], current["row"]))
-
-
-def _restored_versions(lines: pd.DataFrame, contents: Contents) -> Array:
-    def by_row_id(name: str, blank: int) -> Array:
-        size = max(contents.rows_of(version).max() for version in contents.versions) + 1
-        values = np.full(size, blank, lines[name].dtype)
-        values[lines.index] = lines[name]
-        return values
-
-    version, ids, dealer = by_row_id("version", -1), by_row_id("record", 0), by_row_id("dealer", -1)
-    restore_revisions(version, ids, lambda rows: combine([ids[rows], dealer[rows]]), contents)
-    return version
-
-
-def _ids_of_issues(records: Stored, among: pd.Series) -> Array:
-    repairs = records.repairs
-    return np.asarray(repairs.record[pd.Index(repairs.record).isin(among) & (repairs.version >= 0)])
+    of_issues = repairs.record[pd.Index(repairs.record).isin(revised["record"]) & (repairs.version >= 0)]
+    revised = revised.assign(
+        part=revised["part_key"], is_return=revised["quantity"] < 0, names_an_issue=revised["record"].isin(of_issues)
+    )
+    return lines.drop(index=old_revisions(revised, records.versions.contents(kind)))
 
 
 def _stored_lines(records: Stored, kind: str) -> pd.DataFrame:

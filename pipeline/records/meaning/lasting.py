@@ -26,6 +26,7 @@ def lasting_findings(records: Resolution, absences: Absences) -> Iterator[Findin
     for _, own in large.groupby(records.repairs.version[large.index.to_numpy(int)]):
         yield quantity_finding(records, own, sure=False)
     yield from _lone_dates(records)
+    yield from _of_sales(records)
     yield from _placeholders(records)
     yield from _units(records)
     yield from _similar_codes(records)
@@ -44,15 +45,32 @@ def _lone_dates(records: Resolution) -> Iterator[Finding]:
     for events in (records.readings, records.repairs):
         rows = np.flatnonzero(events.having(Verdict.ACCEPTED) & (events.day > records.newest_day))
         for row, machine, (load_id, place, line), count in _by_file(records, events, rows):
-            facts: dict[str, str | float] = {"machine": machine, "day": iso(events.day[row])}
+            facts: dict[str, str | float] = {"whose": f"Machine {machine}", "day": iso(events.day[row])}
             yield Finding(
                 Kind.LONE_DATE, facts | {"newest": iso(records.newest_day)}, load_id, False, place, line, count
             )
     for line in records.returns[
         (records.returns["machine"] >= 0) & (records.returns["day"] > records.day)
     ].itertuples():
-        facts = {"machine": line.machine_id, "day": iso(line.day), "newest": iso(records.newest_day)}
+        facts = {"whose": f"Machine {line.machine_id}", "day": iso(line.day), "newest": iso(records.newest_day)}
         yield Finding(Kind.LONE_DATE, facts, line.load_id, False, line.place, line.line, 1)
+
+
+def _of_sales(records: Resolution) -> Iterator[Finding]:
+    sales, load_ids = records.sales, records.versions.table["load_id"]
+    for file in records.sold_twice.itertuples():
+        dealer, facts = records.dealer_names[records.dealer_keys[file.dealer]], {"repeats": file.repeats, "of": file.of}
+        yield Finding(Kind.SOLD_TWICE, facts, load_ids[file.version], rows=file.repeats, subject=dealer, dealer=dealer)
+    rows = sales.live()
+    rows = rows[(sales.day[rows] > records.newest_day) & ~np.isnan(sales.quantity[rows])]
+    for version, first, count in zip(
+        *np.unique(sales.version[rows], return_index=True, return_counts=True), strict=True
+    ):
+        row = rows[[first]]
+        facts = {"whose": f"Part {records.names.spelling[sales.part_name[row[0]]]}", "day": iso(sales.day[row[0]])}
+        place, line = sales.blocks.origin(row, "place")[0], int(sales.blocks.cells(row, ["line"]).iat[0, 0])
+        facts["newest"] = iso(records.newest_day)
+        yield Finding(Kind.LONE_DATE, facts, load_ids[version], False, place, line, int(count))
 
 
 def _placeholders(records: Resolution) -> Iterator[Finding]:
@@ -91,7 +109,7 @@ def _similar_codes(records: Resolution) -> Iterator[Finding]:
     repairs, names, machines = records.repairs, records.names, records.machines
     sent = pd.unique(repairs.part[repairs.having(Verdict.ACCEPTED, Verdict.NO_PART)])
     listed = records.catalogue.listed
-    parts = {*listed, *records.part_keys[sent], *records.estimates["part_no_key"]}
+    parts = {*listed, *records.part_keys[sent], *records.sales.part_keys, *records.estimates["part_no_key"]}
     waiting_rows = (records.stock.waiting, records.orders.waiting)
     spelling = {key: text for rows in waiting_rows for key, text in zip(rows["newest"], rows["part_no"], strict=True)}
     yield from _similar("part", spelling | {key: records.part_names[key] for key in parts}, listed)

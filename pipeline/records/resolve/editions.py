@@ -3,13 +3,12 @@
 import re
 from pathlib import PurePosixPath
 
-import numpy as np
 import pandas as pd
 
-from pipeline.common.text import key_of
 from pipeline.intake.values.dates import MONTHS
-from pipeline.records.resolve.registers import NO_DEALER
+from pipeline.records.resolve.registers import places_meant
 from pipeline.records.resolve.stored import Stored
+from pipeline.records.resolve.successors import ANY_MODEL
 
 _OF_AN_EDITION = re.compile(r"(v|rev|version|q|w|kw|week)?\d*|new|neu|old|final|copy|updated?|revised|latest|current")
 
@@ -46,17 +45,6 @@ def editions(records: Stored, kind: str) -> pd.DataFrame:
 
 
 def with_places(records: Stored, rows: pd.DataFrame) -> pd.DataFrame:
-    """Make ``dealer_key`` the place that each row is about, and add its ``store`` there and the ``newest`` number.
-
-    A dealer's export calls their own stores and shelves plant, warehouse or location. So where a file of theirs names
-    no dealer or warehouse that we know, its names are stores of theirs. The same goes for a network of one dealer.
-    """
-    places = {*records.machines["dealer_key"], key_of(records.decisions.warehouse)} - {""}
-    owner = rows["sender"].replace("", next(iter(places)) if len(places) == 1 else key_of(NO_DEALER))
-    names_a_place = rows["dealer_key"].isin(places).groupby(rows["version"]).transform("any").astype(bool)
-    is_own = (rows["dealer_key"] == "") | (owner.isin(places) & ~names_a_place)
-    return rows.assign(
-        dealer_key=owner.where(is_own, rows["dealer_key"]),
-        store=rows["dealer_key"].where(is_own, ""),
-        newest=records.catalogue.newest_of(np.full(len(rows), "", object), rows["part_no_key"]),
-    )
+    """Add to rows of stock or orders the place that is meant, as ``places_meant`` does, and the ``newest`` number."""
+    newest = records.catalogue.newest_of([ANY_MODEL] * len(rows), rows["part_no_key"])
+    return places_meant(rows, records.places).assign(newest=newest)

@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from pipeline.database.bulk import read_frame
 from pipeline.database.tables.records import repair_rows
+from pipeline.records.arrays import Array
 from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.resolve.stored import Stored
 
@@ -27,6 +28,15 @@ def quantities_from(repairs: Events, least: int) -> pd.Series:
     quantities = pd.concat(found) if found else pd.Series(index=np.zeros(0, int), dtype=float)
     quantities = quantities[~quantities.index.duplicated(keep="last") & (quantities >= least)]
     return quantities.sort_index().rename("quantity")
+
+
+def pieces_of(repairs: Events) -> Array:
+    """Return every repair's quantity by ``row_id``. Only those above 1 are read."""
+    pieces, several = np.ones(len(repairs.day)), quantities_from(repairs, 2)
+    pieces[several.index] = several
+    for patch in repairs.patches:
+        pieces[patch.index[patch["quantity"] == 0]] = 0
+    return pieces
 
 
 def judge_quantities(records: Stored) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Tables in which a later row updates an earlier one, and the machine register that is made of such rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -108,6 +108,18 @@ def overlay(rows: pd.DataFrame, key: Sequence[str], source: str, columns: Sequen
         np.maximum.at(winner, subject[said], said)
         merged[name] = pd.api.extensions.take(rows[name].to_numpy(), winner, allow_fill=True)
     return pd.DataFrame(merged).set_index(list(key))
+
+
+def places_meant(rows: pd.DataFrame, places: Collection[str]) -> pd.DataFrame:
+    """Make ``dealer_key`` the place that each row of a ``version`` and ``sender`` is about, and add its ``store``.
+
+    A dealer's export calls their own stores and shelves plant, warehouse or location. So where a file of theirs names
+    none of the known places, its names are stores of theirs. The same goes for a network of one place.
+    """
+    owner = rows["sender"].replace("", next(iter(places)) if len(places) == 1 else key_of(NO_DEALER))
+    names_a_place = rows["dealer_key"].isin(places).groupby(rows["version"]).transform("any").astype(bool)
+    is_own = (rows["dealer_key"] == "") | (owner.isin(places) & ~names_a_place)
+    return rows.assign(dealer_key=owner.where(is_own, rows["dealer_key"]), store=rows["dealer_key"].where(is_own, ""))
 
 
 NewestRecords = Callable[[set[str]], pd.DataFrame]

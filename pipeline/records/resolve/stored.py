@@ -14,14 +14,16 @@ from pipeline.records.resolve.catalogue import Catalogue
 from pipeline.records.resolve.codes import Codes
 from pipeline.records.resolve.events import Events, Names, Verdict
 from pipeline.records.resolve.registers import NO_DEALER, REGISTERS, Machines, RegisterRows
+from pipeline.records.resolve.sales import Sales
 from pipeline.records.store.file_versions import FileVersions
 
 
 class Stored:
-    """What every step of resolution starts from. The steps write their verdicts into ``readings`` and ``repairs``.
+    """What every step of resolution starts from. The steps write their verdicts into the events and the sales.
 
     Attributes:
         machines: The register, with ``model`` and ``dealer`` spelt out.
+        places: The keys of the dealers who have machines or sales, and of the warehouse.
         estimates: The experts' rows in force, with ``part_no_key`` the newest number's.
         dealer_keys, part_keys: What the events' ``dealer`` and ``part`` point into. ``find_parts`` fills the second.
         machine_dealer: By row of the register, and last for no machine, a place in ``dealer_keys``.
@@ -40,9 +42,12 @@ class Stored:
         self.repairs = Events(connection, self.versions, "repairs")
         self.registers = {kind: RegisterRows(connection, self.versions, kind, self.codes) for kind in REGISTERS}
         self.register = Machines(self.registers["machines"], self._newest_records)
-        self._in_repairs = self._parts_in_repairs()
+        self.places = {*self.register.table["dealer_key"], key_of(decisions.warehouse)} - {""}
+        self.sales = Sales(connection, self.versions, self.names, self.places)
+        self.places |= self.sales.dealer_names.keys()
+        self._in_logs = self.sales.spellings | self._parts_in_repairs()
         elsewhere = (register.sent.get("part_no_key", ()) for register in self.registers.values())
-        self.catalogue = Catalogue(self.registers["parts"], self.codes, set(self._in_repairs).union(*elsewhere))
+        self.catalogue = Catalogue(self.registers["parts"], self.codes, set(self._in_logs).union(*elsewhere))
         self._choose_spellings()
         self.machines = self.register.table.assign(
             model=self.register.table["model_key"].map(self.model_names),
@@ -54,6 +59,7 @@ class Stored:
         self.machine_dealer = np.append(self.dealer_keys.get_indexer(self.machines["dealer_key"]), self.nobody)
         self.senders = self.dealer_keys.get_indexer(self.versions.table["sender"])
         self.part_keys: Array = np.zeros(0, object)
+        self.sales.link(self.catalogue, self.dealer_keys)
 
     def is_in(self, events: Events, rows: Array, *marks: str) -> Array:
         """Tell which of the sorted rows are in a file that is ``accepted``, ``legacy`` or ``per_period``."""
@@ -67,9 +73,10 @@ class Stored:
         return int(load_id), events.blocks.origin(rows, "place")[0], int(events.blocks.cells(rows, ["line"]).iat[0, 0])
 
     def known_parts(self) -> set[str]:
-        """Return the keys of the parts that the catalogue, a repair or an expert names."""
-        repaired = self.part_keys[pd.unique(self.repairs.part[self.repairs.having(Verdict.ACCEPTED)])]
-        return {*self.catalogue.listed, *repaired, *self.estimates["part_no_key"]}
+        """Return the keys of the parts that the catalogue, a repair, a sale or an expert names."""
+        used = self.repairs.having(Verdict.ACCEPTED, Verdict.NO_MACHINE)
+        repaired = self.part_keys[pd.unique(self.repairs.part[used])]
+        return {*self.catalogue.listed, *repaired, *self.sales.part_keys, *self.estimates["part_no_key"]}
 
     def repaired_parts(self, chosen: Array) -> pd.DataFrame:
         """Return the distinct ``model_key`` and ``part_no_key`` of the chosen repairs."""
@@ -100,13 +107,13 @@ class Stored:
             return {key: text for kind in kinds for key, text in self.registers[kind].spellings(column).items()}
 
         folders = self.versions.loads.dropna(subset="dealer").sort_values("dealer", ascending=False)
-        self.dealer_names = spelt_in("dealer", "plans", "purchase_orders", "inventory")
+        self.dealer_names = self.sales.dealer_names | spelt_in("dealer", "plans", "purchase_orders", "inventory")
         self.dealer_names |= dict(zip(folders["sender"], folders["dealer"], strict=True))
         self.dealer_names |= spelt_in("dealer", "machines") | {key_of(NO_DEALER): NO_DEALER}
         if warehouse := self.decisions.warehouse:
-            self.dealer_names.setdefault(key_of(warehouse), warehouse)
+            self.dealer_names[key_of(warehouse)] = self.dealer_names.get(key_of(warehouse)) or warehouse
         self.model_names = spelt_in("model", "experts", "parts", "machines")
-        self.part_names = self.codes.spelt("part", self.catalogue.successors.spellings | self._in_repairs)
+        self.part_names = self.codes.spelt("part", self.catalogue.successors.spellings | self._in_logs)
         self.part_names |= spelt_in("part_no", "experts")
         self.part_names |= self.registers["parts"].spellings("part_no", "replaces", "replaced_by")
 

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from pipeline.database.bulk import insert_frame
 from pipeline.database.tables.records import LoadState, dealer_totals, loads, record_state, set_aside
-from pipeline.records.arrays import stacked
+from pipeline.records.arrays import Array, stacked
 from pipeline.records.decisions import Decisions, keep_for_next_publication
 from pipeline.records.doubts import Doubts
 from pipeline.records.meaning.lasting import lasting_findings
@@ -27,6 +27,7 @@ from pipeline.records.status.rejections import (
     open_invalid_rows,
     set_aside_events,
     waiting_lines,
+    waiting_sales,
 )
 from pipeline.records.status.totals import dealer_table
 from pipeline.records.store.row_hashes import column_hash, combine
@@ -87,7 +88,7 @@ def _set_aside(records: Resolution) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return all rows that do not count, and the unreadable ones in full."""
     invalid = open_invalid_rows(records.connection, records)
     events = [set_aside_events(records, each) for each in (records.readings, records.repairs)]
-    return stacked([*events, invalid[SHOWN], *waiting_lines(records)]), invalid
+    return stacked([*events, invalid[SHOWN], *waiting_lines(records), waiting_sales(records)]), invalid
 
 
 def _digest_of_loads(load_ids: Sequence[int]) -> str:
@@ -113,7 +114,14 @@ def _digest_of_records(records: Resolution, repaired: pd.DataFrame, absences: Ab
         digest.update(combine([*columns, *([parts[events.part[rows]]] if events is records.repairs else [])]).data)
         for patch in events.patches:
             digest.update(np.sort(pd.util.hash_pandas_object(patch[accepted[patch.index]])).data)
+    digest.update(_hashes_of_sales(records, dealers).data)
     return digest.hexdigest()
+
+
+def _hashes_of_sales(records: Resolution, dealers: Array) -> Array:
+    sales = records.sales
+    rows, parts = sales.live(), column_hash(pd.Series(sales.part_keys))
+    return combine([rows, dealers[sales.dealer[rows]], parts[sales.part[rows]], sales.quantity[rows].view(np.int32)])
 
 
 def _tables_in_force(records: Resolution, repaired: pd.DataFrame) -> list[pd.DataFrame]:
@@ -131,6 +139,7 @@ def _tables_in_force(records: Resolution, repaired: pd.DataFrame) -> list[pd.Dat
         records.orders.lines[["dealer_key", "newest", "open_qty", "order_no", "ordered_on", "due_on"]],
         returns[["machine", "part_key", "day", "quantity", "record", "position_key"]],
         records.fluids[["dealer", "part_key", "day", "quantity"]],
+        records.waiting_repairs,
     ]
 
 
@@ -142,6 +151,7 @@ def _outcomes(records: Resolution, shown: pd.DataFrame, new_loads: Sequence[int]
         counts &= is_new[events.version] & ~events.repeats
         outcomes.update(added=int((counts & ~events.corrects).sum()), corrected=int((counts & events.corrects).sum()))
     outcomes.update(returned=int((is_new[records.returns["version"]] & (records.returns["unmatched"] == 0)).sum()))
+    outcomes.update(_outcomes_of_sales(records, is_new))
     for kind, register in records.registers.items():
         rows = register.statements
         rows = rows[~rows["row_id"].isin(shown.loc[shown["kind"] == kind, "row_id"])]
@@ -153,3 +163,18 @@ def _outcomes(records: Resolution, shown: pd.DataFrame, new_loads: Sequence[int]
             changed = ~rows.duplicated([*about, "meaning"])
         outcomes.update(added=int((new & ~again).sum()), corrected=int((new & again & changed).sum()))
     return outcomes
+
+
+def _outcomes_of_sales(records: Resolution, is_new: Array) -> dict[str, int]:
+    """Each old revision stands for one new row that corrects, if a new row has its id or its part and month."""
+    sales = records.sales
+    new, old = is_new[sales.version], np.flatnonzero(sales.verdict == Verdict.CORRECTED)
+    counted = np.flatnonzero(new & np.isin(sales.verdict, (Verdict.ACCEPTED, Verdict.CORRECTED, Verdict.CANCELLED)))
+
+    def subjects(rows: Array) -> Array:
+        month = combine([sales.part[rows], sales.day[rows]])
+        return combine([sales.dealer[rows], np.where(sales.month_total[rows], month, sales.record[rows])])
+
+    corrected = min(int(pd.Index(subjects(old)).isin(subjects(counted)).sum()), len(counted)) if len(old) else 0
+    returned = int((new & (sales.verdict == Verdict.RETURNED)).sum())
+    return {"added": len(counted) - corrected, "corrected": corrected, "returned": returned}

@@ -114,6 +114,19 @@ def set_aside_events(records: Resolution, events: Events) -> pd.DataFrame:
     )
 
 
+def waiting_sales(records: Resolution) -> pd.DataFrame:
+    """Return the returns over the counter that found no sale, with the columns ``SHOWN``."""
+    sales = records.sales
+    rows = np.flatnonzero(sales.verdict == Verdict.NO_PARTNER)
+    reasons = [
+        f"waiting for the sale that this returns: {-pieces:g} of part '{part}' are not in the year's sales before it"
+        for pieces, part in zip(sales.quantity[rows], records.names.spelling[sales.part_name[rows]], strict=True)
+    ]
+    origin = {name: sales.blocks.origin(rows, name) for name in ("load_id", "place")}
+    waiting = pd.DataFrame({"row_id": rows, "dealer": sales.dealer[rows], "version": sales.version[rows], **origin})
+    return waiting.assign(kind="sales", state="waiting", reason=np.array(reasons, object))[SHOWN]
+
+
 def waiting_lines(records: Resolution) -> list[pd.DataFrame]:
     """Return the returns, plans, counts and orders that wait, with the columns ``SHOWN``."""
     returns = records.returns[records.returns["unmatched"] > 0].reset_index()

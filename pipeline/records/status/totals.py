@@ -59,6 +59,7 @@ def _accepted(records: Resolution) -> Array:
     size, counting = len(records.dealer_keys), (Verdict.ACCEPTED, Verdict.JOINED, Verdict.RETURNED)
     dealers = [events.dealer[events.having(*counting)] for events in (records.readings, records.repairs)]
     dealers.append(records.returns.loc[records.returns["unmatched"] == 0, "dealer"].to_numpy(int))
+    dealers.append(records.sales.dealer[np.isin(records.sales.verdict, counting)])
     waiting = records.waiting_rows()
     for kind, register in records.registers.items():
         rows = register.sent[register.sent["sender"] != ""]
@@ -74,6 +75,8 @@ def _last_loads(records: Resolution) -> pd.Series:
     own = loads[loads["sender"] != ""]
     last = _greatest(size, records.dealer_keys.get_indexer(own["sender"]), own["load_id"].to_numpy(), 0)
     load_of = np.append(records.versions.table["load_id"].to_numpy(), 0).astype(np.int32)
+    sold = records.sales.live()
+    last = np.maximum(last, _greatest(size, records.sales.dealer[sold], load_of[records.sales.version[sold]], 0))
     for events in (records.readings, records.repairs):
         last = np.maximum(last, _greatest(size, events.dealer, load_of[events.version], 0))
     return pd.Series(last).where(last > 0)

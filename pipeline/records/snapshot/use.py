@@ -1,45 +1,43 @@
 """What left each dealer's shelf, by part and day."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from pipeline.records.arrays import Array, dates_of
 from pipeline.records.doubts import Doubts
 from pipeline.records.resolution import Resolution
-from pipeline.records.resolve.quantities import quantities_from
+from pipeline.records.snapshot.selling import Selling
+
+_TYPES = {"dealer": np.int32, "owner": np.int32, "part": np.int32, "day": np.int32, "is_fluid": bool, "is_sale": bool}
+"""What tells the rows of the use apart."""
+_SUMMED = {"pieces": float, "doubt": np.int32}
 
 
-def recorded_use(records: Resolution, shown: Array, doubts: Doubts) -> pd.DataFrame:
-    """Return the snapshot's ``use``, from the repairs that ``shown`` marks and from the fluids."""
+def recorded_use(records: Resolution, shown: Array, selling: Selling, doubts: Doubts) -> pd.DataFrame:
+    """Return the snapshot's ``use``, from the repairs that ``shown`` marks, the fluids and the sales."""
     repairs, rows = records.repairs, np.flatnonzero(shown)
-    several = quantities_from(repairs, 2)
-    pieces = np.ones(len(shown))
-    pieces[several.index] = several
     fluids = records.fluids[(records.fluids["day"] <= records.day) & (records.fluids["part_key"] != "")]
-    part_keys = pd.Index(records.part_keys).union(fluids["part_key"].unique())
-    spellings = dict(zip(fluids["part_key"], fluids["part_no"], strict=True)) | records.part_names
+    sold = {name: values[~selling.requests["lost"]] for name, values in selling.requests.items()}
+    part_keys = pd.Index(sorted({*records.part_keys, *fluids["part_key"], *selling.part_keys}), dtype=object)
     doubt = doubts.on_repairs(rows)
-    of_repairs = {
-        "dealer": repairs.dealer[rows],
-        "owner": _owners(records, rows),
-        "part": part_keys.get_indexer(records.part_keys).astype(np.int32)[repairs.part[rows]],
-        "day": repairs.day[rows],
-        "is_fluid": np.zeros(len(rows), bool),
-        "pieces": pieces[rows],
-        "doubt": doubt.codes,
-    }
-    of_fluids = {
-        "dealer": fluids["dealer"],
-        "owner": fluids["dealer"],
-        "part": part_keys.get_indexer(fluids["part_key"]),
-        "day": fluids["day"],
-        "is_fluid": np.ones(len(fluids), bool),
-        "pieces": fluids["quantity"].fillna(1),
-        "doubt": np.full(len(fluids), -1),
-    }
-    lines = {name: np.append(own, np.asarray(of_fluids[name], own.dtype)) for name, own in of_repairs.items()}
-    days = _by_day(lines)
+    of_repairs = _lines(
+        repairs.dealer[rows],
+        part_keys.get_indexer(records.part_keys)[repairs.part[rows]],
+        repairs.day[rows],
+        records.pieces[rows],
+        owner=_owners(records, rows),
+        doubt=doubt.codes,
+    )
+    fluid, litres = part_keys.get_indexer(fluids["part_key"]), fluids["quantity"].fillna(1)
+    of_fluids = _lines(fluids["dealer"], fluid, fluids["day"], litres, is_fluid=True)
+    part = part_keys.get_indexer(selling.part_keys)[sold["part"]]
+    of_sales = _lines(sold["dealer"], part, sold["last_day"], sold["quantity"], is_sale=True)
+    days = _by_day({name: np.concatenate([of_repairs[name], of_fluids[name], of_sales[name]]) for name in of_repairs})
+
     dealers = records.dealer_keys.map(records.dealer_names)
+    spellings = dict(zip(fluids["part_key"], fluids["part_no"], strict=True)) | records.part_names
     return pd.DataFrame(
         {
             "dealer": pd.Categorical.from_codes(days["dealer"], dealers),
@@ -49,8 +47,15 @@ def recorded_use(records: Resolution, shown: Array, doubts: Doubts) -> pd.DataFr
             "pieces": days["pieces"],
             "is_fluid": days["is_fluid"],
             "doubt": pd.Categorical.from_codes(days["doubt"], doubt.categories),
+            "is_sale": days["is_sale"],
         }
     )
+
+
+def _lines(dealer: Any, part: Any, day: Any, pieces: Any, **others: Any) -> dict[str, Array]:
+    usual = {"owner": dealer, "is_fluid": False, "is_sale": False, "doubt": -1}
+    given = usual | others | {"dealer": dealer, "part": part, "day": day, "pieces": pieces}
+    return {name: np.broadcast_to(np.asarray(given[name], kind), len(day)) for name, kind in (_TYPES | _SUMMED).items()}
 
 
 def _owners(records: Resolution, rows: Array) -> Array:
@@ -70,10 +75,10 @@ def _by_day(lines: dict[str, Array]) -> dict[str, Array]:
     """Add up the ``pieces`` of the lines that agree in all but them and ``doubt``."""
     if not len(lines["day"]):
         return lines
-    columns = [lines[name].astype(int) for name in ("dealer", "owner", "part", "day", "is_fluid")]
-    columns = [values - values.min() for values in columns]
-    key = np.ravel_multi_index(columns, [values.max() + 1 for values in columns])
-    del columns
+    key = np.zeros(len(lines["day"]), int)
+    for name in _TYPES:
+        values = lines[name] - int(lines[name].min())
+        key = key * (int(values.max()) + 1) + values
     order = np.argsort(key)
     starts = np.flatnonzero(np.diff(key[order], prepend=-1))
     days = {name: values[order[starts]] for name, values in lines.items()}
