@@ -1,22 +1,26 @@
 """From lives and fits to all the results of a publication: reliability, demand and planning."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from pipeline.common.faults import Breakdown
 from pipeline.common.parallel import Mapper
 from pipeline.common.progress import Progress
+from pipeline.common.text import key_of
+from pipeline.demand.fitted_at import where_fitted
 from pipeline.demand.installed_base.context import ForecastContext, forecast_context
 from pipeline.demand.installed_base.forecast import CatalogueForecast
 from pipeline.demand.installed_base.survey import Surveyed, survey_batch
-from pipeline.demand.installed_base.tables import PartFacts, part_facts
+from pipeline.demand.installed_base.tables import PartFacts, _dealer_table, part_facts
 from pipeline.demand.result import Forecast
 from pipeline.fits import Fits
 from pipeline.lives import FleetLives
 from pipeline.planning.plan import Plan, plan_stock
+from pipeline.planning.shelves import Shelves
 from pipeline.planning.supply import supply_terms
+from pipeline.records import Snapshot
 from pipeline.reliability.batch import BatchTables
 from pipeline.reliability.catalogue import Reliability, catalogue_reliability
 from pipeline.reliability.context import Context, machine_models
@@ -49,11 +53,34 @@ class Results:
         return self.forecast.breakdowns + self.plan.breakdowns
 
 
-def run_models(lives: FleetLives, fits: Fits, settings: Settings, mapper: Mapper, progress: Progress) -> Results:
+def run_models(
+    lives: FleetLives,
+    fits: Fits,
+    settings: Settings,
+    mapper: Mapper,
+    progress: Progress,
+    previous_orders: pd.DataFrame | None = None,
+) -> Results:
+    snapshot = lives.snapshot
     reliability, forecast = model_fleet(lives, fits, settings, mapper, progress)
-    supply = supply_terms(lives.snapshot.parts, settings)
-    plan = plan_stock(forecast.network, supply, lives.snapshot.inventory, settings, mapper, progress)
+    forecast = _at_fitters(forecast, snapshot, settings)
+    supply = supply_terms(snapshot.parts, settings)
+    shelves = Shelves(snapshot.inventory, snapshot.purchase_orders, snapshot.use, previous_orders)
+    plan = plan_stock(forecast.network, supply, shelves, settings, mapper, progress, forecast.breakdowns)
     return Results(reliability, forecast, plan)
+
+
+def _at_fitters(forecast: Forecast, snapshot: Snapshot, settings: Settings) -> Forecast:
+    """Return the fleet's forecast by the dealers who fit the parts."""
+    warehouse = settings.warehouse and key_of(settings.warehouse.name)
+    workshops = [name for name in snapshot.inventory["dealer"].unique() if key_of(name) != warehouse]
+    demand, notes = where_fitted(forecast.network, snapshot.use[~snapshot.use["is_sale"]], workshops)
+    if demand is forecast.network:
+        return forecast
+    by_part = forecast.tables.network_demand.set_index("part_no").loc[demand.parts["part_no"]]
+    by_dealer = _dealer_table(demand, by_part["note"].to_numpy(), by_part["from_new_machines"].notna().any())
+    tables = replace(forecast.tables, demand=by_dealer)
+    return replace(forecast, network=demand, tables=tables, notes=forecast.notes + notes)
 
 
 def model_fleet(

@@ -22,6 +22,7 @@ from pipeline.fits import FitCache, Fits, FitSummary, fit_pairs
 from pipeline.job.wording import some
 from pipeline.lives import FleetLives, build_lives
 from pipeline.publication import newest_fingerprint, recorded_inputs, store_publication
+from pipeline.publication.previous_orders import compared_with, current_list
 from pipeline.records import records_version, take_snapshot
 from pipeline.records.snapshot import Snapshot
 from pipeline.results import Results, run_models
@@ -72,7 +73,9 @@ class Run:
         nothing if the same parts break.
         """
         lives, fits = self._fitted(mapper, progress)
-        results = run_models(lives, fits, self._settings, mapper, progress)
+        with reading(self._engine) as connection:
+            previous_orders = current_list(connection, lives.snapshot.as_of)
+        results = run_models(lives, fits, self._settings, mapper, progress, previous_orders)
         fingerprint, notes = self._snapshot_fingerprint, results.notes
         self.breakdowns, self.is_new = results.breakdowns, False
         if self.breakdowns:
@@ -92,6 +95,7 @@ class Run:
             load_ids=lives.snapshot.load_ids,
             notes=notes,
             frames=results.frames,
+            previous_orders=previous_orders,
         )
         self.is_new = True
         progress("Publishing", 1, 1)
@@ -147,23 +151,31 @@ def _note(breakdowns: Sequence[Breakdown]) -> str:
     return f"Some figures are missing for {counted(len(parts), 'part')}, and from the totals: {some(parts)}."
 
 
-def compute(snapshot: Snapshot, settings: Settings, mapper: Mapper = serial, progress: Progress = silent) -> Results:
+def compute(
+    snapshot: Snapshot,
+    settings: Settings,
+    mapper: Mapper = serial,
+    progress: Progress = silent,
+    previous_orders: pd.DataFrame | None = None,
+) -> Results:
     """Return all results for a snapshot, using and storing nothing else."""
     with closing(build_lives(snapshot, settings, progress)) as lives:
         fits = fit_pairs(lives, settings.forecast.seed, None, mapper, progress)
-        return run_models(lives, fits, settings, mapper, progress)
+        return run_models(lives, fits, settings, mapper, progress, previous_orders)
 
 
 def reproduce(engine: Engine, publication_id: int) -> dict[str, pd.DataFrame]:
-    """Compute a publication's tables again from the loads, date and settings that it recorded."""
+    """Compute a publication's tables again from the loads, date, settings and earlier order list that it recorded."""
     inputs = recorded_inputs(engine, publication_id)
     try:
         settings = Settings.model_validate(json.loads(inputs.settings_json))
     except ValidationError as error:
         raise SparenormsError(f"its settings are not valid today ({error.errors()[0]['msg']})") from None
+    with reading(engine) as connection:
+        previous_orders = compared_with(connection, publication_id)
     with local_pool() as mapper:
         snapshot = take_snapshot(engine, inputs.as_of, inputs.load_ids, publication_id=publication_id)
-        results = compute(snapshot, settings, mapper)
+        results = compute(snapshot, settings, mapper, previous_orders=previous_orders)
     _log(results.breakdowns)
     if results.breakdowns and (many := _too_many(results.breakdowns, snapshot)):
         raise SparenormsError(many)

@@ -26,6 +26,8 @@ T = TypeVar("T")
 
 MOST_PIECES = 10**9
 """A larger quantity is a mistake, and would not fit the database's whole numbers."""
+_LEAST_SHARE_OF_MISSES = 0.2
+"""To make up for requests that no stock can meet, the others miss no less than this share of what a target allows."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class YearOfStock:
         now: The first period in full.
         dealers: (P, D, 12) The dealers' levels in each month, and ``central`` (P, 12) the warehouse's.
         for_service: (P, D) The highest level that the service level asks for in the year.
+        targets: What the parts with a forecast must reach. ``wanted_fill_rate`` (D,) is what the settings ask of all.
+        unforeseen: (D,) The share of requests that are for parts without a forecast.
     """
 
     parts: pd.DataFrame
@@ -48,6 +52,20 @@ class YearOfStock:
     dealers: Ints
     central: Ints
     for_service: Ints
+    wanted_fill_rate: Array
+    unforeseen: Array
+
+    @property
+    def unforeseen_requests(self) -> Array:
+        """(D,) The first period's requests for parts without a forecast."""
+        return np.asarray(self.now.requests.sum(axis=0) * self.unforeseen / (1 - self.unforeseen))
+
+    @property
+    def fill_rate(self) -> float:
+        """The share of all of the network's requests that are met at once, in the first period."""
+        met = (self.now.at_chosen(self.now.options.fill_rate) * self.now.requests).sum()
+        requests = self.now.requests.sum() + self.unforeseen_requests.sum()
+        return float(met / requests) if requests else np.nan
 
     def named(self, parts: Ints) -> pd.DataFrame:
         """Return the first columns of a result table with a row for each of these parts."""
@@ -64,7 +82,9 @@ def year_of_stock(
     in_full: bool = True,
 ) -> tuple[YearOfStock | None, list[Breakdown]]:
     """Set the levels for the first so many ``months``, leaving out any part whose figures raise an error."""
-    targets, ahead = stock_targets(demand, supply, settings), settings.stock.months_ahead
+    asked, ahead = stock_targets(demand, supply, settings), settings.stock.months_ahead
+    unforeseen = np.array([demand.unforeseen.get(dealer, 0.0) for dealer in demand.dealers]).clip(0, 0.99)
+    targets = replace(asked, fill_rate=_making_up_for(unforeseen, asked.fill_rate))
 
     def compute(parts: Ints) -> YearOfStock:
         own = network.take(parts) if len(parts) < len(network.served) else network
@@ -80,7 +100,19 @@ def year_of_stock(
             dealers[..., first : period.stop] = levels.dealers[..., None]
             central[:, first : period.stop] = levels.central[:, None]
             for_service = np.maximum(for_service, levels.for_service(wanted.service_level))
-        return YearOfStock(rows, supply.of(rows["part_no"]), own, wanted, period, levels, dealers, central, for_service)
+        return YearOfStock(
+            rows,
+            supply.of(rows["part_no"]),
+            own,
+            wanted,
+            period,
+            levels,
+            dealers,
+            central,
+            for_service,
+            asked.fill_rate,
+            unforeseen,
+        )
 
     return on_sound_parts(Step.STOCK, demand.parts["part_no"].tolist(), compute)
 
@@ -135,7 +167,7 @@ def _rate_variances(demand: NetworkDemand, yearly_requests: Array, days: Array) 
     doubt, parts = demand.rate_cv2(days), len(demand.parts)
     regularity = np.where(yearly_requests > 0, (demand.yearly_dispersion - 1) / np.maximum(yearly_requests, 1), 0)
     share = yearly_requests / np.maximum(np.bincount(demand.part, yearly_requests, parts), 1e-300)[demand.part]
-    of_sum = np.bincount(demand.part, share * (doubt - (1 - share) * demand.own_cv2), parts)
+    of_sum = np.bincount(demand.part, share * (doubt - (1 - share) * demand.unshared_cv2(days)), parts)
     return doubt + regularity, of_sum.astype(float)
 
 
@@ -196,6 +228,15 @@ def unused_settings(demand: NetworkDemand, settings: Settings) -> Iterator[str]:
     for name in settings.stock.parts:
         if key_of(name) not in parts:
             yield f"The settings under [stock.parts] name {name}, which is not a part with a forecast."
+
+
+def _making_up_for(unforeseen: Array, fill_rate: Array) -> Array:
+    """Return the fill rate f that the parts with a forecast need, so that (1 − unforeseen)·f is the one asked for.
+
+    >>> _making_up_for(np.array([0, 0.05, 0.2]), np.array([0.9, 0.855, 0.9]))
+    array([0.9 , 0.9 , 0.98])
+    """
+    return np.asarray(np.minimum(fill_rate / (1 - unforeseen), 1 - _LEAST_SHARE_OF_MISSES * (1 - fill_rate)))
 
 
 def _check(network: Network) -> None:

@@ -13,17 +13,22 @@ from estimators.inventory.orders import order_quantity, transfers
 from estimators.recurrent.histories import Flags
 from pipeline.common.text import counted
 from pipeline.planning.levels import MOST_PIECES, YearOfStock
-from pipeline.planning.notes import examples, joined_notes
+from pipeline.planning.notes import examples, joined_notes, money
 from pipeline.planning.places import Places
 from pipeline.planning.position import MISSING, OLD, Position
+from pipeline.planning.supply import Supply
+from pipeline.planning.use import RecordedUse
 
 _DEAD_BELOW = 0.1
 """Requests a year. With fewer, holding a part until it is next needed costs more than the part."""
+_IN_USE_DAYS = 730
+"""A part that a place has used within so many days is not dead there, whatever the forecast."""
 _NO_FORECAST = "There is no forecast for this part, so no stock level and no order. Check its number."
+_BULK = "It is measured in litres, kilograms or metres, which are not forecast. So it has no stock level and no order."
 
 
 @dataclass(frozen=True)
-class Order:
+class _Order:
     """What each place orders today.
 
     Attributes:
@@ -38,61 +43,74 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Surplus:
+class _Surplus:
+    """What a place has too much of: ``pieces`` on the shelf, and ``to_cancel`` of those on order."""
+
     pieces: Array
+    to_cancel: Array
     is_dead: Flags
 
 
 @dataclass(frozen=True)
 class OrderTables:
-    """The rows of the orders, which have the number of their ``place``, and of the transfers."""
+    """The ``lines`` also have the number of their ``place``, the ``doubt`` about their count and their floor."""
 
-    rows: pd.DataFrame
+    lines: pd.DataFrame
     transfers: pd.DataFrame
-    notes: list[str]
 
 
-def order_tables(year: YearOfStock, places: Places, position: Position, old_count_days: float) -> OrderTables:
+def order_tables(
+    year: YearOfStock, supply: Supply, places: Places, position: Position, use: RecordedUse, old_count_days: float
+) -> OrderTables:
     order = _order(year, places, position)
-    surplus = _surplus(year, places, position, order)
+    surplus = _surplus(year, places, position, order, use)
     moves, needed_by = _transfers(year, places, surplus, order)
-    rows = _rows(year, places, position, order, surplus, needed_by)
-    rows["note"] = _notes(rows, old_count_days)
-    rows = rows.drop(columns="is_raised")
-    if not len(unplanned := position.unplanned):
-        return OrderTables(rows, moves, [])
-    rows = pd.concat([rows, unplanned.assign(is_dead=False, note=_NO_FORECAST)], ignore_index=True)
-    parts = counted(unplanned["part_no"].nunique(), "part")
-    note = f"The inventory has {parts} with no forecast, such as {examples(unplanned['part_no'])}."
-    return OrderTables(rows, moves, [note])
+    lines = _described(_rows(year, places, position, order, surplus, needed_by), supply)
+    lines["note"] = _notes(lines, supply.of(lines["part_no"]), old_count_days)
+    return OrderTables(lines.drop(columns="is_raised"), moves)
 
 
-def _order(year: YearOfStock, places: Places, position: Position) -> Order:
+def unknown_parts(lines: pd.DataFrame, supply: Supply) -> list[str]:
+    """Return a note for the publication if there is stock of parts that have no forecast, and no reason for that."""
+    unplanned = lines["part_no"][lines["stock_level"].isna() & ~lines["not_computed"]]
+    if (unknown := unplanned[~supply.of(unplanned).is_bulk]).empty:
+        return []
+    return [f"The inventory has {counted(unknown.nunique(), 'part')} with no forecast, such as {examples(unknown)}."]
+
+
+def _order(year: YearOfStock, places: Places, position: Position) -> _Order:
     """Order up to the stock level. The warehouse also replaces what the dealers order from it today."""
     stock_level = places.joined(year.dealers, year.central)[..., 0].astype(float)
     pack, minimum = year.network.pack[:, None], year.network.minimum[:, None]
     dealers_order = order_quantity(stock_level - position.net, pack, minimum)[:, places.dealers]
     promised = np.nansum(dealers_order, axis=1, keepdims=True) * places.is_warehouse
     left = position.net - promised
-    return Order(stock_level, promised, left, order_quantity(stock_level - left, pack, minimum))
+    return _Order(stock_level, promised, left, order_quantity(stock_level - left, pack, minimum))
 
 
-def _surplus(year: YearOfStock, places: Places, position: Position, order: Order) -> Surplus:
-    """Find what lies beyond the year's highest stock level, and beyond the rest of a pack that had to be bought."""
-    highest = places.joined(year.dealers, year.central).max(axis=2)
-    rest_of_pack = np.where(highest > 0, year.network.lot[:, None] - 1, 0)
-    free_on_shelf = position.on_hand - position.backordered - order.promised
-    pieces = np.minimum(free_on_shelf, order.position - highest - rest_of_pack).clip(0)
+def _surplus(year: YearOfStock, places: Places, position: Position, order: _Order, use: RecordedUse) -> _Surplus:
+    """Find what is beyond the year's highest stock level: on the shelf, and in whole lots on order.
+
+    The rest of a pack that had to be bought is not too much. Nor is any of a part that is needed and no longer made.
+    """
+    highest, lot = places.joined(year.dealers, year.central).max(axis=2), year.network.lot[:, None]
+    rest_of_pack = np.where(highest > 0, lot - 1, 0)
+    pieces = (position.on_shelf - position.owed - order.promised - highest - rest_of_pack).clip(0)
+    beyond = (order.position - highest).clip(0)
+    to_cancel = np.minimum(position.on_order, np.where(highest > 0, beyond // lot * lot, beyond))
+
     requests = year.network.requests.sum(axis=2)
-    is_slow = places.joined(requests, requests.sum(axis=1)) < _DEAD_BELOW
-    return Surplus(pieces, is_slow & (pieces > 0))
+    is_idle = places.joined(requests, requests.sum(axis=1)) < _DEAD_BELOW
+    part, place = np.nonzero(is_idle & (beyond > 0))
+    is_idle[part, place] = use.lately(year.named(part).assign(place=place), _IN_USE_DAYS) == 0
+    can_go = is_idle | ~year.supply.discontinued[:, None]
+    return _Surplus(pieces * can_go, to_cancel * can_go, is_idle & (pieces > 0) & ~year.supply.is_bulk[:, None])
 
 
-def _transfers(year: YearOfStock, places: Places, surplus: Surplus, order: Order) -> tuple[pd.DataFrame, np.ndarray]:
+def _transfers(year: YearOfStock, places: Places, surplus: _Surplus, order: _Order) -> tuple[pd.DataFrame, np.ndarray]:
     """Return the moves of surplus between dealers, and for each surplus the dealer who takes the most of it."""
-    spare, wanted = (
-        np.nan_to_num(each[:, places.dealers]).astype(np.intp) for each in (surplus.pieces, order.quantity)
-    )
+    spare = np.nan_to_num(surplus.pieces[:, places.dealers]).astype(np.intp)
+    wanted = np.nan_to_num(order.quantity[:, places.dealers]).astype(np.intp)
     part, giver, taker, pieces = transfers(spare, wanted)
     needed_by, smallest_first = np.full(order.quantity.shape, None, object), np.argsort(pieces, kind="stable")
     needed_by[part[smallest_first], giver[smallest_first]] = places.named(taker[smallest_first])
@@ -100,45 +118,69 @@ def _transfers(year: YearOfStock, places: Places, surplus: Surplus, order: Order
         from_dealer=places.named(giver),
         to_dealer=places.named(taker),
         quantity=pieces,
-        value=pieces * year.targets.price[part],
+        value=money(pieces * year.targets.price[part]),
     )
     return moves, needed_by
 
 
 def _rows(
-    year: YearOfStock, places: Places, position: Position, order: Order, surplus: Surplus, needed_by: np.ndarray
+    year: YearOfStock, places: Places, position: Position, order: _Order, surplus: _Surplus, needed_by: np.ndarray
 ) -> pd.DataFrame:
-    """Return a row for each part at each place that uses it or has counted it."""
-    price, served = year.targets.price[:, None], year.network.served
-    columns = {
+    """Return a row for each part at each place that uses it, has counted it or has it on order."""
+    served, known = year.network.served, position.lines
+    listed = places.joined(served, served.max(axis=1)).copy()
+    listed[known["part"][known["part"] >= 0], known["place"][known["part"] >= 0]] = True
+    figures = {
         "stock_level": order.stock_level,
-        "on_hand": position.on_hand,
-        "on_order": position.on_order,
-        "backordered": position.backordered,
-        "counted_on": position.counted_on,
-        "count_state": position.count_state,
         "order_qty": order.quantity,
-        "pack_size": year.network.pack[:, None],
-        "unit_cost": price,
-        "order_value": order.quantity * price,
         "surplus": surplus.pieces,
-        "surplus_value": surplus.pieces * price,
+        "cancel_qty": surplus.to_cancel,
         "is_dead": surplus.is_dead,
         "needed_by": needed_by,
+        "min_stock": np.broadcast_to(year.targets.part_pieces[:, None], listed.shape),
         "dealers_order": np.where(places.is_warehouse, order.promised.clip(0, MOST_PIECES), np.nan),
         "is_raised": (order.quantity > 0) & (order.position + order.quantity > order.stock_level),
     }
-    listed = places.joined(served, served.max(axis=1)) | (position.count_state != MISSING)
     part, place = np.nonzero(listed)
-    cells = {name: np.broadcast_to(values, listed.shape)[listed] for name, values in columns.items()}
-    return year.named(part).assign(place=place, **cells)
+    rows = year.named(part).drop(columns="name").assign(place=place)
+    rows = rows.assign(**{name: values[listed] for name, values in figures.items()})
+    rows = rows.merge(known.drop(columns="part"), how="outer", on=["part_no", "place"])
+    return rows.assign(
+        count_state=rows["count_state"].where(rows["count_state"].notna(), MISSING),
+        is_dead=rows["is_dead"].eq(True),
+        is_raised=rows["is_raised"].eq(True),
+    )
 
 
-def _notes(rows: pd.DataFrame, old_count_days: float) -> np.ndarray:
-    state = rows["count_state"]
+def _described(rows: pd.DataFrame, supply: Supply) -> pd.DataFrame:
+    terms = supply.of(rows["part_no"])
+    return rows.assign(
+        name=terms.name,
+        supplier=terms.supplier,
+        pack_size=np.ceil(terms.pack_size).clip(1, MOST_PIECES),
+        unit_cost=terms.unit_cost,
+        order_value=money(rows["order_qty"] * terms.unit_cost),
+        surplus_value=money(rows["surplus"] * terms.unit_cost),
+    )
+
+
+def _notes(lines: pd.DataFrame, terms: Supply, old_count_days: float) -> np.ndarray:
+    state, is_planned = lines["count_state"], lines["stock_level"].notna()
+    overdrawn = is_planned & (lines["used_since_count"] > lines["on_hand"] + lines["on_order"])
+    unordered, too_many = ~(lines["order_qty"] > 0), lines["cancel_qty"] > 0
+    doubted = unordered & lines["doubt"].notna()  # The review speaks of these where there is an order.
     return joined_notes(
-        (state == MISSING, "There is no count, so the order is unknown."),
-        (state == OLD, f"The count is more than {old_count_days:g} days old: count again before ordering."),
-        (rows["is_raised"], "The order is raised to whole packs or to the minimum order."),
-        (rows["is_dead"], "Dead stock: less than one request in ten years is expected here."),
+        (~is_planned & terms.is_bulk, _BULK),
+        (~is_planned & ~terms.is_bulk, _NO_FORECAST),
+        (is_planned & (state == MISSING), "There is no count, so the order is unknown."),
+        (
+            is_planned & (state == OLD),
+            f"The count is more than {old_count_days:g} days old: count again before ordering.",
+        ),
+        (overdrawn, "More was used since the count than it holds, so the shelf is taken as empty: count again."),
+        (doubted, lines["doubt"][doubted]),
+        (unordered & terms.discontinued, "The part is no longer available."),
+        (lines["is_raised"], "The order is raised to whole packs or to the minimum order."),
+        (too_many, map("{:,.0f} of those on order could be cancelled.".format, lines["cancel_qty"][too_many])),
+        (lines["is_dead"], "Dead stock: less than one request in ten years is expected here."),
     )

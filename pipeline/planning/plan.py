@@ -1,5 +1,6 @@
 """The whole of planning in one call."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -7,16 +8,22 @@ import pandas as pd
 from pipeline.common.faults import Breakdown
 from pipeline.common.parallel import Mapper
 from pipeline.common.progress import Progress, silent
+from pipeline.database.tables.stock import ORDERS
 from pipeline.demand.network import NetworkDemand
-from pipeline.planning.levels import stock_network, unused_settings, year_of_stock
-from pipeline.planning.orders import order_tables
+from pipeline.planning.levels import YearOfStock, stock_network, unused_settings, year_of_stock
+from pipeline.planning.missing import with_missing_parts
+from pipeline.planning.orders import order_tables, unknown_parts
 from pipeline.planning.places import Places
 from pipeline.planning.position import stock_position
+from pipeline.planning.previous import beside_previous
 from pipeline.planning.purchases import purchase_plan
 from pipeline.planning.queues import queue_table
+from pipeline.planning.review import reviewed
+from pipeline.planning.shelves import Shelves
 from pipeline.planning.stock import broken_stock, stock_curve, stock_tables, target_notes
 from pipeline.planning.summary import summary_table
 from pipeline.planning.supply import Supply
+from pipeline.planning.use import RecordedUse
 from pipeline.settings import Settings
 
 
@@ -46,13 +53,15 @@ class Plan:
 def plan_stock(
     demand: NetworkDemand,
     supply: Supply,
-    counts: pd.DataFrame,
+    shelves: Shelves,
     settings: Settings,
     mapper: Mapper,
     progress: Progress = silent,
+    unforecast: Sequence[Breakdown] = (),
 ) -> Plan:
+    """Return the plan. ``unforecast`` are the parts whose demand could not be computed, which it must name."""
     progress("Planning stock", 0, 2)
-    plan = stock_and_orders(demand, supply, counts, settings, mapper)
+    plan = stock_and_orders(demand, supply, shelves, settings, mapper, unforecast)
     progress("Planning stock", 1, 2)
     queue, broken_queues = queue_table(demand, supply, mapper)
     progress("Planning stock", 2, 2)
@@ -60,7 +69,12 @@ def plan_stock(
 
 
 def stock_and_orders(
-    demand: NetworkDemand, supply: Supply, counts: pd.DataFrame, settings: Settings, mapper: Mapper
+    demand: NetworkDemand,
+    supply: Supply,
+    shelves: Shelves,
+    settings: Settings,
+    mapper: Mapper,
+    unforecast: Sequence[Breakdown] = (),
 ) -> Plan:
     """Return the plan without the queue models."""
     notes = list(unused_settings(demand, settings))
@@ -72,19 +86,32 @@ def stock_and_orders(
     stock, warehouse_stock = stock_tables(demand, year)
     if breakdowns:
         stock = pd.concat([stock, broken_stock(demand, breakdowns)], ignore_index=True)
+    orders = _orders(demand, year, supply, shelves, settings, [*unforecast, *breakdowns])
+    tables = replace(orders.tables, stock=stock, warehouse_stock=warehouse_stock, stock_curve=stock_curve(year))
+    return Plan(tables, [*notes, *target_notes(year), *orders.notes], breakdowns)
 
+
+def _orders(
+    demand: NetworkDemand,
+    year: YearOfStock,
+    supply: Supply,
+    shelves: Shelves,
+    settings: Settings,
+    breakdowns: Sequence[Breakdown],
+) -> Plan:
+    """Return the part of the plan that compares the stock levels with the shelves."""
     places, as_of = Places.of(demand.dealers, settings.warehouse), demand.months[0] - pd.Timedelta(days=1)
-    position = stock_position(counts, year.parts["part_no"], places, as_of, settings.stock.old_count_days)
-    orders = order_tables(year, places, position, settings.stock.old_count_days)
-    summary, missed_targets = summary_table(year, places, position.net, orders.rows)
+    use, old_days = RecordedUse(shelves.use, places, as_of), settings.stock.old_count_days
+    position = stock_position(shelves, use, year.parts["part_no"], places, old_days)
+    orders = order_tables(year, supply, places, position, use, old_days)
+    lines = with_missing_parts(orders.lines, breakdowns, demand, year, supply, places, use)
+    lines = beside_previous(lines, shelves.previous_orders, places)
+    lines = reviewed(lines, supply, places, use)
+    summary, notes = summary_table(year, places, position.net, lines)
     tables = PlanTables(
-        stock=stock,
-        warehouse_stock=warehouse_stock,
-        stock_curve=stock_curve(year),
         stock_summary=summary,
-        orders=places.labelled(orders.rows),
+        orders=places.labelled(lines).filter(ORDERS.c.keys()),
         transfers=orders.transfers,
         purchase_plan=purchase_plan(year, places, position.net, demand.months),
     )
-    notes += [*target_notes(year), *missed_targets, *places.notes, *position.notes, *orders.notes]
-    return Plan(tables, notes, breakdowns)
+    return Plan(tables, [*notes, *places.notes, *position.notes, *unknown_parts(lines, supply)])

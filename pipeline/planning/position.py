@@ -1,7 +1,6 @@
-"""The stock position: what each place has of each part, has on order and owes."""
+"""Today's stock position: what each place has of each part, has on order and owes."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -11,73 +10,88 @@ from pipeline.common.text import counted
 from pipeline.planning.levels import MOST_PIECES
 from pipeline.planning.notes import examples
 from pipeline.planning.places import Places
+from pipeline.planning.shelves import Shelves
+from pipeline.planning.use import RecordedUse
 
 CURRENT, OLD, MISSING = "current", "old", "missing"
 """The values of ``count_state``."""
 _QUANTITIES = ["on_hand", "on_order", "backordered"]
+_LINE = ["part_no", "place"]
 
 
 @dataclass(frozen=True)
 class Position:
-    """Arrays are (parts, places). Without a count the quantities are NaN.
+    """The lines that have a count or an open purchase order, and the same as arrays of (parts, places).
+
+    What was used since a count came off the shelf first, and then out of what was on order. Any more must have come by
+    a delivery that is not on record, so neither falls below 0. Without a count the arrays are NaN.
 
     Attributes:
-        unplanned: The counts of the parts that have no row in the arrays, by ``part_no`` and ``place``.
+        lines: ``part_no``, ``place``, ``part`` (the row in the arrays, or -1), the columns of the count as it was made,
+            ``count_state`` and ``used_since_count``.
     """
 
-    on_hand: Array
+    lines: pd.DataFrame
+    on_shelf: Array
     on_order: Array
-    backordered: Array
-    counted_on: np.ndarray
-    count_state: np.ndarray
-    unplanned: pd.DataFrame
+    owed: Array
     notes: list[str]
 
     @property
     def net(self) -> Array:
         """What a stock level is compared with."""
-        return self.on_hand + self.on_order - self.backordered
+        return self.on_shelf + self.on_order - self.owed
 
 
 def stock_position(
-    inventory: pd.DataFrame, part_nos: pd.Series, places: Places, as_of: date, old_count_days: float
+    shelves: Shelves, use: RecordedUse, part_nos: pd.Series, places: Places, old_count_days: float
 ) -> Position:
-    """Lay out the inventory, which has one clean count for each dealer and part, by part and place."""
-    counts, notes = _at_places(inventory, places)
-    is_old = (pd.Timestamp(as_of) - counts["counted_on"]).dt.days > old_count_days
-    counts = counts.assign(count_state=np.where(is_old, OLD, CURRENT).astype(object))
-    part = pd.Index(part_nos).get_indexer(counts["part_no"])
-    planned = counts[part >= 0]
+    counts, ordered = _counts(shelves.counts, places), _open_orders(shelves.purchase_orders, places)
+    lines = counts[counts["place"] >= 0].merge(ordered[ordered["place"] >= 0], how="outer", on=_LINE)
+    has_count = lines["counted_on"].notna()
+    is_old = use.days_ago(lines["counted_on"]) > old_count_days
+    used = np.ceil(use.taken_since(lines, lines["counted_on"])).clip(0, MOST_PIECES)
+    lines = lines.assign(
+        part=pd.Index(part_nos).get_indexer(lines["part_no"]),
+        on_order=lines["on_order"].where(has_count, lines.pop("open_qty")),
+        count_state=np.select([~has_count, is_old], [MISSING, OLD], CURRENT).astype(object),
+        used_since_count=np.where(has_count, used, np.nan),
+    )
+    planned = lines[(lines["part"] >= 0) & has_count]
 
-    def laid_out(name: str, blank: object) -> np.ndarray:
-        values = np.full((len(part_nos), len(places.names)), blank, planned[name].dtype)
-        values[part[part >= 0], planned["place"]] = planned[name]
-        return values
+    def laid_out(values: pd.Series) -> Array:
+        figures = np.full((len(part_nos), len(places.names)), np.nan)
+        figures[planned["part"], planned["place"]] = values
+        return figures
 
+    left = planned["on_hand"] - planned["used_since_count"]
     return Position(
-        on_hand=laid_out("on_hand", np.nan),
-        on_order=laid_out("on_order", np.nan),
-        backordered=laid_out("backordered", np.nan),
-        counted_on=laid_out("counted_on", np.datetime64("NaT")),
-        count_state=laid_out("count_state", MISSING),
-        unplanned=counts[part < 0],
-        notes=notes,
+        lines=lines,
+        on_shelf=laid_out(left.clip(lower=0)),
+        on_order=laid_out((planned["on_order"] + left.clip(upper=0)).clip(lower=0)),
+        owed=laid_out(planned["backordered"]),
+        notes=[
+            *_left_out("The inventory has", "count", shelves.counts, places),
+            *_left_out("The purchase orders have", "line", shelves.purchase_orders, places),
+        ],
     )
 
 
-def _at_places(inventory: pd.DataFrame, places: Places) -> tuple[pd.DataFrame, list[str]]:
-    """Return the counts with the number of their ``place``, and notes on those that are left out."""
-    counts = inventory[["part_no", *_QUANTITIES, "counted_on"]].astype(dict.fromkeys(_QUANTITIES, float))
-    counts["place"], notes = places.numbers(inventory["dealer"]), []
-    if (strange := counts["place"] < 0).any():
-        notes.append(
-            f"The inventory has {counted(int(strange.sum()), 'count')} left out for a place that is neither a dealer "
-            f"on the register nor the warehouse: {examples(inventory['dealer'][strange])}. "
-            "Correct the name, or set it as the name under [warehouse]."
-        )
-    if (huge := ~strange & (counts[_QUANTITIES] > MOST_PIECES / 100).any(axis=1)).any():
-        notes.append(
-            f"The inventory has {counted(int(huge.sum()), 'count')} below 0 or impossibly large, such as for "
-            f"{examples(counts['part_no'][huge])}. That stock is taken as unknown: count it again."
-        )
-    return counts[~strange & ~huge], notes
+def _counts(counts: pd.DataFrame, places: Places) -> pd.DataFrame:
+    lines = counts[["part_no", *_QUANTITIES, "counted_on", "doubt"]].astype(dict.fromkeys(_QUANTITIES, float))
+    return lines.assign(place=places.numbers(counts["dealer"]))
+
+
+def _open_orders(orders: pd.DataFrame, places: Places) -> pd.DataFrame:
+    lines = orders[["part_no", "open_qty"]].astype({"open_qty": float}).assign(place=places.numbers(orders["dealer"]))
+    totals = lines.groupby(_LINE, as_index=False).sum()
+    return totals.assign(open_qty=totals["open_qty"].clip(upper=MOST_PIECES))
+
+
+def _left_out(subject: str, noun: str, rows: pd.DataFrame, places: Places) -> list[str]:
+    if not len(strange := rows["dealer"][places.numbers(rows["dealer"]) < 0]):
+        return []
+    return [
+        f"{subject} {counted(len(strange), noun)} left out for a place that is neither a dealer on the register nor "
+        f"the warehouse: {examples(strange)}. Correct the name, or set it as the name under [warehouse]."
+    ]

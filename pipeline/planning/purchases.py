@@ -11,6 +11,7 @@ from estimators.inventory.network import Network
 from estimators.inventory.orders import last_order_days, monthly_orders
 from estimators.recurrent.histories import Ints
 from pipeline.planning.levels import MOST_PIECES, YearOfStock
+from pipeline.planning.notes import money
 from pipeline.planning.places import Places
 
 
@@ -38,7 +39,7 @@ def purchase_plan(year: YearOfStock, places: Places, position: Array, months: pd
         month=months[when],
         stock_level=levels[part, place, when],
         order_qty=quantity,
-        order_value=quantity * year.targets.price[part],
+        order_value=money(quantity * year.targets.price[part]),
         is_counted=~np.isnan(position[part, place]),
     )
     return places.labelled(rows)

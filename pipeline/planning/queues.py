@@ -89,6 +89,10 @@ def _rows(items: pd.DataFrame) -> pd.DataFrame:
         idle = items["known"].to_numpy() & (queues.load < _NEGLIGIBLE_LOAD)
         rows.loc[idle, ["spares", "cost_per_hour", "note"]] = 0, 0, "No demand is forecast, so no spare is needed."
         wanted = items["known"].to_numpy() & ~idle
+        if model == "finite_fleet":
+            no_fleet = wanted & (queues.machines == 0)
+            rows.loc[no_fleet, "note"] = "There is no figure: no machine in service here is known to use the part."
+            wanted &= ~no_fleet
         for rule, broken in queues.refusals().items():
             rows.loc[wanted & broken, "note"] = f"There is no figure: {rule}."
             wanted &= ~broken

@@ -13,7 +13,7 @@ from pipeline.common.faults import Breakdown
 from pipeline.common.text import counted, sentences
 from pipeline.demand.network import NetworkDemand
 from pipeline.planning.levels import YearOfStock
-from pipeline.planning.notes import joined_notes
+from pipeline.planning.notes import joined_notes, money
 
 _OFTEN = 1
 """Requests a year from which a reader will wonder why a part is not stocked."""
@@ -48,7 +48,7 @@ def _dealer_stock(demand: NetworkDemand, year: YearOfStock, parts: pd.DataFrame,
         "waiting_days": now.at_chosen(now.options.losses[Loss.WAITING_DAYS]),
         "lead_time_days": lead_days,
         "lead_time_demand": _busiest_demand(year, lead_days),
-        "stock_value": now.dealers * targets.price[:, None],
+        "stock_value": money(now.dealers * targets.price[:, None]),
         "requests": now.requests,
         "pieces_per_request": network.mean_size[:, None],
     }
@@ -74,7 +74,7 @@ def _warehouse_stock(year: YearOfStock, parts: pd.DataFrame, wait: Array) -> pd.
         lead_time_days=network.lead_days,
         lead_time_demand=_busiest_demand(year, network.lead_days[:, None]).sum(axis=1),
         waiting_days=(weight * wait).sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300),
-        stock_value=now.central * year.targets.price,
+        stock_value=money(now.central * year.targets.price),
     )
     return stock[network.served.any(axis=1)]
 
@@ -118,6 +118,7 @@ def _part_notes(year: YearOfStock) -> np.ndarray:
         (in_sets, map(set_note.format, network.mean_size[in_sets])),
         (critical & unpaid, "A critical part, whose floor the budget cannot pay for."),
         (critical & ~unpaid, "A critical part, whose floor is in the settings."),
+        (year.supply.discontinued, "The part is no longer available."),
         (from_forecast != "", from_forecast[from_forecast != ""]),
     )
 

@@ -1,66 +1,89 @@
 """The one answer: what each place and the network should order, what it costs, and what service it buys."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from estimators.distributions import Array
+from estimators.distributions import Array, Numbers
 from estimators.inventory.options import Loss
 from estimators.inventory.service import CERTAIN
 from estimators.recurrent.histories import Flags
 from pipeline.planning.levels import MOST_PIECES, YearOfStock
+from pipeline.planning.missing import missing_notes, missing_part_nos
+from pipeline.planning.notes import joined_notes, money, where_given
 from pipeline.planning.places import Places
 from pipeline.planning.position import OLD
+from pipeline.planning.previous import replacement_notes
+from pipeline.planning.review import review_notes
 
-_FROM_COUNTS = ["order_lines", "order_qty", "order_value", "supplier_order_value", "surplus_value", "dead_value"]
+_FROM_COUNTS = [
+    *("order_lines", "order_qty", "order_value", "supplier_order_value", "surplus_value", "dead_value"),
+    *("review_lines", "review_value", "cancel_value"),
+]
 _DEALERS_NAMED = 5
+_ROUNDING = 1e-8
 
 
 def summary_table(
-    year: YearOfStock, places: Places, position: Array, orders: pd.DataFrame
+    year: YearOfStock, places: Places, position: Array, lines: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return a row for each place and one for the network, and a note if targets are missed."""
-    table = _totals(year, places, orders).assign(
-        scope=[*np.where(places.is_warehouse, "warehouse", "dealer").tolist(), "network"],
-        dealer=[*places.names, "Network"],
+    table = _totals(year, places, lines).join(_missing_and_replaced(places, lines))
+    table["scope"] = [*np.where(places.is_warehouse, "warehouse", "dealer").tolist(), "network"]
+    table["dealer"] = [*places.names, "Network"]
+    unplanned = np.bincount(lines["place"], lines["unplanned_requests"], len(places.names)) * len(year.months) / 12
+    service = _service(year, position[:, places.dealers], unplanned[places.dealers])
+    table = table.join(service.set_axis(table.index[table["scope"] != "warehouse"]))
+
+    causes = _why_missed(year)
+    missed = [(table.index.isin(np.flatnonzero(dealers)), cause) for dealers, cause in causes if dealers.any()]
+    is_network = table["scope"] == "network"
+    table["note"] = joined_notes(
+        *map(where_given, (missing_notes(table), review_notes(table), replacement_notes(table))),
+        *((rows | is_network, f"The target is not reached, because {cause}") for rows, cause in missed),
+        *((is_network, note) for note in _allowances(year)),
     )
-    service = _service(year, position[:, places.dealers]).set_axis(table.index[table["scope"] != "warehouse"])
-    table = table.join(service).assign(note=None)
-    network = table.index[-1]
-    if (surges := year.network.surges).chance:
-        table.loc[network, "note"] = (
-            f"The fill rate allows for surges: in {surges.chance:.1%} of recent quarters, a part's demand was about "
-            f"{surges.factor:.1f} times what the year before suggested."
-        )
-    missed = table[(table["scope"] == "dealer") & table["meets_target"].eq(False)]
-    if missed.empty:
-        return table, []
-    cause = _why_missed(year)
-    table.loc[[*missed.index, network], "note"] = f"The target is not reached, because {cause}"
-    return table, [f"The stock target is not reached at {_with_fill_rates(missed)}, because {cause}"]
+    return table, [
+        f"The stock target is not reached at {_with_fill_rates(table[rows])}, because {cause}" for rows, cause in missed
+    ]
 
 
-def _totals(year: YearOfStock, places: Places, orders: pd.DataFrame) -> pd.DataFrame:
-    """Add up the rows of the orders by place, and then over the network. A total of nothing but unknowns is NaN."""
-    place, is_stocked = orders["place"].to_numpy(np.intp), orders["stock_level"] > 0
-    is_counted = orders["order_qty"].notna()
+def _missing_and_replaced(places: Places, lines: pd.DataFrame) -> pd.DataFrame:
+    def described(own: pd.DataFrame) -> tuple[int, str | None, pd.Timestamp]:
+        failed = own[own["not_computed"]]
+        return failed["part_no"].nunique(), missing_part_nos(failed), own["replaces_as_of"].max()
+
+    lines = lines[lines["not_computed"] | lines["replaces_as_of"].notna()]
+    rows = [*(described(lines[lines["place"] == place]) for place in range(len(places.names))), described(lines)]
+    return pd.DataFrame(rows, columns=["missing_parts", "missing_part_nos", "replaces_as_of"])
+
+
+def _totals(year: YearOfStock, places: Places, lines: pd.DataFrame) -> pd.DataFrame:
+    """Add up the lines of the orders by place, and then over the network. A total of nothing but unknowns is NaN."""
+    place, is_stocked = lines["place"].to_numpy(np.intp), lines["stock_level"] > 0
+    is_counted = lines["order_qty"].notna()
     buys_outside = places.is_warehouse[place] | (not year.network.warehouse)
 
     def total(values: pd.Series) -> Array:
-        return _and_total(np.bincount(place, np.nan_to_num(values.to_numpy(float)), len(places.names)).astype(float))
+        return money(_and_total(np.bincount(place, np.nan_to_num(values.to_numpy(float)), len(places.names))))
 
     table = pd.DataFrame(
         {
-            "stock_level": total(orders["stock_level"]).clip(max=2 * MOST_PIECES),
-            "stock_value": total(orders["stock_level"] * orders["unit_cost"]),
-            "order_lines": total(orders["order_qty"] > 0),
-            "order_qty": total(orders["order_qty"]).clip(max=2 * MOST_PIECES),
-            "order_value": total(orders["order_value"]),
-            "supplier_order_value": total(orders["order_value"] * buys_outside),
-            "surplus_value": total(orders["surplus_value"]),
-            "dead_value": total(orders["surplus_value"] * orders["is_dead"]),
+            "stock_level": total(lines["stock_level"]).clip(max=2 * MOST_PIECES),
+            "stock_value": total(lines["stock_level"] * lines["unit_cost"]),
+            "order_lines": total(lines["order_qty"] > 0),
+            "order_qty": total(lines["order_qty"]).clip(max=2 * MOST_PIECES),
+            "order_value": total(lines["order_value"]),
+            "supplier_order_value": total(lines["order_value"] * buys_outside),
+            "surplus_value": total(lines["surplus_value"]),
+            "dead_value": total(lines["surplus_value"] * lines["is_dead"]),
             "uncounted": total(is_stocked & ~is_counted),
-            "old_counts": total(is_counted & (orders["count_state"] == OLD)),
-            "unpriced": total(is_stocked & orders["unit_cost"].isna()),
+            "old_counts": total(is_counted & (lines["count_state"] == OLD)),
+            "unpriced": total(is_stocked & lines["unit_cost"].isna()),
+            "review_lines": total(lines["needs_review"]),
+            "review_value": total(lines["order_value"] * lines["needs_review"]),
+            "cancel_value": total(lines["cancel_qty"] * lines["unit_cost"]),
         },
         dtype=float,
     )
@@ -72,28 +95,35 @@ def _totals(year: YearOfStock, places: Places, orders: pd.DataFrame) -> pd.DataF
     return table
 
 
-def _service(year: YearOfStock, position: Array) -> pd.DataFrame:
-    """Return the service and the targets of each dealer, and then of the network."""
-    now, targets = year.now, year.targets
+def _service(year: YearOfStock, position: Array, unplanned: Array) -> pd.DataFrame:
+    """Return the service and the targets of each dealer, and then of the network.
 
-    def mean(figure: Array, weight: Array) -> Array:
-        total = _and_total(weight.sum(axis=0))
+    ``unplanned`` is each dealer's requests for parts that could not be computed. These and the unforeseen are not met.
+    """
+    now, targets, unmet = year.now, year.targets, unplanned + year.unforeseen_requests
+
+    def mean(figure: Array, weight: Array, zeros: Numbers = 0.0) -> Array:
+        total = _and_total(weight.sum(axis=0) + zeros)
         return np.asarray(_and_total((figure * weight).sum(axis=0)) / np.where(total > 0, total, np.nan))
 
     def and_common(target: Array) -> Array:
         return np.append(target, target[0] if (target == target[0]).all() else np.nan)
 
+    is_counted = ~np.isnan(position)
+    counted = now.requests * is_counted
+    unmet_now = unplanned * is_counted.any(axis=0) + counted.sum(axis=0) * year.unforeseen / (1 - year.unforeseen)
     held = now.options.up_to(np.nan_to_num(position).ravel()).reshape(position.shape)
-    fill_rate, short = now.options.fill_rate, now.misses(targets)
+    fill_rate = mean(now.at_chosen(now.options.fill_rate), now.requests, unmet)
+    short = now.misses(targets) | ((unmet > 0) & (fill_rate[:-1] < year.wanted_fill_rate * (1 - _ROUNDING)))
     serviced = targets.serviced & (not now.capped)
     meets_target = pd.Series(_and_total(short) == 0, dtype="boolean").where(_and_total(targets.applies) > 0)
     return pd.DataFrame(
         {
-            "fill_rate": mean(now.at_chosen(fill_rate), now.requests),
-            "fill_rate_now": mean(fill_rate[held], now.requests * ~np.isnan(position)),
+            "fill_rate": fill_rate,
+            "fill_rate_now": mean(now.options.fill_rate[held], counted, unmet_now),
             "waiting_days": mean(now.at_chosen(now.options.losses[Loss.WAITING_DAYS]), now.requests),
-            "requests": _and_total(now.requests.sum(axis=0)),
-            "target_fill_rate": and_common(targets.fill_rate),
+            "requests": _and_total(now.requests.sum(axis=0) + unmet),
+            "target_fill_rate": and_common(year.wanted_fill_rate),
             "target_service_level": and_common(np.where(serviced, targets.service_level, np.nan)),
             "target_waiting_days": and_common(targets.waiting_days),
             "budget": np.array([*[None] * len(short), targets.budget], float),
@@ -102,10 +132,39 @@ def _service(year: YearOfStock, position: Array) -> pd.DataFrame:
     )
 
 
-def _why_missed(year: YearOfStock) -> str:
+def _is_out_of_reach(year: YearOfStock) -> Flags:
+    """Mark the dealers whose parts with a forecast cannot make up for the requests for those without."""
+    requests = year.now.requests.sum(axis=0)
+    met = (year.now.at_chosen(year.now.options.fill_rate) * year.now.requests).sum(axis=0)
+    wanted = year.wanted_fill_rate * (requests + year.unforeseen_requests)
+    return np.asarray((year.unforeseen > 0) & (met < wanted * (1 - _ROUNDING)))
+
+
+def _why_missed(year: YearOfStock) -> list[tuple[Flags, str]]:
+    """Return the dealers that miss their target for each cause."""
+    short = year.now.misses(year.targets)
     if year.now.capped:
-        return f"the budget of {year.targets.budget:,.0f} is too small. Remove it to see what the target costs."
-    return f"no part is stocked beyond a fill rate of {CERTAIN:g}, the highest that a forecast can support."
+        limit = f"the budget of {year.targets.budget:,.0f} is too small. Remove it to see what the target costs."
+    else:
+        limit = f"no part is stocked beyond a fill rate of {CERTAIN:g}, the highest that a forecast can support."
+    beyond = _is_out_of_reach(year) & ~short
+    new_parts = (
+        f"{'up to ' * (beyond.sum() > 1).item()}{year.unforeseen[beyond].max(initial=0):.1%} of requests are for parts "
+        "never used before, which no stock can meet. More of the other parts would gain little. Set a lower fill_rate."
+    )
+    return [(short, limit), (beyond, new_parts)]
+
+
+def _allowances(year: YearOfStock) -> Iterator[str]:
+    """Yield what the network's fill rate allows for."""
+    if (surges := year.network.surges).chance:
+        yield (
+            f"The fill rate allows for surges: in {surges.chance:.1%} of recent quarters, a part's demand was about "
+            f"{surges.factor:.1f} times what the year before suggested."
+        )
+    if unforeseen := year.unforeseen_requests.sum():
+        share = unforeseen / (unforeseen + year.now.requests.sum())
+        yield f"The fill rate counts the {share:.1%} of requests that are for parts never used before as not met."
 
 
 def _with_fill_rates(dealers: pd.DataFrame) -> str:
@@ -114,5 +173,5 @@ def _with_fill_rates(dealers: pd.DataFrame) -> str:
     return ", ".join(named) + (f" and {others} more" if others else "")
 
 
-def _and_total(values: Array | Flags) -> Array:
+def _and_total(values: np.ndarray) -> Array:
     return np.append(values, values.sum())

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Engine, Table
 
 from pipeline.database.connection import transaction
 from pipeline.database.tables import PUBLISHED
-from pipeline.database.tables.publications import POINTER, PUBLICATION_LOADS, PUBLICATIONS
+from pipeline.database.tables.publications import POINTER, PREVIOUS_ORDERS, PUBLICATION_LOADS, PUBLICATIONS
 from pipeline.publication.history import hold_pointer
 from pipeline.publication.provenance import made_with
 
@@ -31,12 +31,14 @@ def store_publication(
     load_ids: Sequence[int],
     notes: Sequence[str],
     frames: Mapping[str, "pd.DataFrame"],
+    previous_orders: "pd.DataFrame | None" = None,
 ) -> int:
     """Store the results in one transaction, make them the current publication, and return its number.
 
     Args:
         frames: The rows of each result table, by its name in ``PUBLISHED``. A table that is left out stays empty,
             and a column that is left out is NULL.
+        previous_orders: The order list that the results were compared with.
     """
     from pipeline.database.bulk import insert_frame
 
@@ -61,6 +63,8 @@ def store_publication(
         )
         if used := [{"publication_id": number, "load_id": int(load_id)} for load_id in sorted(set(load_ids))]:
             connection.execute(PUBLICATION_LOADS.insert(), used)
+        if previous_orders is not None:
+            insert_frame(connection, PREVIOUS_ORDERS, previous_orders.assign(publication_id=number))
         for name, frame in frames.items():
             insert_frame(connection, PUBLISHED[name], frame.assign(publication_id=number))
             if len(frame) >= _ANALYZE_FROM_ROWS:

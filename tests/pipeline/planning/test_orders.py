@@ -1,25 +1,11 @@
 """Orders, surplus, transfers and the purchase plan, on cases worked by hand."""
 
 import numpy as np
-import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from tests.pipeline.planning.demands import AS_OF, DAYS, Stocked, forecast
-
-
-def count(dealer, part_no, on_hand, days_ago=0, **more):
-    return {
-        "dealer": dealer,
-        "part_no": part_no,
-        "on_hand": on_hand,
-        "counted_on": AS_OF - pd.Timedelta(days=days_ago),
-    } | more
-
-
-def at_level(level, demand, counts, **settings):
-    """Fix every dealer's level by a floor."""
-    floors = {part_no: {"min_stock": level} for part_no in demand.parts.part_no}
-    return Stocked(demand, counts, fill_rate=0.01, parts=floors, **settings)
+from tests.pipeline.planning.demands import DAYS, Stocked, at_level, count, forecast, used
 
 
 def test_the_order_is_the_level_less_the_position_in_whole_packs_and_at_least_the_minimum():
@@ -62,11 +48,11 @@ def test_surplus_and_dead_stock_go_to_the_dealers_who_need_them():
     ]
     found = at_level(5, forecast([[12, 12, 12, np.nan, 12]]), counts)
     orders = found.orders.xs("P0", level="part_no")
-    assert orders.surplus.tolist() == [4, 0, 0, 4, 1]
+    assert orders.surplus.tolist() == [4, 0, 0, 4, 0]
     assert orders.is_dead.tolist() == [False, False, False, True, False]
     assert found.transfers.quantity["P0"].to_dict() == {("D0", "D1"): 4, ("D3", "D1"): 1, ("D3", "D2"): 2}
     assert orders.needed_by.tolist() == ["D1", None, None, "D2", None]
-    assert found.network[["surplus_value", "dead_value"]].tolist() == [900, 400]
+    assert found.network[["surplus_value", "dead_value", "cancel_value"]].tolist() == [800, 400, 1600]
 
 
 def test_stock_that_the_season_will_need_is_no_surplus_and_is_bought_before_it():
@@ -114,9 +100,72 @@ def test_the_rest_of_a_pack_is_no_surplus(on_hand, surplus):
 @pytest.mark.parametrize(("at_dealers", "surplus"), [((5, 5), 20), ((0, 2), 12), ((0, 0), 10)])
 def test_what_dealers_order_today_is_no_surplus_at_the_warehouse(at_dealers, surplus):
     counts = [count("D0", "P0", at_dealers[0]), count("D1", "P0", at_dealers[1]), count("Warehouse", "P0", 20)]
-    found = at_level(5, forecast([[1, 1]]), counts, warehouse={}, months_ahead=12)
+    found = at_level(5, forecast([[1, 1]]), counts, warehouse={})
     assert found.orders.stock_level.tolist() == [5, 5, 0]
     assert found.orders.surplus["Warehouse", "P0"] == surplus
+
+
+@pytest.mark.parametrize(
+    ("on_hand", "on_order", "pack", "surplus", "to_cancel"),
+    [(3, 30, 1, 0, 11), (25, 30, 1, 3, 30), (3, 30, 10, 0, 10), (21, 10, 10, 0, 0), (3, 19, 1, 0, 0)],
+)
+def test_surplus_lies_on_the_shelf_and_the_rest_could_be_cancelled(on_hand, on_order, pack, surplus, to_cancel):
+    line = at_level(22, forecast([[12]], pack_size=pack), [count("D0", "P0", on_hand, on_order=on_order)]).orders.iloc[
+        0
+    ]
+    assert (line.order_qty, line.surplus, line.cancel_qty) == (0, surplus, to_cancel)
+    assert (f"{to_cancel} of those on order could be cancelled" in (line.note or "")) == bool(to_cancel)
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(
+    st.tuples(st.integers(0, 20), st.integers(0, 9), st.integers(0, 3), st.integers(0, 9)),
+    st.lists(st.tuples(st.sampled_from(["D0", "D1"]), st.integers(0, 12), st.integers(1, 6)), max_size=8),
+)
+def test_the_order_agrees_with_taking_the_parts_off_the_shelf_one_by_one(counted, issues):
+    shelf, coming, owed, counted_ago = counted
+    counts = [count("D0", "P0", shelf, counted_ago, on_order=coming, backordered=owed)]
+    taken = sum(pieces for dealer, days_ago, pieces in issues if dealer == "D0" and days_ago < counted_ago)
+    for _ in range(taken):
+        if shelf:
+            shelf -= 1
+        elif coming:
+            coming -= 1
+    use = [row for dealer, days_ago, pieces in issues for row in used(dealer, "P0", [days_ago], pieces)]
+    orders = at_level(10, forecast([[12, 12]]), counts, use=use).orders
+    line = orders.loc["D0", "P0"]
+    assert (line.on_hand, line.used_since_count) == (counted[0], taken)
+    assert (line.order_qty, line.surplus) == (max(10 + owed - shelf - coming, 0), max(shelf - owed - 10, 0))
+    assert ("taken as empty" in (line.note or "")) == (taken > counted[0] + counted[1])
+    assert np.isnan(orders.used_since_count["D1", "P0"])
+
+
+def test_the_dealers_use_reaches_the_warehouse_once_as_their_order():
+    counts = [count("D0", "P0", 5, days_ago=9), count("Warehouse", "P0", 20, days_ago=9)]
+    orders = at_level(5, forecast([[1]]), counts, warehouse={}, use=used("D0", "P0", [1, 2, 3])).orders
+    central = orders.loc["Warehouse", "P0"]
+    assert (central.used_since_count, central.dealers_order, central.surplus) == (0, 3, 17)
+
+
+def test_an_open_order_without_a_count_is_shown_and_orders_nothing():
+    open_orders = [("D0", "P0", 4), ("D0", "P0", 2), ("D0", "P1", 3), ("Depot", "P0", 1)]
+    found = at_level(5, forecast([[12], [12]]), [count("D0", "P1", 1, on_order=3)], open_orders=open_orders)
+    np.testing.assert_equal(found.orders[["on_order", "order_qty"]].to_numpy().tolist(), [[6, np.nan], [3, 1]])
+    assert found.orders.count_state.tolist() == ["missing", "current"] and "Depot" in found.notes[0]
+
+
+def test_a_part_in_recorded_use_or_in_bulk_is_never_dead():
+    demand = forecast(np.full((4, 1), 0.001), is_bulk=[False, False, False, True])
+    use = used("D0", "P0", [400]) + used("D0", "P1", [1000])
+    found = Stocked(demand, [count("D0", f"P{part}", 9) for part in range(4)], use=use, service_level=0.9)
+    assert found.orders.is_dead.tolist() == [False, True, True, False]
+
+
+def test_the_last_stock_of_a_part_that_is_no_longer_made_is_kept_while_it_is_needed():
+    counts = [count("D0", "P0", 40, on_order=10), count("D1", "P0", 2)]
+    orders = at_level(5, forecast([[12, np.nan]], discontinued=True), counts).orders
+    assert orders[["surplus", "cancel_qty"]].to_numpy().tolist() == [[0, 0], [2, 0]]
+    assert orders.note.str.contains("no longer available").all()
 
 
 def test_slow_parts_add_up_in_the_warehouses_plan():

@@ -228,6 +228,18 @@ def test_a_target_out_of_reach_is_said_and_stops_nothing(settings, cause, wareho
     assert 0 < found.network.stock_value <= settings.get("budget", np.inf)
 
 
+@pytest.mark.parametrize(("unforeseen", "needed", "reached"), [(0.05, 0.9 / 0.95, True), (0.2, 0.98, False)])
+def test_requests_for_parts_never_used_count_as_missed_and_buy_no_stock_without_limit(unforeseen, needed, reached):
+    demand = forecast(CATALOGUE, unit_cost=PRICES)
+    plain = Stocked(demand, fill_rate=0.9, dealers={"D0": {"fill_rate": needed}}, months_ahead=12)
+    found = Stocked(replace(demand, unforeseen={"D0": unforeseen}), fill_rate=0.9, months_ahead=12)
+    assert found.table().tolist() == plain.table().tolist()
+    dealers = found.stock_summary.loc["dealer"]
+    assert dealers.fill_rate.tolist() == pytest.approx(plain.stock_summary.fill_rate["dealer"] * [1 - unforeseen, 1])
+    assert (dealers.target_fill_rate.tolist(), dealers.meets_target.tolist()) == ([0.9, 0.9], [reached, True])
+    assert ["20.0% of requests are for parts never used" in note for note in found.notes] == [True] * (not reached)
+
+
 def test_a_budget_caps_a_target_and_what_is_left_goes_to_the_dealers_without_one():
     demand = forecast(CATALOGUE, unit_cost=PRICES)
     alone = Stocked(demand, fill_rate=0.9)
