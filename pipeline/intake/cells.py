@@ -208,6 +208,8 @@ class Grid:
         member: For a sheet, the place of its workbook.
         from_1904: Whether the workbook counts its days from 1904, as old Macs did, and not from 1900.
         framed: Whether it is a printed list with bars and ruled lines.
+        titles: The lines above its frame.
+        reshaped: Whether its rows were made from another grid's columns of months.
     """
 
     place: str
@@ -221,3 +223,5 @@ class Grid:
     hidden: bool = False
     from_1904: bool = False
     framed: bool = False
+    titles: tuple[str, ...] = ()
+    reshaped: bool = False

@@ -1,6 +1,6 @@
 """A table's columns read together: each by its own reader, with the units and rules that tie them to each other."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -21,7 +21,6 @@ from pipeline.settings.intake import FormatSettings
 from pipeline.tables import Field
 from pipeline.tables.declaration import Check
 from pipeline.tables.rejected import ORIGIN
-from pipeline.tables.repairs import RETURNED
 from pipeline.tables.shared import METER_UNIT
 
 _EVERY_ROW = slice(None)
@@ -56,32 +55,45 @@ class Cells:
         return None if units is None else units[self.codes(name)]
 
     def frame(self, rows: np.ndarray) -> dict[str, np.ndarray | pd.Categorical]:
-        """Return the columns that are handed on."""
+        """Return the columns of some rows, in their types."""
         return {
             name: self.values(name, rows) if field.type in ("date", "number", "flag") else self._categories(name, rows)
             for name, field in self.fields.items()
-            if field is not RETURNED
         }
 
     def _categories(self, name: str, rows: np.ndarray) -> pd.Categorical:
         parsed, codes = self.parsed[name], self.codes(name)[rows]
         used = (np.bincount(codes, minlength=len(parsed.blank)) > 0) & ~parsed.blank
+        used[list(parsed.faults)] = False
         names = pd.Index(parsed.values[used], object)
         places = np.full(len(used), -1, np.int32)
         places[used], names = (np.arange(len(names)), names) if names.is_unique else names.factorize()
         return pd.Categorical.from_codes(places[codes], names, validate=False)
 
-    def reasons(self, checks: Iterable[Check]) -> dict[int, list[str]]:
-        """Say, by row, all that is wrong with it."""
+    def faults(self, name: str) -> dict[int, str]:
+        """Say, by row, what is wrong with the cells of one column that are not blank."""
+        column = self.columns[name]
+        faults = {i: f"{name} {quoted(column.texts[i].as_py())} {why}" for i, why in self.parsed[name].faults.items()}
+        rows = np.flatnonzero(np.isin(column.codes, list(faults))).tolist() if faults else []
+        return {row: faults[column.codes[row]] for row in rows}
+
+    def reasons(
+        self, checks: Iterable[Check], forgiven: Collection[str], excused: Mapping[str, np.ndarray]
+    ) -> dict[int, list[str]]:
+        """Say, by row, all that is wrong with it.
+
+        Args:
+            forgiven: The columns whose faults reject no row.
+            excused: By required column, the rows that may leave it blank.
+        """
         reasons: dict[int, list[str]] = {}
-        for name, column in self.columns.items():
-            result = self.parsed[name]
-            faults = {i: f"{name} {quoted(column.texts[i].as_py())} {why}" for i, why in result.faults.items()}
-            if self.fields[name].required:
-                faults |= dict.fromkeys(np.flatnonzero(result.blank).tolist(), f"{name} is missing")
-            if faults:
-                for row in np.flatnonzero(np.isin(column.codes, list(faults))).tolist():
-                    reasons.setdefault(row, []).append(faults[column.codes[row]])
+        for name, field in self.fields.items():
+            faults = {} if name in forgiven else self.faults(name)
+            if field.required:
+                missing = self.blank(name) & ~excused[name] if name in excused else self.blank(name)
+                faults |= dict.fromkeys(np.flatnonzero(missing).tolist(), f"{name} is missing")
+            for row, fault in faults.items():
+                reasons.setdefault(row, []).append(fault)
         for check in checks:
             for row, reason in check(self):
                 reasons.setdefault(row, []).append(reason)
@@ -103,8 +115,7 @@ class TableColumns:
         self.sent_back = all(field.name in headers for field in ORIGIN)
         origin = ORIGIN if self.sent_back else ()
         self._places = layout.places | {field.name: headers.index(field.name) for field in origin}
-        extra = (*origin, *([RETURNED] if "returned" in layout.places else []))
-        self._fields = {field.name: field for field in (*layout.fields, *extra)}
+        self._fields = {field.name: field for field in (*layout.fields, *origin)}
         delimiter = "" if self.sent_back else grid.delimiter  # ours says nothing of the dealer's decimal mark
 
         def reader(field: Field) -> ColumnReader:
@@ -154,7 +165,8 @@ class TableColumns:
             places["meter_unit"] = self._layout.units.get("meter", places["meter"])
         for index in [places.pop("returned")] if "returned" in places else self._lines.return_columns():
             places.setdefault("quantity", index)
-        return {name: self._layout.headers[places[name]] for name in self._fields if name in places}
+        named = (*self._layout.table.names, *(field.name for field in ORIGIN))
+        return {name: self._layout.headers[places[name]] for name in named if name in places}
 
     def parse(self, block: Block) -> Cells:
         columns = {name: block.column(self._places.get(name)) for name in self._fields}

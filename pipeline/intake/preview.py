@@ -52,13 +52,14 @@ class Preview:
 def preview(chunks: Iterable[Table | Skipped], most: int) -> list[Preview | Skipped]:
     """Sum up what ``read_file`` yields, keeping at most ``most`` rejected rows of each table."""
     found: list[Preview | Skipped] = []
+    open_tables: dict[str, Preview] = {}  # The chunks of a repair log and of its counter sales come in turns.
     for chunk in chunks:
         if isinstance(chunk, Skipped):
             found.append(chunk)
             continue
         if chunk.first:
             sample = chunk.rows.head(SAMPLE_ROWS)[["line", *chunk.columns]]
-            table = Preview(chunk.place, chunk.kind, chunk.headers, sample)
-            found.append(table)
-        table.add(chunk, most)
+            open_tables[chunk.kind] = Preview(chunk.place, chunk.kind, chunk.headers, sample)
+            found.append(open_tables[chunk.kind])
+        open_tables[chunk.kind].add(chunk, most)
     return found

@@ -1,23 +1,30 @@
 """Reading every table of ours in a file."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from datetime import date
 from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
+
+import pandas as pd
 
 from pipeline.common.spool import spooled
 from pipeline.intake.cells import Block, Grid, quoted
 from pipeline.intake.formats.opening import Opener, is_listed, skip_reason
 from pipeline.intake.layout.column_roles import with_roles
 from pipeline.intake.layout.header_names import HeaderNames, names_an_odometer
-from pipeline.intake.layout.heading import Header, Heading, find_header
+from pipeline.intake.layout.headers import Layout
+from pipeline.intake.layout.heading import Header, Heading, Row, find_header
+from pipeline.intake.layout.month_columns import find_month_columns
 from pipeline.intake.layout.non_data_rows import NonDataRows
 from pipeline.intake.layout.unread_columns import unread_columns
 from pipeline.intake.rows import RowReader
-from pipeline.intake.tables import FileRefused, Skipped, Table
+from pipeline.intake.shelf.list_day import list_day
+from pipeline.intake.tables import FileRefused, Skipped, Table, Unsure
+from pipeline.intake.values.cores import core_columns
 from pipeline.settings import Settings
 from pipeline.settings.intake import FormatSettings
+from pipeline.tables.sales import SALES
 
 
 def read_file(path: Path, settings: Settings, dealer: str | None = None) -> Iterator[Table | Skipped]:
@@ -30,21 +37,45 @@ def read_file(path: Path, settings: Settings, dealer: str | None = None) -> Iter
         yield Skipped("", reason)
         return
     formats = settings.dealer(dealer).over(settings.intake) if dealer else settings.intake
-    names = HeaderNames(formats)
-    with Opener(formats, names.is_header).grids(path) as grids:
+    with Opener(formats, HeaderNames(formats).is_header).grids(path) as grids:
+        logs: set[str | None] = set()  # the workbooks in which a repair log has been found
         for grid in grids:
             if isinstance(grid, Skipped):
                 yield grid
                 continue
-            heading = Heading(grid)
-            if (header := find_header(heading, names)) is None:
-                yield Skipped(grid.place, _why_not_ours(grid, heading))
-                continue
             try:
-                yield from _read_table(grid, heading, header, names, _for_table(formats, path, grid))
-            except FileRefused as error:
-                error.kind = header.layout.kind
-                raise
+                for table in _read_grid(grid, path, _for_table(formats, path, grid), beside_log=grid.member in logs):
+                    if isinstance(table, Table) and table.kind == "repairs" and grid.member is not None:
+                        logs.add(grid.member)
+                    yield table
+            except Unsure as error:
+                if not grid.place:
+                    raise
+                yield Skipped(grid.place, str(error))
+
+
+def _read_grid(
+    grid: Grid, path: Path, formats: FormatSettings, *, beside_log: bool = False
+) -> Iterator[Table | Skipped]:
+    heading = Heading(grid)
+    first_row = [cell for row in heading.rows[:1] for cell in row.cells if cell]
+    title = first_row[0] if len(first_row) == 1 else ""
+    names = HeaderNames(formats, "" if grid.reshaped else f"{path.stem} {grid.place} {title}")
+    header = find_header(heading, names)
+    if not grid.reshaped and (months := find_month_columns(grid, heading, header, names)):
+        if beside_log and not names.is_called(SALES):
+            raise Unsure("its months may only sum up the repairs before it; if they are sales, call the sheet Sales")
+        yield from _read_grid(months.sales(), path, formats)
+        if parts := months.parts():
+            yield from _read_grid(parts, path, formats)
+    elif header is None:
+        yield Skipped(grid.place, _why_not_ours(grid, heading))
+    else:
+        try:
+            yield from _read_table(grid, heading, header, names, path, formats)
+        except FileRefused as error:
+            error.kind = header.layout.kind
+            raise
 
 
 def _for_table(formats: FormatSettings, path: Path, grid: Grid) -> FormatSettings:
@@ -56,7 +87,7 @@ def _for_table(formats: FormatSettings, path: Path, grid: Grid) -> FormatSetting
 
 
 def _read_table(
-    grid: Grid, heading: Heading, header: Header, names: HeaderNames, formats: FormatSettings
+    grid: Grid, heading: Heading, header: Header, names: HeaderNames, path: Path, formats: FormatSettings
 ) -> Iterator[Table]:
     top, bottom = header.rows[0], header.rows[-1]
     _refuse_if_incomplete(grid, header)
@@ -64,7 +95,9 @@ def _read_table(
     layout = with_roles(header.layout, sample, names, formats)
     above = [row for row in heading.rows if row.line < top.line]
     non_data = NonDataRows(header._replace(layout=layout), above, names, framed=grid.framed)
-    reader = RowReader(grid, layout, max(top.width, bottom.width), names, non_data, formats)
+    listed_on, day_notes = _day_of_list(grid, layout, above, path, formats)
+    cores, width = core_columns(layout, sample), max(top.width, bottom.width)
+    reader = RowReader(grid, layout, width, names, non_data, formats, core_columns=cores, listed_on=listed_on)
     blocks = spooled(reader.observe(heading.below(bottom)), Block.size_in_bytes)
     first = next(blocks)  # All blocks have been observed by now.
     try:
@@ -73,26 +106,83 @@ def _read_table(
         error.period = reader.columns.period()
         raise
     unread_notes, unread = unread_columns(layout, reader.lines.idle_columns(), sample, names)
-    notes = [*grid.notes, *unread_notes, *layout.notes, *decisions, *_header_notes(header, titled=bool(above))]
-    headers = reader.columns.headers()
-    as_table = partial(
-        Table,
-        grid.place,
-        layout.kind,
-        headers=headers,
-        member=grid.place if grid.member is None else grid.member,
-        guessed=layout.guessed().intersection(headers),
-        hidden=grid.hidden,
-        odometer="meter_unit" not in headers and names_an_odometer(headers.get("meter", "")),
+    notes = [*grid.notes, *unread_notes, *layout.notes, *day_notes, *decisions]
+    yield from _tables(
+        grid, layout, reader, chain([first], blocks), [*notes, *_header_notes(header, titled=bool(above))], unread
     )
-    for block, following in pairwise(chain([first], blocks, [None])):
+
+
+def _tables(
+    grid: Grid, layout: Layout, reader: RowReader, blocks: Iterable[Block], notes: list[str], unread: tuple[str, ...]
+) -> Iterator[Table]:
+    """Yield a chunk for each block, and after it the block's counter sales, if it has any."""
+    first = first_sales = True
+    for block, following in pairwise(chain(blocks, [None])):
         assert block is not None
-        chunk = reader.read(block)
-        if following is None:
-            notes += reader.finish()
-        table = as_table(notes=tuple(notes), first=False, **chunk._asdict())
-        yield replace(table, first=True, unread=unread, unknown_words=reader.unknown_words) if block is first else table
-        notes = []
+        chunk, headers = reader.read(block), reader.headers()
+        table = Table(
+            grid.place,
+            layout.kind,
+            chunk.rows,
+            chunk.rejected,
+            notes=(*notes, *(() if following else reader.finish())),
+            headers=headers,
+            first=first,
+            member=grid.place if grid.member is None else grid.member,
+            cancelled=chunk.cancelled,
+            fluids=chunk.fluids,
+            set_apart=chunk.set_apart,
+            unread=unread if first else (),
+            unknown_words=reader.unknown_words if first else {},
+            doubts=() if following else reader.doubts.all(),
+            guessed=layout.guessed().intersection(headers),
+            hidden=grid.hidden,
+            odometer="meter_unit" not in headers and names_an_odometer(headers.get("meter", "")),
+        )
+        yield table
+        if chunk.sales:
+            yield _counter_sales(table, layout, *chunk.sales, first=first_sales)
+            first_sales = False
+        first, notes = False, []
+
+
+def _counter_sales(log: Table, layout: Layout, rows: pd.DataFrame, cancelled: pd.DataFrame, *, first: bool) -> Table:
+    headers = {aid.name: layout.headers[layout.places[aid.name]] for aid in layout.aids}
+    headers |= {"sold_on": log.headers["failed_on"], **log.headers}
+    return Table(
+        log.place,
+        SALES.name,
+        rows,
+        log.rejected.iloc[:0],
+        notes=("Lines without a machine are read as sales. If they are none, set counter_sales = false.",) * first,
+        headers={name: headers[name] for name in SALES.names if name in headers},
+        first=first,
+        member=log.member,
+        cancelled=cancelled if len(cancelled) else None,
+        hidden=log.hidden,
+    )
+
+
+def _day_of_list(
+    grid: Grid, layout: Layout, above: list[Row], path: Path, formats: FormatSettings
+) -> tuple[date | None, list[str]]:
+    """Return the day of a list that has no column for it, and the note on where it was found."""
+    name = layout.table.listed_on
+    if not name or name in layout.places:
+        return None, []
+    required = name in layout.table.required
+    titles = [*grid.titles, *(" ".join(row.cells) for row in above)]
+    day, source = list_day(
+        titles, grid.place, path, formats if required else formats.model_copy(update={"counted_on": None})
+    )
+    if day is None and required:
+        refusal = Unsure if layout.guessed().intersection(layout.table.required) else FileRefused
+        raise refusal(
+            f"this looks like a table of {layout.kind}, but it has no column for {name}, and no clear day in its title "
+            f"or name; {source}put the day in the file's name, as in stock-2024-11-30.csv, or set {name} = 2024-11-30 "
+            f'or {name} = "modified" for this dealer, or name a column: columns = {{ "Their header" = "{name}" }}'
+        )
+    return day, [f"{name} is {day}, from {source}."] if day else []
 
 
 def _refuse_if_incomplete(grid: Grid, header: Header) -> None:

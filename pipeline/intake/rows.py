@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,28 +12,34 @@ import pandas as pd
 from pipeline.common.text import counted
 from pipeline.intake.cells import Block, Grid
 from pipeline.intake.columns import Cells, TableColumns
+from pipeline.intake.doubts import Doubts
+from pipeline.intake.issues import Issues, as_sales
 from pipeline.intake.layout.header_names import HeaderNames
 from pipeline.intake.layout.headers import Layout
 from pipeline.intake.layout.non_data_rows import NonData, NonDataRows
 from pipeline.intake.layout.order_lines import FillDown, one_part_a_row
 from pipeline.intake.layout.ragged_rows import ShapeCheck
 from pipeline.intake.sent_back import SentRows, still_shifted, still_swapped
+from pipeline.intake.shelf import STEPS
+from pipeline.intake.shelf.lines import Lines
 from pipeline.intake.tables import SetApart
-from pipeline.intake.values.line_types import CAUSES, COUNTS, LineSorter, Sorted, issues_are_negative
+from pipeline.intake.values.line_types import CAUSES, COUNTS, LineSorter, Sorted
+from pipeline.intake.values.words import spelling
 from pipeline.settings.intake import FormatSettings
 from pipeline.tables.rejected import ORIGIN
 
 _LISTED_LINES = 10
-_MINUS_SIGNS = "-−("
 
 
 class Chunk(NamedTuple):
-    """What becomes of one block. See ``Table``."""
+    """What becomes of one block. See ``Table``. ``sales`` are a repair log's counter lines: valid and cancelled."""
 
     rows: pd.DataFrame
     rejected: pd.DataFrame
     cancelled: pd.DataFrame | None
+    fluids: pd.DataFrame | None
     set_apart: dict[SetApart, int]
+    sales: tuple[pd.DataFrame, pd.DataFrame] | None
 
 
 class _Tally:
@@ -60,6 +68,7 @@ class RowReader:
 
     Attributes:
         unknown_words: As in ``Table``. Known after ``decide``.
+        doubts: Those about the blocks read so far.
     """
 
     def __init__(
@@ -70,18 +79,29 @@ class RowReader:
         names: HeaderNames,
         non_data: NonDataRows,
         settings: FormatSettings,
+        *,
+        core_columns: list[int],
+        listed_on: date | None,
     ) -> None:
-        self._layout, self._non_data = layout, non_data
+        """``listed_on`` is the day of a list that has no column for it."""
+        self._layout, self._non_data, self._listed_on = layout, non_data, listed_on
+        self._own_words = {spelling(theirs): ours for theirs, ours in settings.words.items()}
         self.lines = LineSorter(layout, settings.words)
         self.columns = TableColumns(grid, layout, names, self.lines, settings)
+        self._issues = Issues(layout, self.columns, self.lines, core_columns) if layout.of_issues else None
         self._shape = ShapeCheck(grid, layout.headers, width, self.columns.number_places())
         self._fill = FillDown(layout, non_data)
-        self._sent = SentRows(layout.headers, width if grid.delimiter else None)
+        shared = {layout.table.listed_on: listed_on.isoformat()} if listed_on else {}
+        self._sent = SentRows(layout.headers, width if grid.delimiter else None, shared)
         self._skipped, self._set_apart = _Tally(), _Tally()
-        self._with_negatives: Block | None = None
-        self._negatives = 0
-        self._negative_issues = False
+        self._sources: dict[str, str] = {}
         self.unknown_words: dict[str, tuple[str, ...]] = {}
+        self.doubts = Doubts()
+
+    def headers(self) -> dict[str, str]:
+        """Return the header from which each of our columns has taken its values so far."""
+        headers = self._sources | self.columns.headers()
+        return {name: headers[name] for name in (*self._layout.table.names, *headers) if name in headers}
 
     def observe(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Yield the blocks with one part in each row, and with their faults of shape. Gather evidence from them."""
@@ -110,14 +130,13 @@ class RowReader:
         sound = ~block.faulty() & ~self._is_non_data(block)
         sound[still_swapped(block, self._layout.headers)] = False
         self.lines.observe(block, sound)
-        for name in self._layout.table.required:
-            sound &= block.column(self._layout.places[name]).rows_filled()
+        for name, index in self._layout.required_places().items():
+            if name != "machine_id" or not self._layout.counter_sales:
+                sound &= block.column(index).rows_filled()
         evidence = block.take(sound)
         self.columns.observe(evidence)
-        if self._layout.of_repairs and "quantity" in self._layout.places:
-            negative = int(evidence.column(self._layout.places["quantity"]).rows_matching(f"[{_MINUS_SIGNS}]").sum())
-            if negative > self._negatives:  # The block with the most negative lines speaks for the table.
-                self._with_negatives, self._negatives = evidence, negative
+        if self._issues:
+            self._issues.observe(evidence)
 
     def decide(self, negative_issues: bool | None) -> list[str]:
         """Settle how the table is written, and say so. ``negative_issues`` is the setting for this table."""
@@ -135,85 +154,123 @@ class RowReader:
             )
         if self._layout.further_parts:
             notes.append(f"A line can have {len(self._layout.further_parts) + 1} parts. Each is read as a row.")
-        if self._layout.of_repairs and "quantity" in self._layout.places:
-            if negative_issues is None or self.columns.sent_back:
-                negative_issues = self._with_negatives is not None and self._judge_signs(self._with_negatives)
-            self._negative_issues, self._with_negatives = negative_issues, None
-            if negative_issues:
-                notes.append("A negative quantity is read as a part used, and a positive one as a return.")
-        return notes
-
-    def _judge_signs(self, block: Block) -> bool:
-        cells = self.columns.parse(block)
-        lines = self.lines.sort(block, cells.units("quantity"))
-        table = {"machine": cells.codes("machine_id"), "part": cells.codes("part_no"), "day": cells.values("failed_on")}
-        table |= {"quantity": cells.values("quantity"), "issue": lines.issue, "returned": lines.returned}
-        return issues_are_negative(pd.DataFrame(table)[(lines.cause == COUNTS) & ~lines.cancelled])
+        return notes + (self._issues.decide(negative_issues) if self._issues else [])
 
     def read(self, block: Block) -> Chunk:
         cells = self.columns.parse(block)
-        reasons = cells.reasons(self._layout.table.checks)
-        faulty = block.faulty()
-        reasons |= {row: [block.faults[block.lines[row]]] for row in np.flatnonzero(faulty).tolist()}
         lines = self._sort(block, cells)
-        apart = ((lines.cause != COUNTS) | lines.cancelled) & ~faulty
+        counter = self._issues.over_the_counter(block, cells) if self._issues else np.zeros(len(block.lines), bool)
+        reasons = self._reasons(block, cells, counter)
         sound = np.ones(len(block.lines), bool)
         sound[list(reasons)] = False
-        rejected, skipped = [], defaultdict[NonData, list[int]](list)
-        rows = np.flatnonzero(self._non_data.suspects(block) | (~sound & ~apart))
-        for row, texts in zip(rows.tolist(), block.cells(rows), strict=True):
-            line = int(block.lines[row])
-            if what := self._non_data.kind(texts, line, valid=bool(sound[row])):
-                skipped[what].append(line)
-                sound[row] = apart[row] = False
-            elif not sound[row] and not apart[row]:
-                shifted = bool(faulty[row]) and not self.columns.sent_back
-                sent = self._sent.as_json(texts, shifted=shifted, direction=self._direction(texts, lines, row))
-                rejected.append((row, line, "; ".join(reasons[row]), sent))
-        for what, numbers in skipped.items():
-            self._skipped.add(what, numbers)
-        invalid = _rejected(rejected, cells, self._layout.table.dated_by)
-        invalid.loc[invalid["line"].isin(block.faults), ["record_id", "dated_on"]] = None  # its cells may have shifted
-        cancelled = sound & lines.cancelled & (lines.cause == COUNTS)
+        apart = ((lines.cause != COUNTS) | lines.cancelled) & ~block.faulty()
+        records = ~self._skip_non_data(block, cells, sound, apart)
+        sound, apart = sound & records, apart & records
+        valid, cancelled = sound & ~apart, sound & lines.cancelled & (lines.cause == COUNTS)
+        frame = partial(self._frame, block, cells, lines)
+        sold = (valid | cancelled) & counter
         return Chunk(
-            self._frame(block, cells, lines, sound & ~apart),
-            invalid,
-            self._frame(block, cells, lines, cancelled) if cancelled.any() else None,
+            self._fields_of(frame(valid & ~counter)),
+            self._rejected(
+                block, cells, lines, {row: reasons[row] for row in np.flatnonzero(records & ~sound & ~apart).tolist()}
+            ),
+            self._fields_of(frame(cancelled & ~counter)) if self._issues and (cancelled & ~counter).any() else None,
+            self._fluids(block, cells, lines, apart),
             self._count(block.lines[apart], lines.cause[apart], lines.cancelled[apart]),
+            (as_sales(frame(valid & counter)), as_sales(frame(cancelled & counter))) if sold.any() else None,
         )
 
     def _sort(self, block: Block, cells: Cells) -> Sorted:
-        lines = self.lines.sort(block, cells.units("quantity") if self._layout.of_repairs else None)
-        if self._layout.of_repairs and "quantity" in self._layout.places:
-            nothing = cells.values("quantity") == 0
-            if "returned" in self._layout.places:
-                nothing &= np.nan_to_num(cells.values("returned")) == 0
-            lines.cause[nothing & (lines.cause == COUNTS) & ~lines.cancelled] = CAUSES.index(SetApart.ZERO)
-        elif self._layout.kind == "readings" and (units := cells.units("meter")) is not None:
+        if self._issues:
+            return self._issues.sort(block, cells)
+        lines = self.lines.sort(block, None)
+        if self._layout.kind == "readings" and (units := cells.units("meter")) is not None:
             lines.cause[units == "litres"] = CAUSES.index(SetApart.OTHER_METERS)
         return lines
 
-    def _direction(self, texts: tuple[str, ...], lines: Sorted, row: int) -> str:
-        if not self._negative_issues or lines.returned[row] or lines.issue[row]:
-            return ""
-        quantity = "".join(texts[self._layout.places["quantity"] :][:1])
-        return "return" if quantity and not set(quantity) & set(_MINUS_SIGNS) else "issue"
+    def _forgiven(self) -> list[str]:
+        """Return the columns in which a bad cell is left out, and its row kept."""
+        table = self._layout.table
+        needed = (*table.required, *table.key)
+        return [name for name in self._layout.places if table.forgiving and name not in needed]
+
+    def _reasons(self, block: Block, cells: Cells, counter: np.ndarray) -> dict[int, list[str]]:
+        excused = {"machine_id": counter}
+        if self._listed_on:
+            excused[self._layout.table.listed_on] = np.ones(len(block.lines), bool)
+        reasons = cells.reasons(self._layout.table.checks, self._forgiven(), excused)
+        return reasons | {row: [block.faults[block.lines[row]]] for row in np.flatnonzero(block.faulty()).tolist()}
+
+    def _skip_non_data(self, block: Block, cells: Cells, sound: np.ndarray, apart: np.ndarray) -> np.ndarray:
+        """Look closely at the rows that may be totals, titles or headers. Count and return those that are."""
+        odd = ~sound
+        if self._layout.table.forgiving:
+            odd = odd | self._non_data.may_be_remarks(block)
+            odd[[row for name in self._forgiven() for row in cells.faults(name)]] = True
+        found, skipped = np.zeros(len(block.lines), bool), defaultdict[NonData, list[int]](list)
+        rows = np.flatnonzero(self._non_data.suspects(block) | (odd & ~apart))
+        for row, texts in zip(rows.tolist(), block.cells(rows), strict=True):
+            if what := self._non_data.kind(texts, int(block.lines[row]), valid=not odd[row]):
+                skipped[what].append(int(block.lines[row]))
+                found[row] = True
+        for what, numbers in skipped.items():
+            self._skipped.add(what, numbers)
+        return found
+
+    def _rejected(self, block: Block, cells: Cells, lines: Sorted, reasons: dict[int, list[str]]) -> pd.DataFrame:
+        rejected = []
+        for row, texts in zip(reasons, block.cells(np.array(list(reasons), int)), strict=True):
+            line = int(block.lines[row])
+            shifted = line in block.faults and not self.columns.sent_back
+            direction = self._issues.direction(texts, lines, row) if self._issues else ""
+            rejected.append(
+                (row, line, "; ".join(reasons[row]), self._sent.as_json(texts, shifted=shifted, direction=direction))
+            )
+        invalid = _with_owners(rejected, cells, self._layout.table.dated_by)
+        invalid.loc[invalid["line"].isin(block.faults), ["record_id", "dated_on"]] = None  # its cells may have shifted
+        return invalid
 
     def _frame(self, block: Block, cells: Cells, lines: Sorted, wanted: np.ndarray) -> pd.DataFrame:
+        """Return some rows with their fields worked out, and their aids."""
         frame = pd.DataFrame({"line": block.lines[wanted], **cells.frame(wanted)}, copy=False)
-        if not self._layout.of_repairs:
-            return frame
-        if self._negative_issues:
-            frame["quantity"] *= -1
-        if (returns := lines.returned[wanted]).any():
-            frame["quantity"] = frame["quantity"].mask(returns, -frame["quantity"].fillna(1).abs())
-        if "returned" in self._layout.places:
-            back = np.abs(np.nan_to_num(cells.values("returned")[wanted]))
-            used = (frame["quantity"] != 0) & (
-                frame["quantity"].notna() | (back == 0) | ("quantity" not in self._layout.places)
-            )
-            frame = pd.concat([frame[used], frame.assign(quantity=-back)[back > 0]]).sort_index(kind="stable")
-        return frame.reset_index(drop=True) if "returned" in self._layout.places else frame
+        if self._issues:
+            return self._issues.signed(frame, lines, wanted)
+        if self._listed_on:
+            frame[self._layout.table.listed_on] = np.full(len(frame), self._listed_on, "datetime64[D]").astype("M8[ns]")
+        self._note_lost_cells(frame, cells, wanted)
+        if step := STEPS.get(self._layout.kind):
+            step(Lines(frame, self._layout, block, cells, wanted, self._own_words, self.doubts, self._sources))
+        return frame
+
+    def _fields_of(self, frame: pd.DataFrame) -> pd.DataFrame:
+        known = {"line", *self._layout.table.names, *(field.name for field in ORIGIN)}
+        others = [name for name in frame if name not in known]
+        return frame.drop(columns=others) if others else frame
+
+    def _note_lost_cells(self, frame: pd.DataFrame, cells: Cells, wanted: np.ndarray) -> None:
+        for name in self._forgiven():
+            faults = {row: fault for row, fault in cells.faults(name).items() if wanted[row]}
+            if faults and name != "price_unit":  # which may also hold units
+                seen = f"{faults[min(faults)]}. Such cells are left out, and the rest of their rows is read."
+                header, lost = (
+                    self._layout.headers[self._layout.places[name]],
+                    np.isin(np.flatnonzero(wanted), list(faults)),
+                )
+                self.doubts.add(header, seen, "Correct or empty them, and send the file again.", frame[lost])
+
+    def _fluids(self, block: Block, cells: Cells, lines: Sorted, apart: np.ndarray) -> pd.DataFrame | None:
+        """Return a repair log's lines by volume, weight or length. They show that such a part is in use."""
+        wanted = (
+            apart
+            & ~lines.cancelled
+            & np.isin(lines.cause, [CAUSES.index(SetApart.FLUIDS), CAUSES.index(SetApart.BULK)])
+        )
+        if not self._layout.of_repairs or not wanted.any():
+            return None
+        frame = pd.DataFrame({"line": block.lines[wanted], **cells.frame(wanted)})
+        amounts = cells.parsed["quantity"].values[cells.codes("quantity")[wanted]]  # These need not be whole.
+        frame["quantity"] = -amounts if self._issues and self._issues.are_negative else amounts
+        return frame.dropna(subset=["part_no", "failed_on"])
 
     def _count(self, lines: np.ndarray, causes: np.ndarray, cancelled: np.ndarray) -> dict[SetApart, int]:
         causes = np.where(cancelled, CAUSES.index(SetApart.CANCELLED), causes)
@@ -230,7 +287,7 @@ class RowReader:
         return [*self._skipped.notes("Skipped"), *self._set_apart.notes("Set apart")]
 
 
-def _rejected(found: list[tuple[int, int, str, str]], cells: Cells, dated_by: str) -> pd.DataFrame:
+def _with_owners(found: list[tuple[int, int, str, str]], cells: Cells, dated_by: str) -> pd.DataFrame:
     """Tabulate the rejected rows, with what is known of whose they are."""
     frame = pd.DataFrame(found, columns=["index", "line", "reason", "row"]).astype({"line": "int64"})
     rows = frame.pop("index").to_numpy(np.int64)

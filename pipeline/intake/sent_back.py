@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 
 import numpy as np
@@ -17,8 +17,9 @@ _SURPLUS = re.compile(r"surplus \(\d+\)")
 class SentRows:
     """Writes rows as JSON objects of header to cell. ``width`` counts the header's cells, unnamed ones too."""
 
-    def __init__(self, headers: Sequence[str], width: int | None) -> None:
-        self._headers, self._width = headers, width
+    def __init__(self, headers: Sequence[str], width: int | None, shared: Mapping[str, str]) -> None:
+        """``shared`` are the values that the rows have from the table's title, by column."""
+        self._headers, self._width, self._shared = headers, width, shared
 
     def as_json(self, cells: Sequence[str], *, shifted: bool, direction: str = "") -> str:
         """A shifted row always gets a surplus cell, so that it cannot come back uncorrected and pass.
@@ -34,7 +35,7 @@ class SentRows:
             row[f"surplus ({self._width + 1})"] = "(blank)"
         if direction:
             row["issue or return"] = direction
-        return json.dumps(row, ensure_ascii=False)
+        return json.dumps(row | dict(self._shared), ensure_ascii=False)
 
 
 def still_shifted(block: Block, headers: Sequence[str]) -> dict[int, str]:

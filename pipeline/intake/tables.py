@@ -22,6 +22,10 @@ class FileRefused(SparenormsError):
     period: tuple[date, date] | None = None
 
 
+class Unsure(FileRefused):
+    """A table may be ours, and cannot be read. As one sheet or member of many it is only skipped."""
+
+
 class SetApart(StrEnum):
     """Why a line is counted and not loaded. Each value reads well after a number of lines."""
 

@@ -1,6 +1,7 @@
 """Settings for reading dealers' files."""
 
 import codecs
+import re
 from collections.abc import Mapping, Sequence
 from datetime import date
 from difflib import get_close_matches
@@ -10,10 +11,11 @@ from pydantic import Field, field_validator
 
 from pipeline.settings.section import Section
 from pipeline.settings.service import SourceOptions, SourceUrl
-from pipeline.tables import FIELDS
+from pipeline.tables import AIDS, FIELDS
 from pipeline.tables.markers import MARKERS
 
-LINE_WORDS = ("part", "issue", "return", "cancelled", "labour", "fluid", "fee")
+LINE_WORDS = ("part", "issue", "return", "cancelled", "labour", "fluid", "fee", "core")
+PACK_WORD = re.compile(r"([1-9][0-9]{0,5}) pieces")
 UNIT_NAMES = ("h", "min", "s", "ms", "days", "weeks", "months", "km", "mi", "metres", "cycles")
 
 
@@ -37,13 +39,19 @@ class FormatSettings(Section):
     """Header in the file = our column name, "date" for the date of any table, or "" to ignore it."""
     words: dict[str, str] = Field(default_factory=dict)
     """Word in the file = our word, for `reason`, `fitted` and units. For a status, a line type or a quantity's unit:
-    `part`, `issue`, `return`, `cancelled`, `labour`, `fluid` or `fee`. The last three also set a part number apart."""
+    `part`, `issue`, `return`, `cancelled`, `labour`, `fluid`, `fee` or `core`. The last four also set a part number
+    apart. For a status of stock: `usable` or `unusable`. For a unit of stock, its size: `"24 pieces"`."""
     units: dict[str, str] = Field(default_factory=dict)
     """Header in the file = the unit of its numbers, where the file does not say: `{ "Engine hours" = "ms" }`. One of
     `h`, `min`, `s`, `ms`, `days`, `weeks`, `months`, `km`, `mi`, `metres` and `cycles`."""
     negative_issues: bool | tuple[str, ...] | None = None
     """`true` if a part that is used has a negative quantity, and a return a positive one. Or the names of the files
     and sheets for which that holds, with `*` for any text. If not set, each table is judged by its own lines."""
+    counter_sales: bool | None = None
+    """Whether the lines of a repair log that name no machine are sales. If not set, they are in an invoice export."""
+    counted_on: date | Literal["modified"] | None = None
+    """The day of a stock list that gives none in a column, its title or its file's name. `"modified"` is the day on
+    which the file was last written."""
     skip_sheets: tuple[str, ...] = ()
     """Names of sheets and archive members that are not to be read. `*` stands for any text."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -56,14 +64,15 @@ class FormatSettings(Section):
     @field_validator("columns")
     @classmethod
     def _known_columns(cls, columns: dict[str, str]) -> dict[str, str]:
-        _require_known(columns, ("", "date", *FIELDS, *MARKERS), "column")
+        _require_known(columns, ("", "date", *(FIELDS | AIDS | MARKERS)), "column")
         return columns
 
     @field_validator("words")
     @classmethod
     def _known_words(cls, words: dict[str, str]) -> dict[str, str]:
         choices = [word for field in FIELDS.values() for word in field.choices]
-        _require_known(words, [*choices, *LINE_WORDS], "word")
+        plain = {theirs: ours for theirs, ours in words.items() if not PACK_WORD.fullmatch(ours)}
+        _require_known(plain, [*choices, *LINE_WORDS], "word")
         return words
 
     @field_validator("units")
@@ -90,6 +99,8 @@ class FormatSettings(Section):
             words=general.words | self.words,
             units=general.units | self.units,
             negative_issues=general.negative_issues if self.negative_issues is None else self.negative_issues,
+            counter_sales=general.counter_sales if self.counter_sales is None else self.counter_sales,
+            counted_on=self.counted_on or general.counted_on,
             skip_sheets=general.skip_sheets + self.skip_sheets,
             date_order=self.date_order or general.date_order,
             decimal=self.decimal or general.decimal,

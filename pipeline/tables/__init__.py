@@ -28,4 +28,7 @@ STORED = {name: table for name, table in TABLES.items() if not table.half_of}
 FIELDS = {field.name: field for table in TABLES.values() for field in table.fields if not field.derived}
 """Every column that a header can name. One name has one type and measure in all tables."""
 
-__all__ = ["FIELDS", "STORED", "TABLES", "Field", "InputTable", "Merge"]
+AIDS = {field.name: field for table in TABLES.values() for field in table.aids}
+"""The columns that are read and not stored."""
+
+__all__ = ["AIDS", "FIELDS", "STORED", "TABLES", "Field", "InputTable", "Merge"]

@@ -50,6 +50,7 @@ class Field:
             may also come in litres or hours, and is then no part.
         least, most: The range of a number.
         zero_is_blank: Whether 0 is how systems write that there is no value.
+        few: Whether a column that has only the likes of 1,000 and 2,000 holds 1 and 2.
         past: Whether a date in the future is an error.
         months: Whether a month may stand for its first day.
         keeps_placeholder: Whether a date such as 1900-01-01 is kept, where it would else be blank.
@@ -73,6 +74,7 @@ class Field:
     most: float = 1e12
     whole: bool = False
     zero_is_blank: bool = False
+    few: bool = False
     past: bool = False
     months: bool = False
     keeps_placeholder: bool = False
@@ -91,11 +93,15 @@ class Clues:
         places: For each of our columns that it may name, the places of the headers that name it best.
         clear: Those of the columns whose name can mean nothing else.
         repeats: Whether most machines have many rows.
+        called: Whether the name of the file or sheet is one that this kind of table goes by.
+        strange: Whether some headers mean nothing to us.
     """
 
     places: Mapping[str, list[int]]
     clear: Collection[str]
     repeats: bool = False
+    called: bool = False
+    strange: bool = False
 
     def has(self, *names: str) -> bool:
         """Tell whether any of the columns may be there."""
@@ -134,6 +140,20 @@ class Grouping(NamedTuple):
     detail: str
 
 
+class Dialect(NamedTuple):
+    """What some headers mean beside certain others. Each list is separated by commas.
+
+    Attributes:
+        signs: The headers of which any one shows the dialect.
+        means: By column, its headers in the dialect.
+        idle: Headers that are known to change nothing.
+    """
+
+    signs: str
+    means: Mapping[str, str]
+    idle: str = ""
+
+
 @dataclass(frozen=True)
 class InputTable:
     """One kind of table.
@@ -146,15 +166,24 @@ class InputTable:
         hashed: The columns that the table was first released with, in the order in which they are stored and make up
             a row's hash. Never change it. Other columns count in the hash only where they have a value.
         one_of: Optional columns of which the table needs at least one.
+        aids: Columns that are read to work out the fields, and are not stored.
+        stand_ins: By field, the columns that are read in its place if it is absent. The first one listed wins.
+        listed_on: The field that the day of the whole list fills, where no column does.
+        forgiving: Whether a bad cell that is neither required nor of the key is left out, and its row kept.
         dated_by: The column that tells how far a dealer's log reaches.
         checks: What a row must meet, beyond what its fields say.
         constraints: By name, what the database itself holds to, in SQL.
         ruled_out: Tells that a header with all the required columns is still another kind's.
+        is_firm: Tells that it is this kind even if a system's names would make it another.
+        titles: A pattern for the names of files and sheets that hold this kind.
         may_resemble: Tells that a header which lacks a required column may be meant as this kind.
         own_headers: By column, names that mean it in this table only, and only if no other header does. The first one
             listed wins.
+        dialects: Applied in order, so that a later one overrules an earlier.
+        labels: The columns of words that describe stock or an order. A table may have several of each.
         markers: The columns that say what a line is, and are obeyed here.
         telling: A pattern for the headers of unread columns that may change what the rows mean.
+        idle: A pattern for the headers of numbers that change nothing. If it is given, all other unread numbers may.
         half_of: The kind whose rows this table holds a half of.
     """
 
@@ -166,15 +195,24 @@ class InputTable:
     stored_in: str
     hashed: tuple[str, ...]
     one_of: tuple[str, ...] = ()
+    aids: tuple[Field, ...] = ()
+    stand_ins: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
+    listed_on: str = ""
+    forgiving: bool = False
     dated_by: str = ""
     checks: tuple[Check, ...] = ()
     constraints: Mapping[str, str] = dataclasses.field(default_factory=dict)
     ruled_out: Callable[[Clues], bool] = lambda clues: False
+    is_firm: Callable[[Clues], bool] = lambda clues: True
+    titles: str = ""
     may_resemble: Callable[[Clues], bool] = lambda clues: True
     own_headers: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    dialects: tuple[Dialect, ...] = ()
+    labels: tuple[str, ...] = ()
     markers: tuple[str, ...] = ()
     grouping: Grouping | None = None
     telling: str = ""
+    idle: str = ""
     half_of: str = ""
 
     @property
@@ -200,7 +238,11 @@ class InputTable:
 
     def lacking(self, present: Collection[str]) -> list[str]:
         """Return the columns that a table with these still needs."""
-        absent = [name for name in self.required if name not in present]
+        absent = [
+            name
+            for name in self.required
+            if name != self.listed_on and not any(each in present for each in (name, *self.stand_ins.get(name, ())))
+        ]
         if self.one_of and not any(name in present for name in self.one_of):
             absent.append(self.one_of[0])
         return absent

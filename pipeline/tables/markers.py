@@ -1,6 +1,18 @@
-"""The columns that say what a line is, or what its numbers are in. They are obeyed, and not stored."""
+"""The columns that show a table's kind, or say what a line is and what its numbers are in. They are not stored."""
 
 from pipeline.tables.declaration import Headers
+
+WIDE_PLACES = "branch, depot, site, plant, Plnt, WERKS, Niederlassung, Filiale, Standort, Werk, клон, филиал, філія"
+PLACES = """warehouse, warehouse name, warehouse code, branch, depot, site, plant, Plnt, WERKS, storeroom, store,
+    location code, location, Lager, Niederlassung, Filiale, Standort, Werk, Lagerort, склад, клон, филиал, філія"""
+"""Headers of the place that holds stock. Of several, the first one listed is the dealer."""
+UNITS = (
+    "stock UOM, stock unit, inventory unit, stockkeeping unit, order unit, OUn, purchase unit, purch unit of measure"
+)
+"""Headers of the unit in which parts are stocked or bought."""
+NUMBER_IS_PART = """base unit of measure, outstanding quantity, qty on purch order, lead time calculation, shelf no,
+    direct unit cost, buy-from vendor no"""
+"""Beside these headers of Dynamics 365 Business Central, the part's is a bare ``No.``"""
 
 MARKERS = {
     "status": Headers(
@@ -40,5 +52,38 @@ MARKERS = {
         Werkstattauftrag, Beleg, Beleg-Nr, Materialbeleg, Rechnung, Rechnungs-Nr, поръчка, № на поръчка, работна карта,
         документ, № документа, замовлення, № замовлення, наряд, № наряду, наряд-замовлення, замовлення-наряд,
         заказ-наряд, регистратор""",
+    ),
+    "place": Headers(loose=f"{PLACES}, storage location, SLoc, stor loc, LGORT"),
+    "lot": Headers(),  # Only stock lists know its names.
+    "counted": Headers(
+        """counted, counted quantity, counted qty, qty counted, quantity counted, physical count, actual qty,
+        qty (phys inventory), gezählt, gezählte Menge, Zählmenge, преброено, фактическо количество,
+        фактична кількість""",
+        "count, physical qty, actual",
+    ),
+    "purchase_order": Headers(
+        """PO, PO no, purchase order, purchase order no, purchasing document, EBELN, Bestellung, Einkaufsbeleg,
+        поръчка към доставчик, замовлення постачальнику, заказ поставщику"""
+    ),
+    "ordered": Headers(
+        """ordered, ordered qty, qty ordered, quantity ordered, ordered quantity, order quantity, order qty, PO qty,
+        PO quantity, Bestellmenge, bestellt, поръчано, замовлено"""
+    ),
+    "received": Headers(
+        """received, received qty, qty received, quantity received, received quantity, delivered, delivered qty,
+        qty delivered, quantity delivered, geliefert, gelieferte Menge, доставено, получено, отримано, поставлено"""
+    ),
+    "sold": Headers(
+        """sold, qty sold, quantity sold, sold qty, sold quantity, units sold, pieces sold, sales qty, sales quantity,
+        invoiced quantity, Verkaufsmenge, verkauft, Absatzmenge, продадено количество, продадени, продано""",
+        "qty shipped, quantity shipped, shipped, demand",
+    ),
+    "customer": Headers(
+        """customer, customer no, customer name, customer id, customer code, client, sold to, sold-to party,
+        sales order, sales order no, Kunde, Kunden-Nr, клиент, клієнт, покупець, покупатель"""
+    ),
+    "invoice": Headers(
+        """invoice, invoice no, invoice date, Rechnung, Rechnungs-Nr, Rechnungsdatum, фактура, № на фактура, рахунок,
+        № рахунку"""
     ),
 }

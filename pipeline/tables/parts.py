@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from pipeline.tables.declaration import Field, Grouping, Headers, InputTable, Merge
-from pipeline.tables.shared import MODEL, PART, SUPPLIER
+from pipeline.tables.declaration import Clues, Dialect, Field, Grouping, Headers, InputTable, Merge
+from pipeline.tables.markers import UNITS
+from pipeline.tables.shared import IDLE_NUMBERS, MODEL, PACK_SIZE, PART, SUPPLIER
 
 _FIELDS = (
     replace(PART, defines=True),
@@ -44,12 +45,15 @@ _FIELDS = (
         "unit_cost",
         "number",
         "The price of one.",
-        "In one currency throughout.",
+        "A column such as `Per` divides it.",
         measure="money",
         headers=Headers(
             clear="""unit price, cost per unit, price per unit, Stückpreis, Einzelpreis, Stückkosten, единична цена,
                 ед цена, ціна за одиницю, вартість одиниці""",
             loose="cost, price, Preis, Kosten, цена, ціна, вартість",
+            system="""purchase price, cost price, direct unit cost, net price, net unit price, dealer price,
+                price list rate, last purchase rate, standard price, standard cost, valuation rate, Einkaufspreis,
+                EK-Preis, Nettopreis, доставна цена, закупівельна ціна, list price, Listenpreis""",
         ),
     ),
     Field(
@@ -63,6 +67,8 @@ _FIELDS = (
             clear="""lead time, lead days, delivery time, delivery days, Lieferzeit, Wiederbeschaffungszeit,
                 срок на доставка, срок за доставка, термін поставки, термін постачання, термін доставки,
                 строк поставки""",
+            system="""planned deliv time, planned delivery time, PLIFZ, Planlieferzeit, lead time calculation,
+                delivery lead time, purchase lead time, supplier lead time, vendor lead time, average lead time""",
         ),
     ),
     Field(
@@ -86,28 +92,14 @@ _FIELDS = (
                 Vorgänger, заменя, замества, стар №, замінює, старий №""",
         ),
     ),
-    Field(
-        "pack_size",
-        "number",
-        "It is ordered in multiples of this.",
-        "By default 1.",
-        measure="stock",
-        most=1e6,
-        whole=True,
-        zero_is_blank=True,
-        headers=Headers(
-            clear="""pack qty, pack quantity, package size, package quantity, qty per pack, units per pack,
-                pieces per pack, order multiple, rounding value, Packungsgröße, Packungsmenge, Verpackungsmenge,
-                Gebindegröße, Rundungswert, брой в опаковка, количество в опаковка, размер на опаковката, кратност,
-                кількість в упаковці, розмір упаковки, кратність, кратність замовлення""",
-        ),
-    ),
+    PACK_SIZE,
     Field(
         "min_order_qty",
         "number",
         "The least that can be ordered.",
         measure="stock",
         most=1e6,
+        few=True,
         headers=Headers(
             clear="""minimum order quantity, minimum order qty, min order quantity, minimum order, min order, MOQ,
                 minimum lot size, Mindestbestellmenge, Mindestabnahme, Mindestlosgröße, минимално количество за поръчка,
@@ -139,9 +131,25 @@ _FIELDS = (
     ),
 )
 
+_TERMS = ("unit_cost", "lead_time_days", "pack_size", "min_order_qty", "replaces", "replaced_by", "supplier")
+
+
+def _is_another_table(clues: Clues) -> bool:
+    """Without a model, a part with a price may as well be a line of an invoice or an order, or of a log."""
+    if clues.surely_has("machine_id", "failed_on", "expert", "per_100_machines_year", "record_id"):
+        return True
+    if clues.has("model"):
+        return False
+    if clues.has("machine_id", "meter", "position", "customer", "invoice", "sold", "ordered", "purchase_order"):
+        return True
+    if clues.has("quantity") and not (clues.called and clues.has("unit_cost")):
+        return True
+    return not clues.has(*_TERMS) and (clues.strange or clues.has("failed_on") or not clues.surely_has("part_no"))
+
+
 PARTS = InputTable(
     "parts",
-    "One row for each part and each model that uses it.",
+    "One row for each part and each model that uses it. A price list has no model.",
     _FIELDS,
     key=("model", "part_no"),
     merge=Merge.UPDATE,
@@ -150,9 +158,22 @@ PARTS = InputTable(
         *("part_no", "model", "name", "qty_per_machine", "unit_cost", "lead_time_days", "downtime_cost_per_hour"),
         "replaces",
     ),
-    one_of=("model", "unit_cost", "lead_time_days"),
+    one_of=("model", "name", *_TERMS),
+    aids=(Field("price_unit", "number", measure="stock", most=1e6, zero_is_blank=True),),
+    forgiving=True,
     constraints={"qty_per_machine": "qty_per_machine > 0"},
-    ruled_out=lambda clues: clues.surely_has("machine_id", "failed_on", "expert", "per_100_machines_year", "record_id"),
+    ruled_out=_is_another_table,
+    is_firm=lambda clues: clues.has("model"),
+    titles="price|preis|ценов|прайс",
+    own_headers={
+        "price_unit": "price unit, per, price per, price qty, price quantity, PEINH, Preiseinheit, PE",
+        "min_order_qty": """from quantity, from qty, qty from, break qty, quantity break, qty break, price break,
+            scale quantity, Staffelmenge, ab Menge""",
+        "unit": UNITS,
+    },
+    dialects=(Dialect("direct unit cost", {"min_order_qty": "minimum quantity"}),),  # Business Central's price breaks
+    labels=("status", "unit"),
     grouping=Grouping("model", "part_no", "part_no"),
-    telling="supers|superc|replac|obsolet|alternat|substitut|price unit|ersetz|nachfolg|preiseinheit|замен|замін",
+    telling="supers|superc|replac|obsolet|discontinu|alternat|substitut|ersetz|nachfolg|замен|замін",
+    idle=rf"{IDLE_NUMBERS}|valid from|starting date|gültig ab|retail|msrp|rrp|sales price|selling",
 )

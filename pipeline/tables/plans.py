@@ -68,6 +68,7 @@ PLANS = InputTable(
     one_of=("deliveries", "retirements"),
     checks=(_plans_nothing,),
     ruled_out=lambda clues: clues.has("machine_id", "part_no"),
+    titles="forecast|budget|plan\\b|prognos|прогноз",
     may_resemble=lambda clues: clues.surely_has("planned_for", "deliveries") and not clues.has("machine_id"),
     markers=("status", "void"),
     telling=STATUS_SIGNS,

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from pipeline.tables.declaration import Field, Headers, InputTable, Merge
-from pipeline.tables.shared import DEALER, PART, SUPPLIER
+from pipeline.tables.declaration import Clues, Dialect, Field, Headers, InputTable, Merge
+from pipeline.tables.markers import PLACES, UNITS
+from pipeline.tables.shared import DEALER, IDLE_NUMBERS, PACK_SIZE, PART, STATUS_SIGNS, SUPPLIER, pieces
 
 _FIELDS = (
     PART,
@@ -46,6 +47,27 @@ _FIELDS = (
     Field("listed_on", "date", "The day of the list.", "The title or the file's name also gives it.", past=True),
 )
 
+
+def _is_of_purchases(clues: Clues) -> bool:
+    """Tell open orders from customers' orders, and from stock lists and catalogues that show what is on order."""
+    if clues.has("machine_id", "customer", "sold") or clues.surely_has("sold_on"):
+        return False
+    numbered = clues.has("purchase_order") or (
+        clues.has("order_no") and clues.has("supplier") and not clues.has("invoice")
+    )
+    if clues.surely_has("on_hand", "counted") or clues.has("model"):
+        return numbered and clues.has("open_qty", "ordered")
+    partly_received = clues.has("ordered", "quantity") and clues.has("received")
+    if clues.has("on_hand"):  # Balance is what is still to come, beside the quantity of an order.
+        return clues.has("ordered") and (numbered or partly_received)
+    return numbered or partly_received or _says_what_is_to_come(clues)
+
+
+def _says_what_is_to_come(clues: Clues) -> bool:
+    on_order = clues.surely_has("on_order") and not clues.has("lead_time_days", "quantity")
+    return on_order or clues.called or clues.surely_has("open_qty", "ordered_on", "due_on")
+
+
 PURCHASE_ORDERS = InputTable(
     "purchase_orders",
     "One row for each line of an order that a place has sent to its supplier.",
@@ -54,6 +76,25 @@ PURCHASE_ORDERS = InputTable(
     merge=Merge.REPLACE,
     stored_in="purchase_order_rows",
     hashed=("part_no", "open_qty", "dealer", "order_no", "ordered_on", "due_on", "supplier", "listed_on"),
-    ruled_out=lambda clues: not clues.surely_has("open_qty"),
-    may_resemble=lambda clues: False,
+    aids=(pieces("received"), PACK_SIZE),
+    stand_ins={"open_qty": ("ordered", "on_order", "quantity")},
+    listed_on="listed_on",
+    forgiving=True,
+    ruled_out=lambda clues: not _is_of_purchases(clues),
+    is_firm=lambda clues: False,
+    titles=r"purchas|open (po|order)|on order|\bpos?\b|bestellung|поръчки|замовлення",
+    may_resemble=lambda clues: clues.has("purchase_order") and not clues.has("machine_id"),
+    own_headers={
+        "dealer": PLACES,
+        "ordered_on": "order date, document date, doc date, Belegdatum, date, Datum, дата",
+        "due_on": "delivery date, due date, required date, required by, expected date, expected, Lieferdatum",
+        "listed_on": "as of, as of date, as at, Stichtag",
+        "void": "deletion indicator, delivery completed, closed",
+        "unit": UNITS,
+    },
+    dialects=(Dialect("balance", {"open_qty": "balance"}),),
+    labels=("purchase_order", "place", "status", "void", "unit"),
+    telling=f"{STATUS_SIGNS}|return|retour",
+    idle=rf"{IDLE_NUMBERS}|price|cost|rate$|total|invoic|bill|date|^per$|^(order(ed)? |po )?(qty|quantity)( ordered)?$|"
+    "^ordered$|bestellmenge|preis|цена|ціна",
 )

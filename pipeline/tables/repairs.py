@@ -137,6 +137,7 @@ REPAIRS = InputTable(
         *("machine_id", "part_no", "failed_on", "meter", "position", "quantity", "reason", "fitted", "repair_hours"),
         *("wait_hours", "record_id"),
     ),
+    aids=(RETURNED,),
     dated_by="failed_on",
     constraints={
         "whole": "record_id IS NOT NULL OR (machine IS NOT NULL AND part IS NOT NULL AND failed_on IS NOT NULL)",

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from pipeline.tables.declaration import Field, Headers, InputTable, Merge
-from pipeline.tables.repairs import REPAIRS
+from pipeline.tables.declaration import Clues, Field, Headers, InputTable, Merge
+from pipeline.tables.markers import WIDE_PLACES
+from pipeline.tables.repairs import REPAIRS, RETURNED
 from pipeline.tables.shared import DEALER, PART
 
 _FIELDS = (
@@ -17,6 +18,9 @@ _FIELDS = (
         headers=Headers(
             clear="""sale date, sales date, date sold, date of sale, Verkaufsdatum, verkauft am, дата на продажба,
                 дата на продажбата, дата продажу, дата продажи""",
+            loose="date, date time, Datum, дата",
+            system="""invoice date, Rechnungsdatum, дата на фактура, posting date, document date, transaction date,
+                order date, Belegdatum, month, period""",
         ),
     ),
     replace(REPAIRS.field("quantity"), description="Pieces.", least=-1e6, most=1e6),
@@ -34,6 +38,20 @@ _FIELDS = (
     ),
 )
 
+LOST_QTY = replace(RETURNED, name="lost_qty", most=1e6)
+"""What was asked for beyond a line's quantity. It is handed on as a row of its own."""
+
+
+def _is_of_sales(clues: Clues) -> bool:
+    """A part, a date and a quantity alone may also be a count, or a repair log whose machine is not understood."""
+    if clues.has("machine_id") or clues.surely_has("open_qty"):
+        return False
+    if clues.surely_has("sold_on", "sold"):
+        return True
+    of_a_repair = clues.surely_has("failed_on") or clues.has("meter", "repair_hours")
+    return not of_a_repair and (clues.called or clues.has("customer", "invoice", "lost"))
+
+
 SALES = InputTable(
     "sales",
     "One row for each request for a part, or for each part and month.",
@@ -43,8 +61,13 @@ SALES = InputTable(
     stored_in="sale_rows",
     hashed=("part_no", "sold_on", "quantity", "dealer", "lost", "record_id", "month_total", "cancelled"),
     dated_by="sold_on",
-    ruled_out=lambda clues: not clues.surely_has("sold_on"),
-    may_resemble=lambda clues: clues.surely_has("sold_on"),
+    aids=(RETURNED, LOST_QTY),
+    stand_ins={"quantity": ("sold",)},
+    ruled_out=lambda clues: not _is_of_sales(clues),
+    is_firm=lambda clues: False,
+    titles=r"\bsales?\b|\bsold\b|invoice|counter sale|demand|verk[aä]uf|rechnung|продаж|фактур",
+    may_resemble=lambda clues: clues.surely_has("sold_on", "sold") and not clues.has("machine_id"),
+    own_headers={"dealer": WIDE_PLACES, "lost_qty": "lost qty, lost quantity, qty lost, lost sales, Fehlmenge"},
     markers=REPAIRS.markers,
     telling=REPAIRS.telling,
 )

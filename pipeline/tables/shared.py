@@ -46,7 +46,7 @@ PART = Field(
             резервна част, детайл, артикул, деталь, запчастина""",
         system="""ITEMNUM, MATNR, material code, material, product/internal reference, internal reference, product no,
             product code, item id, stock code, код номенклатури, номенклатура артикул, номенклатура код,
-            код номенклатуры, каталожный №, номенклатура, запчасть, product, item""",
+            код номенклатуры, каталожный №, номенклатура, запчасть, item ref no, item ref, part ref, product, item""",
     ),
 )
 DEALER = Field(
@@ -88,6 +88,23 @@ METER_UNIT = Field(
             одиниця виміру""",
     ),
 )
+PACK_SIZE = Field(
+    "pack_size",
+    "number",
+    "It is ordered in multiples of this.",
+    "By default 1.",
+    measure="stock",
+    most=1e6,
+    whole=True,
+    zero_is_blank=True,
+    few=True,
+    headers=Headers(
+        clear="""pack qty, pack quantity, package size, package quantity, qty per pack, units per pack,
+            pieces per pack, order multiple, rounding value, Packungsgröße, Packungsmenge, Verpackungsmenge,
+            Gebindegröße, Rundungswert, брой в опаковка, количество в опаковка, размер на опаковката, кратност,
+            кількість в упаковці, розмір упаковки, кратність, кратність замовлення""",
+    ),
+)
 SUPPLIER = Field(
     "supplier",
     "text",
@@ -100,5 +117,16 @@ SUPPLIER = Field(
     ),
 )
 
+IDLE_NUMBERS = (
+    r"value|\bval\b|amount|weight|width|height|length|volume|\b(ean|upc|gtin|id|no|nr|code|line|item|row|pos)$|barcode|"
+    r"tariff|group|class|categ|\b(vat|tax)\b|re ?order (level|point|qty)|safety stock|wert|betrag|gewicht|gruppe|"
+    r"сума|сумма|стойност|вартість|тегло|вага|^$"
+)
+"""A pattern for the headers of numbers that have no bearing on an order."""
 STATUS_SIGNS = "status|cancel|void|declin|delet|storn|lösch|статус|анул|скасов|сторн"
 """A pattern for headers that may say whether a line counts."""
+
+
+def pieces(name: str) -> Field:
+    """Declare an aid that counts pieces."""
+    return Field(name, "number", measure="stock", least=-1e9, most=1e9)

@@ -29,6 +29,7 @@ def printed_list_grid(path: Path, place: str, encoding: Encoding, is_header: Hea
     limits.check_columns(len(bars) - 1, top.index(header) + 1)
     note = f"A printed list in {encoding.name}. Lines outside its frame are skipped."
     grid = Grid(place, iter(()), (note,), "|", len(bars) - 1, encoding.doubt, framed=True)
+    grid.titles = tuple(line for line in top[: top.index(header)] if not _is_framed(line))
     grid.blocks = _blocks(path, encoding, bars, grid)
     return grid
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from pipeline.intake.cells import quoted
-from pipeline.intake.layout.header_names import CLEAR, LOOSE, MAPPED, HeaderNames, words_of
+from pipeline.intake.layout.header_names import CLEAR, LOOSE, MAPPED, OF_ONE_TABLE, HeaderNames, words_of
 from pipeline.intake.layout.headers import Layout
 from pipeline.intake.layout.heading import holds_no_units
 from pipeline.intake.layout.vocabulary import SERIAL_HEADERS, fold, folded
@@ -13,6 +13,8 @@ from pipeline.intake.values.line_types import holds_line_types
 from pipeline.intake.values.words import MEASURES, STATUSES, SYNONYMS, by_spelling, spelling, unit_words
 from pipeline.settings.intake import LINE_WORDS, FormatSettings
 from pipeline.tables import FIELDS, Field
+from pipeline.tables.markers import WIDE_PLACES
+from pipeline.tables.sales import LOST_QTY, SALES
 
 Sample = Callable[[int], list[str]]
 """Gives the first cells of a column."""
@@ -37,9 +39,13 @@ def with_roles(layout: Layout, sample: Sample, names: HeaderNames, settings: For
         layout = layout.with_place("machine_id", fleet)
     layout = _without_false_words(layout, sample, own_words)
     layout = _without_line_numbers(layout, sample)
-    if layout.of_repairs and (returned := layout.named("returned")):
-        layout = layout.with_place("returned", returned[0])
-    return _with_units(layout, sample, own_words)
+    layout = _without_stock_as_positions(layout)
+    layout = _with_widest_place(layout, sample)
+    layout = _with_lost_quantity(layout, sample)
+    layout = _with_aids(layout)
+    if _has_counter_sales(layout, names, settings):
+        layout = _with_sales_columns(layout)
+    return _with_labels(_with_units(layout, sample, own_words))
 
 
 def _with_markers(layout: Layout, sample: Sample, names: HeaderNames) -> Layout:
@@ -85,7 +91,7 @@ def _without_false_words(layout: Layout, sample: Sample, own_words: Mapping[str,
             continue
         if field.name == "meter_unit":
             layout = layout.without(field.name)
-        elif cells & by_spelling(STATUSES).keys():
+        elif "status" in layout.markers and cells & by_spelling(STATUSES).keys():
             markers = layout.markers | {"status": [*layout.markers["status"], index]}
             layout = replace(layout.without(field.name), markers=markers)
     return layout
@@ -141,6 +147,73 @@ def _start_at_one(cells: list[str], orders: list[str]) -> bool:
     return len(firsts) > 1 and set(firsts.values()) == {"1"}
 
 
+def _without_stock_as_positions(layout: Layout) -> Layout:
+    """A plain quantity is not the pieces on a machine if it stands beside a bin, or if no model is named."""
+    if "qty_per_machine" in layout.guessed() and (layout.named("bin") or "model" not in layout.places):
+        return layout.without("qty_per_machine")
+    return layout
+
+
+def _with_widest_place(layout: Layout, sample: Sample) -> Layout:
+    """If several branches each have a store called Main, the branch is the dealer, and not the store."""
+    if "place" not in layout.table.labels or "dealer" not in layout.places or layout.rank("dealer") < OF_ONE_TABLE:
+        return layout
+    stores = sample(layout.places["dealer"])
+    for index in layout.named("place"):
+        if fold(layout.headers[index]) in folded(WIDE_PLACES):
+            pairs = {pair for pair in zip(stores, sample(index), strict=True) if all(pair)}
+            if len(pairs) > len({store for store, _ in pairs}):
+                return layout.with_place("dealer", index)
+    return layout
+
+
+def _with_lost_quantity(layout: Layout, sample: Sample) -> Layout:
+    """A column called ``Lost`` may count pieces, and not say yes or no."""
+    index = layout.places.get("lost")
+    if index is not None and any(cell.isdecimal() and int(cell[:9]) > 1 for cell in sample(index)):
+        return layout.without("lost").with_aid(LOST_QTY, index)
+    return layout
+
+
+def _with_aids(layout: Layout) -> Layout:
+    for aid in layout.table.aids:
+        index = layout.best(aid.name)
+        if index is not None and aid.name not in layout.places and index not in layout.places.values():
+            layout = layout.with_aid(aid, index)
+    return layout
+
+
+def _has_counter_sales(layout: Layout, names: HeaderNames, settings: FormatSettings) -> bool:
+    """In an invoice export, a line without a machine is a sale. In a workshop's own log it is a slip."""
+    if layout.kind != "repairs" or settings.counter_sales is not None:
+        return layout.kind == "repairs" and bool(settings.counter_sales)
+    return bool(layout.named("invoice") or layout.named("customer")) or names.is_called(SALES)
+
+
+def _with_sales_columns(layout: Layout) -> Layout:
+    for name in ("dealer", "lost"):
+        if (index := layout.best(name)) is not None:
+            layout = layout.with_aid(SALES.field(name), index)
+    return replace(layout, counter_sales=True)
+
+
+def _with_labels(layout: Layout) -> Layout:
+    """Give each label all its columns that have no other use. Of several units, the one beside the quantity counts."""
+    labels: dict[str, list[int]] = {}
+    for name in layout.table.labels:
+        layout = layout.without(name)
+    taken = layout.used()
+    for name in layout.table.labels:
+        labels[name] = [index for index in layout.named(name) if index not in taken]
+        taken.update(labels[name])
+    if "unit" in labels:
+        amount = next(
+            (layout.places[name] for name in ("on_hand", "open_qty", "unit_cost") if name in layout.places), 0
+        )
+        labels["unit"] = sorted(labels["unit"], key=lambda index: (abs(index - amount), -index))[:1]
+    return replace(layout, labels=labels)
+
+
 def _with_units(layout: Layout, sample: Sample, own_words: Mapping[str, str]) -> Layout:
     """Give each column of units to the column of numbers that it belongs to."""
     units = {}
@@ -148,7 +221,7 @@ def _with_units(layout: Layout, sample: Sample, own_words: Mapping[str, str]) ->
         units["meter"] = layout.places["meter_unit"]
         layout = layout.without("meter_unit")
     numbers = [name for name in _WITH_UNITS if name in layout.places]
-    if layout.of_repairs and "quantity" not in numbers:  # Litres are no part, even where no quantity is given.
+    if layout.of_issues and "quantity" not in numbers:  # Litres are no part, even where no quantity is given.
         numbers.append("quantity")
     for index in layout.named("unit"):
         if index in (*layout.places.values(), *units.values()):

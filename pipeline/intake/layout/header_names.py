@@ -8,13 +8,14 @@ from pipeline.intake.layout import vocabulary
 from pipeline.intake.layout.vocabulary import fold, folded
 from pipeline.intake.values.words import MEASURES, UNITS, spelling, unit_words
 from pipeline.settings.intake import FormatSettings
-from pipeline.tables import FIELDS, Field
+from pipeline.tables import FIELDS, TABLES, Field, InputTable
 from pipeline.tables.markers import MARKERS
 
 MAPPED, OWN, CLEAR, LOOSE, FAINT, PARTIAL = range(6)
-SYSTEM = 20
+SYSTEM, OF_ONE_TABLE = 20, 200
 """How surely a header names a column, surest first. A faint one counts in some kinds of table only. Where only one
-half of a two-row header is known, its rank is added to ``PARTIAL``. A system's names rank from ``SYSTEM`` on."""
+half of a two-row header is known, its rank is added to ``PARTIAL``. A system's names rank from ``SYSTEM`` on,
+and those that only one kind of table knows from ``OF_ONE_TABLE`` on."""
 JOINER = " > "
 """Between the halves of a two-row header. It is read again when a rejected row comes back."""
 LONGEST = 200
@@ -23,7 +24,7 @@ LONGEST = 200
 _ASIDE = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])\W*", re.DOTALL)
 _DATE_FORMAT = re.compile(rf"[dmytj{fold('дмгр')}]{{6,8}}|utc")
 _WORD = re.compile(r"[^\W_]+")
-_ANY_DATE = dict.fromkeys(("read_on", "failed_on", "counted_on", "planned_for"), LOOSE)
+_ANY_DATE = dict.fromkeys(("read_on", "failed_on", "counted_on", "planned_for", "sold_on", "ordered_on"), LOOSE)
 _JOINING_WORDS = ("in", "в", "у")
 
 
@@ -61,14 +62,25 @@ def _built_in() -> dict[str, dict[str, int]]:
 
 
 class HeaderNames:
-    """Reads single headers, by the built-in names and a dealer's own."""
+    """Reads single headers, by the built-in names and a dealer's own.
 
-    def __init__(self, settings: FormatSettings) -> None:
+    Attributes:
+        title: The words that the file and the sheet go by, in lower case.
+    """
+
+    def __init__(self, settings: FormatSettings, title: str = "") -> None:
+        self.title = " ".join(re.findall(r"[^\W\d_]+", " ".join(words_of(title)))).casefold()
         self._own = {spelling(theirs): ours for theirs, ours in settings.columns.items()}
         self._units = {spelling(theirs): unit for theirs, unit in settings.units.items()}
 
     def is_header(self, cell: str) -> bool:
         return bool(self.meanings(cell))
+
+    def is_called(self, table: InputTable) -> bool:
+        """Tell whether the file or sheet is named like this kind of table, and like no other."""
+        return [kind for kind, each in TABLES.items() if each.titles and re.search(each.titles, self.title)] == [
+            table.name
+        ]
 
     def is_mapped(self, cell: str) -> bool:
         return spelling(cell) in self._own

@@ -146,8 +146,7 @@ def _may_be_halves(upper: Row, lower: Row, joined: Sequence[str], names: HeaderN
 
 def _is_record(lower: Row, header: Header, joined: Sequence[str], names: HeaderNames) -> bool:
     """The row under a complete header is a record if it has a code of its own under a header of that column alone."""
-    for name in header.layout.table.required:
-        index = header.layout.places[name]
+    for name, index in header.layout.required_places().items():
         spans = not header.rows[0].cell(index + 1) and _is_half_a_header(lower.cell(index + 1), names)
         if JOINER in joined[index] and not spans and name not in names.meanings(joined[index]):
             return True

@@ -21,6 +21,8 @@ TOTALS = (
 )
 _WORDS = "|".join(TOTALS)
 _TOTAL = re.compile(rf"\W*({_WORDS})\W*", re.IGNORECASE)
+TOTAL_LABEL = rf"(?i)^[^\pL\d]*({_WORDS})([ :(].*|[^\pL\d]*)$"
+"""The same, or with words after it, in Arrow's syntax."""
 _TOTAL_OF = re.compile(rf"\W*({_WORDS})[ :(].*|.* ({_WORDS})\W*", re.IGNORECASE)
 _FOOTER = re.compile(
     r"""(\#\D|//|\*|```).* | \W*\d+\ (rows?|records?|zeilen|datensätze|реда|записа|рядків|записів)\b.*
@@ -65,6 +67,12 @@ class NonDataRows:
         if self._framed:
             found |= block.column(0).rows_matching(_STARS)
         return np.asarray(found)
+
+    def may_be_remarks(self, block: Block) -> np.ndarray:
+        """Find the rows that look like no record, in a table of which a part number alone can be a valid row."""
+        places = self._layout.places
+        found = block.column(places["part_no"]).rows_matching(r"\s")
+        return found | ~block.column(places["model"]).rows_filled() if "model" in places else found
 
     def may_be_totals(self, block: Block) -> np.ndarray:
         """Find quickly the rows that have a total's label in any cell."""

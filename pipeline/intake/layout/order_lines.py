@@ -119,6 +119,8 @@ class FillDown:
             return False
         if not (named & detailed).any():
             return True
+        if self._layout.counter_sales and self._layout.named("invoice"):
+            return False
         column = rows.column(self._group)
         labels = column.texts.take(column.codes[named]).to_pylist()
         ordered = labels in (sorted(set(labels)), sorted(set(labels), key=lambda label: (len(label), label)))

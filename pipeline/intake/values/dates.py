@@ -106,13 +106,23 @@ def _month(text: str, this_year: int) -> date | None:
     return _named_month(f"1 {text.lower()}", this_year) if re.fullmatch(r"[^\W\d]+\W+\d{4}", text) else None
 
 
+def month_of(header: str, this_year: int) -> date | None:
+    """Return the first day of the month that a header names or ends with, also as ``JAN96`` or ``202401``."""
+    text = header[:80].lower()
+    if (short := re.fullmatch(r"([^\W\d]+)\W*(\d\d|\d{4})", text)) and short[1] in MONTHS:
+        return _date(short[2], str(MONTHS[short[1]]), "1", this_year)
+    if packed := re.fullmatch(r"((?:19|20)\d\d)[ _-]?m?(\d\d)", text):
+        return _date(packed[1], packed[2], "1", this_year)
+    return _month(text, this_year) or _month(text.rpartition(" ")[2], this_year)
+
+
 def names_a_period(header: str, this_year: int) -> bool:
     """Tell whether a header is a day or a month, or ends with one."""
     text = header[:80].lower()
     named = re.fullmatch(r"([^\W\d]+)\W*(\d\d)?", text)
     if (named and named[1] in MONTHS) or any(meaning_of(text, this_year).dates):
         return not text.isdigit()
-    return bool(_month(text, this_year) or _month(text.rpartition(" ")[2], this_year))
+    return month_of(text, this_year) is not None
 
 
 def _date(year: str, month: str, day: str, this_year: int) -> date | None:

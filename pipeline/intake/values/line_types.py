@@ -25,6 +25,7 @@ _SET_APART = {
     "labour": SetApart.LABOUR,
     "fluid": SetApart.FLUIDS,
     "fee": SetApart.FEES,
+    "core": SetApart.CORES,
     "movement": SetApart.MOVEMENTS,
     "comment": SetApart.COMMENTS,
 }
@@ -42,25 +43,27 @@ _UNDOING_SHARE = 0.75
 _STATUSES, _LINE_TYPES, _VAGUE_LINE_TYPES, _MOVEMENT_TYPES = map(
     by_spelling, (words.STATUSES, words.LINE_TYPES, words.VAGUE_LINE_TYPES, words.MOVEMENT_TYPES)
 )
+_SALE_TYPES = by_spelling({"lost": words.LOST, "sale": f"{words.COUNTER}, workshop, Werkstatt"})
 
 
 class Sorted(NamedTuple):
-    """For each row: its index in ``CAUSES`` or ``COUNTS``, and whether it is called cancelled, an issue or a return."""
+    """For each row: its index in ``CAUSES`` or ``COUNTS``, and what it is called."""
 
     cause: np.ndarray
     cancelled: np.ndarray
     issue: np.ndarray
     returned: np.ndarray
+    lost: np.ndarray
 
 
 class LineSorter:
     """Reads the marker columns in two passes, like a ``ColumnReader``. A line of which they say nothing counts."""
 
     def __init__(self, layout: Layout, own_words: Mapping[str, str]) -> None:
-        self._layout = layout
+        self._layout, self._of_sales = layout, layout.kind == "sales" or layout.counter_sales
         self._own = {spelling(theirs): ours for theirs, ours in own_words.items()}
         self._lookups: dict[int, Callable[[str], str | None]] = {}
-        for marker, lookup in (("status", _status), ("void", _flag), ("line_type", _line_type)):
+        for marker, lookup in (("status", line_status), ("void", _flag), ("line_type", _line_type)):
             self._lookups |= dict.fromkeys(layout.markers.get(marker, ()), lookup)
         for index in layout.markers.get("line_type", ()):
             if fold(layout.headers[index]) in folded(_MOVEMENT_HEADERS):
@@ -116,23 +119,26 @@ class LineSorter:
         own = self._own.get(spelling(text))
         if own and (own in LINE_WORDS or index == self._layout.units.get("quantity")):
             return own
+        if self._of_sales and (meaning := _SALE_TYPES.get(spelling(text))):
+            return meaning
         return "" if text.lower() in BLANK_VALUES else self._lookups[index](text)
 
     def sort(self, block: Block, units: np.ndarray | None) -> Sorted:
         """``units`` is that of each row's quantity, if any has one."""
         size = len(block.lines)
-        found = Sorted(np.full(size, COUNTS, np.int8), *(np.zeros(size, bool) for _ in range(3)))
+        found = Sorted(np.full(size, COUNTS, np.int8), *(np.zeros(size, bool) for _ in range(4)))
+        flags = {"cancelled": found.cancelled, "issue": found.issue, "return": found.returned, "lost": found.lost}
         for unit, cause in NOT_PIECES.items() if units is not None else ():
             found.cause[units == unit] = CAUSES.index(cause)
         read = [(block.column(i), [self._meaning(i, t) for t in block.column(i).texts.to_pylist()]) for i in self._seen]
-        if apart := {word: ours for word, ours in self._own.items() if ours in ("labour", "fluid", "fee")}:
+        if apart := {word: ours for word, ours in self._own.items() if ours in ("labour", "fluid", "fee", "core")}:
             parts = block.column(self._layout.places.get("part_no"))
             read.append((parts, [apart.get(spelling(text)) for text in parts.texts.to_pylist()]))
         for column, meanings in read:
-            for meaning in set(meanings) & {*_SET_APART, "issue", "return"}:
+            for meaning in set(meanings) & {*_SET_APART, *flags}:
                 rows = np.array([each == meaning for each in meanings])[column.codes]
-                if meaning in ("cancelled", "issue", "return"):
-                    {"cancelled": found.cancelled, "issue": found.issue, "return": found.returned}[meaning][rows] = True
+                if meaning in flags:
+                    flags[meaning][rows] = True
                 else:
                     found.cause[rows] = CAUSES.index(_SET_APART[str(meaning)])
         return found
@@ -176,7 +182,7 @@ def issues_are_negative(lines: pd.DataFrame) -> bool:
     return bool(len(balance) and (balance <= 0).mean() > _UNDOING_SHARE)
 
 
-def _status(text: str) -> str | None:
+def line_status(text: str) -> str | None:
     """A status may be a phrase or a list, such as ``Cancelled by customer`` or SAP's ``TECO CNCL``."""
     if whole := _STATUSES.get(spelling(text)):
         return whole
@@ -195,11 +201,11 @@ def _flag(text: str, meaning: str = "cancelled") -> str | None:
 
 def _line_type(text: str) -> str | None:
     """Under a header such as ``Type``, the words that can mean nothing but a line's type."""
-    return _LINE_TYPES.get(spelling(text)) or ("cancelled" if _status(text) == "cancelled" else None)
+    return _LINE_TYPES.get(spelling(text)) or ("cancelled" if line_status(text) == "cancelled" else None)
 
 
 def _labour_or_fee(text: str) -> str | None:
-    return meaning if (meaning := _line_type(text)) in ("labour", "fee", "cancelled") else None
+    return meaning if (meaning := _line_type(text)) in ("labour", "fee", "core", "cancelled") else None
 
 
 def _any_line_type(text: str) -> str | None:

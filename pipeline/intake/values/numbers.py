@@ -15,7 +15,7 @@ from pipeline.intake.cells import Column, among, matches
 from pipeline.intake.tables import FileRefused
 from pipeline.intake.values.column_reader import ColumnReader, Example, Parsed
 from pipeline.intake.values.dates import SERIAL_ZERO, SERIAL_ZERO_1904
-from pipeline.intake.values.words import BLANK_VALUES, MEASURES, UNITS
+from pipeline.intake.values.words import BLANK_VALUES, MEASURES, PERIODS, UNITS
 from pipeline.tables import Field
 
 _OTHER = {".": ",", ",": "."}
@@ -35,6 +35,8 @@ _CLEAR_SHARE, _CLEAR_SHARE_OF_METERS = 0.04, 0.5
 fewer and are clear. Meters hardly ever have three decimals, so they need more proof."""
 _MARKED_NEGATIVE = r"^\(\s*([^()]*\d[^()]*?)\s*\)|^([\d.,' ]*\d) ?-"
 """Accountants put a negative number in brackets, and SAP puts the minus after it."""
+_BEFORE_LONGEST = r"(?i)^(?:~|ca\.?|approx\.?|about|up to|bis|до|около)? *(?:\d{1,3} *(?:-|–|to|bis) *)?"
+"""What may stand before the longest of a lead time, as in ``about 10-12 weeks``."""
 _OVERFLOWED_TIME = r"^19[0-2]\d-\d\d-\d\d([ T]\d\d:\d\d:[\d.]+)?$|^1899-12-3[01][ T]\d\d:\d\d:[\d.]+$"
 """A spreadsheet holds 26 hours as 2 o'clock on its calendar's first day."""
 
@@ -45,6 +47,7 @@ class _Clue(Enum):
     DECIMAL = auto()  # 2,5: its mark is the decimal one
     UNCLEAR = auto()  # 1,234
     ROUND = auto()  # 2,700: unclear, and ends in 0
+    THOUSANDS = auto()  # 2,000: unclear, and ends in 000
     SHORT = auto()  # 504
     LONG = auto()  # 5040: no mark for thousands
     UNIT = auto()  # 5 km
@@ -74,7 +77,11 @@ class NumberReader(ColumnReader):
         self._counts: Counter[tuple[_Clue, str]] = Counter()
         self._examples: dict[tuple[_Clue, str], Example] = {}
         self._measure = MEASURES[field.measure]
-        self._units = {word.strip().lower(): unit for unit in self._measure for word in UNITS[unit].split(",")}
+        self._units = {
+            word.strip().lower(): unit for unit in self._measure for word in UNITS.get(unit, "").split(",") if word
+        }
+        if field.measure == "days":
+            self._units |= {word.strip().lower(): unit for unit, words in PERIODS.items() for word in words.split(",")}
         self.neighbours: Sequence[NumberReader] = ()
 
     def written_units(self) -> set[str]:
@@ -88,9 +95,14 @@ class NumberReader(ColumnReader):
             return column.texts, {}
         words = "|".join(re.escape(word).replace("\\ ", " ") for word in sorted(self._units, key=len, reverse=True))
         # Of a quantity's units, only the likes of x may stand before the number. L5 and M12 are codes.
-        leading = words if self._field.measure != "used" else "|".join(map(str.strip, UNITS["pieces"].split(",")))
+        # W13 is a week of the calendar, and no lead time.
+        leading = {"used": "|".join(map(str.strip, UNITS["pieces"].split(","))), "days": ""}.get(
+            self._field.measure, words
+        )
         pattern = rf"(?P<before>{leading}|)[ \xa0]*(?P<number>.*?)(?:[.,]-)?[ \xa0]*(?:(?P<after>{words})\.?)?$"
         texts = pc.replace_substring(column.texts.filter(dressed), "−", "-")
+        if self._field.measure == "days":
+            texts = pc.utf8_trim(pc.replace_substring_regex(texts, _BEFORE_LONGEST, ""), "<>")
         parts = pc.extract_regex(pc.replace_substring_regex(texts, _MARKED_NEGATIVE, r"-\1\2"), f"(?is)^'?{pattern}")
         found = pc.utf8_lower(pc.binary_join_element_wise(parts.field("before"), parts.field("after"), ""))
         numeric = matches(parts.field("number"), r"^[\d.,+-]")
@@ -111,6 +123,7 @@ class NumberReader(ColumnReader):
                 clues[_Clue.UNCLEAR, mark] = unclear = holds[mark] & two_ways
                 clues[_Clue.DECIMAL, mark] = marked & ~two_ways & matches(bare, _PATTERNS[mark])
                 clues[_Clue.ROUND, mark] = unclear & pc.ends_with(bare, "0").to_numpy(zero_copy_only=False)
+                clues[_Clue.THOUSANDS, mark] = unclear & pc.ends_with(bare, "000").to_numpy(zero_copy_only=False)
         whole = pc.ascii_is_decimal(bare).to_numpy(zero_copy_only=False)
         long = pc.binary_length(bare).to_numpy() > 3
         clues |= {
@@ -177,6 +190,20 @@ class NumberReader(ColumnReader):
         nearby = {mark for other in self.neighbours for mark in other._marks(_Clue.DECIMAL)}
         if measure in ("pieces", "used"):
             return self._mark_of_few_pieces(sign, nearby)
+        if measure == "stock" and self._has_only_thousands(sign):
+            if self._field.few:
+                return sign
+            if nearby == {_OTHER[sign]}:
+                return None  # An export may write its quantities in one way and its prices in another.
+        return self._mark_by_custom(sign, nearby)
+
+    def _has_only_thousands(self, sign: str) -> bool:
+        counts = self._counts
+        plain = counts[_Clue.SHORT, ""] or counts[_Clue.LONG, ""]
+        return not plain and counts[_Clue.THOUSANDS, sign] == counts[_Clue.UNCLEAR, sign]
+
+    def _mark_by_custom(self, sign: str, nearby: set[str]) -> str | None:
+        measure = self._field.measure
         large = measure in ("meter", "money")
         if nearby == {_OTHER[sign]}:
             return _OTHER[sign]

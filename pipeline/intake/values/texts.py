@@ -107,7 +107,7 @@ class FlagReader(ColumnReader):
     """Reads yes as 1, and no as a blank. The column's own name, such as ``Lost``, is a yes."""
 
     def __init__(self, field: Field) -> None:
-        self._yes = {*folded(YES), *folded(field.name)}
+        self._yes = {*folded(YES), *folded(field.name), *folded(field.headers.clear)}
 
     def parse(self, column: Column) -> Parsed:
         words = [spelling(text) for text in column.texts.to_pylist()]

@@ -32,6 +32,15 @@ UNITS = {
     "BGN": "BGN, лв, лева",
     "UAH": "₴, UAH, грн",
 }
+PERIODS = {
+    "days": "T",
+    "weeks": "W, Wo",
+    "months": "M, mo, mos, mth, mths, Mon",
+    "years": "Y, yr, yrs, year, years, Jahr, Jahre",
+    "working days": """working days, work days, workdays, business days, WD, Werktage, Arbeitstage, AT, работни дни,
+        робочих днів""",
+}
+"""More units for the cells of a lead time. Elsewhere these letters mean other things."""
 _MONEY = ("EUR", "USD", "GBP", "CHF", "BGN", "UAH")
 NOT_PIECES = {
     "litres": SetApart.FLUIDS,
@@ -51,7 +60,13 @@ MEASURES: dict[str, dict[str, tuple[str, float]]] = {
     "": {},
     "meter": _as_they_are("h", "km", "mi", "cycles", "days") | _FRACTIONS_OF_AN_HOUR | {"metres": ("km", 0.001)},
     "hours": _as_they_are("h") | _FRACTIONS_OF_AN_HOUR | {"days": ("h", 24)},
-    "days": _as_they_are("days") | {"weeks": ("days", 7), "months": ("days", 365.25 / 12)},
+    "days": _as_they_are("days")
+    | {
+        "weeks": ("days", 7),
+        "months": ("days", 365.25 / 12),
+        "years": ("days", 365.25),
+        "working days": ("days", 7 / 5),
+    },
     "pieces": _as_they_are("pieces"),
     "used": _as_they_are("pieces", "packs", *NOT_PIECES),
     "stock": _as_they_are("pieces"),
@@ -75,6 +90,9 @@ def by_spelling(lists: dict[str, str]) -> dict[str, str]:
     return {word: meaning for meaning, words in lists.items() for word in folded(words)}
 
 
+UNUSABLE_PLACES = """quarantine, quarantined, scrap, scrapped, damaged, defective, rejected, cores, Sperrlager,
+    Quarantäne, Schrott, Ausschuss, карантина, карантин, брак"""
+"""A store or a bin with one of these words in its name holds nothing that can be issued."""
 SYNONYMS = UNITS | {
     "failure": """failure, failed, fail, fault, breakdown, broken, defect, corrective, unplanned, unscheduled, Ausfall,
         Defekt, Störung, Schaden, Panne, ungeplant, korrektiv, отказ, повреда, авария, аварийна, авариен, дефект,
@@ -82,8 +100,16 @@ SYNONYMS = UNITS | {
     "preventive": """preventive, preventative, preventive maintenance, PM, planned, scheduled, vorbeugend, präventiv,
         geplant, planmäßig, Wartung, профилактика, профилактична, превантивна, превантивно, планова, планов, планово,
         профілактика, профілактична, превентивна, плановий, ТО""",
-    "usable": "usable",
-    "unusable": "unusable",
+    "usable": """usable, ok, good, new, available, unrestricted, unrestricted use, free, released, serviceable, active,
+        normal, in stock, on hand, low, low stock, out of stock, reorder, overstock, excess, slow, slow moving,
+        obsolete, inactive, discontinued, counted, own, owned, ours, company, dealer, used, repaired, reconditioned,
+        refurbished, rebuilt, reman, remanufactured, overhauled, frei, frei verwendbar, verfügbar, neu, gut, eigen,
+        наличен, налична, годен, годна, нов, нова, доступно, придатний, новий""",
+    "unusable": f"""unusable, {UNUSABLE_PLACES}, core, old part, blocked, hold, on hold, restricted, inspection, QC, QI,
+        quality, expired, recalled, unserviceable, faulty, broken, failed, repairable, awaiting repair, in repair,
+        unavailable, not available, not ok, NOK, missing, lost, sold, reserved, customer, customers, customer owned,
+        gesperrt, Qualitätsprüfung, defekt, Altteil, Kunde, блокиран, блокирана, дефектен, дефектна, негоден, негодна,
+        клиент, заблоковано, дефектний, непридатний, клієнт""",
     "new": "new, new part, neu, Neuteil, нов, нова, ново, нова част, новий, нове, нова деталь",
     "repaired": """repaired, reconditioned, refurbished, rebuilt, remanufactured, reman, overhauled, repariert,
         instandgesetzt, überholt, aufgearbeitet, Austauschteil, ремонтиран, ремонтирана, ремонтирано, възстановен,
@@ -108,6 +134,37 @@ STATUSES = {
         закрыт, проведен""",
 }
 """What a status says of its lines. Those under ``part`` count, and are listed so that they raise no doubt."""
+ORDER_STATUSES = {
+    "open": """open, open order, ordered, on order, placed, sent, confirmed, approved, APPR, INPRG, released, pending,
+        purchase order, to receive, to receive and bill, partial, partly received, partially received, part received,
+        partly delivered, partially delivered, backorder, backordered, shipped, in transit, overdue, late, active,
+        offen, bestellt, bestätigt, teilgeliefert, отворена, поръчана, потвърдена, відкрито, замовлено, підтверджено""",
+    "closed": """closed, close, complete, completed, received, fully received, delivered, invoiced, to bill, done,
+        finished, draft, RFQ, RFQ sent, to approve, WAPPR, geliefert, erledigt, abgeschlossen, Entwurf, доставена,
+        получена, приключена, затворена, чернова, отримано, виконано, закрито, чернетка""",
+}
+"""Whether a line of a purchase order will still bring parts. A draft has not been placed."""
+PART_STATUSES = {
+    "current": """active, current, available, ok, new, released, valid, stock, stocked, in stock, aktiv, активен,
+        активний""",
+    "ended": """NLA, obsolete, discontinued, no longer available, end of life, EOL, superseded, phased out, inactive,
+        blocked, ausgelaufen, nicht mehr lieferbar, entfallen, спрян, спряна, знято з виробництва""",
+}
+PACK_SIZES = {
+    12: "DZ, doz, dozen, DZN, Dtz, Dutzend, дузина, дюжина",
+    100: "C, hundred",
+    144: "gross, GRO",
+    1000: "thousand",
+}
+"""The units that are so many pieces."""
+OTHER_PIECES = "nos, no, qty, item, items, PCE, EA, KT, U, UN"
+OTHER_PACKS = "boxes, packs, packet, carton, ctn, case, cs, pallet, pal, bundle, drum, KAR, Packung, VE, пакет, кашон"
+"""More words for pieces and packs, which are units only in a list of stock, prices or orders."""
+LOST = "lost, lost sale, lost sales, not supplied, no stock, out of stock, Fehlverkauf"
+COUNTER = (
+    "counter, counter sale, counter sales, cash, cash sale, OTC, walk-in, retail, Theke, Barverkauf, Thekenverkauf"
+)
+"""What stands for the machine on a sale over the counter."""
 NEGATIONS = "not, no, non, partly, partially, nicht, teilweise, не, частично, частково"
 YES = "1, -1, true, t, yes, y, x, wahr, ja, j, да, так, истина"
 NO = "0, false, f, no, n, falsch, nein, не, ні, нет, ложь"
@@ -126,6 +183,7 @@ LINE_TYPES = {
     "fee": """fee, fees, surcharge, core charge, core deposit, freight, shipping, tax, discount,
         shop supplies, G/L account, Gebühr, Gebühren, Fracht, Pauschale, Zuschlag, Sachkonto, Rabatt, такса,
         отстъпка, збір, знижка""",
+    "core": "core, cores, core return, core credit, core refund, Altteil, Altteilrückgabe, Altteilpfand",
     "movement": """transfer, receipt, goods receipt, remove, removed, recycle, Umlagerung, Umbuchung,
         Wareneingang, прехвърляне, переміщення, надходження, перемещение, поступление""",
 }

@@ -7,11 +7,11 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, func, insert, select, update
+from sqlalchemy import Connection, Row, func, insert, or_, select, update
 
 from pipeline.common.errors import TransientError
 from pipeline.common.text import key_of
-from pipeline.database.tables.records import ROW_TABLES, LoadState, loads
+from pipeline.database.tables.records import ROW_TABLES, LoadState, load_spans, loads
 from pipeline.intake import FileRefused, Skipped, Table, read_file
 from pipeline.records.findings import Finding
 from pipeline.records.load.inbox import InboxFile
@@ -22,6 +22,7 @@ from pipeline.records.store.writer import LoadWriter, Memory, storable
 from pipeline.settings import Settings
 
 log = logging.getLogger(__name__)
+_COPIED = ("rows_read", "state", "accepted", "first_day", "last_day")
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,10 @@ def load_file(
     reread = replaced if replaced and replaced.sha256 == sha256 and replaced.state != LoadState.HELD_BACK else None
     load_id, sender = _start_load(connection, file, sha256, replaced, reread), key_of(file.dealer or "")
     writer, facts = LoadWriter(connection, memory, load_id, sender), FileFacts(load_id)
-    if not replaced and (original := _legacy_copy(connection, sha256, sender)):
+    if not replaced and (original := _earlier_release_copy(connection, sha256, sender)):
         writer.copy(original.load_id)
         notes = f"A copy of load {original.load_id}, and read as that was."
-        _update(connection, load_id, rows_read=original.rows_read, notes=notes, state=original.state)
+        _update(connection, load_id, notes=notes, **{name: getattr(original, name) for name in _COPIED})
         return Load(load_id, ())
 
     said, skipped = _read_into(writer, facts, _tables(file, settings))
@@ -147,9 +148,14 @@ def _summary(facts: FileFacts) -> dict[str, Any]:
     }
 
 
-def _legacy_copy(connection: Connection, sha256: str, sender: str) -> Row[Any] | None:
-    """Find the same bytes among the sender's legacy loads. Read anew, their rows might differ and count twice."""
-    query = select(loads).where(loads.c.sha256 == sha256, loads.c.state == LoadState.LEGACY)
+def _earlier_release_copy(connection: Connection, sha256: str, sender: str) -> Row[Any] | None:
+    """Find the same bytes among the sender's legacy loads, or among the stock counts that an earlier release read.
+
+    Read anew, their rows might differ and count twice: as another place's, or as purchase orders.
+    """
+    counts = loads.c.load_id.in_(select(load_spans.c.load_id).where(load_spans.c.kind == "inventory"))
+    old_count = loads.c.kinds.is_(None) & (loads.c.state == LoadState.CHECKED) & counts
+    query = select(loads).where(loads.c.sha256 == sha256, or_(loads.c.state == LoadState.LEGACY, old_count))
     found = connection.execute(query.where(loads.c.withdrawn_at.is_(None)))
     return next((load for load in found.all() if key_of(load.dealer or "") == sender), None)
 

@@ -72,6 +72,8 @@ class LoadWriter:
             self._add_repair_lines(table)
         else:
             self._add_rows(table, STORED[kind], table.rows)
+            if table.cancelled is not None:  # Only a table of sales has them, and it has a column to say so.
+                self._add_rows(table, STORED[kind], table.cancelled.assign(cancelled=1.0))
         if len(table.rejected):
             rows = table.rejected.rename(columns={"row": "cells"}).assign(kind=kind)
             hashes = each_text(rows["cells"], _cells_hash, 0, np.uint64)

@@ -1,12 +1,14 @@
 """Purchase orders, sales and fluids, price lists without a model, and new columns of stock, parts and machines."""
 
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 
 revision = "0009"
 down_revision = "0008"
 
-_NEW_COLUMNS = {
+_NEW_COLUMNS: dict[str, dict[str, Any]] = {
     "loads": {"kinds": sa.Text},
     "machine_rows": {"on_record_until": sa.Date},
     "part_rows": {"supplier": sa.Text, "currency": sa.Text},

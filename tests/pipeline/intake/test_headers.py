@@ -57,9 +57,9 @@ def test_the_kind_follows_from_the_columns(tmp_path, header, kind, columns):
         ("machine_id,part_no,model,When", "failed_on"),
         ("expert,model,part_no,Guess", "per_100_machines_year"),
         ("machine_id,model,dealer", "commissioned_on"),
-        ("part_no,name", "model"),
+        ("model,name,unit_cost", "part_no"),
         ("Posting Date,Service Item No.,No.,Quantity", "part_no"),
-        ("part_no,dealer,on_hand", "counted_on"),
+        ("dealer,on_hand,counted_on", "part_no"),
         ("model,planned_for,dealer", "deliveries"),
         ("Machine,Widget,Date,Hours", "part_no"),
     ],
@@ -114,7 +114,7 @@ def test_a_sheet_that_only_resembles_ours_can_be_left_out(tmp_path):
 
 @pytest.mark.parametrize("kind", STORED)
 def test_every_built_in_header_means_its_column(kind):
-    names = TABLES[kind].names
+    names = [name for name in TABLES[kind].names if name in FIELDS]
     for place, name in enumerate(names):
         if name == "meter_unit" and kind != "machines":
             continue

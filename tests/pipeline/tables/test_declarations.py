@@ -1,6 +1,7 @@
 import pytest
 
 from pipeline.tables import FIELDS, TABLES
+from pipeline.tables.markers import MARKERS
 from pipeline.tables.reference import tables_reference
 
 
@@ -10,9 +11,12 @@ def test_the_manual_is_current(manual):
 
 @pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
 def test_a_declaration_names_only_its_own_columns(table):
-    named = {*table.key, *table.hashed, *table.one_of, *table.own_headers, *(table.grouping or ()), table.dated_by}
+    named = {*table.key, *table.hashed, *table.one_of, *(table.grouping or ()), table.dated_by}
     named |= {field.follows for field in table.fields}
     assert named - {""} <= set(table.names)
+    read = {*table.names, *table.labels, *(aid.name for aid in table.aids)}
+    assert {*table.own_headers, *(name for dialect in table.dialects for name in dialect.means)} <= read
+    assert {*table.labels, *(name for names in table.stand_ins.values() for name in names)} <= {*FIELDS, *MARKERS}
 
 
 @pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
