@@ -7,12 +7,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from pipeline.intake.cells import Block, Column, Grid, quoted
+from pipeline.intake.cells import Block, Column, Grid, matches, quoted
 from pipeline.intake.layout.header_names import HeaderNames
 from pipeline.intake.layout.headers import Layout
 from pipeline.intake.layout.vocabulary import MONTH_HEADERS, fold, folded
 from pipeline.intake.values.column_reader import ColumnReader, Parsed
-from pipeline.intake.values.dates import CLOCK_ZEROS, DateReader
+from pipeline.intake.values.dates import CLOCK_ZEROS, ONLY_A_MONTH, DateReader
 from pipeline.intake.values.line_types import LineSorter
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.values.texts import FlagReader, TextReader, WordReader
@@ -181,6 +181,9 @@ class TableColumns:
         if "meter" in parsed and (meter := parsed["meter"]).units is not None:
             known = np.isin(meter.units, METER_UNIT.choices)
             columns["meter_unit"], parsed["meter_unit"] = columns["meter"], Parsed(meter.units, meter.blank | ~known)
+        if "month_total" in parsed and "month_total" not in self._places:
+            days = columns["month_total"] = columns["sold_on"]
+            parsed["month_total"] = Parsed(np.ones(len(days.texts)), ~matches(days.texts, ONLY_A_MONTH))
         cells = Cells(self._fields, columns, parsed)
         for field in self._fields.values():
             if field.follows:

@@ -70,7 +70,7 @@ class Issues:
         )
         nothing = quantity == 0
         for name in ("returned", "lost_qty", "month_total"):
-            if name in self._layout.places:
+            if name in cells:
                 nothing &= np.nan_to_num(cells.values(name)) == 0
         lines.cause[nothing & (lines.cause == COUNTS) & ~lines.cancelled] = CAUSES.index(SetApart.ZERO)
         return lines
@@ -99,20 +99,18 @@ class Issues:
             frame["quantity"] = frame["quantity"].mask(returns, -frame["quantity"].fillna(1).abs())
         if (lost := lines.lost[wanted]).any():
             frame["lost"] = np.where(lost, 1.0, frame.get("lost", np.nan))
-        further = []
-        if "returned" in frame:
-            further.append(frame.assign(quantity=-frame["returned"].abs())[frame["returned"].abs() > 0])
+        return self._with_further_rows(frame) if "returned" in frame or "lost_qty" in frame else frame
+
+    def _with_further_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
+        nothing = pd.Series(np.nan, frame.index)
+        returned, lost = frame.get("returned", nothing).abs(), frame.get("lost_qty", nothing)
+        # Beside such a number, a blank quantity is no piece.
+        only_further = ((returned > 0) | (lost > 0)) & frame["quantity"].isna() & (self._quantity is not None)
+        issued = ((frame["quantity"] != 0) & ~only_further) | frame.get("month_total", nothing).notna()
+        rows = [frame[issued], frame.assign(quantity=-returned)[returned > 0]]
         if "lost_qty" in frame:
-            further.append(frame.assign(quantity=frame["lost_qty"], lost=1.0)[frame["lost_qty"] > 0])
-        if not further:
-            return frame
-        only_further = (
-            frame.index.isin(pd.concat(further).index) & frame["quantity"].isna() & (self._quantity is not None)
-        )
-        issued = ((frame["quantity"] != 0) & ~only_further) | frame.get(
-            "month_total", pd.Series(np.nan, frame.index)
-        ).notna()
-        return pd.concat([frame[issued], *further]).sort_index(kind="stable").reset_index(drop=True)
+            rows.append(frame.assign(quantity=lost, lost=1.0)[lost > 0])
+        return pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
 
 
 def as_sales(repairs: pd.DataFrame) -> pd.DataFrame:

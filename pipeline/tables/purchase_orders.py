@@ -52,15 +52,18 @@ def _is_of_purchases(clues: Clues) -> bool:
     """Tell open orders from customers' orders, and from stock lists and catalogues that show what is on order."""
     if clues.has("machine_id", "customer", "sold") or clues.surely_has("sold_on"):
         return False
-    numbered = clues.has("purchase_order") or (
-        clues.has("order_no") and clues.has("supplier") and not clues.has("invoice")
-    )
-    if clues.surely_has("on_hand", "counted") or clues.has("model"):
-        return numbered and clues.has("open_qty", "ordered")
+    if clues.surely_has("on_hand", "counted"):
+        return _names_an_order(clues) and clues.has("open_qty", "ordered")
+    if clues.has("model", "bin"):
+        return _names_an_order(clues)
     partly_received = clues.has("ordered", "quantity") and clues.has("received")
     if clues.has("on_hand"):  # Balance is what is still to come, beside the quantity of an order.
-        return clues.has("ordered") and (numbered or partly_received)
-    return numbered or partly_received or _says_what_is_to_come(clues)
+        return clues.has("ordered") and (_names_an_order(clues) or partly_received)
+    return _names_an_order(clues) or partly_received or _says_what_is_to_come(clues)
+
+
+def _names_an_order(clues: Clues) -> bool:
+    return clues.has("purchase_order") or (clues.has("order_no") and clues.has("supplier") and not clues.has("invoice"))
 
 
 def _says_what_is_to_come(clues: Clues) -> bool:

@@ -13,8 +13,10 @@ _FIELDS = (
         "sold_on",
         "date",
         "The day of the sale, or the first day of the month that the row is the total of.",
+        "A month such as `2024-03` makes it that month's total.",
         required=True,
         past=True,
+        months=True,
         headers=Headers(
             clear="""sale date, sales date, date sold, date of sale, Verkaufsdatum, verkauft am, дата на продажба,
                 дата на продажбата, дата продажу, дата продажи""",
@@ -49,7 +51,8 @@ def _is_of_sales(clues: Clues) -> bool:
     if clues.surely_has("sold_on", "sold"):
         return True
     of_a_repair = clues.surely_has("failed_on") or clues.has("meter", "repair_hours")
-    return not of_a_repair and (clues.called or clues.has("customer", "invoice", "lost"))
+    of_a_purchase = clues.has("supplier") and not clues.has("customer") and not clues.called
+    return not of_a_repair and not of_a_purchase and (clues.called or clues.has("customer", "invoice", "lost"))
 
 
 SALES = InputTable(

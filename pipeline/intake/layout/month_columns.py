@@ -2,7 +2,7 @@
 
 import re
 from calendar import monthrange
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from itertools import chain
@@ -107,32 +107,37 @@ class MonthColumns:
 
 def find_month_columns(grid: Grid, heading: Heading, header: Header | None, names: HeaderNames) -> MonthColumns | None:
     """Look for a row with a part's header and months, down to ``header``, unless that is a whole table without them."""
-    whole = header is not None and not header.layout.problem
-    if (
-        header
-        and whole
-        and (header.layout.kind not in ("parts", "inventory") or {"model", "counted_on"} & {*header.layout.places})
-    ):
-        return None
-    for row in heading.rows:
-        if header and whole and row.line > header.rows[-1].line:
-            break
-        periods = [cell for cell in row.cells if cell and names_a_period(cell, date.today().year)]
-        if len(periods) < 2 or any(cell.endswith(":") for cell in row.cells):
-            continue
-        if _best(row, "part_no", names) is not None and _best(row, "machine_id", names) is None and _is_header(row):
-            _refuse_unless_sales(row, periods, names)
+    rows = heading.rows
+    if header and not header.layout.problem:
+        if not _may_only_describe_parts(header):
+            return None
+        rows = [row for row in rows if row.line <= header.rows[-1].line]
+    for row in rows:
+        if len(_periods(row)) > 1 and _heads_parts(row, names):
+            _refuse_unless_sales(row, names)
             return MonthColumns(grid, heading, row, names)
     return None
 
 
-def _is_header(row: Row) -> bool:
-    """A record may have two dates and the word Part, but it has numbers or codes too."""
-    others = (cell for cell in row.cells if not names_a_period(cell, date.today().year))
-    return not any(re.fullmatch(r"-?\d{1,3}([.,]\d+)?", cell) for cell in others)
+def _may_only_describe_parts(header: Header) -> bool:
+    """A price or the stock may stand beside the months. With a model or a day, the months stand beside those."""
+    layout = header.layout
+    return layout.kind in ("parts", "inventory") and not layout.places.keys() & {"model", "counted_on"}
 
 
-def _refuse_unless_sales(row: Row, periods: Sequence[str], names: HeaderNames) -> None:
+def _periods(row: Row) -> dict[int, str]:
+    return {index: cell for index, cell in enumerate(row.cells) if cell and names_a_period(cell, date.today().year)}
+
+
+def _heads_parts(row: Row, names: HeaderNames) -> bool:
+    """A title or a record may have two dates and the word Part too, but it has labels or numbers."""
+    if any(cell.endswith(":") or re.fullmatch(r"-?\d{1,3}([.,]\d\d?)?", cell) for cell in row.cells):
+        return False
+    return _best(row, "part_no", names) is not None and _best(row, "machine_id", names) is None
+
+
+def _refuse_unless_sales(row: Row, names: HeaderNames) -> None:
+    periods = list(_periods(row).values())
     start = f"line {row.line}: this table has a column for each period ({quoted(periods[0])}, {quoted(periods[1])})"
     months = list(_months(row).values())
     if len(set(months)) != len(periods):
@@ -153,13 +158,15 @@ def _best(header: Row, name: str, names: HeaderNames) -> int | None:
 
 def _months(header: Row) -> dict[int, date]:
     """Return the first day of each column's month. A header that is a day must be a month's first or last."""
-    this_year = date.today().year
-    periods = {index: cell for index, cell in enumerate(header.cells) if cell and names_a_period(cell, this_year)}
-    named = {index: month for index, cell in periods.items() if (month := month_of(cell, this_year))}
+    this_year, periods = date.today().year, _periods(header)
+    months = {index: month_of(cell, this_year) for index, cell in periods.items()}
+    days = {index: meaning_of(periods[index], this_year).dates for index, month in months.items() if month is None}
     for order in range(len(ORDERS)):
-        days = {
-            index: meaning_of(cell, this_year).dates[order] for index, cell in periods.items() if index not in named
-        }
-        if all(day and day.day in (1, monthrange(day.year, day.month)[1]) for day in days.values()):
-            return dict(sorted((named | {index: day.replace(day=1) for index, day in days.items() if day}).items()))
-    return named
+        if all(_bounds_a_month(readings[order]) for readings in days.values()):
+            months |= {index: readings[order] for index, readings in days.items()}
+            break
+    return {index: day.replace(day=1) for index, day in months.items() if day}
+
+
+def _bounds_a_month(day: date | None) -> bool:
+    return day is not None and day.day in (1, monthrange(day.year, day.month)[1])

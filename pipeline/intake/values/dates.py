@@ -47,6 +47,9 @@ TIME = (
 )
 """The time of day after a date, in Arrow's syntax. It is dropped: the date counts as written, in any time zone."""
 
+ONLY_A_MONTH = r"^(\d{4}[-./]\d\d?|\d\d?[-./]\d{4}|\pL+[^\pL\d]+\d{4})$"
+"""A month without a day, in Arrow's syntax."""
+
 ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1850, 2200
 SERIAL_ZERO, SERIAL_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)

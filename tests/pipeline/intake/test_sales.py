@@ -124,3 +124,8 @@ def test_the_side_sheets_of_a_repair_log_neither_count_nor_hold_it_back(tmp_path
     }
     found = read(tmp_path / "a.xlsx", as_xlsx(sheets))
     assert ([table.kind for table in tables(found)], list(skipped(found))) == (["repairs"], list(sheets)[1:])
+
+
+def test_a_month_in_place_of_a_day_makes_a_total(tmp_path):
+    found = read(tmp_path / "a.csv", "Part no,Month,Qty sold\nA,2024-03,0\nA,April 2024,5\nB,2024-04-01,2\n")
+    assert records(found, ["sold_on", "quantity", "month_total"]) == [[MARCH, 0, 1], [APRIL, 5, 1], [APRIL, 2, None]]

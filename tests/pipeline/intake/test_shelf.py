@@ -53,6 +53,8 @@ def unread(found):
         ("Part no,Qty on hand,PO,Open qty", "purchase_orders"),
         ("Part no,Supplier,Order no,Qty", "purchase_orders"),
         ("Part no,Ordered,Received,Balance,Date", "purchase_orders"),
+        ("PO,Model,Part no,Qty", "purchase_orders"),
+        ("Part no,Bin,Qty,Received", "inventory"),
         ("Part no,On order,Date", "purchase_orders"),
         ("Part no,Unit price,ASSETNUM,Posting date", "repairs"),
         ("Part no,Qty on hand,ASSETNUM,Posting date", "repairs"),
@@ -68,6 +70,7 @@ def test_the_kind_of_a_list(dated, header, kind):
         "Sales order,Customer,Part no,Open qty",
         "Engin,Part no,Description,Jour",
         "Part no,Qty,Price",
+        "Invoice,Supplier,Date,Part no,Qty",
         "dealer,part_no,name,order_qty,pack_size,unit_cost,order_value,count_state,as_of,supplier",
     ],
 )
