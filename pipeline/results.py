@@ -11,10 +11,11 @@ from pipeline.common.progress import Progress
 from pipeline.common.text import key_of
 from pipeline.demand.fitted_at import where_fitted
 from pipeline.demand.installed_base.context import ForecastContext, forecast_context
+from pipeline.demand.installed_base.facts import PartFacts, part_facts
 from pipeline.demand.installed_base.forecast import CatalogueForecast
 from pipeline.demand.installed_base.survey import Surveyed, survey_batch
-from pipeline.demand.installed_base.tables import PartFacts, _dealer_table, part_facts
 from pipeline.demand.result import Forecast
+from pipeline.demand.tables import dealer_table
 from pipeline.fits import Fits
 from pipeline.lives import FleetLives
 from pipeline.planning.plan import Plan, plan_stock
@@ -77,8 +78,7 @@ def _at_fitters(forecast: Forecast, snapshot: Snapshot, settings: Settings) -> F
     demand, notes = where_fitted(forecast.network, snapshot.use[~snapshot.use["is_sale"]], workshops)
     if demand is forecast.network:
         return forecast
-    by_part = forecast.tables.network_demand.set_index("part_no").loc[demand.parts["part_no"]]
-    by_dealer = _dealer_table(demand, by_part["note"].to_numpy(), by_part["from_new_machines"].notna().any())
+    by_dealer = dealer_table(demand, forecast.tables.network_demand)
     tables = replace(forecast.tables, demand=by_dealer)
     return replace(forecast, network=demand, tables=tables, notes=forecast.notes + notes)
 
@@ -110,4 +110,4 @@ def model_batch(
     estimates = estimate_batch(cases, context)
     surveyed = survey_batch(parts, estimates.pairs, outlook)
     surveyed.breakdowns += estimates.breakdowns
-    return estimates.tables, part_facts(parts, estimates.pairs, [case.opinions for case in cases]), surveyed
+    return estimates.tables, part_facts(parts, estimates.pairs, [case.opinions for case in cases], outlook), surveyed

@@ -1,6 +1,6 @@
 """How one part's records depart from its fitted hazard h0, by age, calendar time and cohort.
 
-    h = h0(age) · exp(level + slope·ln H0(age) + f(age band) + g(period) + shock(period) + season + k(cohort))
+    h = h0(age) · exp(intercept + slope·ln H0(age) + f(age band) + g(period) + shock(period) + season + k(cohort))
 
 With failures and exposure summed by cell this is a Poisson regression. Each term's coefficients are normal with mean
 0: f and g are random walks, the others independent. Newton's method finds the mode, and Laplace's approximation gives
@@ -47,8 +47,8 @@ DEFAULT_WEIGHTS = np.array(
 """How likely each is before the catalogue has spoken. Real fleets more often depart than not."""
 
 _COMMON_SD = 3.0
-"""Of the level that all models share: the records alone decide it."""
-_LEVEL_SD = 0.5
+"""Of the intercept that all models share: the records alone decide it."""
+_GROUP_SD = 0.5
 """Of one model's originals or replacements around that. It is how far two models' lives usually differ."""
 _SLOPE_SD = 0.4
 """Of the relative change in the Weibull shape."""
@@ -66,7 +66,7 @@ class Departures:
 
     Attributes:
         effects: All of them in one array, with ``covariance``. ``first`` says where each factor's begin.
-        first: The place of the first level, age band, period and cohort. One more cohort stands for parts to come.
+        first: The place of the first group, age band, period and cohort. One more cohort stands for parts to come.
         season: The seasonal effect of each coming quarter. Those of past periods are in ``past_season``.
         evidence: By term, the log marginal likelihood of each of ``DEVIATIONS``.
         deviations: By term, the standard deviation that was used.
@@ -81,7 +81,7 @@ class Departures:
     deviations: Array
 
     @property
-    def level(self) -> Array:
+    def group(self) -> Array:
         return self.effects[: self.first[1]]
 
     @property
@@ -98,12 +98,12 @@ class Departures:
 
     def timeless(self, cells: Cells) -> Array:
         """Return each cell's hazard ratio without the drift and shocks of the calendar."""
-        by_age = self.level[cells.level] + self.band[cells.band]
+        by_age = self.group[cells.group] + self.band[cells.band]
         return np.exp(by_age + self.cohort[cells.cohort] + self.past_season[cells.period])
 
-    def mix(self, level: Ints, band: Ints, cohort: Ints, failures: Array) -> Array:
+    def mix(self, group: Ints, band: Ints, cohort: Ints, failures: Array) -> Array:
         """Return how the log of these failures' total moves with each effect."""
-        places = np.concatenate([level, self.first[1] + band, self.first[3] + cohort])
+        places = np.concatenate([group, self.first[1] + band, self.first[3] + cohort])
         return np.bincount(places, np.tile(failures, 3), len(self.effects)) / max(failures.sum(), 1e-300)
 
 
@@ -164,7 +164,7 @@ class _Regression:
     def __init__(self, cells: Cells, bands: AgeBands, calendar: Calendar, models: int, batch: float) -> None:
         sizes = [2 * models, len(bands.stage), len(calendar.years), calendar.cohorts + 1]
         self.first = np.cumsum([0, *sizes[:-1]])
-        self._places = np.array([cells.level, cells.band, cells.period, cells.cohort]) + self.first[:, None]
+        self._places = np.array([cells.group, cells.band, cells.period, cells.cohort]) + self.first[:, None]
         self._pairs = (self._places[:, None] * sum(sizes) + self._places).ravel()
         self._failures, self._expected = cells.failures / batch, cells.expected / batch
 
@@ -181,7 +181,7 @@ class _Regression:
         fixed = np.column_stack([np.ones(sizes[0]), np.eye(sizes[0])]), by_stage * log_wear[:, None]
         periods = drift - drift.mean(axis=0), np.diag(np.sqrt(0.25 / years)), seasons
         self.basis = linalg.block_diag(fixed[0], np.hstack([fixed[1], age_steps]), np.hstack(periods), np.eye(sizes[3]))
-        self._fixed_sd = np.array([_COMMON_SD, *[_LEVEL_SD] * sizes[0], _SLOPE_SD, _SLOPE_SD])
+        self._fixed_sd = np.array([_COMMON_SD, *[_GROUP_SD] * sizes[0], _SLOPE_SD, _SLOPE_SD])
         self._sizes = [age_steps.shape[1], len(years) - 1, len(years), 4, sizes[3]]
         ends = len(self._fixed_sd) + np.cumsum([0, *self._sizes])
         self.terms = [slice(ends[term], ends[term + 1]) for term in TERMS]

@@ -123,9 +123,9 @@ class AgeBands:
 
 @dataclass(frozen=True)
 class Cells:
-    """The cells that have any exposure. ``level`` is twice the model's number, plus 1 for replacements."""
+    """The cells that have any exposure. ``group`` is twice the model's number, plus 1 for replacements."""
 
-    level: Ints
+    group: Ints
     band: Ints
     period: Ints
     cohort: Ints
@@ -185,9 +185,9 @@ def sum_exposure(models: Sequence[Installations], bands: AgeBands, calendar: Cal
     expected = expected * frailty[machine]
     used = np.bincount(key, minlength=np.prod(shape)) > 0
     cell = (np.cumsum(used) - 1)[key]
-    level, band, period, cohort = np.unravel_index(np.flatnonzero(used), shape)
+    group, band, period, cohort = np.unravel_index(np.flatnonzero(used), shape)
     # A failure at the very edge of a cell must not make the cell's rate infinite.
-    cells = Cells(level, band, period, cohort, sums(cell, failures), sums(cell, expected) + 1e-9)
+    cells = Cells(group, band, period, cohort, sums(cell, failures), sums(cell, expected) + 1e-9)
     return Exposure(cells, cell, machine, later, failures, expected)
 
 

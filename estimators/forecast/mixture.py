@@ -1,12 +1,13 @@
 """Empirical Bayes over a few options: how common each is in the catalogue, and so how probable for one part."""
 
 import numpy as np
+from scipy import special
 
-from estimators.distributions import Array
+from estimators.distributions import Array, Numbers
 
-DEFAULT_PARTS = 3
+_DEFAULT_PARTS = 3
 """Default weights count as this many parts. So a small catalogue keeps them, and no option is ever ruled out."""
-ROUNDS = 200
+_ROUNDS = 200
 """Of the EM algorithm. The weights of options that fit about equally well are slow to part."""
 
 
@@ -19,7 +20,13 @@ def posterior(log_likelihood: Array, weights: Array) -> Array:
 def learn_weights(log_likelihood: Array, default: Array) -> Array:
     """Return the most probable weights, from a row of log-likelihoods for each part."""
     likelihood, weights = posterior(log_likelihood, np.ones(len(default))), default
-    for _ in range(ROUNDS):
-        counts = weights * ((1 / (likelihood @ weights)) @ likelihood) + DEFAULT_PARTS * default
+    for _ in range(_ROUNDS):
+        counts = weights * ((1 / (likelihood @ weights)) @ likelihood) + _DEFAULT_PARTS * default
         weights = counts / counts.sum()
     return weights
+
+
+def log_negative_binomial(count: Array, mean: Array, shape: Numbers) -> Array:
+    """Return ln P(count) + ln count!, for a Poisson count whose mean is gamma with this mean and shape."""
+    constant = special.gammaln(count + shape) - special.gammaln(shape) - count * np.log(shape)
+    return np.asarray(constant + count * np.log(mean + 1e-300) - (count + shape) * np.log1p(mean / shape))

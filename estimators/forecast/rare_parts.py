@@ -2,10 +2,11 @@
 
 So few failures barely renew the fleet, and each machine's failures are a Poisson process in its own age x:
 
-    expected failures by age x = level × model's ratio × frailty × positions × x^shape
+    expected failures by age x = rate × model's ratio × frailty × positions × x^shape
 
-The shape, the level and the models' ratios are each drawn from the catalogue's own distribution. A part's models are
-pooled, so it does not matter under how many model names a fleet is registered.
+The shape and the rate are each drawn from the catalogue's own distribution. A part's models are pooled, so it does not
+matter under how many model names a fleet is registered. The forecast is anchored as that of a common part is. The
+recent rate is that of all rare parts together, and the change with age gets the trust of a model with no past.
 
 References:
     Crow (1974), Reliability analysis for complex, repairable systems, in Reliability and Biometry, SIAM.
@@ -18,21 +19,24 @@ import numpy as np
 
 from estimators.arrays import ratio, sums
 from estimators.distributions import Array
+from estimators.forecast.current_rate import future_variances
 from estimators.forecast.demand import Demand, MachinesAhead, demand_of
 from estimators.forecast.frailty import Frailty
-from estimators.forecast.level import LevelLikelihood, LevelPrior, filter_level, filter_levels
 from estimators.forecast.mixture import learn_weights, posterior
-from estimators.recurrent.histories import Ints
+from estimators.forecast.rare_rates import shrunk_rates
+from estimators.recurrent.histories import Flags, Ints
 
 SHAPES = np.array([0.5, 0.75, 1, 1.4, 2, 2.8, 4])
+_AGELESS = SHAPES == 1
 _SHAPE_WEIGHTS = np.array([0.07, 0.13, 0.3, 0.2, 0.15, 0.1, 0.05])
 """Before the catalogue has spoken: random failures are commonest, and wear-out more common than early failure."""
+_TRUST = 0.5
+"""A rare part has too few failures to test its change with age on."""
 _OLDEST_SHARE = 0.98
 """The oldest age seen is the one that this share of the fleet's machines has not passed."""
-_TRUST_BEYOND = 0.4
-"""Beyond that age ln hazard keeps this share of its rise: neither flat nor as steep as before is certain."""
-_MODEL_FAILURES, _PAIR_FAILURES = 5.0, 2.0
-"""A model's own rate counts as much as the fleet's once so many failures were expected: of all parts, and of one."""
+_PAIR_FAILURES, _YEAR_FAILURES = 2.0, 10.0
+"""A part's rate on one model, and all parts' rate in one year, count as much as the overall one once so many failures
+were expected there."""
 _LEAST_AGE = 1 / 365
 """A failure in the first day is taken to come at its end, since ln 0 would decide the shape alone."""
 
@@ -43,7 +47,7 @@ class ModelAges:
 
     Attributes:
         rows: Their places among all machines.
-        ages: By machine, its age at the start of its record, and at the end of each period or of its record.
+        ages: By machine, its age at the start of its record, and at the end of each year or of its record.
         annual_use: The unit of these ages, in the meter unit of ``ahead``.
         machine_years: The time on record.
     """
@@ -61,85 +65,25 @@ class RareLog:
 
     Attributes:
         part, model, positions: For each pair of a model and a part. Parts are counted from 0.
-        pair, age, period, weight: For each replacement. One of a batch of k has the weight 1/k.
+        listed: For each part, whether a catalogue lists it.
+        pair, age, period, weight: For each replacement. Periods are the years of :class:`ModelAges`.
+            One of a batch of k has the weight 1/k.
     """
 
     part: Ints
     model: Ints
     positions: Array
+    listed: Flags
     pair: Ints
     age: Array
     period: Ints
     weight: Array
 
-
-class RareParts:
-    """The fit of all rare parts. ``likelihood`` has a row for each distinct history, which ``row`` gives by part."""
-
-    def __init__(
-        self, log: RareLog, models: Sequence[ModelAges], years: Array, frailty: Frailty, dealer_frailty: Array
-    ) -> None:
-        self._log, self._parts = log, int(log.part.max()) + 1
-        oldest, machine_years = _oldest(models), np.array([model.machine_years for model in models])
-        # By model and shape: the exposure in each period, and the demand ahead, for one position at level 1.
-        past = np.array([_exposure(model, frailty.mean[model.rows], oldest) for model in models])
-        self._ahead = Demand.stacked([_ahead(model, frailty, dealer_frailty, oldest) for model in models])
-        self._use_cv = max(model.ahead.common_use_cv for model in models)
-        self.machine_years = self._by_part(machine_years[log.model])
-        failures = sums(log.pair, log.weight, len(log.part))
-        self._shape, self._scale = self._fit_shapes(failures, past.sum(axis=2), machine_years)
-
-        exposure, blend = np.zeros((len(log.part), len(years))), self._scale * self._shape[log.part]
-        for number, by_shape in enumerate(past):
-            exposure[log.model == number] = blend[log.model == number] @ by_shape
-        # The part's rate is shared out among its models, in part by their own failures.
-        due = exposure.sum(axis=1) * ratio(self._by_part(failures), self.machine_years)[log.part]
-        own = (failures + _PAIR_FAILURES) / (due + _PAIR_FAILURES)
-        self._own = own * ratio(self.machine_years, self._by_part(own * exposure.sum(axis=1)), 1)[log.part]
-
-        exposure = self._by_part(self._own[:, None] * exposure)
-        counts = sums(log.part[log.pair] * len(years) + log.period, log.weight, exposure.size).reshape(exposure.shape)
-        path, self._now, self._now_cv2 = _common_calendar(counts, exposure, years)
-        histories, row = np.unique(np.hstack([counts, np.float32(exposure * path)]), axis=0, return_inverse=True)
-        self.row: Ints = row.ravel()
-        self.likelihood: LevelLikelihood = filter_levels(histories[:, : len(years)], histories[:, len(years) :], years)
-
-    def _by_part(self, by_pair: Array) -> Array:
+    def by_part(self, by_pair: Array) -> Array:
+        """Sum the pairs of each part, along the first axis."""
         if by_pair.ndim > 1:
-            return np.column_stack([self._by_part(column) for column in by_pair.T])
-        return sums(self._log.part, by_pair, self._parts)
-
-    def _fit_shapes(self, failures: Array, totals: Array, machine_years: Array) -> tuple[Array, Array]:
-        """Return by part each shape's probability, and by pair and shape the factor on its model's ``totals``.
-
-        The factors make the level the part's mean number of failures per machine-year on record, whatever the shape.
-        """
-        log, counts = self._log, self._by_part(failures)
-        size = (
-            log.positions
-            * ratio(self.machine_years, self._by_part(log.positions * machine_years[log.model]), 1)[log.part]
-        )
-        log_age = sums(log.part[log.pair], log.weight * np.log(np.maximum(log.age, _LEAST_AGE)), self._parts)
-        listed, seen = sums(log.model, size, len(totals)), sums(log.model, failures, len(totals))
-        by_model = np.ones(len(totals))
-        for _ in range(3):
-            factor = (size * by_model[log.model])[:, None]
-            exposure = self._by_part(factor * totals[log.model])
-            evidence = counts[:, None] * (np.log(SHAPES) - np.log(exposure + 1e-300)) + log_age[:, None] * SHAPES
-            weights = learn_weights(evidence[counts > 0], _SHAPE_WEIGHTS)
-            # How often each model's rare parts fail, over what its machines' ages explain.
-            due = listed * (ratio(totals, listed @ totals) @ weights) * seen.sum()
-            by_model = (seen + _MODEL_FAILURES) / (due + _MODEL_FAILURES)
-        return posterior(evidence, weights), ratio(self.machine_years[:, None], exposure)[log.part] * factor
-
-    def forecast(self, prior: LevelPrior) -> "RareForecast":
-        log, found = self._log, prior.level(self.likelihood)
-        rate = self._scale * (self._own * self._now * found.mean[self.row][log.part])[:, None]
-        by_shape = self._by_part(rate * self._ahead.monthly.sum(axis=(2, 3))[log.model])
-        mean, square = (self._shape * by_shape).sum(axis=1), (self._shape * by_shape**2).sum(axis=1)
-        factors = (1 + found.error[self.row]) * (1 + found.drift[self.row]) * ratio(square, mean**2, 1)
-        cv2 = factors * (1 + self._now_cv2 + self._use_cv**2) - 1
-        return RareForecast(rate * self._shape[log.part], self._ahead, cv2, found.shock[self.row])
+            return np.column_stack([self.by_part(column) for column in by_pair.T])
+        return sums(self.part, by_pair, len(self.listed))
 
 
 @dataclass(frozen=True)
@@ -148,13 +92,14 @@ class RareForecast:
 
     Attributes:
         unit_demand: With two leading axes: model and shape.
-        common_cv2, shock_cv2: By part, as for a common part.
+        common_cv2, shock_cv2: As for a common part. The first has a value for each pair.
     """
 
     weight: Array
     unit_demand: Demand
     common_cv2: Array
-    shock_cv2: Array
+    shock_cv2: float
+    trust: float = _TRUST
 
     def demand(self, model: int, pairs: Ints) -> Demand:
         """Return the demand of some pairs of one model, with a leading axis for them."""
@@ -165,16 +110,84 @@ class RareForecast:
         return Demand(monthly, new, on_record, chance, (weight @ np.sqrt(unit.doubt[model])) ** 2)
 
 
+def forecast_rare_parts(
+    log: RareLog, models: Sequence[ModelAges], frailty: Frailty, dealer_frailty: Array, drift_weights: Array
+) -> RareForecast:
+    """Forecast visits. ``drift_weights`` are the common parts', whose drift and shocks rare ones are taken to share."""
+    oldest = _oldest(models)
+    # By model and shape: the exposure in each year, and the demand ahead, of one position at a rate of 1.
+    past = np.array([_exposure(model, frailty.mean[model.rows], oldest) for model in models])
+    unit_demand = Demand.stacked([_ahead(model, frailty, dealer_frailty, oldest) for model in models])
+    ahead = unit_demand.monthly.sum(axis=(2, 3))[log.model]
+
+    machine_years = log.by_part(np.array([model.machine_years for model in models])[log.model])
+    chance, scale = _fit_shapes(log, past.sum(axis=2), machine_years)
+    weight = scale * chance[log.part]
+    exposure = np.einsum("ps,psy->py", weight, past[log.model])
+    own = _model_ratios(log, exposure.sum(axis=1))[:, None]
+    weight, scale, exposure = weight * own, scale * own, log.by_part(exposure * own)
+
+    failures = log.by_part(sums(log.pair, log.weight, len(log.part)))
+    by_year, by_year_cv2 = _yearly_ratios(log, failures, exposure)
+    rate, rate_cv2 = shrunk_rates(failures, exposure @ by_year, log.listed)
+    change = _change_with_age(log, weight, past[log.model, :, -1], ahead)
+    weight *= (rate * by_year[-1] * change ** (_TRUST - 1))[log.part, None]
+
+    by_shape = log.by_part(scale * ahead) ** _TRUST
+    shape_cv2 = ratio((chance * by_shape**2).sum(axis=1), (chance * by_shape).sum(axis=1) ** 2, 1) - 1
+    drift, shock = future_variances(drift_weights)
+    use_cv2 = max(model.ahead.common_use_cv for model in models) ** 2
+    cv2 = (1 + rate_cv2) * (1 + shape_cv2) * (1 + by_year_cv2 + drift + use_cv2) - 1
+    return RareForecast(weight, unit_demand, cv2[log.part], shock)
+
+
+def _fit_shapes(log: RareLog, totals: Array, machine_years: Array) -> tuple[Array, Array]:
+    """Return by part each shape's probability, and by pair and shape the factor on its model's exposure ``totals``.
+
+    Given n failures at ages x in an exposure E, a shape b has the likelihood ∏ b·x^(b − 1) / E^n. The factors make a
+    part's exposure its machine-years on record, whatever the shape.
+    """
+    part = log.part[log.pair]
+    failures = sums(part, log.weight, len(machine_years))
+    log_ages = sums(part, log.weight * np.log(np.maximum(log.age, _LEAST_AGE)), len(machine_years))
+    exposure = log.by_part(log.positions[:, None] * totals[log.model])
+    evidence = failures[:, None] * (np.log(SHAPES) - np.log(exposure + 1e-300)) + log_ages[:, None] * SHAPES
+    chance = posterior(evidence, learn_weights(evidence[failures > 0], _SHAPE_WEIGHTS))
+    return chance, ratio(machine_years[:, None], exposure)[log.part] * log.positions[:, None]
+
+
+def _model_ratios(log: RareLog, exposure: Array) -> Array:
+    """Return how each pair's rate differs from its part's, by its own failures. The part's exposure stays the same."""
+    failures, total = sums(log.pair, log.weight, len(log.part)), log.by_part(exposure)
+    due = exposure * ratio(log.by_part(failures), total)[log.part]
+    own = (failures + _PAIR_FAILURES) / (due + _PAIR_FAILURES)
+    return np.asarray(own * ratio(total, log.by_part(own * exposure), 1)[log.part])
+
+
+def _yearly_ratios(log: RareLog, failures: Array, exposure: Array) -> tuple[Array, float]:
+    """Return all parts' rate in each year over their mean rate, and the relative variance of the last year's."""
+    seen = sums(log.period, log.weight, exposure.shape[1])
+    due = ratio(failures, exposure.sum(axis=1)) @ exposure
+    return (seen + _YEAR_FAILURES) / (due + _YEAR_FAILURES), float(1 / (seen[-1] + _YEAR_FAILURES))
+
+
+def _change_with_age(log: RareLog, weight: Array, last_year: Array, ahead: Array) -> Array:
+    """Return each part's rate ahead over its rate in the last year, for the same use. Arrays are by pair and shape."""
+    modelled = (weight * ahead).sum(axis=1)
+    more_use = ratio(ahead[:, _AGELESS], last_year[:, _AGELESS], np.nan)[:, 0]
+    unchanged = np.where(np.isnan(more_use), modelled, (weight * last_year).sum(axis=1) * more_use)
+    return ratio(log.by_part(modelled), log.by_part(unchanged), 1).clip(1e-6)
+
+
 def _oldest(models: Sequence[ModelAges]) -> float:
     ages = np.concatenate([model.ages[:, -1] for model in models])
     return max(float(np.quantile(ages, _OLDEST_SHARE)) if len(ages) else 0, _LEAST_AGE)
 
 
 def _cumulative(age: Array, oldest: float) -> Array:
-    """Return x^shape for each shape, along a new first axis, with a hazard that rises more slowly past ``oldest``."""
+    """Return x^shape for each shape, along a new first axis, with a hazard that stays as it is past ``oldest``."""
     shapes = SHAPES.reshape(-1, *[1] * age.ndim)
-    damped = np.where(shapes > 1, 1 + _TRUST_BEYOND * (shapes - 1), shapes)
-    beyond = oldest**shapes * shapes / damped * (np.maximum(age / oldest, 1) ** damped - 1)
+    beyond = shapes * oldest ** (shapes - 1) * np.maximum(age - oldest, 0)
     return np.asarray(np.minimum(age, oldest) ** shapes + beyond)
 
 
@@ -192,15 +205,3 @@ def _ahead(model: ModelAges, frailty: Frailty, dealer_frailty: Array, oldest: fl
         for x in _cumulative(ages, oldest)
     ]
     return Demand.stacked(each)
-
-
-def _common_calendar(counts: Array, exposure: Array, years: Array) -> tuple[Array, float, float]:
-    """Return the rate of all rare parts together in each period and today, over its mean, and today's doubt."""
-    if np.count_nonzero(counts.any(axis=1)) < _MODEL_FAILURES:
-        return np.ones(len(years)), 1.0, 0.0
-    seen = counts.sum(axis=0)
-    due = ratio(counts.sum(axis=1), exposure.sum(axis=1), 0) @ exposure
-    prior = LevelPrior.default()
-    found = prior.level(filter_level(seen, due, years))
-    path = (seen + _MODEL_FAILURES * found.mean[0] ** np.linspace(0, 1, len(years))) / (due + _MODEL_FAILURES)
-    return path, float(found.mean[0]), float(found.error[0] + found.drift[0])

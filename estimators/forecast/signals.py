@@ -3,13 +3,16 @@
 Every part is tested after every run, so the thresholds are strict, and a change must be large as well as certain.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 from scipy import special
 
+from estimators.arrays import ratio
 from estimators.distributions import Array
+from estimators.forecast.anchor import Record
 from estimators.forecast.departures import Departures, weighted_median
 from estimators.forecast.exposure import Calendar, Cells
 from estimators.recurrent.histories import Flags, Ints
@@ -25,7 +28,7 @@ _LONGEST_BURST, _LEAST_AFTER = 0.5, 2 / 12
 """In years. A burst is known for one only when the rate has been back for a while."""
 _LEAST_IN_SERVICE = 0.02
 """A cohort is mentioned while it makes up this share of the last year's exposure."""
-_Z_90 = 1.645
+_Z_90, _QUARTER = 1.645, 0.25
 
 
 class SignalKind(StrEnum):
@@ -46,17 +49,39 @@ class Signal:
     high: float
 
 
-def find_signals(cells: Cells, departures: Departures, calendar: Calendar, batch: float) -> list[Signal]:
-    failures, expected = (
-        np.bincount(cells.period, each, len(calendar.years)) / batch
-        for each in (cells.failures, cells.expected * departures.timeless(cells))
-    )
+def calendar_signals(record: Record, calendar: Calendar) -> list[Signal]:
+    """Return the recent bursts, and the change of rate that the other periods show, if any."""
+    failures, expected = record.failures.sum(axis=0), record.expected.sum(axis=0)
+    by_use_alone = record.model_rates(np.ones(len(failures), dtype=bool)) @ record.use
     bursts = []
     while burst := _burst(failures, expected, calendar):
         bursts.append(burst)
-        failures[burst.place : burst.last + 1] = expected[burst.place : burst.last + 1] = 0
+        for values in (failures, expected, by_use_alone):
+            values[burst.place : burst.last + 1] = 0
     recent = [burst for burst in bursts if calendar.years_ago[burst.place] <= _RECENT_YEARS]
-    return [*recent, *_rate_change(failures, expected, calendar), *_cohorts(cells, departures, calendar)]
+    return [*recent, *_rate_change(failures, expected, by_use_alone, calendar)]
+
+
+def following_signals(rate: float, signals: Sequence[Signal], record: Record) -> float:
+    """Return today's rate, moved where it would contradict a change that has outlasted a quarter.
+
+    After a rise it is at least half way from the last 12 months' rate to that since the rise, unless the last quarter
+    has fallen back. After a fall it is at most that. Bursts do not count.
+    """
+    ago, period = record.years_ago, np.arange(len(record.years))
+    usual = np.ones(len(ago), dtype=bool)
+    for burst in (signal for signal in signals if signal.kind is SignalKind.CAMPAIGN):
+        usual[burst.place : burst.last + 1] = False
+
+    def rate_in(periods: Flags) -> float:
+        failures, expected = (by_model[:, periods & usual].sum() for by_model in (record.failures, record.expected))
+        return float(ratio(max(failures, 0.5), expected, rate))
+
+    for change in (signal for signal in signals if signal.kind is SignalKind.RATE_CHANGE):
+        if ago[change.place] > _QUARTER:
+            limits = np.sqrt(rate_in(ago < 1) * rate_in((period >= change.place) & (ago < 1))), rate_in(ago < _QUARTER)
+            return float(max(rate, min(limits)) if change.ratio > 1 else min(rate, max(limits)))
+    return rate
 
 
 def campaign_signals(period: Ints, in_campaign: Flags, calendar: Calendar) -> list[Signal]:
@@ -79,8 +104,8 @@ def _compare(
         return []
     seen, other = counts / dispersion + 0.5
     shares = np.array([seen / (seen + other), *special.betaincinv(seen, other, [0.05, 0.95])])
-    ratio, low, high = (shares / (1 - shares) * exposures[1] / exposures[0]).tolist()
-    return [Signal(kind, first, last, ratio, low, high)] if max(ratio, 1 / ratio) >= _LEAST_RATIO else []
+    times, low, high = (shares / (1 - shares) * exposures[1] / exposures[0]).tolist()
+    return [Signal(kind, first, last, times, low, high)] if max(times, 1 / times) >= _LEAST_RATIO else []
 
 
 def _z(counts: Array, exposures: Array) -> Array:
@@ -114,30 +139,42 @@ def _burst(failures: Array, expected: Array, calendar: Calendar) -> Signal | Non
     return next(iter(_compare(SignalKind.CAMPAIGN, int(start[best]), int(stop[best]) - 1, *totals)), None)
 
 
-def _rate_change(failures: Array, expected: Array, calendar: Calendar) -> list[Signal]:
-    """Test the likeliest date of a step. Periods that scatter more than chance allows raise the threshold."""
+def _rate_change(failures: Array, expected: Array, by_use_alone: Array, calendar: Calendar) -> list[Signal]:
+    """Test the likeliest date of a step.
+
+    The step must also show in the plain rate. Where age and date cannot be told apart, the age model may otherwise
+    report a fall that only offsets a rise of its own.
+    """
     ago, end = calendar.years_ago, len(failures)
     onsets = np.flatnonzero((ago <= _RECENT_YEARS) & (ago <= ago[0] - _LONGEST_BURST))
     if not len(onsets):
         return []
     bases = np.searchsorted(-ago, -(ago[onsets] + _BASE_YEARS + 1e-3))
-    counts, exposures = (
+    counts, exposures, uses = (
         np.array([_sums(each, onsets, np.full(len(onsets), end)), _sums(each, bases, onsets)])
-        for each in (failures, expected)
+        for each in (failures, expected, by_use_alone)
     )
-    # The newest month is often incomplete, so a fall in that month alone is no signal.
     z = _z(counts, exposures)
-    best = np.where((onsets == end - 1) & (z < 0), 0, np.abs(z)).argmax()
-    squares, freedom = 4.0, 2.0  # as if four periods had scattered by chance alone; two rates are estimated
-    for side in (slice(onsets[best], end), slice(bases[best], onsets[best])):
-        due = expected[side] * failures[side].sum() / max(expected[side].sum(), 1e-300)
-        squares += float(((failures[side] - due) ** 2 / np.maximum(due, 1)).sum())
-        freedom += int((due > 0).sum())
-    totals = counts[:, best], exposures[:, best]
-    return _compare(SignalKind.RATE_CHANGE, int(onsets[best]), end - 1, *totals, max(squares / freedom, 1))
+    shows_plainly = np.sign(z) * _z(counts, uses) >= _Z_90
+    only_newest_month_fell = (onsets == end - 1) & (z < 0)  # that month's records are often incomplete
+    strength = np.abs(z) * (shows_plainly & ~only_newest_month_fell)
+    if not strength[best := strength.argmax()]:
+        return []
+    dispersion = _dispersion(failures, expected, [slice(onsets[best], end), slice(bases[best], onsets[best])])
+    return _compare(SignalKind.RATE_CHANGE, int(onsets[best]), end - 1, counts[:, best], exposures[:, best], dispersion)
 
 
-def _cohorts(cells: Cells, departures: Departures, calendar: Calendar) -> list[Signal]:
+def _dispersion(failures: Array, expected: Array, spans: Sequence[slice]) -> float:
+    """Return Pearson's χ² over its degrees of freedom, at least 1, with a rate of its own for each span of periods."""
+    squares, freedom = 4.0, 4.0  # as if four more periods had scattered by chance alone
+    for span in spans:
+        due = expected[span] * ratio(failures[span].sum(), expected[span].sum())
+        squares += float(((failures[span] - due) ** 2 / np.maximum(due, 1)).sum())
+        freedom += int((due > 0).sum()) - 1
+    return max(squares / freedom, 1)
+
+
+def cohort_signals(cells: Cells, departures: Departures, calendar: Calendar) -> list[Signal]:
     """Compare each cohort with the median of its neighbours, by the regression, which allows for age and date."""
     effects, first = departures.cohort[:-1], departures.first[3]
     covariance, place = departures.covariance[first:-1, first:-1], np.arange(len(effects))
@@ -150,6 +187,6 @@ def _cohorts(cells: Cells, departures: Departures, calendar: Calendar) -> list[S
         if abs(gap) >= np.log(_LEAST_RATIO):
             contrast = (place == cohort) - others / others.sum()
             if abs(gap) >= _LEAST_Z * (error := np.sqrt(contrast @ covariance @ contrast)):
-                ratio, low, high = np.exp(gap + _Z_90 * error * np.array([0, -1, 1])).tolist()
-                signals.append(Signal(SignalKind.COHORT, cohort, cohort, ratio, low, high))
+                times, low, high = np.exp(gap + _Z_90 * error * np.array([0, -1, 1])).tolist()
+                signals.append(Signal(SignalKind.COHORT, cohort, cohort, times, low, high))
     return signals

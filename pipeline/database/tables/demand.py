@@ -8,6 +8,22 @@ FROM_NEW = g.number(
     "The share of expected that machines yet to be delivered need, in pieces. Empty if no delivery is planned.",
     g.PARTS,
 )
+RECENT_RATE = g.number(
+    "recent_rate",
+    "What a plain rule would forecast: each model's pieces per machine-year in the last 12 months, times its "
+    "machine-years ahead. Empty if no time is on record.",
+    g.PARTS,
+)
+SHARES = (
+    g.number("from_services", "The share of expected that planned services need, in pieces. Empty if none.", g.PARTS),
+    g.number(
+        "expected_on_record",
+        "The share of expected that will be on record, such as warranty claims, in pieces. Empty if no machine's "
+        "record ends.",
+        g.PARTS,
+    ),
+    g.number("from_sales", "The share of expected that has no known machine, in pieces.", g.PARTS),
+)
 IN_ORDER = "expected >= 0 AND low >= 0 AND high >= low"
 
 NETWORK_DEMAND = g.result_table(
@@ -23,9 +39,16 @@ NETWORK_DEMAND = g.result_table(
     ),
     g.text(
         "change_cause",
-        "The main reason why expected is far from last_year, if it is: ageing, fleet_size, use, signal, "
-        "late_records or chance.",
+        "The main reason why expected is far from last_year, if it is: ageing, fleet_size, use, services, "
+        "signal, late_records or chance.",
     ),
+    RECENT_RATE,
+    g.number(
+        "model_trust",
+        "From 0 to 1: how much of the change that the age model predicts is in the forecast. Empty if the forecast "
+        "does not rest on the part's failures.",
+    ),
+    *SHARES,
     check=IN_ORDER,
 )
 
@@ -33,7 +56,7 @@ DEMAND = g.result_table(
     "demand",
     "Demand of each dealer's machines in the 12 months after the as-of date.",
     (g.DEALER, g.PART),
-    *(g.NAME, g.EXPECTED, g.LOW, g.HIGH, LAST_YEAR, FROM_NEW, g.NOTE),
+    *(g.NAME, g.EXPECTED, g.LOW, g.HIGH, LAST_YEAR, FROM_NEW, g.NOTE, RECENT_RATE, *SHARES),
     check=IN_ORDER,
 )
 

@@ -1,8 +1,8 @@
 """The forecast of the whole catalogue, in two passes.
 
 The first reads each part, so that the catalogue can learn what is usual: how far parts depart from their fitted
-hazards, which machines are frail, how often parts fail at all. The second forecasts each part with that knowledge.
-Thin parts, which are most of a real catalogue, go through both passes together as whole arrays.
+hazards, how their rates move, how far the age model can be trusted, and which machines are frail. The second forecasts
+each part with that knowledge. Thin parts, which are most of a real catalogue, are forecast together as whole arrays.
 """
 
 from dataclasses import replace
@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 
 from estimators.distributions import Array
-from estimators.forecast.common_parts import Experience, PartForecast, Survey, forecast_part, survey_part
-from estimators.forecast.departures import learn_deviation_weights
-from estimators.forecast.frailty import Frailty, machine_frailty
-from estimators.forecast.level import LevelLikelihood, LevelPrior, learn_level_prior
-from estimators.forecast.rare_parts import ModelAges, RareLog, RareParts
+from estimators.forecast.common_parts import Evidence, Experience, PartForecast, Survey, forecast_part, survey_part
+from estimators.forecast.frailty import machine_frailty
+from estimators.forecast.rare_parts import ModelAges, RareForecast, RareLog, forecast_rare_parts
 from pipeline.common.faults import Breakdown, Step, guarded
 from pipeline.common.parallel import Mapper
 from pipeline.common.progress import Progress
 from pipeline.common.spool import Spool
-from pipeline.demand.installed_base.context import ForecastContext, period_starts
-from pipeline.demand.installed_base.notes import fleet_notes, fleet_ratios
+from pipeline.demand.installed_base import sources
+from pipeline.demand.installed_base.context import ForecastContext, period_starts, use_by_then
+from pipeline.demand.installed_base.facts import PartFacts
 from pipeline.demand.installed_base.survey import CommonPart, Surveyed
-from pipeline.demand.installed_base.tables import Forecasts, PartFacts
+from pipeline.demand.installed_base.tables import fleet_forecast
+from pipeline.demand.installed_base.totals import Totals
 from pipeline.demand.network import no_demand
 from pipeline.demand.result import DemandTables, Forecast
 from pipeline.fleet import Fleet
@@ -39,10 +39,10 @@ def survey_again(work: tuple[list[CommonPart], ForecastContext, Array]) -> list[
     """Repeat the first pass with the machines' frailties. A part that breaks now will do so in the last pass too."""
     parts, context, frailty = work
     found = (
-        guarded(Step.FORECAST, None, part.part_no, survey_part, part.models, context.calendar, part.batch, frailty)
+        guarded(Step.FORECAST, None, part.part_no, survey_part, part.records, context.calendar, frailty)
         for part in parts
     )
-    return [each[1] for each in found if not isinstance(each, Breakdown)]
+    return [each for each in found if not isinstance(each, Breakdown)]
 
 
 def forecast_batch(
@@ -50,28 +50,32 @@ def forecast_batch(
 ) -> list[tuple[CommonPart, PartForecast] | Breakdown]:
     """Do the second pass. The parts come back without their lives."""
     parts, context, experience = work
-    found = []
+    found: list[tuple[CommonPart, PartForecast] | Breakdown] = []
     for part in parts:
-        arguments = part.models, context.calendar, part.batch, part.summary, experience
+        arguments = part.records, context.calendar, part.deviations, experience
         forecast = guarded(Step.FORECAST, None, part.part_no, forecast_part, *arguments)
-        found.append(forecast if isinstance(forecast, Breakdown) else (replace(part, models=()), forecast))
+        light = replace(part, records=replace(part.records, models=()))
+        found.append(forecast if isinstance(forecast, Breakdown) else (light, forecast))
     return found
 
 
 class _Surveys:
     """The surveys of all common parts, with each machine's failures summed over them."""
 
-    def __init__(self, machines: int) -> None:
-        self.failures, self.expected = np.zeros((2, machines))
-        self.evidence: list[Array] = []
-        self.levels: list[LevelLikelihood] = []
+    def __init__(self, context: ForecastContext) -> None:
+        self._calendar = context.calendar
+        self._failures, self._expected = np.zeros((2, len(context.calendar.dealer)))
+        self._evidence: list[Evidence] = []
 
     def add(self, surveys: list[Survey]) -> None:
         for survey in surveys:
-            self.failures += survey.failures
-            self.expected += survey.expected
-            self.evidence.append(survey.evidence)
-            self.levels.append(survey.level)
+            self._failures += survey.failures
+            self._expected += survey.expected
+            self._evidence.append(survey.evidence)
+
+    def experience(self) -> Experience:
+        frailties = machine_frailty(self._failures, self._expected, self._calendar.dealer, self._calendar.dealers)
+        return Experience.learned(self._evidence, *frailties)
 
 
 class CatalogueForecast:
@@ -79,7 +83,7 @@ class CatalogueForecast:
 
     def __init__(self, fleet: Fleet, context: ForecastContext) -> None:
         self._fleet, self._context, self._common = fleet, context, Spool[list[CommonPart]]()
-        self._all, self._seen = Surveyed(), _Surveys(len(fleet.machines))
+        self._all, self._surveys = Surveyed(), _Surveys(context)
         self._facts: list[PartFacts] = []
 
     def close(self) -> None:
@@ -89,110 +93,88 @@ class CatalogueForecast:
         self._facts.append(facts)
         if batch.common:
             self._common.append(batch.common)
-        self._seen.add(batch.surveys)
+        self._surveys.add(batch.surveys)
         self._all.rare += batch.rare
         self._all.services += batch.services
         self._all.visits |= batch.visits
         self._all.breakdowns += batch.breakdowns
 
     def finish(self, mapper: Mapper, progress: Progress) -> Forecast:
-        changes = self._fleet.ahead.summary
+        context, fleet = self._context, self._fleet
         if not self._facts:
-            return Forecast(no_demand(self._context.dealers, self._context.months), DemandTables(fleet_changes=changes))
-        facts = PartFacts.joined(self._facts)
-        forecasts = self._second_pass(facts.pairs, mapper, progress)
-        demand, tables, fleet_norms = forecasts.tables(facts, fleet_ratios(self._fleet))
-        notes = list(fleet_notes(changes, tables.network_demand))
-        return Forecast(demand, replace(tables, fleet_changes=changes), fleet_norms, notes, forecasts.breakdowns)
+            return Forecast(no_demand(context.dealers, context.months), DemandTables(fleet_changes=fleet.ahead.summary))
+        facts, experience = PartFacts.joined(self._facts), self._experience(mapper, progress)
+        totals = Totals(facts.pairs, self._all.visits, context)
+        reasons = sources.Reasons.blank(len(totals.part_nos))
+        breakdowns = [
+            *self._all.breakdowns,
+            *self._add_rare(totals, reasons, experience),
+            *self._add_common(totals, reasons, experience, mapper, progress),
+        ]
+        sources.add_experts(totals)
+        sources.add_services(totals, reasons, self._all.services)
+        sources.add_handovers(totals)
+        return fleet_forecast(totals, reasons, facts, fleet, breakdowns)
 
-    def _second_pass(self, pairs: pd.DataFrame, mapper: Mapper, progress: Progress) -> Forecasts:
-        """Forecast ``pairs``, the table of :class:`pipeline.demand.installed_base.tables.PartFacts`."""
-        context = self._context
-        found = Forecasts(pairs, context, self._all.visits, list(self._all.breakdowns))
-        frailty, by_dealer = self._frailties(mapper, progress)
-        thin = pairs[pairs["thin"] & pairs["basis"].notna() & (pairs["basis"] != "expert")]
-        rare = guarded(Step.FORECAST, None, "", self._rare_parts, thin, frailty, by_dealer) if len(thin) else None
-        if isinstance(rare, Breakdown):
-            found.breakdowns += [replace(rare, part_no=part_no) for part_no in thin["part_no"].unique()]
-            rare = None
-        levels = self._learn_levels(thin, rare)
-        if rare:
-            found.add_rare(thin, rare.forecast(levels), rare.machine_years)
-        found.add_experts()
-        experience = Experience(learn_deviation_weights(self._seen.evidence), levels, frailty, by_dealer)
-        work = ((parts, context, experience) for parts in self._common)
+    def _experience(self, mapper: Mapper, progress: Progress) -> Experience:
+        """Fits that ignore frailty take some of it for an effect of age, so survey again while its spread grows."""
+        experience, spread = self._surveys.experience(), _LEAST_SPREAD
+        for _ in range(_MOST_REPEATS):
+            if experience.frailty.spread < _GROWTH * spread:
+                break
+            surveys, spread = _Surveys(self._context), experience.frailty.spread
+            work = ((parts, self._context, experience.frailty.mean) for parts in self._common)
+            for done, batch in enumerate(mapper(survey_again, work), 1):
+                surveys.add(batch)
+                progress("Comparing machines", done, len(self._common))
+            experience = surveys.experience()
+        return experience
+
+    def _add_common(
+        self, totals: Totals, reasons: sources.Reasons, experience: Experience, mapper: Mapper, progress: Progress
+    ) -> list[Breakdown]:
+        breakdowns = []
+        work = ((parts, self._context, experience) for parts in self._common)
         for done, batch in enumerate(mapper(forecast_batch, work), 1):
             for each in batch:
                 if isinstance(each, Breakdown):
-                    found.breakdowns.append(each)
-                    continue
-                part, forecast = each
-                changed = forecast.level_change * (1 - part.unrepeated)
-                forecast = replace(forecast, signals=part.campaigns + forecast.signals, level_change=changed)
-                found.add_common(part.part_no, part.names, forecast)
+                    breakdowns.append(each)
+                else:
+                    sources.add_common(totals, reasons, *each)
             progress("Forecasting", done, len(self._common))
-        found.add_services(self._all.services)
-        return found
+        return breakdowns
 
-    def _frailties(self, mapper: Mapper, progress: Progress) -> tuple[Frailty, Array]:
-        """Fits that ignore frailty take some of it for an effect of age, so survey again while its spread grows."""
-        dealer, dealers, spread = self._context.calendar.dealer, len(self._context.dealers), _LEAST_SPREAD
-        frailty, by_dealer = machine_frailty(self._seen.failures, self._seen.expected, dealer, dealers)
-        for _ in range(_MOST_REPEATS):
-            if frailty.spread < _GROWTH * spread:
-                break
-            self._seen, spread = _Surveys(len(dealer)), frailty.spread
-            work = ((parts, self._context, frailty.mean) for parts in self._common)
-            for done, surveys in enumerate(mapper(survey_again, work), 1):
-                self._seen.add(surveys)
-                progress("Comparing machines", done, len(self._common))
-            frailty, by_dealer = machine_frailty(self._seen.failures, self._seen.expected, dealer, dealers)
-        return frailty, by_dealer
+    def _add_rare(self, totals: Totals, reasons: sources.Reasons, experience: Experience) -> list[Breakdown]:
+        pairs = totals.pairs
+        thin = pairs[pairs["thin"] & pairs["basis"].notna() & (pairs["basis"] != "expert")]
+        if thin.empty:
+            return []
+        forecast = guarded(Step.FORECAST, None, "", self._forecast_rare, thin, experience)
+        if isinstance(forecast, Breakdown):
+            return [replace(forecast, part_no=part_no) for part_no in thin["part_no"].unique()]
+        sources.add_rare(totals, reasons, thin.index.to_numpy(), forecast)
+        return []
 
-    def _learn_levels(self, thin: pd.DataFrame, rare: RareParts | None) -> LevelPrior:
-        likelihoods, parts, exposure = (
-            list(self._seen.levels),
-            np.ones(len(self._seen.levels)),
-            np.full(len(self._seen.levels), np.inf),
-        )
-        if rare:
-            listed = thin.groupby("part_no", sort=False)["listed"].any().to_numpy()
-            distinct = np.bincount(rare.row)
-            by_use = np.bincount(rare.row, rare.machine_years) / distinct
-            likelihoods, parts = [*likelihoods, rare.likelihood], np.append(parts, distinct)
-            exposure = np.append(exposure, np.where(np.bincount(rare.row, listed) > 0, np.inf, by_use))
-        return (
-            learn_level_prior(
-                LevelLikelihood.joined(likelihoods),
-                parts,
-                exposure,
-                min(self._context.calendar.years.sum(), _RARE_YEARS),
-            )
-            if likelihoods
-            else LevelPrior.default()
-        )
-
-    def _rare_parts(self, thin: pd.DataFrame, frailty: Frailty, by_dealer: Array) -> RareParts:
-        fleet, names = self._fleet, pd.Index(self._context.models)
-        edges = day_of(period_starts(fleet, [12] * _RARE_YEARS))
-        ages = np.column_stack([fleet.machines["start_age"], fleet.use_on_record(edges[1:] - 1)])
-        units = np.array(
-            [model.annual_use if model.annual_use > 0 else YEAR for model in self._context.models.values()]
-        )
+    def _forecast_rare(self, thin: pd.DataFrame, experience: Experience) -> RareForecast:
+        fleets = self._context.models
+        edges = day_of(period_starts(self._fleet, [12] * _RARE_YEARS))
+        use = use_by_then(self._fleet, edges - 1)
+        units = np.array([model.annual_use if model.annual_use > 0 else YEAR for model in fleets.values()])
         models = [
-            ModelAges(model.rows, ages[model.rows] / unit, unit, model.ahead, model.machine_years)
-            for model, unit in zip(self._context.models.values(), units, strict=True)
+            ModelAges(model.rows, use[model.rows] / unit, unit, model.ahead, model.machine_years)
+            for model, unit in zip(fleets.values(), units, strict=True)
         ]
-        events = pd.DataFrame(self._all.rare, columns=["part_no", "model", "machine", "age", "day", "weight"])
+        events = pd.DataFrame(self._all.rare, columns=["part_no", "model", "age", "day", "weight"])
         events = events.merge(thin[["part_no", "model"]].assign(pair=np.arange(len(thin))))
-        model, pair = names.get_indexer(thin["model"]), events["pair"].to_numpy(np.intp)
+        model, pair = pd.Index(fleets).get_indexer(thin["model"]), events["pair"].to_numpy(np.intp)
         log = RareLog(
             part=pd.factorize(thin["part_no"])[0],
             model=model,
             positions=thin["positions"].to_numpy(float),
+            listed=thin.groupby("part_no", sort=False)["listed"].any().to_numpy(),
             pair=pair,
             age=events["age"].to_numpy(float) / units[model[pair]],
             period=np.searchsorted(edges[1:-1], events["day"].to_numpy(np.int64), side="right"),
             weight=events["weight"].to_numpy(float),
         )
-        return RareParts(log, models, np.ones(len(edges) - 1), frailty, by_dealer)
+        return forecast_rare_parts(log, models, experience.frailty, experience.dealer_frailty, experience.drift_weights)

@@ -1,103 +1,24 @@
-"""What a demand row says of itself: its warnings, its signals, and why it is far from last year's use."""
+"""What a demand row says of itself, and what the publication says of the whole forecast."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
-from enum import StrEnum, auto
 
 import numpy as np
 import pandas as pd
 
-from estimators.arrays import ratio, sums
 from estimators.distributions import Array
+from estimators.forecast.anchor import LEAST_YEARS
+from estimators.forecast.exposure import Calendar
 from estimators.forecast.signals import Signal, SignalKind
-from estimators.recurrent.histories import Flags, Ints
+from estimators.recurrent.histories import Flags
 from pipeline.common.part_warnings import PartWarning
 from pipeline.common.text import counted, sentences
 from pipeline.demand.installed_base.context import ForecastContext
-from pipeline.fleet import Fleet
-from pipeline.fleet.days import YEAR, day_of
 from pipeline.reliability.context import Row
 
-_FAR_SHARE, _FAR_ERRORS = 0.25, 2.0
-"""A forecast is far from last year's use if it differs by a quarter, and by twice what chance alone would give."""
 _MANY_LEFT = 0.02
 """The publication mentions machines that have left once they are this share of the register."""
 _DAY = pd.Timedelta(days=1)
-
-
-class Cause(StrEnum):
-    """The values of ``current_network_demand.change_cause``."""
-
-    AGEING = auto()
-    FLEET_SIZE = auto()
-    USE = auto()
-    LATE_RECORDS = auto()
-    SIGNAL = auto()
-    CHANCE = auto()
-
-
-# What is said when the forecast is below last year's use, and when it is above.
-_CAUSES = {
-    Cause.AGEING: (
-        "fewer of the parts in service are at an age at which they fail",
-        "more of the parts in service are reaching an age at which they fail",
-    ),
-    Cause.FLEET_SIZE: ("fewer machines will be in service", "more machines will be in service"),
-    Cause.USE: ("the machines are expected to work less", "the machines are expected to work more"),
-    Cause.LATE_RECORDS: ("last year's records are incomplete", "last year's records are incomplete"),
-    Cause.SIGNAL: ("of a signal", "of a signal"),
-    Cause.CHANCE: ("last year was unusually high for this part", "last year was unusually low for this part"),
-}
-
-
-def fleet_ratios(fleet: Fleet) -> pd.DataFrame:
-    """Return by model the factors from last year's demand to next year's that all its parts share, by cause."""
-    machines, as_of, models = fleet.machines, int(day_of([fleet.as_of])[0]), len(fleet.models)
-    model, began = fleet.models.index.get_indexer(machines["model"]), as_of - round(YEAR)
-    until, left = day_of(machines["observed_until"]), machines["present"].to_numpy() < 0.5
-    ended = np.where(left, until, day_of(machines["retired_on"], as_of))
-    served, on_record = (
-        sums(model, np.maximum(last - np.maximum(day_of(first), began), 0), models) / YEAR
-        for first, last in ((machines["commissioned_on"], ended), (fleet.opened, until))
-    )
-    used = sums(model, np.diff(fleet.use_on_record(np.array([began, as_of])))[:, 0], models)
-    ahead = list(fleet.ahead.machines.values())
-    years = np.array([each.machine_years for each in ahead])
-    use = np.array([each.count @ (np.diff(each.use) * each.present).sum(axis=1) for each in ahead])
-    factors = {
-        Cause.FLEET_SIZE: ratio(years, served, 1e6),
-        Cause.LATE_RECORDS: ratio(served, on_record, np.where(served > 0, 1e6, 1)),
-        Cause.USE: ratio(use * on_record, years * used, 1),
-    }
-    return pd.DataFrame(factors).clip(1e-6, 1e6)
-
-
-def explain_change(
-    expected: Array, last_year: Ints, batch: Array, ratios: Mapping[Cause, Array], level_change: Array, signalled: Flags
-) -> tuple[list[str | None], list[str | None]]:
-    """Return for each part the largest factor between last year's use and the forecast, and a sentence on it.
-
-    Ageing is what the other factors leave. A thin part, whose ``level_change`` is NaN, shows none: its rest is chance.
-    """
-    expected = np.where(np.isnan(expected), last_year, expected)
-    gap = np.abs(expected - last_year)
-    far = (gap > _FAR_SHARE * last_year) & (gap > 1 + _FAR_ERRORS * np.sqrt(batch * (expected + last_year) / 2))
-    factors = {cause: np.log(values) for cause, values in ratios.items()}
-    change = np.log((expected + 0.5) / (last_year + 0.5))
-    rest = change - sum(factors.values())
-    level = np.where(np.isnan(level_change), rest, np.log(np.maximum(level_change, 1e-6)))
-    factors |= {Cause.SIGNAL: level * signalled, Cause.CHANCE: level * ~signalled, Cause.AGEING: rest - level}
-    main = (np.array(list(factors.values())) * np.sign(change)).argmax(axis=0)
-    causes: list[str | None] = [None] * len(far)
-    said = list(causes)
-    for part in np.flatnonzero(far):
-        cause, higher = list(factors)[main[part]], bool(change[part] > 0)
-        causes[part] = cause.value
-        said[part] = (
-            f"The network's forecast of {expected[part]:,.0f} is {'above' if higher else 'below'} the "
-            f"{last_year[part]:,} used in the last 12 months, mainly because {_CAUSES[cause][higher]}."
-        )
-    return causes, said
 
 
 def signal_row(signal: Signal, context: ForecastContext) -> Row:
@@ -177,3 +98,20 @@ def fleet_notes(changes: pd.DataFrame, network: pd.DataFrame) -> Iterator[str]:
             f"About {total['likely_left']:,.0f} of the {total['machines']:,.0f} registered machines have probably "
             "stopped coming to their dealer: their readings and repairs have ended. No demand is expected from them."
         )
+
+
+def trust_notes(network: pd.DataFrame, calendar: Calendar) -> Iterator[str]:
+    """Say how far the age model is trusted, over all the demand of the table ``network_demand``."""
+    weighed = network[network["model_trust"].notna() & (network["expected"] > 0)]
+    if weighed.empty:
+        return
+    trust = np.average(weighed["model_trust"], weights=weighed["expected"])
+    ground = (
+        "by how well it predicted such changes in these records' own past"
+        if calendar.years.sum() >= LEAST_YEARS
+        else "as the records are too short to test it"
+    )
+    yield (
+        f"The forecast starts from each part's recent rate. The change that the age model predicts counts for "
+        f"{trust:.0%}, {ground}."
+    )

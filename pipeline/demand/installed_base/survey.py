@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
-from estimators.distributions import Weibull, shape_of
-from estimators.forecast.common_parts import ModelPart, Summary, Survey, survey_part
+from estimators.distributions import Array, Weibull, shape_of
+from estimators.forecast.common_parts import Survey, survey_part
 from estimators.forecast.exposure import Installations
+from estimators.forecast.part_fit import ModelPart, PartRecords
 from estimators.forecast.preventive import PreventiveHazard
 from estimators.forecast.signals import Signal, campaign_signals
 from estimators.recurrent.histories import Flags, Ints, PartDistributions
@@ -27,19 +29,16 @@ class CommonPart:
     """A part that is not thin, between the two passes.
 
     Attributes:
-        names: The model of each of ``models``.
-        batch: The mean number of positions that fail together.
-        campaigns: Signals for its one-off campaigns of preventive changes, and ``unrepeated``, the share of last
-            year's replacements that they made.
+        names: The name of each of its models.
+        deviations: Those of its survey.
+        campaigns: Signals for its one-off campaigns of preventive changes.
     """
 
     part_no: str
     names: tuple[str, ...]
-    models: tuple[ModelPart, ...]
-    batch: float
-    summary: Summary
+    records: PartRecords
+    deviations: Array
     campaigns: list[Signal]
-    unrepeated: float
 
 
 @dataclass
@@ -47,13 +46,13 @@ class Surveyed:
     """The first pass over a batch.
 
     Attributes:
-        rare: Each replacement of a thin part: ``part_no``, ``model``, ``machine``, ``age``, ``day`` and ``weight``.
+        rare: Each replacement of a thin part: ``part_no``, ``model``, ``age``, ``day`` and ``weight``.
         visits: By part number, how many visits took 1, 2, ... pieces. Campaigns are left out.
     """
 
     common: list[CommonPart] = field(default_factory=list)
     surveys: list[Survey] = field(default_factory=list)
-    rare: list[tuple[str, str, int, float, int, float]] = field(default_factory=list)
+    rare: list[tuple[str, str, float, int, float]] = field(default_factory=list)
     visits: dict[str, Ints] = field(default_factory=dict)
     services: list[ServiceDemand] = field(default_factory=list)
     breakdowns: list[Breakdown] = field(default_factory=list)
@@ -75,7 +74,7 @@ def survey_batch(
             pieces = [pair.takings.visit_pieces[rows] for pair, rows in zip(used, usual, strict=True)]
             found.visits[part.part_no] = np.bincount(np.concatenate(pieces))[1:]
         if part.is_thin:
-            found.rare += [row for pair in used for row in _rare_rows(pair, context)]
+            found.rare += [row for pair in used for row in _rare_rows(pair)]
             continue
         surveyed = guarded(Step.FORECAST, None, part.part_no, _survey, part, split.estimates, campaigns, context)
         if isinstance(surveyed, Breakdown):
@@ -94,12 +93,9 @@ def _visit_sizes(pair: Pair) -> Ints:
     return np.asarray(sizes[visit])
 
 
-def _rare_rows(pair: Pair, context: ForecastContext) -> list[tuple[str, str, int, float, int, float]]:
-    machine = context.models[pair.model].rows[pair.machine[pair.histories.socket]]
-    rows = zip(
-        machine.tolist(), pair.histories.age.tolist(), pair.day.tolist(), _visit_sizes(pair).tolist(), strict=True
-    )
-    return [(pair.part_no, pair.model, machine, age, day, 1 / size) for machine, age, day, size in rows]
+def _rare_rows(pair: Pair) -> list[tuple[str, str, float, int, float]]:
+    rows = zip(pair.histories.age.tolist(), pair.day.tolist(), _visit_sizes(pair).tolist(), strict=True)
+    return [(pair.part_no, pair.model, age, day, 1 / size) for age, day, size in rows]
 
 
 def _survey(
@@ -116,15 +112,11 @@ def _survey(
         for pair in pairs
     )
     sizes = np.concatenate([_visit_sizes(pair)[pair.histories.failed] for pair in used])
-    batch = float(sizes.mean()) if len(sizes) else 1.0
-    summary, survey = survey_part(models, context.calendar, batch, np.ones(len(context.calendar.use)))
-    day, in_campaign = (np.concatenate(each) for each in zip(*((p.day, campaigns[p.model]) for p in used), strict=True))
-    edges = day_of(context.periods)
-    signals = campaign_signals(np.searchsorted(edges[1:-1], day, side="right"), in_campaign, context.calendar)
-    recent = day >= edges[-1] - YEAR
-    unrepeated = float(in_campaign[recent].sum() / (recent.sum() + 1))
-    names = tuple(pair.model for pair in pairs)
-    return CommonPart(part.part_no, names, models, batch, summary, signals, unrepeated), survey
+    records = PartRecords.of(models, float(sizes.mean()) if len(sizes) else 1.0)
+    survey = survey_part(records, context.calendar, np.ones(len(context.calendar.dealer)))
+    period = np.searchsorted(day_of(context.periods)[1:-1], np.concatenate([pair.day for pair in used]), side="right")
+    signals = campaign_signals(period, np.concatenate([campaigns[pair.model] for pair in used]), context.calendar)
+    return CommonPart(part.part_no, tuple(pair.model for pair in pairs), records, survey.deviations, signals), survey
 
 
 def _model_part(
@@ -161,6 +153,7 @@ def _model_part(
         distributions.shares,
         None if in_campaign is None else _preventive(pair, lives, installations, in_campaign),
         machines.machine_years,
+        machines.past_use,
     )
 
 
@@ -178,7 +171,9 @@ def _preventive(pair: Pair, lives: Lives, installations: Installations, in_campa
         return None
     outcome = lives.outcome
     if in_campaign.any():
-        ends = lives.socket + 1j * np.float32(installations.installed_at + lives.life)
-        swept = np.isin(ends, (histories.socket + 1j * np.float32(histories.age))[in_campaign])
+        # A life and the replacement that ended it share a socket and a machine's age, up to rounding.
+        ends = pd.MultiIndex.from_arrays([lives.socket, np.float32(installations.installed_at + lives.life)])
+        replacements = pd.MultiIndex.from_arrays([histories.socket, np.float32(histories.age)])
+        swept = ends.isin(replacements[in_campaign])
         outcome = np.where(swept & (outcome == PREVENTED), RUNNING, outcome)
     return PreventiveHazard.of(replace(lives, outcome=outcome))
