@@ -32,7 +32,7 @@ class Status:
         orders: Labelled sentences on what to order, what it costs and what fill rate it buys.
         to_review: The rows of ``current_orders`` that need review, the dearest first.
         signals: The rows of ``current_signals``, the largest rise first.
-        backtest: The newest backtest's rows of ``backtest_summary``.
+        backtest: The newest backtest's rows of ``backtest_summary``, and ``savings`` those of ``backtest_savings``.
     """
 
     dealers: list[Row] = field(default_factory=list)
@@ -54,6 +54,7 @@ class Status:
     orders: list[tuple[str, str]] = field(default_factory=list)
     signals: list[Row] = field(default_factory=list)
     backtest: list[Row] = field(default_factory=list)
+    savings: list[Row] = field(default_factory=list)
     to_review: list[Row] = field(default_factory=list)
 
     def total(self, column: str) -> int:
@@ -139,4 +140,5 @@ def read_status(connection: Connection) -> Status:
         ),
         signals=sorted(read_view(connection, "current_signals"), key=lambda row: -(row["ratio"] or 0)),
         backtest=read_view(connection, "backtest_summary", {"backtest_id": backtest_id}) if backtest_id else [],
+        savings=read_view(connection, "backtest_savings", {"backtest_id": backtest_id}) if backtest_id else [],
     )

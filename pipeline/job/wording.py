@@ -15,6 +15,7 @@ LISTED_IF_URGENT = 20
 """The same for held-back files and notes, each of which asks something of the reader."""
 
 _OUR_METHOD = "fleet"
+_RULES = "our levels were followed beside months of supply, safety stock and ABC."
 
 
 def some(names: list[str]) -> str:
@@ -60,6 +61,7 @@ def result_lines(now: Status) -> list[Line]:
         ("Demand", demand),
         *listed("Signals", list(map(signal_text, now.signals)), view="signals"),
         ("Backtest", _backtest(now.backtest)),
+        *(("Past stock", f"{_RULES} {row['verdict']}") for row in now.savings if row["is_best"]),
     ]
 
 

@@ -10,6 +10,7 @@ from sparenorms.defaults import DEFAULT_DB
 
 _ERRORS = ["method", "wape", "bias", "coverage", "forecasts", "expected", "actual", "interval_score"]
 _STOCK = ["requests", "fill_rate", "stock_value"]
+_SAVINGS = ["rule", "rule_fill_rate", "rule_shelf_value", "saving"]
 _COVERAGE = ["forecasts", "coverage", "below", "above"]
 
 Rows = list[dict[str, Any]]
@@ -24,6 +25,13 @@ def backtest(
     months: Annotated[
         int | None,
         typer.Option(min=1, max=12, help="Months that each forecast covers: 12, or 6 or 3 for a log under two years."),
+    ] = None,
+    stock: Annotated[
+        bool, typer.Option(help="Also follow the stock levels, which takes several times as long.")
+    ] = True,
+    reset_months: Annotated[
+        int | None,
+        typer.Option(min=1, max=12, help="Set the levels anew every so many months: 3, or 1 where a run is quick."),
     ] = None,
     as_of: AsOf = None,
     config: Config = None,
@@ -41,26 +49,29 @@ def backtest(
     engine = open_database(db, create=False)
     settings = load_settings(remembered_settings_file(engine, config))
     with progress_bars() as progress, local_pool(settings.service.workers) as mapper:
-        number = stage.backtest(engine, settings, years, as_of.date() if as_of else None, mapper, progress, months)
+        day = as_of.date() if as_of else None
+        number = stage.backtest(engine, settings, years, day, mapper, progress, months, stock, reset_months)
     with reading(engine) as connection:
-        summary, coverage, stock = (
+        summary, coverage, replays, savings = (
             read_view(connection, f"backtest_{name}", {"backtest_id": [str(number)]})
-            for name in ("summary", "coverage", "stock")
+            for name in ("summary", "coverage", "stock", "savings")
         )
-    replayed = {row["method"]: row for row in stock}
-    methods = [replayed[row["method"]] | row for row in sorted(summary, key=lambda row: row["wape"] or 0)]
+    replayed = {row["method"]: row for row in replays}
+    methods = [replayed.get(row["method"], {}) | row for row in sorted(summary, key=lambda row: row["wape"] or 0)]
     if form is Format.TABLE:
-        _print_tables(methods, coverage)
+        _print_forecasts(methods, coverage)
+        if savings:
+            _print_stock(methods, savings)
     else:
         columns = [*_ERRORS, *_STOCK, "equal_costs", "horizon_months", "notes"]
         print_data(columns, _cells(methods, columns), form)
 
 
 def _cells(rows: Rows, columns: list[str]) -> list[list[Any]]:
-    return [[row[name] for name in columns] for row in rows]
+    return [[row.get(name) for name in columns] for row in rows]
 
 
-def _print_tables(methods: Rows, coverage: Rows) -> None:
+def _print_forecasts(methods: Rows, coverage: Rows) -> None:
     first = methods[0]
     dates = " to ".join(dict.fromkeys(str(first[name]) for name in ("first_as_of", "last_as_of")))
     print(f"Backtest {first['backtest_id']}: each part's {first['horizon_months']}-month demand, forecast from {dates}")
@@ -70,16 +81,29 @@ def _print_tables(methods: Rows, coverage: Rows) -> None:
     for row in coverage:
         row["pieces"] = f"{row['size_from']} to {row['size_to']}" if row["size_to"] else f"{row['size_from']} or more"
     print_table(["pieces", *_COVERAGE], _cells(coverage, ["pieces", *_COVERAGE]))
-
-    unit = " (in pieces, because no part has a price)" if first["equal_costs"] else ""
-    print(f"\nPast requests, replayed against the stock that each method would have set{unit}")
-    print_table(["method", *_STOCK], _cells(methods, ["method", *_STOCK]))
     print(flush=True)
     if first["notes"]:
         remark(first["notes"])
     remark(
         "fleet is the published forecast, and the others are rules of thumb. A wape of 0.20 means that the forecasts "
-        "missed by 20 pieces for every 100 used. A bias of 0.10 means that their total was 10% too high. fill_rate is "
-        "the share of requests met from the shelf. The view backtest_results has each forecast, and the next run or "
-        "publish adds them to the report."
+        "missed by 20 pieces for every 100 used. A bias of 0.10 means that their total was 10% too high. The view "
+        "backtest_results has each forecast, and the next run or publish adds the backtest to the report."
     )
+
+
+def _print_stock(methods: Rows, savings: Rows) -> None:
+    from pipeline.common.text import counted
+
+    ours = savings[0]
+    unit = " (in pieces, because no part has a price)" if ours["equal_costs"] else ""
+    print(f"\nThe stock on the shelf and on order, had each forecast set the levels for your targets{unit}")
+    print_table(["method", *_STOCK], _cells(methods, ["method", *_STOCK]))
+
+    published = f" ({ours['published_fill_rate']:.1%} was published)" if ours["published_fill_rate"] is not None else ""
+    print(
+        f"\nOur levels, set anew every {counted(ours['reset_months'], 'month')}, met {ours['fill_rate']:.1%} of the "
+        f"requests{published}, with {ours['shelf_value']:,.0f} on the shelf."
+    )
+    print("What planners' rules needed for that, looking back on 12 or 36 months")
+    print_table(_SAVINGS, _cells(sorted(savings, key=lambda row: row["rule_shelf_value"]), _SAVINGS))
+    print(f"\n{ours['verdict']}")

@@ -9,7 +9,7 @@ import pandas as pd
 from estimators.arrays import sums
 from pipeline.fleet.days import YEAR, Floats, Ints, day_of
 
-_RATE_YEARS = {"last_year_rate": 1, "three_year_rate": 3, "average": None}
+RATE_YEARS = {"last_year_rate": 1, "three_year_rate": 3, "average": None}
 """How far back each rate looks. None is the whole log."""
 
 
@@ -100,7 +100,7 @@ def rival_forecasts(log: Log, origin: int, months: int = 12) -> dict[str, pd.Dat
     else:
         after, until, scale = began, origin, months / 12 * YEAR / (origin - began)
     forecasts = {"last_year": scale * log.pieces(log.between(after, until), log.dealer, len(log.dealers))}
-    for method, years in _RATE_YEARS.items():
+    for method, years in RATE_YEARS.items():
         after = months_later(origin, -12 * years) if years else began
         days = np.maximum(np.minimum(log.closed, origin) - np.maximum(log.opened - 1, after), 0)
         machine_years = np.bincount(log.model, days, models)[:, None] / YEAR

@@ -1,56 +1,86 @@
-"""One backtest: choose the origins, forecast and set stock from each, score what followed, and store it."""
+"""One backtest: choose the past dates, forecast and set stock from each, score what followed, and store it."""
 
-from collections.abc import Iterator
-from contextlib import closing
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Engine
+from sqlalchemy import Engine, Table
 
 from pipeline.common.errors import SparenormsError
 from pipeline.common.parallel import Mapper, serial
 from pipeline.common.progress import Progress, silent
+from pipeline.common.text import counted
 from pipeline.database.bulk import insert_frame
 from pipeline.database.connection import transaction
-from pipeline.database.tables.backtests import BACKTEST_POINTS, BACKTEST_REPLAYS, BACKTESTS
+from pipeline.database.tables.backtests import (
+    BACKTEST_CURVES,
+    BACKTEST_POINTS,
+    BACKTEST_REPLAYS,
+    BACKTEST_RULES,
+    BACKTESTS,
+)
 from pipeline.demand.network import NetworkDemand
-from pipeline.demand.result import Forecast
-from pipeline.fits import fit_pairs
-from pipeline.fleet import build_fleet, digest
-from pipeline.fleet.days import Mask, day_of
-from pipeline.job.backtest.past import known_on
-from pipeline.job.backtest.rivals import Log, LogBuilder, months_later, rival_forecasts
-from pipeline.lives import build_lives
-from pipeline.lives.build import batch_names
-from pipeline.planning.replay import replay_stock
-from pipeline.planning.supply import Supply, supply_terms
-from pipeline.records import Snapshot, take_snapshot
-from pipeline.results import model_fleet
+from pipeline.fleet.days import day_of
+from pipeline.job.backtest.calendar import plan_calendar
+from pipeline.job.backtest.past import forecast_from, known_on, records_of, supply_of
+from pipeline.job.backtest.records import Records
+from pipeline.job.backtest.rivals import months_later
+from pipeline.job.backtest.savings import compare
+from pipeline.job.backtest.stock import OUR_METHOD, StockHistory
+from pipeline.planning.replay import Grid, Testbed
+from pipeline.records import take_snapshot
 from pipeline.settings import Settings, figure_settings
 
 _HORIZONS = (12, 6, 3)
 """Months. By default the longest is taken for which the log has one span to learn from and one to test on."""
 _SLACK_DAYS_A_MONTH = 2.6
 """The span to learn from may fall short by this much, which is a month in a year."""
-_WARM_UP_DAYS = 180
-"""The requests of so many days before an origin are replayed unscored, so that some stock is on order at the start."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What to test.
+
+    Attributes:
+        years: So many before ``as_of`` are scored.
+        months: Each forecast covers so many. By default the records decide.
+        stock: Whether stock levels are set and followed too.
+        reset_months: Every so many months the levels are set anew. By default the time that a run takes decides.
+    """
+
+    years: int
+    as_of: date | None = None
+    months: int | None = None
+    stock: bool = True
+    reset_months: int | None = None
 
 
 @dataclass(frozen=True)
 class _Trial:
-    """One origin. ``scored`` marks the dealers whose log covers the days from it to ``end``."""
+    """One origin, with the dealers whose records cover the days from it to ``end``, and those whose records do not."""
 
     origin: int
     end: int
     months: int
-    scored: Mask
+    scored: pd.Index
+    late: pd.Index
 
     @property
     def as_of(self) -> pd.Timestamp:
         return pd.Timestamp(self.origin, unit="D")
+
+
+@dataclass(frozen=True)
+class Relived:
+    """The forecasts of past dates beside what happened, and their levels with the shelves to try them on."""
+
+    trials: list[_Trial]
+    points: pd.DataFrame
+    stock: tuple[StockHistory, Testbed] | None
+    notes: list[str]
 
 
 def backtest(
@@ -61,96 +91,84 @@ def backtest(
     mapper: Mapper = serial,
     progress: Progress = silent,
     months: int | None = None,
+    stock: bool = True,
+    reset_months: int | None = None,
 ) -> int:
-    """Test the last ``years`` years before ``as_of``, store the results, and return the backtest's number.
+    """Test what a `Scope` of these arguments says, store the results, and return the backtest's number."""
+    past = relive(engine, settings, Scope(years, as_of, months, stock, reset_months), mapper, progress)
+    tables = {BACKTEST_POINTS: past.points}
+    about = {"horizon_months": past.trials[0].months, "notes": " ".join(past.notes) or None}
+    if past.stock:
+        history, testbed = past.stock
+        compared = compare(history, testbed, progress)
+        replays = compared.replays.assign(as_of=past.trials[0].as_of)
+        tables |= {BACKTEST_REPLAYS: replays, BACKTEST_CURVES: compared.curves, BACKTEST_RULES: compared.savings}
+        about |= {"reset_months": history.calendar.reset_months, "verdict": compared.verdict}
+    return _store(engine, settings, about, tables)
 
-    Each forecast is made for the whole network, and covers ``months`` months of the machines then in service. A dealer
-    whose log does not cover those months is left out only when it is scored.
+
+def relive(
+    engine: Engine, settings: Settings, scope: Scope, mapper: Mapper = serial, progress: Progress = silent
+) -> Relived:
+    """Go through the past dates in order, and forecast and set stock from the records known on each.
+
+    Each forecast is made for the whole network. A dealer whose records stop early is left out only when it is scored.
     """
-    present = take_snapshot(engine, as_of, plans=False)
-    if not present.repair_counts:
-        raise SparenormsError("A backtest needs repairs, and none is on record")
-    builder = LogBuilder(present.machines, present.parts["part_no"])
-    digests = (digest(builder.add(present.repairs(names))) for names in batch_names(present))
-    log = builder.build(build_fleet(present, digests, settings).dealers)
-    trials = _trials(log, int(day_of([present.as_of])[0]), years, months)
-    points, replays, broken = [], list[dict[str, object]](), set[str]()
-    for done, trial in enumerate(trials):
-        progress("Backtesting", done, len(trials))
-        known = known_on(engine, trial.as_of, present.load_ids)
-        forecast, past = _forecast(known, settings, mapper, progress)
-        scored = log.dealers[trial.scored]
-        demand = forecast.network.at(np.isin(forecast.network.dealers, scored))
-        rivals = {
-            method: table.reindex(scored, fill_value=0)
-            for method, table in rival_forecasts(past, trial.origin, trial.months).items()
-        }
-        points.append(_points(demand, rivals, log, trial))
-        replays.extend(_replays(demand, supply_terms(known.parts, settings), rivals, log, trial, settings, mapper))
+    snapshot = take_snapshot(engine, scope.as_of, plans=False)
+    present, supply = records_of(snapshot, settings), supply_of(snapshot, settings)
+    today = int(day_of([snapshot.as_of])[0])
+    trials = _trials(present, today, scope.years, scope.months)
+    calendar = plan_calendar(present, today, trials[0].origin, trials[0].months, supply, settings, scope.reset_months)
+    grid = Grid(present.part_nos, present.dealers, has_warehouse=bool(settings.warehouse))
+    history, resets = StockHistory(grid, calendar, settings, mapper), calendar.resets if scope.stock else {}
+
+    days, points, broken = sorted({*resets, *(trial.origin for trial in trials)}), [], set[str]()
+    for done, day in enumerate(days):
+        progress("Backtesting", done, len(days))
+        known = known_on(engine, pd.Timestamp(day, unit="D"), snapshot.load_ids)
+        forecast, past = forecast_from(known, settings, mapper, progress)
         broken |= {breakdown.part_no for breakdown in forecast.breakdowns}
-    progress("Backtesting", len(trials), len(trials))
+        points += [_points(forecast.network, past, present, trial) for trial in trials if trial.origin == day]
+        if day in resets:
+            history.reset(day, forecast.network, supply_of(known, settings), past)
+    progress("Backtesting", len(days), len(days))
+
     if not any(len(each) for each in points):
-        raise SparenormsError("There is nothing to test: the machines in service at the past dates used no part")
-    with transaction(engine) as connection:
-        row = BACKTESTS.insert().values(
-            created_at=datetime.now(UTC).replace(tzinfo=None, microsecond=0),
-            program_version=version("sparenorms"),
-            settings=figure_settings(settings),
-            horizon_months=trials[0].months,
-            notes=" ".join(_notes(log, trials, months, broken)) or None,
-        )
-        number: int = connection.execute(row.returning(BACKTESTS.c.backtest_id)).scalar_one()
-        insert_frame(connection, BACKTEST_POINTS, pd.concat(filter(len, points)).assign(backtest_id=number))
-        insert_frame(connection, BACKTEST_REPLAYS, pd.DataFrame(replays).assign(backtest_id=number))
-    return number
+        raise SparenormsError("There is nothing to test: no part was forecast or used at the past dates")
+    stock = (history, history.testbed(supply, present)) if scope.stock else None
+    return Relived(trials, pd.concat(filter(len, points)), stock, list(_notes(trials, scope.months, broken)))
 
 
-def _trials(log: Log, today: int, years: int, months: int | None) -> list[_Trial]:
+def _trials(records: Records, today: int, years: int, months: int | None) -> list[_Trial]:
     """Return the origins that can be tested, oldest first. They follow each other without overlap up to ``today``."""
     for horizon in (months,) if months else _HORIZONS:
         trials = []
         for back in range(12 * years // horizon, 0, -1):
             origin = months_later(today, -back * horizon)
-            end, serving = min(months_later(origin, horizon), today), log.in_service(origin)
-            unreported = serving & (log.closed < np.minimum(log.retired, end))
-            dealers = np.arange(len(log.dealers))
-            scored = np.isin(dealers, log.dealer[serving]) & ~np.isin(dealers, log.dealer[unreported])
-            if scored.any() and log.opened.min() - 1 <= months_later(origin, -horizon) + _SLACK_DAYS_A_MONTH * horizon:
-                trials.append(_Trial(origin, end, horizon, scored))
+            end = min(months_later(origin, horizon), today)
+            active, late = records.reporting(origin, end)
+            learnt = records.began - 1 <= months_later(origin, -horizon) + _SLACK_DAYS_A_MONTH * horizon
+            if learnt and (active & ~late).any():
+                trials.append(_Trial(origin, end, horizon, records.dealers[active & ~late], records.dealers[late]))
         if trials:
             return trials
-    first, last = (pd.Timestamp(day, unit="D").date() for day in (int(log.opened.min()), today))
+    first, last = (pd.Timestamp(day, unit="D").date() for day in (records.began, today))
     raise SparenormsError(
-        f"A backtest of {_months(horizon)} needs {2 * horizon} months of records: half to learn from, and half to test "
-        f"on, in which a dealer has machines in service and has reported all. The records run from {first} to {last}. "
-        "Try fewer --months, or an --as-of date through which the dealers have reported"
+        f"A backtest of {counted(horizon, 'month')} needs {2 * horizon} months of records: half to learn from, and "
+        f"half to test on, in which a dealer has machines or sales and has reported all. The records run from {first} "
+        f"to {last}. Try fewer --months, or an --as-of date through which the dealers have reported"
     )
 
 
-def _forecast(past: Snapshot, settings: Settings, mapper: Mapper, progress: Progress) -> tuple[Forecast, Log]:
-    """Return the forecast, and for the rules of thumb the log that it was made from."""
-    builder = LogBuilder(past.machines, past.parts["part_no"])
-    noted = replace(past, repairs=lambda part_nos: builder.add(past.repairs(part_nos)))
-    with closing(build_lives(noted, settings, progress)) as lives:
-        fits = fit_pairs(lives, settings.forecast.seed, None, mapper, progress)
-        _, forecast = model_fleet(lives, fits, settings, mapper, progress)
-        return forecast, builder.build(lives.fleet.dealers)
-
-
-def _scored_repairs(log: Log, trial: _Trial, after: int) -> pd.DataFrame:
-    repairs = log.between(after, trial.end)
-    return repairs[(log.in_service(trial.origin) & trial.scored[log.dealer])[repairs["machine"]]]
-
-
-def _points(demand: NetworkDemand, rivals: dict[str, pd.DataFrame], log: Log, trial: _Trial) -> pd.DataFrame:
+def _points(demand: NetworkDemand, past: Records, present: Records, trial: _Trial) -> pd.DataFrame:
     """List each method's forecast of each part. A part that a method did not foresee counts as a forecast of none."""
-    figures = np.column_stack(demand.total(trial.months))
-    methods = {"fleet": pd.DataFrame(figures, demand.parts["part_no"], ["expected", "low", "high"])}
-    for method, table in rivals.items():
-        methods[method] = table.sum().to_frame("expected").query("expected > 0")
-    used = log.pieces(_scored_repairs(log, trial, trial.origin), log.dealer, len(log.dealers)).sum(axis=0)
-    actual = pd.Series(used, log.parts)[used > 0]
-    parts = sorted(set(actual.index).union(*(table.index for table in methods.values())))
+    figures = np.column_stack(demand.total(trial.months, np.isin(demand.dealers, trial.scored)))
+    methods = {OUR_METHOD: pd.DataFrame(figures, demand.parts["part_no"], ["expected", "low", "high"])}
+    for method, table in past.rivals(trial.origin, trial.months).items():
+        methods[method] = table.reindex(trial.scored).sum().to_frame("expected").query("expected > 0")
+    actual = present.used(trial.origin, trial.end, trial.scored)
+    named = set(actual.index[actual > 0]).union(*(table.index for table in methods.values()))
+    parts = sorted(named - present.unrecorded(trial.origin, trial.end, trial.scored))
     tables = {
         method: table.reindex(parts, fill_value=0).assign(actual=actual.reindex(parts, fill_value=0))
         for method, table in methods.items()
@@ -158,47 +176,13 @@ def _points(demand: NetworkDemand, rivals: dict[str, pd.DataFrame], log: Log, tr
     return pd.concat(tables, names=["method", "part_no"]).reset_index().assign(as_of=trial.as_of)
 
 
-def _replays(
-    demand: NetworkDemand,
-    supply: Supply,
-    rivals: dict[str, pd.DataFrame],
-    log: Log,
-    trial: _Trial,
-    settings: Settings,
-    mapper: Mapper,
-) -> Iterator[dict[str, object]]:
-    """Replay the scored dealers' requests against each method's stock. A request is one machine's pieces of a day."""
-    repairs = _scored_repairs(log, trial, trial.origin - _WARM_UP_DAYS)
-    visits = repairs.groupby(["day", "machine", "part"], as_index=False)["quantity"].sum()
-    requests = pd.DataFrame(
-        {
-            "dealer": log.dealers[log.dealer[visits["machine"]]],
-            "part_no": log.parts[visits["part"]],
-            "day": visits["day"] - trial.origin - 1,
-            "quantity": visits["quantity"],
-        }
-    )
-    yearly = {method: table.stack() * 12 / trial.months for method, table in rivals.items()}
-    for method, figures in {"fleet": None, **yearly}.items():
-        replayed = replay_stock(demand, supply, settings, requests, trial.end - trial.origin, figures, mapper)
-        yield {
-            "as_of": trial.as_of,
-            "method": method,
-            "requests": replayed.requests,
-            "met": replayed.met,
-            "stock_value": replayed.stock_value,
-            "equal_costs": bool(np.isnan(supply.of(demand.parts["part_no"]).unit_cost).all()),
-        }
-
-
-def _notes(log: Log, trials: list[_Trial], asked_months: int | None, broken: set[str]) -> Iterator[str]:
-    if not asked_months and trials[0].months < _HORIZONS[0]:
-        yield f"The records are too short to test a whole year, so each forecast covers {_months(trials[0].months)}."
+def _notes(trials: list[_Trial], asked_months: int | None, broken: set[str]) -> Iterator[str]:
+    if not asked_months and (months := trials[0].months) < _HORIZONS[0]:
+        yield f"The records are too short to test a whole year, so each forecast covers {counted(months, 'month')}."
     for trial in trials:
-        late = np.setdiff1d(log.dealer[log.in_service(trial.origin)], np.flatnonzero(trial.scored))
-        if len(late):
+        if len(trial.late):
             yield (
-                f"The forecast from {trial.as_of.date()} is scored without {', '.join(log.dealers[late])}, "
+                f"The forecast from {trial.as_of.date()} is scored without {', '.join(trial.late)}, "
                 "whose records stop before its end."
             )
     if broken:
@@ -208,5 +192,16 @@ def _notes(log: Log, trials: list[_Trial], asked_months: int | None, broken: set
         )
 
 
-def _months(count: int) -> str:
-    return f"{count} month{'s' * (count > 1)}"
+def _store(engine: Engine, settings: Settings, about: Mapping[str, object], tables: dict[Table, pd.DataFrame]) -> int:
+    row = BACKTESTS.insert().values(
+        created_at=datetime.now(UTC).replace(tzinfo=None, microsecond=0),
+        program_version=version("sparenorms"),
+        settings=figure_settings(settings),
+        **about,
+    )
+    with transaction(engine) as connection:
+        number: int = connection.execute(row.returning(BACKTESTS.c.backtest_id)).scalar_one()
+        for table, rows in tables.items():
+            if len(rows):
+                insert_frame(connection, table, rows.assign(backtest_id=number))
+    return number

@@ -258,7 +258,7 @@ def _backtest(view: Reader) -> Iterator[tuple[str, Query, str]]:
         rows = view(name)
         return rows.where(rows.selected_columns.backtest_id == number)
 
-    for name in ("backtest_summary", "backtest_coverage", "backtest_stock"):
+    for name in ("backtest_summary", "backtest_coverage", "backtest_stock", "backtest_savings", "backtest_curves"):
         yield name, newest(name), "index"
     results = newest("backtest_results")
     yield "forecasts", results.where(results.selected_columns.method == "fleet"), "backtest"

@@ -1,6 +1,7 @@
 import json
 from datetime import date, datetime
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -11,6 +12,7 @@ from pipeline.database.tables.backtests import BACKTEST_POINTS, BACKTESTS
 from pipeline.job.backtest import backtest
 from pipeline.job.backtest.past import known_on
 from pipeline.job.backtest.rivals import LogBuilder, months_later, rival_forecasts
+from pipeline.job.backtest.run import Scope, relive
 from pipeline.records import ingest, take_snapshot
 from pipeline.settings import Settings
 from pipeline.simulation import PartSpec, Scenario, simulate
@@ -39,7 +41,7 @@ def steady_fleet():
 
 def test_rules_of_thumb_and_scores_match_a_count_by_hand(tmp_path, db):
     office = loaded(tmp_path, db=db, **steady_fleet())
-    backtest(office.engine, Settings(), years=2)
+    backtest(office.engine, Settings(), years=2, reset_months=12)
     points = office.backtest_results.set_index(["method", "part_no", "as_of"]).sort_index()
     assert points.actual["fleet"].tolist() == [4, 5, 40, 40]
     belts = {"last_year": [3, 4], "last_year_rate": [3, 4], "three_year_rate": [2, 3], "average": [6 / 4, 10 / 5]}
@@ -54,7 +56,7 @@ def test_rules_of_thumb_and_scores_match_a_count_by_hand(tmp_path, db):
 def test_a_part_that_nobody_foresaw_is_a_forecast_of_none_and_a_missed_request(tmp_path):
     machines, repairs = "machine_id,model,commissioned_on\nA,T,2020-01-01\n", [("A", "axle", "2025-05-01")]
     office = loaded(tmp_path, machines=machines, repairs=pd.DataFrame(repairs, columns=REPAIR))
-    backtest(office.engine, Settings(), years=1)
+    backtest(office.engine, Settings(), years=1, reset_months=12)
     assert office.backtest_results[["expected", "actual"]].to_numpy().tolist() == [[0, 1]] * 5
     assert office.backtest_stock[["requests", "met", "stock_value"]].to_numpy().tolist() == [[1, 0, 0]] * 5
 
@@ -67,7 +69,8 @@ def test_last_year_counts_the_machines_that_a_failure_retired(tmp_path):
     )
     repairs = machines.dropna().rename(columns={"retired_on": "failed_on"}).assign(part_no="unit")[REPAIR]
     office = loaded(tmp_path, machines=machines, repairs=repairs)
-    backtest(office.engine, Settings(), years=1)
+    backtest(office.engine, Settings(), years=1, stock=False)
+    assert office.backtest_stock.empty
     points = office.backtest_results.set_index("method")
     assert points.actual["fleet"] == 10
     assert points.expected[["last_year", "last_year_rate", "three_year_rate"]].tolist() == pytest.approx(
@@ -80,7 +83,7 @@ def test_constant_rates_are_forecast_as_use_over_mean_life_and_a_late_dealer_is_
     part = PartSpec("P", 250, 1, 1, unit_cost=10, lead_time_days=15)
     network = simulate(Scenario(machines=300, dealers=3, parts=(part,), late_days=(100,), **EVEN))
     office = loaded(tmp_path, network)
-    backtest(office.engine, Settings.model_validate({"stock": {"fill_rate": 0.9}}), years=2)
+    backtest(office.engine, Settings.model_validate({"stock": {"fill_rate": 0.9}}), years=2, stock=False)
     points = office.backtest_results.query("method == 'fleet'")
     for row, late in zip(points.itertuples(), ([], ["Dealer 01"]), strict=True):
         tested = network.machines[(network.machines.commissioned_on <= row.as_of) & ~network.machines.dealer.isin(late)]
@@ -89,17 +92,9 @@ def test_constant_rates_are_forecast_as_use_over_mean_life_and_a_late_dealer_is_
         assert row.expected == pytest.approx(len(tested) * 1000 / 250, rel=0.07)
     assert "from 2024-12-31 is scored without Dealer 01" in office.backtest_summary.notes[0]
 
-    # A dealer sees about 13 requests in a lead time, and by the Poisson table a level of 19 meets 90% of them.
-    stock = office.backtest_stock.set_index("method")
-    lagging, stock = stock.loc["last_year"], stock.drop("last_year")  # the fleet grows
-    assert (stock[["fill_rate", "stock_value"]] > lagging[["fill_rate", "stock_value"]]).all(axis=None)
-    assert stock.fill_rate.tolist() == pytest.approx([0.92] * 4, abs=0.03)
-    assert stock.stock_value.tolist() == pytest.approx([(3 + 2) / 2 * 19 * 10] * 4, rel=0.05)
-    assert not stock.equal_costs.any()
-
 
 @pytest.mark.slow
-def test_another_future_gives_the_same_forecasts(tmp_path):
+def test_another_future_gives_the_same_forecasts_and_levels(tmp_path):
     network = simulate(Scenario(machines=60, dealers=2, parts=3, models=2, reading_months=3))
     machines = network.machines[["machine_id", "model", "dealer", "commissioned_on"]]
     repairs, readings = network.repairs[[*REPAIR, "meter"]], network.readings
@@ -129,17 +124,22 @@ def test_another_future_gives_the_same_forecasts(tmp_path):
         "plans": "model,planned_for,deliveries\nM1,2025-03-01,50\nM1,2026-03-01,50\n",
         "experts": "expert,model,part_no,per_100_machines_year\nA,M1,guessed part,500\n",
     }
-    found = []
+    found, levels = [], []
     for name, tables in {
         "true": {"machines": machines, "repairs": repairs, "readings": readings},
         "other": altered,
     }.items():
         office = loaded(tmp_path / name, **tables)
         assert office.rejected_rows.empty
-        backtest(office.engine, Settings(), years=1, as_of=date(2025, 12, 31))
-        found.append(office.backtest_results.set_index(["part_no", "method"]))
+        past = relive(office.engine, Settings(), Scope(years=1, as_of=date(2025, 12, 31), reset_months=12))
+        found.append(past.points.set_index(["part_no", "method"]).sort_index())
+        history = past.stock[0]
+        decided = [plan.levels for plan in (history.methods | history.curve).values()]
+        decided += [np.concatenate(use) for use in history.use.values()]
+        levels.append(np.concatenate(decided)[:, history.grid.part_nos.get_indexer(network.demand().index)])
     returned = take_snapshot(office.engine).repairs(network.demand().index).failed_on <= "2024-12-31"
     assert returned.sum() == (~later).sum() - 3, "the later returns took three earlier repairs back"
+    np.testing.assert_array_equal(*levels)
     true, other = found
     assert (other.loc["new part"].expected == 0).all()
     other = other.drop("new part")
@@ -164,7 +164,7 @@ def test_the_past_keeps_the_parts_that_were_repaired_and_drops_those_that_only_e
 def test_a_short_log_is_tested_on_fewer_months(tmp_path):
     network = simulate(Scenario(machines=200, parts=(PartSpec("P", 200, 1, 1),), log_years=1.55, **EVEN))
     office = loaded(tmp_path, network)
-    backtest(office.engine, Settings(), years=3)
+    backtest(office.engine, Settings(), years=3, stock=False)
     points, summary = office.backtest_results, office.backtest_summary
     assert set(summary.horizon_months) == {6}
     assert "covers 6 months" in summary.notes[0]
@@ -234,8 +234,11 @@ def test_the_rates_have_the_errors_that_come_with_the_public_fleets(
 @pytest.mark.slow
 def test_the_command_prints_errors_coverage_and_stock(tmp_path, command):
     office = loaded(tmp_path, **steady_fleet())
-    printed = command("backtest", "--years", 1, "--db", office.engine.url)
+    printed = command("backtest", "--years", 1, "--reset-months", 12, "--db", office.engine.url)
     for words in ("12-month demand, forecast from 2024-12-31\n", "1 to 10", "no part has a price", "three_year_rate"):
         assert words in printed
-    rows = json.loads(command("backtest", "--years", 1, "--months", 6, "--db", office.engine.url, "--format", "json"))
+    assert "abc_36" in printed and printed.count("too few requests") == 1
+    options = ["--years", 1, "--months", 6, "--db", office.engine.url, "--format", "json"]
+    assert {row["requests"] for row in json.loads(command("backtest", "--no-stock", *options))} == {None}
+    rows = json.loads(command("backtest", "--reset-months", 6, *options))
     assert {(row["horizon_months"], row["actual"], row["requests"]) for row in rows} == {(6, 45, 45)}

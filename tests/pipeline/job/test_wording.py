@@ -32,3 +32,8 @@ def test_orders_lead_and_a_long_list_of_signals_is_cut():
     assert lines[0] == ("Order now", "Nothing.")
     assert ("Signals", "P0 (Belt) on T: It doubled.") in lines
     assert ("", "and 3 more; `sparenorms show signals` lists them") in lines
+
+
+def test_the_backtests_sentence_on_stock_is_told_once():
+    savings = [{"is_best": best, "verdict": "It held less."} for best in (False, True, False)]
+    assert sum(words.endswith("ABC. It held less.") for _, words in result_lines(Status(savings=savings))) == 1

@@ -10,7 +10,7 @@ from scipy import stats
 from estimators.inventory.surges import Surges
 from pipeline.common.parallel import serial
 from pipeline.planning.levels import stock_network, year_of_stock
-from pipeline.planning.replay import replay_stock
+from pipeline.planning.replay import Grid, lay_out, supply_chain
 from pipeline.settings import Settings
 from tests.pipeline.planning.demands import DAYS, Stocked, forecast
 from tests.pipeline.planning.shelves import draw_visits, run_part
@@ -99,23 +99,18 @@ def test_through_a_season_the_levels_keep_the_target_and_the_backtests_replay_ag
             for (day, at, size), wait in zip(visits, waits, strict=True)
         ]
     requests = pd.DataFrame(rows, columns=["part_no", "day", "dealer", "quantity", "met"])
-    scored, replayed = requests[requests.day >= 0], replay_stock(demand, demand.supply, settings, requests, 365)
+    scored = requests[requests.day >= 0]
     assert scored.met.mean() == pytest.approx(0.93, abs=0.015)
+
+    grid = Grid(pd.Index(demand.parts.part_no), pd.Index(demand.dealers), bool(settings.warehouse))
+    chain = supply_chain(
+        grid, demand.supply, settings, demand.months.insert(0, demand.months[0] - pd.Timedelta(days=126))
+    )
+    requests = requests.assign(first_day=requests.day + 126, last_day=requests.day + 126)
+    days = np.outer([126, 126 + 365], np.ones(3))
+    shelves = lay_out(grid, chain, demand.supply.unit_cost, starts, requests, days, requests[:0])
+    replayed = shelves.follow(np.concatenate([year.dealers, year.central[:, None]], axis=1)[:, : grid.shape[1]])
     assert (replayed.requests, replayed.fill_rate) == (len(scored), pytest.approx(scored.met.mean(), abs=0.007))
-
-
-def test_a_rivals_figures_set_the_stock_and_unknown_parts_are_missed():
-    """12 a year need 3 for a 95% service level: the fourth request in a lead time is missed."""
-    demand, settings = forecast([[500]], unit_cost=np.nan), Settings.model_validate({"stock": {"service_level": 0.95}})
-    days = {"P0": [-5, 1, 2, 3, 100], "P7": [4]}
-    requests = pd.DataFrame(
-        [("D0", part_no, day, 1) for part_no in days for day in days[part_no]],
-        columns=["dealer", "part_no", "day", "quantity"],
-    )
-    found = replay_stock(
-        demand, demand.supply, settings, requests, 365, pd.Series({("D0", "P0"): 12, ("D5", "P0"): 99})
-    )
-    assert (found.requests, found.met, found.stock_value) == (5, 3, 3)
 
 
 @pytest.mark.parametrize("months_ahead", [1, 3])

@@ -50,7 +50,7 @@ def demo(demo_run, tmp_path_factory):
     earlier["per_100_machines_year"] *= np.random.default_rng(1).uniform(0.7, 1.3, len(earlier))
     publish(published.engine, {"norms": earlier}, as_of=date(2025, 6, 30))
     publish(published.engine, frames, as_of=date(2025, 12, 31), settings_json=figure_settings(settings))
-    backtest(published.engine, settings, 1)
+    backtest(published.engine, settings, 1, reset_months=12)
     published.report = folder / "report"
     write_report(published.engine, published.report)
     return published

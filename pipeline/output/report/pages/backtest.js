@@ -2,6 +2,9 @@
 
 const PROMISED_COVERAGE = 0.9;
 
+const LOWEST_FILL_RATE_DRAWN = 0.5;
+const RULES = { months_of_supply: "Months of supply", safety_stock: "Safety stock", abc: "ABC" };
+
 const backtestOf = (index) => index.backtest_summary.find((row) => row.method === "fleet");
 
 /** How the forecast's error compares with that of the best simple method. */
@@ -53,6 +56,7 @@ async function backtestPage(index) {
       `The next ${horizon} were forecast from ${dates}, using only the records known then.`,
     ),
     fleet.notes && notice("plain", fleet.notes),
+    savingsCard(index, savingsTable(index.backtest_savings)),
     tiles(
       tile(
         "Forecasts missed by",
@@ -82,7 +86,7 @@ async function backtestPage(index) {
     ),
     columns(
       card("Against simpler methods", "A lower miss is better.", rivalsTable(index.backtest_summary)),
-      card("Date by date", "All parts together, on the machines in service then.", datesChart(results.totals, horizon)),
+      card("Date by date", "All parts together, without machines delivered later.", datesChart(results.totals, horizon)),
     ),
     replayCard(index.backtest_stock),
     card(
@@ -92,6 +96,94 @@ async function backtestPage(index) {
     ),
     card("Part by part", "The fleet forecast, with the largest misses first.", forecastsTable(forecasts, names)),
   ];
+}
+
+/** A rule such as abc_36 as its kind and the months that it looks back on. */
+const ruleParts = (rule) => rule.match(/^(.*)_(\d+)$/).slice(1);
+
+function ruleName(rule) {
+  if (rule === "fleet") return "Our levels";
+  const [kind, months] = ruleParts(rule);
+  return `${RULES[kind]}, last ${months} months`;
+}
+
+const shelfUnit = (row) => (row.equal_costs ? "mean pieces" : "mean value");
+const shelfFormat = (row) => (row.equal_costs ? amount : money);
+
+/** The one sentence and the one chart. Null if no backtest has followed the stock. */
+function savingsCard(index, below) {
+  const best = index.backtest_savings.find((row) => row.is_best);
+  if (!best) return null;
+  const published = best.published_fill_rate == null ? "" : `, where ${fillRate(best.published_fill_rate)} was promised`;
+  return card(
+    "What these levels would have done",
+    strong(best.verdict),
+    savingsChart(index, best),
+    remark(
+      `Your ${counted(best.requests, "past request")} were run against each rule's shelves, with the levels set anew ` +
+        `every ${counted(best.reset_months, "month")}. Ours met ${fillRate(best.fill_rate)}${published}.`,
+      best.equal_costs && " No part has a price, so stock is counted in pieces.",
+    ),
+    below,
+  );
+}
+
+/** Each kind of rule is drawn with the look back that did better, over the fill rates that our levels span. */
+function savingsChart(index, best) {
+  const rivals = ranked(index.backtest_savings, (row) => (row.is_best ? 1e300 : row.saving && -row.saving));
+  const drawn = Object.keys(RULES).map((kind) => rivals.find((row) => ruleParts(row.rule)[0] === kind).rule);
+  const pointsOf = (rule) => index.backtest_curves.filter((row) => row.rule === rule);
+  const [ours, others] = [pointsOf("fleet"), pointsOf("fleet").filter((row) => row.point > 0)];
+  const point = (row) => [
+    row.fill_rate,
+    row.shelf_value,
+    `${ruleName(row.rule)}: ${fillRate(row.fill_rate)} with ${shelfFormat(best)(row.shelf_value)}`,
+  ];
+  const rates = ours.map((row) => row.fill_rate);
+  const low = Math.min(Math.max(Math.min(...rates), LOWEST_FILL_RATE_DRAWN), best.fill_rate) - 0.01;
+  const highest = Math.max(...ours.map((row) => row.shelf_value), 1.3 * best.rule_shelf_value);
+  const colours = [COLOURS.past, COLOURS.third, COLOURS.second];
+  const theirs = { rule: best.rule, fill_rate: best.rule_fill_rate, shelf_value: best.rule_shelf_value };
+  return chart(
+    "Stock on the shelf against the fill rate achieved",
+    [
+      curve("Our levels, for other targets", COLOURS.main, others.map(point), { width: 3 }),
+      ...drawn.map((rule, place) => curve(ruleName(rule), colours[place], pointsOf(rule).map(point))),
+      dots("Our levels, for your targets", COLOURS.main, [point(ours[0])], { size: 13 }),
+      dots(null, colours[drawn.indexOf(best.rule)], [point(theirs)], { size: 13 }),
+    ],
+    {
+      x: { title: "Requests met from the shelf", tickformat: ".0%", range: [low, Math.min(Math.max(...rates) + 0.01, 1.002)] },
+      y: { title: `On the shelf, ${shelfUnit(best)}`, range: [0, 1.3 * highest || 1] },
+      figures: () =>
+        table(
+          "Stock against fill rate",
+          index.backtest_curves,
+          [
+            textColumn("Rule", "rule", (row) => ruleName(row.rule), { wide: true }),
+            numberColumn("Fill rate", "fill_rate", fillRate),
+            numberColumn("On the shelf", "shelf_value", shelfFormat(best), { unit: shelfUnit(best) }),
+          ],
+          { size: 15 },
+        ),
+    },
+  );
+}
+
+function savingsTable(savings) {
+  if (!savings.length) return null;
+  const shelf = (title, column) => numberColumn(title, column, shelfFormat(savings[0]), { unit: shelfUnit(savings[0]) });
+  return table(
+    "Rule by rule",
+    ranked(savings, (row) => -row.rule_shelf_value),
+    [
+      textColumn("Rule", "rule", (row) => ruleName(row.rule), { wide: true }),
+      numberColumn("Fill rate", "rule_fill_rate", fillRate),
+      shelf("Its shelf", "rule_shelf_value"),
+      shelf("Our shelf", "shelf_value"),
+      numberColumn("Saved", "saving", (share) => percent(share), { main: true }),
+    ],
+  );
 }
 
 const rivalColumn = () =>
@@ -117,7 +209,7 @@ function replayCard(replays) {
   return card(
     "What each method's stock would have done",
     `Your ${counted(replays[0].requests, "past request")}, replayed against the stock that each method would have ` +
-      "set for the same targets. Better is a higher fill rate from less stock." +
+      "set for the same targets. Stock includes what is on order. Better is a higher fill rate from less stock." +
       (pieces ? " No part has a price, so stock is counted in pieces." : ""),
     table(
       "Stock replay",

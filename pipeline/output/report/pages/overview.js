@@ -20,6 +20,7 @@ async function overviewPage(index) {
       index.largest_orders.length ? largestOrders(index) : largestStock(parts),
       card("Demand by month", ["All parts together. ", deliveriesCaveat(index, parts)], monthlyChart(index, 290)),
     ),
+    savingsCard(index, more("backtest", null, "Rule by rule")),
     plainTiles(backtestTile(index), hasRegister(index) && [basisTile(parts), changesTile(index, parts)]),
     publicationNotes(index),
     tables.signals.length > 0 && card("Signals", SIGNALS_MEANING, signalsTable(tables.signals, 5)),
