@@ -30,7 +30,7 @@ def with_missing_parts(
 ) -> pd.DataFrame:
     """Return the lines with ``not_computed``, and the yearly ``unplanned_requests`` that no stock level allows for.
 
-    Where only some of a part's models failed, the part keeps its order, which is too low. It has no surplus then.
+    Where only some of a part's models failed, the part keeps its order, which is too low.
     """
     causes = {each.part_no: each.note for each in breakdowns}
     if not causes:
@@ -41,7 +41,6 @@ def with_missing_parts(
     for name, values in {"name": terms.name, "supplier": terms.supplier, "unit_cost": terms.unit_cost}.items():
         lines.loc[is_new, name] = values
     lines.loc[is_new, "count_state"] = MISSING
-    lines.loc[failed, ["surplus", "surplus_value", "cancel_qty"]] = np.nan
 
     own = lines[failed]
     effect = np.where(own["stock_level"].isna(), "So it has no order", "So its order may be too low")
@@ -50,16 +49,16 @@ def with_missing_parts(
     lines.loc[failed, "unplanned_requests"] = (use.yearly_requests(own) - _planned_requests(own, year)).clip(0)
     return lines.assign(
         not_computed=failed,
-        is_dead=lines["is_dead"].eq(True) & ~failed,
+        is_dead=lines["is_dead"].eq(True),
         note=with_note(lines["note"].where(~failed | lines["stock_level"].notna(), None), failed, said),
     )
 
 
-def missing_part_nos(lines: pd.DataFrame) -> str | None:
+def missing_part_nos(lines: pd.DataFrame) -> str:
     """Name the parts of these lines, the most used first."""
     requests = lines.groupby("part_no")["unplanned_requests"].sum().sort_values(ascending=False, kind="stable")
     others = f" and {len(requests) - _NAMED:,} more" if len(requests) > _NAMED else ""
-    return ", ".join(requests.index[:_NAMED]) + others or None
+    return ", ".join(requests.index[:_NAMED]) + others
 
 
 def missing_notes(summary: pd.DataFrame) -> np.ndarray:

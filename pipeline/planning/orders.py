@@ -60,13 +60,14 @@ class OrderTables:
 
 
 def order_tables(
-    year: YearOfStock, supply: Supply, places: Places, position: Position, use: RecordedUse, old_count_days: float
+    year: YearOfStock, supply: Supply, places: Places, position: Position, use: RecordedUse, understated: Flags
 ) -> OrderTables:
+    """``understated`` marks the parts whose forecast lacks some of their demand. None of their stock is too much."""
     order = _order(year, places, position)
-    surplus = _surplus(year, places, position, order, use)
+    surplus = _surplus(year, places, position, order, use, understated)
     moves, needed_by = _transfers(year, places, surplus, order)
     lines = _described(_rows(year, places, position, order, surplus, needed_by), supply)
-    lines["note"] = _notes(lines, supply.of(lines["part_no"]), old_count_days)
+    lines["note"] = _notes(lines, supply.of(lines["part_no"]), position.old_count_days)
     return OrderTables(lines.drop(columns="is_raised"), moves)
 
 
@@ -88,7 +89,9 @@ def _order(year: YearOfStock, places: Places, position: Position) -> _Order:
     return _Order(stock_level, promised, left, order_quantity(stock_level - left, pack, minimum))
 
 
-def _surplus(year: YearOfStock, places: Places, position: Position, order: _Order, use: RecordedUse) -> _Surplus:
+def _surplus(
+    year: YearOfStock, places: Places, position: Position, order: _Order, use: RecordedUse, understated: Flags
+) -> _Surplus:
     """Find what is beyond the year's highest stock level: on the shelf, and in whole lots on order.
 
     The rest of a pack that had to be bought is not too much. Nor is any of a part that is needed and no longer made.
@@ -103,8 +106,9 @@ def _surplus(year: YearOfStock, places: Places, position: Position, order: _Orde
     is_idle = places.joined(requests, requests.sum(axis=1)) < _DEAD_BELOW
     part, place = np.nonzero(is_idle & (beyond > 0))
     is_idle[part, place] = use.lately(year.named(part).assign(place=place), _IN_USE_DAYS) == 0
-    can_go = is_idle | ~year.supply.discontinued[:, None]
-    return _Surplus(pieces * can_go, to_cancel * can_go, is_idle & (pieces > 0) & ~year.supply.is_bulk[:, None])
+    can_go = (is_idle | ~year.supply.discontinued[:, None]) & ~understated[:, None]
+    pieces, to_cancel = pieces * can_go, to_cancel * can_go
+    return _Surplus(pieces, to_cancel, is_idle & (pieces > 0) & ~year.supply.is_bulk[:, None])
 
 
 def _transfers(year: YearOfStock, places: Places, surplus: _Surplus, order: _Order) -> tuple[pd.DataFrame, np.ndarray]:

@@ -101,9 +101,11 @@ def _orders(
 ) -> Plan:
     """Return the part of the plan that compares the stock levels with the shelves."""
     places, as_of = Places.of(demand.dealers, settings.warehouse), demand.months[0] - pd.Timedelta(days=1)
-    use, old_days = RecordedUse(shelves.use, places, as_of), settings.stock.old_count_days
-    position = stock_position(shelves, use, year.parts["part_no"], places, old_days)
-    orders = order_tables(year, supply, places, position, use, old_days)
+    needs_use = len(shelves.counts) or len(breakdowns)  # It has as many rows as there are repairs.
+    use = RecordedUse(shelves.use if needs_use else shelves.use[:0], places, as_of)
+    position = stock_position(shelves, use, year.parts["part_no"], places, settings.stock.old_count_days)
+    understated = year.parts["part_no"].isin([each.part_no for each in breakdowns]).to_numpy()
+    orders = order_tables(year, supply, places, position, use, understated)
     lines = with_missing_parts(orders.lines, breakdowns, demand, year, supply, places, use)
     lines = beside_previous(lines, shelves.previous_orders, places)
     lines = reviewed(lines, supply, places, use)

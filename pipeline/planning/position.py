@@ -35,6 +35,7 @@ class Position:
     on_shelf: Array
     on_order: Array
     owed: Array
+    old_count_days: float
     notes: list[str]
 
     @property
@@ -70,6 +71,7 @@ def stock_position(
         on_shelf=laid_out(left.clip(lower=0)),
         on_order=laid_out((planned["on_order"] + left.clip(upper=0)).clip(lower=0)),
         owed=laid_out(planned["backordered"]),
+        old_count_days=old_count_days,
         notes=[
             *_left_out("The inventory has", "count", shelves.counts, places),
             *_left_out("The purchase orders have", "line", shelves.purchase_orders, places),

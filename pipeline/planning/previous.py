@@ -23,8 +23,9 @@ def beside_previous(lines: pd.DataFrame, previous: pd.DataFrame | None, places: 
     lines = lines.merge(previous[previous["place"] >= 0], how="left", on=["part_no", "place"])
     is_placed = lines["on_order"] >= lines["previous_on_order"] + lines["previous_qty"]
     repeats = (lines["previous_qty"] > 0) & (lines["counted_on"] == lines["previous_counted_on"]) & ~is_placed
-    sentence = "This replaces the order of {:,.0f} in the list of {:%Y-%m-%d}, made from the same count."
-    said = map(sentence.format, lines["previous_qty"][repeats], lines["previous_as_of"][repeats])
+    sentence = "This replaces the order of {:,.0f} in the list of {}, made from the same count."
+    days = np.datetime_as_string(lines["previous_as_of"][repeats].to_numpy(), "D")
+    said = map(sentence.format, lines["previous_qty"][repeats], days)
     return lines.assign(
         replaces_as_of=lines["previous_as_of"].where(repeats), note=with_note(lines["note"], repeats, said)
     )

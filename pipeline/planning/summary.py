@@ -50,13 +50,16 @@ def summary_table(
 
 
 def _missing_and_replaced(places: Places, lines: pd.DataFrame) -> pd.DataFrame:
-    def described(own: pd.DataFrame) -> tuple[int, str | None, pd.Timestamp]:
-        failed = own[own["not_computed"]]
-        return failed["part_no"].nunique(), missing_part_nos(failed), own["replaces_as_of"].max()
-
-    lines = lines[lines["not_computed"] | lines["replaces_as_of"].notna()]
-    rows = [*(described(lines[lines["place"] == place]) for place in range(len(places.names))), described(lines)]
-    return pd.DataFrame(rows, columns=["missing_parts", "missing_part_nos", "replaces_as_of"])
+    numbers, failed = range(len(places.names)), lines[lines["not_computed"]]
+    by_row = [*(failed[failed["place"] == place] for place in numbers), failed]
+    replaced = lines["replaces_as_of"].groupby(lines["place"]).max().reindex(numbers)
+    return pd.DataFrame(
+        {
+            "missing_parts": [own["part_no"].nunique() for own in by_row],
+            "missing_part_nos": [missing_part_nos(own) if len(own) else None for own in by_row],
+            "replaces_as_of": [*replaced, replaced.max()],
+        }
+    )
 
 
 def _totals(year: YearOfStock, places: Places, lines: pd.DataFrame) -> pd.DataFrame:
