@@ -94,7 +94,8 @@ def _surplus(
 ) -> _Surplus:
     """Find what is beyond the year's highest stock level: on the shelf, and in whole lots on order.
 
-    The rest of a pack that had to be bought is not too much. Nor is any of a part that is needed and no longer made.
+    The rest of a pack that had to be bought is not too much. Nor is any of a part that is needed and no longer made,
+    or of one whose use by the litre or the metre the forecast does not see.
     """
     highest, lot = places.joined(year.dealers, year.central).max(axis=2), year.network.lot[:, None]
     rest_of_pack = np.where(highest > 0, lot - 1, 0)
@@ -106,9 +107,9 @@ def _surplus(
     is_idle = places.joined(requests, requests.sum(axis=1)) < _DEAD_BELOW
     part, place = np.nonzero(is_idle & (beyond > 0))
     is_idle[part, place] = use.lately(year.named(part).assign(place=place), _IN_USE_DAYS) == 0
-    can_go = (is_idle | ~year.supply.discontinued[:, None]) & ~understated[:, None]
+    can_go = (is_idle | ~year.supply.discontinued[:, None]) & ~(understated | year.supply.is_bulk)[:, None]
     pieces, to_cancel = pieces * can_go, to_cancel * can_go
-    return _Surplus(pieces, to_cancel, is_idle & (pieces > 0) & ~year.supply.is_bulk[:, None])
+    return _Surplus(pieces, to_cancel, is_idle & (pieces > 0))
 
 
 def _transfers(year: YearOfStock, places: Places, surplus: _Surplus, order: _Order) -> tuple[pd.DataFrame, np.ndarray]:

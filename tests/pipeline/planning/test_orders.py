@@ -159,6 +159,7 @@ def test_a_part_in_recorded_use_or_in_bulk_is_never_dead():
     use = used("D0", "P0", [400]) + used("D0", "P1", [1000])
     found = Stocked(demand, [count("D0", f"P{part}", 9) for part in range(4)], use=use, service_level=0.9)
     assert found.orders.is_dead.tolist() == [False, True, True, False]
+    assert found.orders.surplus.tolist() == [9, 9, 9, 0]
 
 
 def test_the_last_stock_of_a_part_that_is_no_longer_made_is_kept_while_it_is_needed():
