@@ -86,7 +86,7 @@ PURCHASE_ORDERS = InputTable(
     ruled_out=lambda clues: not _is_of_purchases(clues),
     is_firm=lambda clues: False,
     titles=r"purchas|open (po|order)|on order|\bpos?\b|bestellung|поръчки|замовлення",
-    may_resemble=lambda clues: clues.has("purchase_order") and not clues.has("machine_id"),
+    may_resemble=lambda clues: clues.surely_has("open_qty") and not clues.has("machine_id", "customer"),
     own_headers={
         "dealer": PLACES,
         "ordered_on": "order date, document date, doc date, Belegdatum, date, Datum, дата",

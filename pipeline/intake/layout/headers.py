@@ -250,6 +250,8 @@ def _nearest_table(found: Found, clues: CluesFor) -> InputTable | None:
     """Return the kind that an incomplete header most resembles, if it resembles any."""
     if found.keys() >= {"machine_id", "failed_on", "quantity"}:
         return REPAIRS
+    if "purchase_order" in found and found.keys() & {"ordered", "open_qty"} and "part_no" not in found:
+        return TABLES["purchase_orders"]
     likeness = {}
     for table in TABLES.values():
         shown = clues(table, _usual(found))

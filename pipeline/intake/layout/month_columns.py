@@ -77,7 +77,7 @@ class MonthColumns:
         shape.refuse_if_cut(())
 
     def _is_of_a_part(self, block: Block) -> np.ndarray:
-        """Totals, repeated headers and footers are not."""
+        """Totals, repeated headers and footers are not. Numbers with no name beside them are a total."""
         parts = block.column(self._keys["part_no"])
         labels = (block.column(index) for index in range(min(self._months)))
         totals = np.any([column.rows_matching(TOTAL_LABEL) for column in labels], axis=0) & ~parts.rows_filled()
@@ -85,9 +85,12 @@ class MonthColumns:
             [text == self._header.cells[self._keys["part_no"]] for text in parts.texts.to_pylist()], bool
         )
         totals |= (matches(parts.texts, TOTAL_LABEL) | repeated)[parts.codes]
-        named = np.any([block.column(index).rows_filled() for index in (*self._keys.values(), *self._terms)], axis=0)
-        counted = np.any([block.column(index).rows_filled() for index in self._months], axis=0)
-        return np.asarray(~totals & named & (counted | ~parts.rows_matching(r"\s")))
+        named = np.any([block.column(index).rows_filled() for index in self._keys.values()], axis=0)
+        described = np.any([block.column(index).rows_filled() for index in self._terms], axis=0)
+        counted = np.any([block.column(index).rows_matching(r"\d") for index in self._months], axis=0)
+        written = np.any([block.column(index).rows_filled() for index in self._months], axis=0)
+        has_content = np.where(parts.rows_filled(), written | described, counted & (named | described))
+        return np.asarray(~totals & has_content)
 
     def _melted(self, block: Block) -> Block:
         """Give each row one for each month. Months to come are left out, unless something is sold in them."""

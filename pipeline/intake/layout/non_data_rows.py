@@ -72,6 +72,7 @@ class NonDataRows:
         """Find the rows that look like no record, in a table of which a part number alone can be a valid row."""
         places = self._layout.places
         found = block.column(places["part_no"]).rows_matching(r"\s")
+        found |= np.sum([column.rows_filled() for column in block.columns], axis=0) == 1
         return found | ~block.column(places["model"]).rows_filled() if "model" in places else found
 
     def may_be_totals(self, block: Block) -> np.ndarray:

@@ -22,7 +22,7 @@ _DAY = re.compile(
 _AS_OF = re.compile(
     r"\b(as (of|at|on)|count(ed)?( on| date)?|stock date|to date|to|stand|stichtag|per|zum|bis|към|на)\W*$"
 )
-_PRINTED = re.compile(r"\b(print|generat|export|creat|run\b|erstellt|gedruckt|отпечат|сформован)\D*$")
+_PRINTED = re.compile(r"\b(print|generat|export|creat|run\b|erstellt|gedruckt|отпечат|сформован)[^\d|]*$")
 _OTHER_DAY = re.compile(r"\b(from|since|next|last|due|von|ab|seit|от|з)\b[^\d]{0,12}$")
 
 
@@ -36,15 +36,17 @@ class ListDay(NamedTuple):
 def list_day(titles: Sequence[str], place: str, path: Path, settings: FormatSettings) -> ListDay:
     """Take the first source that shows one day. ``place`` is the sheet or archive member."""
     folder = path.absolute().parent.name
-    sources = {
-        "its title": " | ".join(titles),
-        "the name of its sheet or member": place,
-        "the file's name": path.name,
-        "its folder's name": folder if _DAY.fullmatch(folder) else "",
-    }
+    title = " | ".join(titles)
+    sources = [
+        ("its title", title, False),
+        ("the name of its sheet or member", place, True),
+        ("the file's name", path.name, True),
+        ("its folder's name", folder if _DAY.fullmatch(folder) else "", True),
+        ("its title", title, True),
+    ]
     unclear = ""
-    for source, text in sources.items():
-        written, days = _days(text[:2000].casefold().replace("_", " "), settings.date_order)
+    for source, text, or_printed in sources:
+        written, days = _days(text[:2000].casefold().replace("_", " "), settings.date_order, or_printed=or_printed)
         if len(days) == 1:
             return ListDay(days.pop(), f"{quoted(written)} in {source}")
         if days:
@@ -56,17 +58,19 @@ def list_day(titles: Sequence[str], place: str, path: Path, settings: FormatSett
     return ListDay(settings.counted_on, "the setting counted_on")
 
 
-def _days(text: str, order: str | None) -> tuple[str, set[date]]:
+def _days(text: str, order: str | None, *, or_printed: bool) -> tuple[str, set[date]]:
     """Return the date in a text that is most likely the list's, and the days that it can be.
 
-    One after ``as of`` goes first, and one after ``printed`` last. Of equals, the latest is the end of a period.
+    One after ``as of`` goes first. Of equals, the latest is the end of a period. ``or_printed``: the day on which it
+    was printed will do.
     """
     ranked = []
     for found in _DAY.finditer(text):
         before = text[: found.start()]
-        if (days := set(_readings(found[0], order))) and not _OTHER_DAY.search(before):
-            ranked.append((not _PRINTED.search(before), bool(_AS_OF.search(before)), max(days), found[0], days))
-    return max(ranked, key=lambda each: each[:3])[3:] if ranked else ("", set())
+        fitting = not _OTHER_DAY.search(before) and (or_printed or not _PRINTED.search(before))
+        if fitting and (days := set(_readings(found[0], order))):
+            ranked.append((bool(_AS_OF.search(before)), max(days), found[0], days))
+    return max(ranked, key=lambda each: each[:2])[2:] if ranked else ("", set())
 
 
 def _readings(written: str, order: str | None) -> Iterator[date]:

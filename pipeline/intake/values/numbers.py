@@ -30,6 +30,7 @@ _TWO_WAYS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _USUAL_MARK = {",": ".", ";": ","}
 _ENOUGH = 5
 """So many different numbers written alike are a habit, and no slip."""
+_MOST_ON_A_MACHINE = 10_000
 _CLEAR_SHARE, _CLEAR_SHARE_OF_METERS = 0.04, 0.5
 """How many clear numbers settle a column, for each unclear one. Of numbers with up to three decimals, a tenth have
 fewer and are clear. Meters hardly ever have three decimals, so they need more proof."""
@@ -188,7 +189,8 @@ class NumberReader(ColumnReader):
             return None
         sign, measure = unclear[0], self._field.measure
         nearby = {mark for other in self.neighbours for mark in other._marks(_Clue.DECIMAL)}
-        if measure in ("pieces", "used"):
+        sold_by_thousands = self._field.most > _MOST_ON_A_MACHINE and self._counts[_Clue.SHORT, ""]
+        if measure in ("pieces", "used") and not sold_by_thousands:
             return self._mark_of_few_pieces(sign, nearby)
         if measure == "stock" and self._has_only_thousands(sign):
             if self._field.few:
@@ -213,7 +215,7 @@ class NumberReader(ColumnReader):
             return self._mark_of_large_numbers(sign)
         if sign == self._usual == ".":
             return sign
-        return self._mark_of_stock(sign) if measure == "stock" else None
+        return self._mark_of_stock(sign) if measure in ("stock", "used") else None
 
     def _mark_of_few_pieces(self, sign: str, nearby: set[str]) -> str | None:
         """No machine takes a thousand of a part, but ERP systems write every quantity with three decimals."""

@@ -129,3 +129,8 @@ def test_the_side_sheets_of_a_repair_log_neither_count_nor_hold_it_back(tmp_path
 def test_a_month_in_place_of_a_day_makes_a_total(tmp_path):
     found = read(tmp_path / "a.csv", "Part no,Month,Qty sold\nA,2024-03,0\nA,April 2024,5\nB,2024-04-01,2\n")
     assert records(found, ["sold_on", "quantity", "month_total"]) == [[MARCH, 0, 1], [APRIL, 5, 1], [APRIL, 2, None]]
+
+
+def test_months_have_thousands_and_their_units_and_footers_are_no_parts(tmp_path):
+    found = read(tmp_path / "a.csv", 'Part no,2024-03,2024-04\n,pcs,pcs\nA,4,"1,200"\n,4,"1,200"\nConfidential\n')
+    assert (records(found, ["part_no", "quantity"]), rejections(found)) == ([["A", 4], ["A", 1200]], {})

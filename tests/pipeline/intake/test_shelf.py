@@ -121,6 +121,8 @@ def test_the_stock_reports_of_common_systems(dated, header, row, position):
         ("a-2023-01-15.csv", "Stock as of 2024-03-28"),
         ("a.csv", "Printed on 02.04.2024,Stock as at 28.03.2024"),
         ("a.csv", "Stock as at 28.03.2024,Printed on 02.04.2024"),
+        ("a-2024-03-28.csv", "Exported: 2024-04-02"),
+        ("a.csv", "Exported: 2024-03-28"),
         ("a.csv", "From 1 March 2024 to 28 March 2024"),
         ("a.csv", "Count date:,3/28/2024"),
         ("a.csv", '"Stock, March 28, 2024"'),
@@ -236,7 +238,7 @@ def test_a_bad_optional_cell_is_left_out_and_its_row_kept(dated):
 
 
 def test_a_price_list_has_no_part_called_total_or_page(dated):
-    found = dated("Prices 2024", "Part no,Price", "A 1,5", "Prices 2024", "Total list,5", "Page 2 of 2")
+    found = dated("Prices 2024", "Part no,Price", "A 1,5", "Prices 2024", "Total list,5", "Page 2 of 2", "```")
     assert values(found, "part_no") == ["A 1"]
 
 
@@ -284,6 +286,11 @@ def test_the_purchase_orders_of_common_systems(dated, header, row):
         ["A", 4, "45", date(2024, 3, 1), DAY]
     ]
     assert (unread(found), doubts(found)) == ([], {})
+
+
+def test_purchase_orders_without_a_part_are_held_and_not_skipped(dated):
+    with pytest.raises(FileRefused, match="purchase_orders, but it has no column for part_no"):
+        dated("PO,Widget,Ordered,Received")
 
 
 def test_only_open_lines_are_still_to_come(dated):
