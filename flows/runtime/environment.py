@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 
 LOOPBACK = "127.0.0.1"
+STARTING = "Starting Prefect"
+"""The stage of a run's progress before Prefect answers."""
 
 _FIXED = {
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",

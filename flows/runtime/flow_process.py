@@ -1,7 +1,13 @@
-"""The process that runs one flow: ``python -m flows.runtime.flow_process PARENT``.
+"""The process that runs one flow: ``python -m flows.runtime.flow_process PARENT [MODULE ...]``.
 
-It reads one pickled order from standard input, and writes pickled progress, log lines and the end to standard output.
+It imports the modules, reads one pickled order from standard input, and writes pickled progress, log lines and the
+end to standard output.
 """
+
+import gc
+
+if __name__ == "__main__":
+    gc.disable()  # imports make many lasting objects, which the collector would search again and again
 
 import logging
 import os
@@ -10,6 +16,7 @@ import sys
 import threading
 import traceback
 from contextlib import suppress
+from importlib import import_module
 from typing import IO, Any
 from uuid import UUID
 
@@ -23,7 +30,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from flows.flows import WATCHER, Watcher, ingest_flow, run_flow
 from flows.runtime.abandoned import claim, close_abandoned
 from flows.runtime.client import plain_api_errors
-from flows.runtime.launch import STARTING
+from flows.runtime.environment import STARTING
 from flows.runtime.process_tags import process_tag
 from pipeline.common.errors import SparenormsError
 from pipeline.common.parallel import follow_parent
@@ -53,10 +60,14 @@ class _Parent(logging.Handler):
         self.send("log", record.name, record.levelno, record.getMessage())
 
 
-def main(pid: int) -> None:
+def main(pid: int, modules: list[str]) -> None:
     follow_parent(pid)
     parent = _Parent(os.fdopen(os.dup(sys.stdout.fileno()), "wb"))
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    for module in modules:
+        import_module(module)
+    gc.freeze()
+    gc.enable()
     setup_logging()
     for name in ("pipeline", "flows"):
         logging.getLogger(name).addHandler(parent)
@@ -90,4 +101,4 @@ def _run(request: Request, own_server: bool, flow_run_id: UUID | None, progress:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(int(sys.argv[1]), sys.argv[2:])

@@ -12,10 +12,11 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
+from importlib import import_module
 from typing import IO, TYPE_CHECKING
 from uuid import UUID
 
-from flows.runtime.environment import child_command, prefect_environment
+from flows.runtime.environment import STARTING, child_command, prefect_environment
 from flows.runtime.server import (
     Server,
     UsersServer,
@@ -36,8 +37,6 @@ from pipeline.settings import load_settings
 
 if TYPE_CHECKING:
     from pipeline.job.outcome import Outcome
-
-STARTING = "Starting Prefect"
 
 log = logging.getLogger(__name__)
 
@@ -65,6 +64,9 @@ def run_through_prefect(
     given = server or users_server()
     if given is None:
         environment["PREFECT_API_AUTH_STRING"] = new_login()
+    # A server takes longer to start than the run's process, which can load the models meanwhile.
+    meanwhile = ["pipeline.job.publish"] if given is None and request.publish else []
+    command = child_command("flows.runtime.flow_process", *meanwhile)
     waits = None
     with plain_machine_errors(), ExitStack() as stack:
 
@@ -74,7 +76,7 @@ def run_through_prefect(
 
         while True:
             try:
-                return _attempt(request, environment, progress, started, flow_run_id)
+                return _attempt(request, command, environment, progress, started, flow_run_id)
             except _CutShort as error:
                 if waits is None:
                     waits = list(load_settings(request.config, request.inbox).service.retry_seconds)
@@ -89,18 +91,20 @@ def run_through_prefect(
 
 def _attempt(
     request: Request,
+    command: list[str],
     environment: dict[str, str],
     progress: Progress,
     started: Callable[[], Server | UsersServer],
     flow_run_id: UUID | None,
 ) -> "Outcome":
     progress(STARTING, 0, 1)
-    command = child_command("flows.runtime.flow_process")
     with tempfile.TemporaryFile() as errors, child(command, environment, errors) as process:
         server = started()  # only now, so that both load Prefect at the same time
         assert process.stdin
         with suppress(BrokenPipeError), process.stdin:
             pickle.dump((request, server.api_url, server.is_ours, flow_run_id), process.stdin)
+        if request.inbox:
+            import_module("pipeline.records")  # the outcome needs it, and we have nothing else to do until then
         with watching(server, process.kill) as lost:
             try:
                 return _follow(process, errors, progress)

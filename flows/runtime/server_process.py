@@ -3,15 +3,31 @@
 It prints its port once it answers requests, and ends when its parent does.
 """
 
+import gc
 import os
 import socket
 import sys
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from flows.runtime.environment import LOOPBACK
 from pipeline.common.parallel import follow_parent
+
+_OF_NO_USE_TO_A_RUN = (
+    "/automations",
+    "/block_",
+    "/collections",
+    "/deployments",
+    "/saved_searches",
+    "/task_workers",
+    "/templates",
+    "/ui/",
+    "/variables",
+    "/work_",
+)
+"""The parts of Prefect's API that a server for one run leaves out. Setting them up takes over a second."""
 
 
 def main(parent: int, port: int) -> None:
@@ -30,20 +46,33 @@ def _serve(listener: socket.socket, log: Path) -> None:
     os.environ["PREFECT_SERVER_UI_API_URL"] = "/api"
     # Prefect's default lets any web page call the server. Its own pages come from this address, and need no more.
     os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
+    gc.disable()  # starting makes many lasting objects, which the collector would search again and again
     import uvicorn
-    from prefect.server.api.server import create_app
 
     class Announcing(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
+            gc.freeze()
+            gc.enable()
             if self.started:
                 with log.open("wb") as later_output:
                     print(listener.getsockname()[1], flush=True)
                     os.dup2(later_output.fileno(), sys.stdout.fileno())
                     os.dup2(later_output.fileno(), sys.stderr.fileno())
 
-    config = uvicorn.Config(create_app(final=True), log_level="warning", lifespan="on", timeout_graceful_shutdown=2)
+    config = uvicorn.Config(_create_app(), log_level="warning", lifespan="on", timeout_graceful_shutdown=2)
     Announcing(config).run([listener])
+
+
+def _create_app() -> Any:
+    from prefect.server.api import server
+
+    every = server.API_ROUTERS
+    if os.environ.get("PREFECT__SERVER_EPHEMERAL"):
+        server.API_ROUTERS = tuple(router for router in every if not router.prefix.startswith(_OF_NO_USE_TO_A_RUN))
+    app = server.create_app(final=True)
+    server.API_ROUTERS = every  # for the app that the server's automations call, which is made when one does
+    return app
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import sparenorms
+from flows.runtime.environment import STARTING
 from pipeline.common.errors import SparenormsError
 from sparenorms.cli.options import DEMO_FOLDER, AsOf, Config, Db, database_in, database_to_view
 from sparenorms.cli.output import progress_bars
@@ -106,7 +107,10 @@ def _do(job: Callable[..., "Outcome"], *inbox: Path, db: str, alerts: bool = Tru
     from pipeline.job.alerts import alerting
 
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that scratch files are removed
-    with progress_bars() as progress:
+    with progress_bars() as draw:
+
+        def progress(stage: str, done: int, total: int) -> None:
+            draw(f"{stage} (--direct skips this)" if stage == STARTING else stage, done, total)
 
         def work() -> "Outcome":
             return job(*inbox, db=db, progress=progress, **options)

@@ -1,12 +1,16 @@
 """A Prefect server that is there, but no use."""
 
 import threading
+from contextlib import nullcontext
 from types import SimpleNamespace
 
-from flows.runtime import watchdog
+import pytest
+
+from flows.runtime import launch, watchdog
 from flows.runtime.server import UsersServer
 from flows.service import serve
-from pipeline.common.errors import TransientError
+from pipeline.common.errors import SparenormsError, TransientError
+from sparenorms.cli import running
 from tests.system.servers import reserved_port, stingy_s3, webhook
 
 
@@ -39,3 +43,15 @@ def test_the_service_alerts_once_when_no_run_can_be_scheduled(monkeypatch, tmp_p
         monkeypatch.setenv("SPARENORMS_WEBHOOK", url)
         assert serve._next_run("sqlite:///x.db", UsersServer(url), SimpleNamespace(next_run=next_run)) == "run"
     assert [post["text"] for post in posts] == ["The sparenorms run failed: The Prefect server does not answer"]
+
+
+def test_the_screen_says_what_the_wait_is_and_how_to_skip_it(command, tmp_path, monkeypatch):
+    def cannot_start(*_):
+        raise SparenormsError("stopped here")
+
+    drawn = []
+    monkeypatch.setattr(running, "progress_bars", lambda: nullcontext(lambda stage, *_: drawn.append(stage)))
+    monkeypatch.setattr(launch, "child", cannot_start)
+    with pytest.raises(SparenormsError, match="stopped here"):
+        command("run", tmp_path, "--out", tmp_path / "results")
+    assert drawn == ["Starting Prefect (--direct skips this)"]
