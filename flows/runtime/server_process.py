@@ -7,6 +7,7 @@ import gc
 import os
 import socket
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -65,8 +66,7 @@ def _serve(listener: socket.socket, log: Path) -> None:
 
 
 def _create_app() -> Any:
-    from prefect.server.api import server
-
+    server: Any = import_module("prefect.server.api.server")
     every = server.API_ROUTERS
     if os.environ.get("PREFECT__SERVER_EPHEMERAL"):
         server.API_ROUTERS = tuple(router for router in every if not router.prefix.startswith(_OF_NO_USE_TO_A_RUN))
