@@ -1,0 +1,86 @@
+"""Next year's sales of each part, over all dealers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from estimators.distributions import Array
+from estimators.sales.fading import Fading, Trials, learn_fading, rates_at
+from estimators.sales.history import SalesHistory
+from estimators.sales.season import in_past_months, season_of
+from estimators.sales.sizes import size_cv2
+
+_PARTS_TO_LEARN_FROM = 2500
+"""More parts cost time and teach nothing more."""
+_PRIOR_DOUBT, _PRIOR_TRIALS = np.array([0.05, 1.0]), 10
+"""The terms of `_learn_doubt` for a catalogue with no past, and their weight in forecasts."""
+_MOST_Z = 8
+"""An error of more standard deviations counts as this, so that one huge order does not widen every interval."""
+
+
+@dataclass(frozen=True)
+class SalesForecast:
+    """The requests for P parts, each of which has been sold before.
+
+    Attributes:
+        requests: (P, 12) Expected in each coming month.
+        size, size_cv2: The mean pieces of a request, and their relative variance.
+        rate_cv2: The relative variance of the rate itself.
+    """
+
+    requests: Array
+    size: Array
+    size_cv2: Array
+    rate_cv2: Array
+    fading: Fading
+
+
+def forecast_sales(history: SalesHistory, slots: Array) -> SalesForecast:
+    """Forecast every part.
+
+    Args:
+        slots: (P,) The most requests that a month can have, where each is a dealer's total for the month. Such requests
+            come more regularly than Poisson's. Infinity for sales that are recorded one by one.
+    """
+    season = season_of(history)
+    past_season = in_past_months(season, history.months)
+    chosen = history.spread_sample(_PARTS_TO_LEARN_FROM)
+    sample, sample_season = history.take(chosen), past_season[chosen]
+    trials = Trials.of(sample, sample_season)
+    fading = learn_fading(sample, sample_season, trials)
+
+    now = rates_at(history, past_season, np.array([history.months]), fading)
+    requests, size, evidence = now.requests[:, 0], now.size[:, 0], now.evidence[:, 0]
+    spread = size_cv2(history, size, fading)
+    drift, thinness = _learn_doubt(sample, sample_season, trials, fading, spread[chosen], slots[chosen])
+    rate_cv2 = drift + thinness * (1 - requests / slots).clip(0) / np.maximum(evidence, 0.1)
+    return SalesForecast(requests[:, None] * season, size, spread, rate_cv2, fading)
+
+
+def _learn_doubt(
+    history: SalesHistory, season: Array, trials: Trials, fading: Fading, spread: Array, slots: Array
+) -> Array:
+    """Return a and b in: the rate's relative variance = a + b / evidence. With rates that stand still, they are 0 and 1.
+
+    They are fitted by weighted least squares to what the trials' squared errors exceed chance by.
+    """
+    rates, scored = rates_at(history, season, trials.origins, fading), trials.weight > 0
+    free = (1 - rates.requests / slots[:, None]).clip(0)
+    expected = np.maximum(rates.requests * trials.exposure, 1e-9)[scored]
+    chance = expected * (free + spread[:, None])[scored]
+    terms = np.column_stack([np.ones(len(expected)), (free / np.maximum(rates.evidence, 0.1))[scored]])
+    terms *= expected[:, None] ** 2
+    squared_error = ((trials.pieces / rates.size)[scored] - expected) ** 2
+    doubt = _PRIOR_DOUBT
+    for _ in range(3):  # The weights depend on the answer.
+        variance = chance + terms @ np.maximum(doubt, _PRIOR_DOUBT / 10)
+        scale = np.sqrt(trials.weight[scored]) / variance
+        excess = np.minimum(squared_error, _MOST_Z**2 * variance) - chance
+        prior = np.sqrt(_PRIOR_TRIALS) / 4 / _PRIOR_DOUBT
+        rows, targets = (
+            np.vstack([terms * scale[:, None], np.diag(prior)]),
+            np.append(excess * scale, prior * _PRIOR_DOUBT),
+        )
+        doubt = optimize.nnls(rows, targets)[0]
+    return doubt

@@ -1,0 +1,57 @@
+"""The sales of a catalogue, summed by part and month."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from estimators.distributions import Array
+from estimators.recurrent.histories import Flags, Ints
+
+
+@dataclass(frozen=True)
+class SalesHistory:
+    """Arrays of P parts by T months, oldest first. The last month ends on the as-of date.
+
+    Attributes:
+        requests: How many times the part was asked for.
+        pieces: The sum of the requests' sizes, and ``log_pieces`` and ``log_squares`` those of ln size and its square.
+        on_record: The share of the month's trade that is on record, from 0 to 1.
+    """
+
+    requests: Array
+    pieces: Array
+    log_pieces: Array
+    log_squares: Array
+    on_record: Array
+
+    @classmethod
+    def of(cls, part: Ints, month: Ints, size: Array, on_record: Array) -> "SalesHistory":
+        """Sum a list of requests, each for ``size`` pieces."""
+        cell, log_size = part * on_record.shape[1] + month, np.log(size)
+        sums = (
+            np.bincount(cell, each, on_record.size).astype(float).reshape(on_record.shape)
+            for each in (None, size, log_size, log_size**2)
+        )
+        requests, pieces, log_pieces, log_squares = sums
+        return cls(requests, pieces, log_pieces, log_squares, on_record)
+
+    @property
+    def months(self) -> int:
+        return int(self.requests.shape[1])
+
+    @cached_property
+    def launched(self) -> Flags:
+        """Whether the part had been asked for by the end of the month."""
+        return np.asarray(np.cumsum(self.requests, axis=1) > 0)
+
+    def take(self, parts: Ints) -> "SalesHistory":
+        return SalesHistory(*(getattr(self, each.name)[parts] for each in fields(self)))
+
+    def spread_sample(self, most: int) -> Ints:
+        """Return at most so many parts, spread evenly from the slowest to the fastest. Their names play no role."""
+        by_speed = np.lexsort(
+            (self.pieces @ np.arange(self.months), self.pieces.sum(axis=1), self.requests.sum(axis=1))
+        )
+        return by_speed[:: math.ceil(len(by_speed) / most)]
