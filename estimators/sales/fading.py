@@ -24,6 +24,8 @@ _MONTHS_BETWEEN_TRIALS, _MOST_TRIALS, _LEAST_PAST = 3, 12, 3
 """The past is forecast from the end of each of its last quarters, given so many months to forecast from."""
 _TRIAL_HALF_LIFE = 24
 """Months. Recent trials say more about the coming year."""
+_FLAT_PRICES = 30
+"""A ridge penalty on the slope of size on price, which a handful of parts cannot overcome."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Fading:
         prior_months: k.
         prior_rate: m, over the mean rate of the parts sold so far. Below 1, a part that stops selling fades away.
         prior_requests: The weight of the catalogue's size against a part's own.
-        prior_size: That size, over the geometric mean of the parts' own.
+        prior_size: That size, over the geometric mean of the own sizes of parts at that price.
         before_launch: The odds at which the months before a part's first sale count. 0 if such parts were new.
         against_large: The odds of a part's geometric mean size against its mean, which one large request can sway.
         trend: The whole catalogue's next year over what its past suggests.
@@ -124,11 +126,20 @@ def rates_at(history: SalesHistory, season: Array, origins: Ints, fading: Fading
         ratio(history.log_pieces @ weights, requests, 0.0),
     )
     own = log_mean + _share(fading.against_large) * (mean_log - log_mean)
-    prior = np.log(fading.prior_size) + ratio(over_parts(own), known.sum(axis=0), 0.0)
+    prior = np.log(fading.prior_size) + _usual_at_price(own, known, history.price)
     seen = np.cumsum(history.requests, axis=1)[:, origins - 1]
     log_size = prior + (own - prior) * seen / (seen + fading.prior_requests)
     size = np.exp(np.minimum(log_size, own.max(axis=0, initial=0))).clip(1)
     return Rates(known, fading.trend * evidence / (exposure + fading.prior_months), size, evidence)
+
+
+def _usual_at_price(log_size: Array, known: Flags, price: Array) -> Array:
+    """Return the least-squares line of ln size on ln price at each origin. A part without a price gets the mean."""
+    priced = known & (price > 0)[:, None]
+    log_price = np.log(np.where(price > 0, price, 1))[:, None]
+    centred = (log_price - ratio((log_price * priced).sum(axis=0), priced.sum(axis=0))) * priced
+    slope = (centred * log_size).sum(axis=0) / ((centred**2).sum(axis=0) + _FLAT_PRICES)
+    return np.asarray(ratio((log_size * known).sum(axis=0), known.sum(axis=0)) + slope * centred)
 
 
 def learn_fading(history: SalesHistory, season: Array, trials: Trials) -> Fading:

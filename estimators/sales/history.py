@@ -18,6 +18,7 @@ class SalesHistory:
         requests: How many times the part was asked for.
         pieces: The sum of the requests' sizes, and ``log_pieces`` and ``log_squares`` those of ln size and its square.
         on_record: The share of the month's trade that is on record, from 0 to 1.
+        price: (P,) NaN where unknown. Cheap parts are taken by the handful, and dear ones singly.
     """
 
     requests: Array
@@ -25,9 +26,10 @@ class SalesHistory:
     log_pieces: Array
     log_squares: Array
     on_record: Array
+    price: Array
 
     @classmethod
-    def of(cls, part: Ints, month: Ints, size: Array, on_record: Array) -> "SalesHistory":
+    def of(cls, part: Ints, month: Ints, size: Array, on_record: Array, price: Array) -> "SalesHistory":
         """Sum a list of requests, each for ``size`` pieces."""
         cell, log_size = part * on_record.shape[1] + month, np.log(size)
         sums = (
@@ -35,7 +37,7 @@ class SalesHistory:
             for each in (None, size, log_size, log_size**2)
         )
         requests, pieces, log_pieces, log_squares = sums
-        return cls(requests, pieces, log_pieces, log_squares, on_record)
+        return cls(requests, pieces, log_pieces, log_squares, on_record, price)
 
     @property
     def months(self) -> int:
