@@ -3,9 +3,9 @@
 A month that lies a months back has the weight 2^(−a / half-life). With N the weighted requests and E the weighted
 months on record, the gamma-Poisson posterior mean of the rate is
 
-    rate = (N + k·m) / (E + k)
+    rate = (N + k) / (E + k/m)
 
-where m is the rate that such a catalogue's parts tend to, and k its weight in months. Sizes are shrunk likewise, on the
+where m is the rate that this catalogue's parts tend to, and k its weight in requests. Sizes are shrunk likewise, on the
 log scale because they run from 1 to thousands. The constants are those that would best have foretold this catalogue's
 own past years.
 """
@@ -20,8 +20,10 @@ from estimators.distributions import Array
 from estimators.recurrent.histories import Flags, Ints
 from estimators.sales.history import SalesHistory
 
-_MONTHS_BETWEEN_TRIALS, _MOST_TRIALS, _LEAST_PAST = 3, 12, 3
-"""The past is forecast from the end of each of its last quarters, given so many months to forecast from."""
+_MOST_TRIALS = 12
+"""The past is forecast from the end of so many of its last quarters, or of its months if it is a year or less."""
+_RECENT_HALF_LIFE, _MOST_ERRORS = 6, 2.5
+"""Months, and standard errors: see `near_own_record`."""
 _TRIAL_HALF_LIFE = 24
 """Months. Recent trials say more about the coming year."""
 _FLAT_PRICES = 30
@@ -34,9 +36,9 @@ class Fading:
 
     Attributes:
         half_life: In months.
-        prior_months: k.
+        rate_weight: k.
         prior_rate: m, over the mean rate of the parts sold so far. Below 1, a part that stops selling fades away.
-        prior_requests: The weight of the catalogue's size against a part's own.
+        size_weight: The weight of the catalogue's size against a part's own, in requests.
         prior_size: That size, over the geometric mean of the own sizes of parts at that price.
         before_launch: The odds at which the months before a part's first sale count. 0 if such parts were new.
         against_large: The odds of a part's geometric mean size against its mean, which one large request can sway.
@@ -44,9 +46,9 @@ class Fading:
     """
 
     half_life: float = 12
-    prior_months: float = 2
+    rate_weight: float = 0.7
     prior_rate: float = 0.5
-    prior_requests: float = 0.5
+    size_weight: float = 0.5
     prior_size: float = 1.3
     before_launch: float = 2
     against_large: float = 0.3
@@ -65,7 +67,7 @@ class Rates:
         known: Whether the part had been sold by then. The other figures hold only where it had.
         requests: In a month of mean season.
         size: The mean pieces of a request.
-        evidence: N + k·m. The rate's relative variance is its inverse, if the true rate stands still.
+        evidence: N + k. The rate's relative variance is its inverse, if the true rate stands still.
     """
 
     known: Flags
@@ -92,13 +94,13 @@ class Trials:
 
     @classmethod
     def of(cls, history: SalesHistory, season: Array) -> "Trials":
-        origins = np.arange(history.months - _MONTHS_BETWEEN_TRIALS, _LEAST_PAST - 1, -_MONTHS_BETWEEN_TRIALS)
-        origins = origins[:_MOST_TRIALS]
+        step = 3 if history.months > 12 else 1
+        origins = np.arange(history.months - step, step - 1, -step)[:_MOST_TRIALS]
         ahead = np.arange(history.months)[:, None] - origins
         follows = ((ahead >= 0) & (ahead < 12)).astype(float)
         months = history.on_record @ follows
         scored = history.launched[:, origins - 1] & (months > 0)
-        weight = scored * 0.5 ** ((history.months - origins) / _TRIAL_HALF_LIFE) * _MONTHS_BETWEEN_TRIALS / 12
+        weight = scored * 0.5 ** ((history.months - origins) / _TRIAL_HALF_LIFE) * step / min(history.months, 12)
         exposure = (history.on_record * season) @ follows
         return cls(origins, history.requests @ follows, history.pieces @ follows, months, exposure, weight)
 
@@ -119,7 +121,8 @@ def rates_at(history: SalesHistory, season: Array, origins: Ints, fading: Fading
     counted = np.where(history.launched, 1, _share(fading.before_launch))
     requests, exposure = history.requests @ weights, (history.on_record * season * counted) @ weights
     prior_rate = fading.prior_rate * ratio(over_parts(requests), over_parts(exposure), 0.0)
-    evidence = requests + fading.prior_months * prior_rate
+    evidence = requests + fading.rate_weight
+    rate = evidence * prior_rate / (exposure * prior_rate + fading.rate_weight)
 
     log_mean, mean_log = (
         np.log(ratio(history.pieces @ weights, requests, 1.0)),
@@ -128,9 +131,23 @@ def rates_at(history: SalesHistory, season: Array, origins: Ints, fading: Fading
     own = log_mean + _share(fading.against_large) * (mean_log - log_mean)
     prior = np.log(fading.prior_size) + _usual_at_price(own, known, history.price)
     seen = np.cumsum(history.requests, axis=1)[:, origins - 1]
-    log_size = prior + (own - prior) * seen / (seen + fading.prior_requests)
+    log_size = prior + (own - prior) * seen / (seen + fading.size_weight)
     size = np.exp(np.minimum(log_size, own.max(axis=0, initial=0))).clip(1)
-    return Rates(known, fading.trend * evidence / (exposure + fading.prior_months), size, evidence)
+    return Rates(known, fading.trend * rate, size, evidence)
+
+
+def near_own_record(rate: Array, history: SalesHistory, season: Array, fading: Fading) -> Array:
+    """Keep each (P,) rate within a few standard errors of the part's recent record.
+
+    What suits the catalogue can be absurd for one part, such as a fast seller among thousands that are all equally
+    slow. The square root of a Poisson count has a standard error of ½.
+    """
+    half_life = min(fading.half_life, _RECENT_HALF_LIFE)
+    weights = month_weights(history.months, np.array([history.months]), half_life)[:, 0]
+    root, exposure = np.sqrt(history.requests @ weights), (history.on_record * season) @ weights
+    least = ratio((root - _MOST_ERRORS / 2).clip(0) ** 2, exposure, 0.0)
+    most = ratio((root + _MOST_ERRORS / 2) ** 2, exposure, np.inf)
+    return np.asarray(rate.clip(least, most))
 
 
 def _usual_at_price(log_size: Array, known: Flags, price: Array) -> Array:

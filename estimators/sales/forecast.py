@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from estimators.distributions import Array
-from estimators.sales.fading import Fading, Trials, learn_fading, rates_at
+from estimators.sales.fading import Fading, Trials, learn_fading, near_own_record, rates_at
 from estimators.sales.history import SalesHistory
 from estimators.sales.season import in_past_months, season_of
 from estimators.sales.sizes import size_cv2
@@ -51,7 +51,8 @@ def forecast_sales(history: SalesHistory, slots: Array) -> SalesForecast:
     fading = learn_fading(sample, sample_season, trials)
 
     now = rates_at(history, past_season, np.array([history.months]), fading)
-    requests, size, evidence = now.requests[:, 0], now.size[:, 0], now.evidence[:, 0]
+    requests = near_own_record(now.requests[:, 0], history, past_season, fading)
+    size, evidence = now.size[:, 0], now.evidence[:, 0]
     spread = size_cv2(history, size, fading)
     drift, thinness = _learn_doubt(sample, sample_season, trials, fading, spread[chosen], slots[chosen])
     rate_cv2 = drift + thinness * (1 - requests / slots).clip(0) / np.maximum(evidence, 0.1)

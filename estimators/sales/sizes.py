@@ -34,7 +34,7 @@ def size_cv2(history: SalesHistory, size: Array, fading: Fading) -> Array:
     usual = (squares.sum() + _PRIOR_SPREAD) / (degrees.sum() + 1)
     of_like = ((sums(like, squares) + usual) / (sums(like, degrees) + 1))[like]
     variance = (squares + _PRIOR_DEGREES * of_like) / (degrees + _PRIOR_DEGREES)
-    with_doubt = variance * (1 + 1 / (seen + fading.prior_requests))
+    with_doubt = variance * (1 + 1 / (seen + fading.size_weight))
     return np.asarray(np.expm1(np.minimum(with_doubt, _MOST_SPREAD)))
 
 
