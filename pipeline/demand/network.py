@@ -72,9 +72,7 @@ class NetworkDemand:
 
     @cached_property
     def batch_size(self) -> Array:
-        """For each part E k² / E k, where a visit takes k pieces."""
-        pieces = [np.arange(1, len(sizes) + 1) for sizes in self.visit_sizes]
-        return np.array([sizes @ k**2 / (sizes @ k) for sizes, k in zip(self.visit_sizes, pieces, strict=True)])
+        return batch_sizes(self.visit_sizes)
 
     @cached_property
     def _cumulative(self) -> Array:
@@ -132,6 +130,12 @@ class NetworkDemand:
         """Return each part's expected demand in the first so many months, and its 5% and 95% points."""
         counts = self.network_window(0, self.month_edges[months], dealers)
         return counts.mean, *counts.interval()
+
+
+def batch_sizes(visit_sizes: list[Array]) -> Array:
+    """Return for each part E k² / E k, where a visit takes k pieces."""
+    pieces = [np.arange(1, len(sizes) + 1) for sizes in visit_sizes]
+    return np.array([sizes @ k**2 / (sizes @ k) for sizes, k in zip(visit_sizes, pieces, strict=True)])
 
 
 def no_demand(dealers: tuple[str, ...], months: pd.DatetimeIndex) -> NetworkDemand:
