@@ -22,8 +22,6 @@ from estimators.sales.history import SalesHistory
 
 _MOST_TRIALS = 12
 """The past is forecast from the end of so many of its last quarters, or of its months if it is a year or less."""
-_RECENT_HALF_LIFE, _MOST_ERRORS = 6, 2.5
-"""Months, and standard errors: see `near_own_record`."""
 _TRIAL_HALF_LIFE = 24
 """Months. Recent trials say more about the coming year."""
 _FLAT_PRICES = 30
@@ -111,6 +109,11 @@ def month_weights(months: int, origins: Ints, half_life: float) -> Array:
     return np.where(age >= 0, 0.5 ** (age.clip(0) / half_life), 0)
 
 
+def weights_now(months: int, half_life: float) -> Array:
+    """Return the weight of each month, seen from the end of the last."""
+    return month_weights(months, np.array([months]), half_life)[:, 0]
+
+
 def rates_at(history: SalesHistory, season: Array, origins: Ints, fading: Fading) -> Rates:
     """Return the rates as they stood at each origin. ``season`` (P, T) has the factor of each past month."""
     weights, known = month_weights(history.months, origins, fading.half_life), history.launched[:, origins - 1]
@@ -134,20 +137,6 @@ def rates_at(history: SalesHistory, season: Array, origins: Ints, fading: Fading
     log_size = prior + (own - prior) * seen / (seen + fading.size_weight)
     size = np.exp(np.minimum(log_size, own.max(axis=0, initial=0))).clip(1)
     return Rates(known, fading.trend * rate, size, evidence)
-
-
-def near_own_record(rate: Array, history: SalesHistory, season: Array, fading: Fading) -> Array:
-    """Keep each (P,) rate within a few standard errors of the part's recent record.
-
-    What suits the catalogue can be absurd for one part, such as a fast seller among thousands that are all equally
-    slow. The square root of a Poisson count has a standard error of ½.
-    """
-    half_life = min(fading.half_life, _RECENT_HALF_LIFE)
-    weights = month_weights(history.months, np.array([history.months]), half_life)[:, 0]
-    root, exposure = np.sqrt(history.requests @ weights), (history.on_record * season) @ weights
-    least = ratio((root - _MOST_ERRORS / 2).clip(0) ** 2, exposure, 0.0)
-    most = ratio((root + _MOST_ERRORS / 2) ** 2, exposure, np.inf)
-    return np.asarray(rate.clip(least, most))
 
 
 def _usual_at_price(log_size: Array, known: Flags, price: Array) -> Array:

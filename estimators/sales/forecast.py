@@ -6,8 +6,9 @@ import numpy as np
 from scipy import optimize
 
 from estimators.distributions import Array
-from estimators.sales.fading import Fading, Trials, learn_fading, near_own_record, rates_at
+from estimators.sales.fading import Fading, Trials, learn_fading, rates_at
 from estimators.sales.history import SalesHistory
+from estimators.sales.own_record import near_own_record
 from estimators.sales.season import in_past_months, season_of
 from estimators.sales.sizes import size_cv2
 
@@ -51,11 +52,10 @@ def forecast_sales(history: SalesHistory, slots: Array) -> SalesForecast:
     fading = learn_fading(sample, sample_season, trials)
 
     now = rates_at(history, past_season, np.array([history.months]), fading)
-    requests = near_own_record(now.requests[:, 0], history, past_season, fading)
-    size, evidence = now.size[:, 0], now.evidence[:, 0]
+    requests, size = near_own_record(now.requests[:, 0], now.size[:, 0], history, past_season, fading.half_life)
     spread = size_cv2(history, size, fading)
     drift, thinness = _learn_doubt(sample, sample_season, trials, fading, spread[chosen], slots[chosen])
-    rate_cv2 = drift + thinness * (1 - requests / slots).clip(0) / np.maximum(evidence, 0.1)
+    rate_cv2 = drift + thinness * (1 - requests / slots).clip(0) / np.maximum(now.evidence[:, 0], 0.1)
     return SalesForecast(requests[:, None] * season, size, spread, rate_cv2, fading)
 
 

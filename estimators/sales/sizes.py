@@ -6,7 +6,7 @@ from scipy import special
 from estimators.arrays import ratio, sums
 from estimators.distributions import Array
 from estimators.recurrent.histories import Ints
-from estimators.sales.fading import Fading, month_weights
+from estimators.sales.fading import Fading, weights_now
 from estimators.sales.history import SalesHistory
 
 _PRIOR_DEGREES = 4
@@ -24,7 +24,7 @@ def size_cv2(history: SalesHistory, size: Array, fading: Fading) -> Array:
 
     A part's own variance of ln size is shrunk towards that of the parts of like size: those that go singly vary least.
     """
-    weights = month_weights(history.months, np.array([history.months]), fading.half_life)[:, 0]
+    weights = weights_now(history.months, fading.half_life)
     total, seen = history.requests @ weights, history.requests.sum(axis=1)
     # With weights, Σw·(x − mean)² has the expectation σ²·(Σw − Σw²/Σw), and Kish's effective size is (Σw)²/Σw².
     effective = ratio(total**2, history.requests @ weights**2, 1.0)

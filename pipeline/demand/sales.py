@@ -8,7 +8,7 @@ import pandas as pd
 from estimators.arrays import ratio, sums
 from estimators.distributions import Array
 from estimators.sales.dealers import dealer_shares
-from estimators.sales.fading import month_weights
+from estimators.sales.fading import weights_now
 from estimators.sales.forecast import SalesForecast, forecast_sales
 from estimators.sales.history import SalesHistory
 from estimators.sales.sizes import size_distribution
@@ -171,7 +171,7 @@ def _at_dealers(forecast: SalesForecast, sales: _Sales, parts: pd.DataFrame, mon
 def _shares(sales: _Sales, forecast: SalesForecast) -> tuple[Array, Array]:
     """Return (P, D) each dealer's share of each part's pieces, and its relative variance."""
     months, half_life = len(sales.edges) - 1, max(forecast.fading.half_life, _LEAST_HALF_LIFE_OF_SHARES)
-    weights = month_weights(months, np.array([months]), half_life)[:, 0]
+    weights = weights_now(months, half_life)
     # Counted in mean requests, so that a large dealer's monthly total weighs more than a small one's.
     mean_size = sums(sales.part, sales.pieces) / np.bincount(sales.part)
     size = np.where(sales.of_totals[sales.dealer] > 0.5, sales.pieces / mean_size[sales.part], 1)
