@@ -75,6 +75,10 @@ class NetworkDemand:
         return batch_sizes(self.visit_sizes)
 
     @cached_property
+    def mean_size(self) -> Array:
+        return np.array([sizes @ np.arange(1, len(sizes) + 1) for sizes in self.visit_sizes])
+
+    @cached_property
     def _cumulative(self) -> Array:
         return np.pad(np.cumsum(self.monthly, axis=1), ((0, 0), (1, 0)))
 
@@ -116,13 +120,20 @@ class NetworkDemand:
     def window(self, start: Numbers, days: Numbers) -> Counts:
         """Return each item's demand."""
         mean = self.mean(start, days)
-        return Counts(mean, mean * self.batch_size[self.part] * self.dispersion(days) + mean**2 * self.rate_cv2(days))
+        shared_cv2 = self.common_cv2[self.part] + self.shock_cv2[self.part] * _shock_share(days)
+        return Counts(mean, self._unshared_variance(mean, days) + mean**2 * shared_cv2)
+
+    def _unshared_variance(self, mean: Array, days: Numbers) -> Array:
+        """However regular the requests are, the variance of their sizes is left."""
+        chance = mean * self.batch_size[self.part] * self.dispersion(days)
+        of_sizes = np.minimum(chance, mean * (self.batch_size - self.mean_size)[self.part])
+        return np.asarray(np.maximum(chance + mean**2 * self.unshared_cv2(days), of_sizes + mean**2 * self.own_cv2))
 
     def network_window(self, start: Numbers, days: Numbers, dealers: Flags | None = None) -> Counts:
         """Return each part's demand at all dealers, or at the chosen ones. Here an array has a value for each part."""
         start, length = (np.broadcast_to(values, len(self.parts))[self.part] for values in (start, days))
         mean = self.mean(start, length) * (1 if dealers is None else dealers[self.dealer])
-        apart = mean * self.batch_size[self.part] * self.dispersion(length) + mean**2 * self.unshared_cv2(length)
+        apart = self._unshared_variance(mean, length)
         total, variance = (np.bincount(self.part, values, len(self.parts)).astype(float) for values in (mean, apart))
         return Counts(total, variance + total**2 * (self.common_cv2 + self.shock_cv2 * _shock_share(days)))
 

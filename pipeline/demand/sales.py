@@ -163,8 +163,7 @@ def _at_dealers(forecast: SalesForecast, sales: _Sales, parts: pd.DataFrame, mon
         yearly_dispersion=none + 1,
         own_cv2=share_cv2[part, dealer],
         figures={"from_sales": monthly.sum(axis=1), "recent_rate": 12 * ratio(last_year, last_months)},
-        # In its season a fast part is given more than one total a month, which are then so many trials of the binomial.
-        regularity=sales.of_totals[dealer] ** 2 / requests.max(axis=1).clip(1),
+        regularity=sales.of_totals[dealer] ** 2,
     )
 
 
