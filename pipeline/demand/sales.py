@@ -39,10 +39,14 @@ class SalesLog:
 
 @dataclass(frozen=True)
 class SalesDemand:
-    """The forecast, and the pieces ``supplied`` of each of its parts (rows) in each past month (columns)."""
+    """The forecast, and the pieces ``supplied`` of each of its parts (rows) in each past month (columns).
+
+    ``half_life`` is the months after which a sale counts half.
+    """
 
     network: NetworkDemand
     supplied: pd.DataFrame
+    half_life: float
 
 
 def sales_demand(log: SalesLog, catalogue: pd.DataFrame, months: pd.DatetimeIndex) -> SalesDemand | None:
@@ -62,7 +66,7 @@ def sales_demand(log: SalesLog, catalogue: pd.DataFrame, months: pd.DatetimeInde
     parts = pd.DataFrame({"part_no": sales.part_nos, "name": described["name"].to_numpy()})
     parts = parts.assign(basis="sales", note=None, mean_repair_hours=np.nan)
     supplied = pd.DataFrame(sales.by_month(sales.supplied), sales.part_nos, sales.edges[:-1])
-    return SalesDemand(_at_dealers(forecast, sales, parts, months), supplied)
+    return SalesDemand(_at_dealers(forecast, sales, parts, months), supplied, forecast.fading.half_life)
 
 
 class _Sales:
