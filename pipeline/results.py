@@ -16,11 +16,13 @@ from pipeline.demand.installed_base.forecast import CatalogueForecast
 from pipeline.demand.installed_base.survey import Surveyed, survey_batch
 from pipeline.demand.result import Forecast
 from pipeline.demand.tables import dealer_table
+from pipeline.demand.sources import with_sales, without_fleet
+from pipeline.demand.unforeseen import unforeseen_in
 from pipeline.fits import Fits
 from pipeline.lives import FleetLives
 from pipeline.planning.plan import Plan, plan_stock
 from pipeline.planning.shelves import Shelves
-from pipeline.planning.supply import supply_terms
+from pipeline.planning.supply import Supply, supply_terms
 from pipeline.records import Snapshot
 from pipeline.reliability.batch import BatchTables
 from pipeline.reliability.catalogue import Reliability, catalogue_reliability
@@ -34,19 +36,23 @@ from pipeline.settings import Settings
 class Results:
     """Everything that a publication stores."""
 
-    reliability: Reliability
+    reliability: Reliability | None
     forecast: Forecast
     plan: Plan
 
     @property
     def frames(self) -> dict[str, pd.DataFrame]:
         """The result tables that have rows, by name."""
-        tables = vars(self.reliability.tables) | vars(self.forecast.tables) | vars(self.plan.tables)
+        tables = (
+            (vars(self.reliability.tables) if self.reliability else {})
+            | vars(self.forecast.tables)
+            | vars(self.plan.tables)
+        )
         return {name: table for name, table in tables.items() if not table.empty}
 
     @property
     def notes(self) -> list[str]:
-        return self.reliability.notes + self.forecast.notes + self.plan.notes
+        return (self.reliability.notes if self.reliability else []) + self.forecast.notes + self.plan.notes
 
     @property
     def breakdowns(self) -> list[Breakdown]:
@@ -54,21 +60,37 @@ class Results:
         return self.forecast.breakdowns + self.plan.breakdowns
 
 
+@dataclass(frozen=True)
+class FittedFleet:
+    lives: FleetLives
+    fits: Fits
+
+
 def run_models(
-    lives: FleetLives,
-    fits: Fits,
+    snapshot: Snapshot,
+    fleet: FittedFleet | None,
     settings: Settings,
     mapper: Mapper,
     progress: Progress,
     previous_orders: pd.DataFrame | None = None,
 ) -> Results:
-    snapshot = lives.snapshot
-    reliability, forecast = model_fleet(lives, fits, settings, mapper, progress)
-    forecast = _at_fitters(forecast, snapshot, settings)
-    supply = supply_terms(snapshot.parts, settings)
+    """Return all results. Without a register there is no ``fleet``, and so no reliability."""
+    reliability, of_fleet = None, None
+    if fleet:
+        reliability, of_fleet = model_fleet(fleet.lives, fleet.fits, settings, mapper, progress)
+    supply = supply_terms(snapshot.catalogue, settings)
+    forecast = all_demand(of_fleet, snapshot, supply, settings)
     shelves = Shelves(snapshot.inventory, snapshot.purchase_orders, snapshot.use, previous_orders)
     plan = plan_stock(forecast.network, supply, shelves, settings, mapper, progress, forecast.breakdowns)
     return Results(reliability, forecast, plan)
+
+
+def all_demand(of_fleet: Forecast | None, snapshot: Snapshot, supply: Supply, settings: Settings) -> Forecast:
+    """Return all that will leave each dealer's shelf: the parts that its workshop fits, and those that it sells."""
+    fitted = _at_fitters(of_fleet, snapshot, settings) if of_fleet else without_fleet(snapshot)
+    forecast = with_sales(fitted, snapshot)
+    unforeseen = unforeseen_in(snapshot, pd.Series(supply.lead_days, supply.part_nos))
+    return replace(forecast, network=replace(forecast.network, unforeseen=unforeseen))
 
 
 def _at_fitters(forecast: Forecast, snapshot: Snapshot, settings: Settings) -> Forecast:

@@ -25,7 +25,7 @@ from pipeline.publication import newest_fingerprint, recorded_inputs, store_publ
 from pipeline.publication.previous_orders import compared_with, current_list
 from pipeline.records import records_version, take_snapshot
 from pipeline.records.snapshot import Snapshot
-from pipeline.results import Results, run_models
+from pipeline.results import FittedFleet, Results, run_models
 from pipeline.settings import Settings, figure_settings
 
 MOST_BROKEN = 0.2
@@ -48,6 +48,7 @@ class Run:
         self.is_new = False
         self._engine, self._settings, self._as_of = engine, settings, as_of
         self._files = ExitStack()
+        self._snapshot: Snapshot | None = None
         self._lives: FleetLives | None = None
         self._fits: Fits | None = None
         self._snapshot_fingerprint = ""
@@ -64,7 +65,8 @@ class Run:
 
     def fit(self, mapper: Mapper = serial, progress: Progress = silent) -> FitSummary:
         """Fit the model-part pairs whose histories have changed, and keep their fits in the database."""
-        return self._fitted(mapper, progress)[1].summary
+        fleet = self._fitted(mapper, progress)
+        return fleet.fits.summary if fleet else FitSummary(parts=0, refitted=0)
 
     def publish(self, mapper: Mapper = serial, progress: Progress = silent) -> int:
         """Run the models, store the results as the current publication, and return its number.
@@ -72,15 +74,15 @@ class Run:
         A publication with broken parts has them in its fingerprint. So the next run computes it again, and stores
         nothing if the same parts break.
         """
-        lives, fits = self._fitted(mapper, progress)
+        snapshot, fleet = self._records(), self._fitted(mapper, progress)
         with reading(self._engine) as connection:
-            previous_orders = current_list(connection, lives.snapshot.as_of)
-        results = run_models(lives, fits, self._settings, mapper, progress, previous_orders)
+            previous_orders = current_list(connection, snapshot.as_of)
+        results = run_models(snapshot, fleet, self._settings, mapper, progress, previous_orders)
         fingerprint, notes = self._snapshot_fingerprint, results.notes
         self.breakdowns, self.is_new = results.breakdowns, False
         if self.breakdowns:
             _log(self.breakdowns)
-            if many := _too_many(self.breakdowns, lives.snapshot):
+            if many := _too_many(self.breakdowns, snapshot):
                 raise SparenormsError(f"Nothing was published, so any earlier publication stays current: {many}")
             fingerprint = digest_of(fingerprint, sorted((b.part_no, b.model or "", b.step) for b in self.breakdowns))
             if same := self._newest_with(fingerprint):
@@ -89,10 +91,10 @@ class Run:
         progress("Publishing", 0, 1)
         number = store_publication(
             self._engine,
-            as_of=lives.snapshot.as_of,
+            as_of=snapshot.as_of,
             settings_json=figure_settings(self._settings),
             fingerprint=fingerprint,
-            load_ids=lives.snapshot.load_ids,
+            load_ids=snapshot.load_ids,
             notes=notes,
             frames=results.frames,
             previous_orders=previous_orders,
@@ -101,17 +103,24 @@ class Run:
         progress("Publishing", 1, 1)
         return number
 
-    def _fitted(self, mapper: Mapper, progress: Progress) -> tuple[FleetLives, Fits]:
-        if self._lives is None:
+    def _records(self) -> Snapshot:
+        if self._snapshot is None:
             self._snapshot_fingerprint = self._fingerprint()
             snapshot = take_snapshot(self._engine, self._as_of)
             if self._fingerprint() != self._snapshot_fingerprint:
                 raise TransientError("The records changed while they were being read")
+            self._snapshot = snapshot
+        return self._snapshot
+
+    def _fitted(self, mapper: Mapper, progress: Progress) -> FittedFleet | None:
+        if (snapshot := self._records()).machines.empty:
+            return None
+        if self._lives is None:
             self._lives = self._files.enter_context(closing(build_lives(snapshot, self._settings, progress)))
         if self._fits is None:
             seed = self._settings.forecast.seed
             self._fits = fit_pairs(self._lives, seed, FitCache(self._engine), mapper, progress)
-        return self._lives, self._fits
+        return FittedFleet(self._lives, self._fits)
 
     def _fingerprint(self) -> str:
         with reading(self._engine) as connection:
@@ -137,7 +146,7 @@ def _too_many(breakdowns: Sequence[Breakdown], snapshot: Snapshot) -> str | None
     Parts with repairs are also counted alone: in a long catalogue they are few, and are nearly all the demand.
     One broken part is never many, unless it is the only part.
     """
-    broken, catalogue = {one.part_no for one in breakdowns}, set(snapshot.parts["part_no"])
+    broken, catalogue = {one.part_no for one in breakdowns}, set(snapshot.catalogue["part_no"])
     for parts, which in ((catalogue, ""), (set(snapshot.repair_counts), " with repairs")):
         hit = len(broken & parts)
         if hit > max(1, MOST_BROKEN * len(parts)) or broken >= catalogue:
@@ -159,9 +168,11 @@ def compute(
     previous_orders: pd.DataFrame | None = None,
 ) -> Results:
     """Return all results for a snapshot, using and storing nothing else."""
+    if snapshot.machines.empty:
+        return run_models(snapshot, None, settings, mapper, progress, previous_orders)
     with closing(build_lives(snapshot, settings, progress)) as lives:
-        fits = fit_pairs(lives, settings.forecast.seed, None, mapper, progress)
-        return run_models(lives, fits, settings, mapper, progress, previous_orders)
+        fleet = FittedFleet(lives, fit_pairs(lives, settings.forecast.seed, None, mapper, progress))
+        return run_models(snapshot, fleet, settings, mapper, progress, previous_orders)
 
 
 def reproduce(engine: Engine, publication_id: int) -> dict[str, pd.DataFrame]:

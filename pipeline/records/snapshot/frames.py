@@ -95,3 +95,8 @@ class Snapshot:
     sales_spans: pd.DataFrame = field(default_factory=lambda: _empty(_SPANS))
     sales_gaps: pd.DataFrame = field(default_factory=lambda: _empty(_GAPS))
     sold_parts: pd.DataFrame = field(default_factory=lambda: _empty({"part_no": object} | TERMS))
+
+    @property
+    def catalogue(self) -> pd.DataFrame:
+        """The rows of ``parts`` and of ``sold_parts``, which have no model."""
+        return pd.concat([rows for rows in (self.parts, self.sold_parts) if len(rows)] or [self.parts])
