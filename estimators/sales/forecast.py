@@ -62,7 +62,7 @@ def forecast_sales(history: SalesHistory, slots: Array) -> SalesForecast:
 def _learn_doubt(
     history: SalesHistory, season: Array, trials: Trials, fading: Fading, spread: Array, slots: Array
 ) -> Array:
-    """Return a and b in: the rate's relative variance = a + b / evidence. With rates that stand still, they are 0 and 1.
+    """Return a and b in: the rate's relative variance = a + b / evidence. For rates that stand still, 0 and 1.
 
     They are fitted by weighted least squares to what the trials' squared errors exceed chance by.
     """
