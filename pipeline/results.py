@@ -15,8 +15,8 @@ from pipeline.demand.installed_base.facts import PartFacts, part_facts
 from pipeline.demand.installed_base.forecast import CatalogueForecast
 from pipeline.demand.installed_base.survey import Surveyed, survey_batch
 from pipeline.demand.result import Forecast
-from pipeline.demand.tables import dealer_table
 from pipeline.demand.sources import with_sales, without_fleet
+from pipeline.demand.tables import dealer_table
 from pipeline.demand.unforeseen import unforeseen_in
 from pipeline.fits import Fits
 from pipeline.lives import FleetLives
@@ -43,12 +43,8 @@ class Results:
     @property
     def frames(self) -> dict[str, pd.DataFrame]:
         """The result tables that have rows, by name."""
-        tables = (
-            (vars(self.reliability.tables) if self.reliability else {})
-            | vars(self.forecast.tables)
-            | vars(self.plan.tables)
-        )
-        return {name: table for name, table in tables.items() if not table.empty}
+        stages = [stage for stage in (self.reliability, self.forecast, self.plan) if stage]
+        return {name: table for stage in stages for name, table in vars(stage.tables).items() if not table.empty}
 
     @property
     def notes(self) -> list[str]:

@@ -39,9 +39,8 @@ def near_own_record(
     mean = ratio(history.pieces @ weights, months)
     error = ratio(np.sqrt((history.pieces - mean[:, None] * exposure) ** 2 @ weights**2), months)
     pieces = (rate * size).clip(mean - _PIECES_ERRORS * error, mean + _PIECES_ERRORS * error)
-    size = _near_own_sizes(
-        np.where(steady, ratio(pieces * months, requests), size), history, weights_now(history.months, half_life)
-    )
+    size = np.where(steady, ratio(pieces * months, requests), size)
+    size = _near_own_sizes(size, history, weights_now(history.months, half_life))
     return np.where(steady, pieces / size, rate), size
 
 

@@ -24,7 +24,7 @@ def unforeseen_in(snapshot: Snapshot, lead_days: pd.Series) -> dict[str, float]:
 
 
 def unforeseen_shares(requests: pd.DataFrame, lead_days: pd.Series, foreseen: pd.Index) -> dict[str, float]:
-    """Return by dealer the share of its recent requests that came too soon after the part's first for stock to be there.
+    """Return by dealer the share of recent requests that came too soon after the part's first to be stocked for.
 
     Args:
         requests: ``dealer``, ``part_no`` and ``day``, a date.

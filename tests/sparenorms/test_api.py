@@ -60,7 +60,9 @@ def test_a_run_fetches_and_an_unreachable_dealer_shows_until_the_source_is_gone(
     assert sparenorms.ingest(inbox, direct=True).faults == []
 
 
-def test_a_run_without_machines_says_why_their_file_was_not_taken(inbox):
+def test_a_run_with_nothing_to_forecast_says_why_the_register_was_not_taken(inbox):
+    for log in inbox.rglob("repairs*.csv"):
+        log.unlink()
     (inbox / "machines.csv").write_text("machine_id,model,commissioned_on\nA,M1,01/02/2020\n")
     with pytest.raises(SparenormsError, match=r"No machine is registered.*Held back: machines\.csv"):
         sparenorms.run(inbox, direct=True)
