@@ -24,6 +24,8 @@ _MOST_TRIALS = 12
 """The past is forecast from the end of so many of its last quarters, or of its months if it is a year or less."""
 _TRIAL_HALF_LIFE = 24
 """Months. Recent trials say more about the coming year."""
+_LEAST_HALF_LIFE = 3
+"""Months. With less, a steady part's forecast would follow the chance of its last few weeks."""
 _FLAT_PRICES = 30
 """A ridge penalty on the slope of size on price, which a handful of parts cannot overcome."""
 
@@ -40,6 +42,7 @@ class Fading:
         prior_size: That size, over the geometric mean of the own sizes of parts at that price.
         before_launch: The odds at which the months before a part's first sale count. 0 if such parts were new.
         against_large: The odds of a part's geometric mean size against its mean, which one large request can sway.
+        one_off: The odds that a part which was sold once is never asked for again. Each further request quarters them.
         trend: The whole catalogue's next year over what its past suggests.
     """
 
@@ -50,10 +53,11 @@ class Fading:
     prior_size: float = 1.3
     before_launch: float = 2
     against_large: float = 0.3
+    one_off: float = 0.1
     trend: float = 1
 
 
-_LEEWAY = np.array(astuple(Fading(0.8, 1.5, 1, 1, 0.5, 1.5, 1.5, 0.05)))
+_LEEWAY = np.array(astuple(Fading(0.8, 1.5, 1, 1, 0.5, 1.5, 1.5, 2, 0.05)))
 """The prior standard deviation of the logarithm of each constant."""
 
 
@@ -121,6 +125,7 @@ def rates_at(history: SalesHistory, season: Array, origins: Ints, fading: Fading
     def over_parts(values: Array) -> Array:
         return np.asarray((values * known).sum(axis=0))
 
+    seen = np.cumsum(history.requests, axis=1)[:, origins - 1]
     counted = np.where(history.launched, 1, _share(fading.before_launch))
     requests, exposure = history.requests @ weights, (history.on_record * season * counted) @ weights
     prior_rate = fading.prior_rate * ratio(over_parts(requests), over_parts(exposure), 0.0)
@@ -133,10 +138,9 @@ def rates_at(history: SalesHistory, season: Array, origins: Ints, fading: Fading
     )
     own = log_mean + _share(fading.against_large) * (mean_log - log_mean)
     prior = np.log(fading.prior_size) + _usual_at_price(own, known, history.price)
-    seen = np.cumsum(history.requests, axis=1)[:, origins - 1]
     log_size = prior + (own - prior) * seen / (seen + fading.size_weight)
     size = np.exp(np.minimum(log_size, own.max(axis=0, initial=0))).clip(1)
-    return Rates(known, fading.trend * rate, size, evidence)
+    return Rates(known, fading.trend * rate / (1 + fading.one_off * 0.25 ** (seen - 1)), size, evidence)
 
 
 def _usual_at_price(log_size: Array, known: Flags, price: Array) -> Array:
@@ -161,7 +165,8 @@ def learn_fading(history: SalesHistory, season: Array, trials: Trials) -> Fading
         dispersion = weight @ _deviance(actual, np.maximum(expected, 1e-9)) / weight.sum()
         return float(weight.sum() * np.log(dispersion + 1e-3) + (((logs - start) / _LEEWAY) ** 2).sum()) / 2
 
-    bounds = optimize.Bounds(start - 4 * _LEEWAY, start + 4 * _LEEWAY)
+    least = np.append(np.log(_LEAST_HALF_LIFE), (start - 3 * _LEEWAY)[1:])
+    bounds = optimize.Bounds(least, start + 3 * _LEEWAY)
     best = optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds, options={"maxiter": 30, "ftol": 1e-6})
     return Fading(*np.exp(best.x).tolist())
 

@@ -84,7 +84,8 @@ STAGE = text("stage", "first: from commissioning to the first replacement. later
 BASIS = text(
     "basis",
     "What the figure rests on. own: this part's failures. pooled: partly other models and parts. "
-    "exposure: use without any failure. expert: experts' estimates. Empty if the computation failed.",
+    "exposure: use without any failure. expert: experts' estimates. sales: past sales alone. "
+    "Empty if the computation failed.",
 )
 NOTE = text("note", "What a reader should know before relying on the row, in plain words.")
 MACHINES = count("machines", "Machines on the register and not retired.")

@@ -56,6 +56,13 @@ def test_a_new_fast_seller_is_not_lost_among_slow_parts_and_a_dead_one_fades():
     assert yearly["dead"] < 12
 
 
+def test_steady_parts_stay_steady_among_hundreds_that_sold_once():
+    once = requests_at(np.full(10_000, 0.01), names=[f"X{i}" for i in range(10_000)])
+    expected = forecast_of(requests_at(np.full(10, 40)), once).total()[0]
+    assert expected[:10] == pytest.approx(np.full(10, 40), abs=2 * np.sqrt(40))
+    assert expected[10:].mean() < 0.05
+
+
 def test_opposite_seasons_are_learned_and_a_trend_is_no_season():
     harvest = np.array([0.2] * 6 + [3.4] * 3 + [0.2] * 3)
     names = [f"W{i}" for i in range(20)]

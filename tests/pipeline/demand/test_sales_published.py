@@ -26,7 +26,8 @@ def test_sales_alone_give_demand_stock_and_orders(tmp_path):
     published = Published(tmp_path).send(sales=requests_at([120, 12])[LINES], stock=stock, prices=prices)
     published.run(AS_OF, stock={"service_level": 0.95})
     demand = published.network_demand.set_index("part_no")
-    assert demand.expected.tolist() == demand.from_sales.tolist() == pytest.approx([120, 12], rel=0.3)
+    assert demand.expected.tolist() == [pytest.approx(rate, abs=2 * np.sqrt(rate)) for rate in (120, 12)]
+    assert demand.from_sales.tolist() == pytest.approx(demand.expected.tolist())
     order = published.orders.set_index("part_no").loc["P0000"]
     assert order.stock_level == pytest.approx(stats.poisson.ppf(0.95, demand.expected.iloc[0] * 30 / 365), abs=2)
     assert (order["name"], order.order_value) == ("Filter", 10 * (order.stock_level - 2))
@@ -49,7 +50,7 @@ def test_sales_add_to_the_workshops_demand_and_leave_the_norms_alone(tmp_path):
     norms, workshop, level = published.norms, published.network_demand.iloc[0], published.stock.stock_level.item()
     sales = pd.concat([requests_at([150]), requests_at([30, 30], dealer="Shop", seed=1)])
     published.send(sales=sales[LINES]).run(AS_OF)
-    pd.testing.assert_frame_equal(published.norms.drop(columns="publication_id"), norms.drop(columns="publication_id"))
+    pd.testing.assert_frame_equal(published.norms, norms)
     both = published.network_demand.iloc[0]
     assert (workshop.from_sales, both.expected - both.from_sales) == pytest.approx((0, workshop.expected))
     assert published.demand.groupby("dealer").from_sales.sum().to_dict() == pytest.approx(
