@@ -147,15 +147,15 @@ def _at_dealers(forecast: SalesForecast, sales: _Sales, parts: pd.DataFrame, mon
     part, dealer = np.nonzero(shares)
     requests = forecast.requests[part] * shares[part, dealer, None]
     monthly, none = requests * forecast.size[part, None], np.zeros(len(part))
-    last_year = sales.by_dealer(sales.supplied * (sales.month >= len(sales.edges) - 13))[part, dealer]
-    last_months = sales.months_on_record(np.arange(len(sales.edges) - 1) >= len(sales.edges) - 13)[part, dealer]
+    in_last_year = (np.arange(1 - len(sales.edges), 0) >= -12).astype(float)
+    last_year = sales.by_dealer(sales.supplied * in_last_year[sales.month])[part, dealer]
+    last_months = sales.months_on_record(in_last_year)[part, dealer]
+    sizes, chances = size_distribution(forecast.size, forecast.size_cv2)
     return NetworkDemand(
         dealers=tuple(sales.dealers),
         months=months,
         parts=parts,
-        visit_sizes=[
-            np.bincount(*each)[1:] for each in zip(*size_distribution(forecast.size, forecast.size_cv2), strict=True)
-        ],
+        visit_sizes=[sums(size, chance)[1:] for size, chance in zip(sizes, chances, strict=True)],
         common_cv2=forecast.rate_cv2,
         shock_cv2=np.zeros(len(parts)),
         part=part,

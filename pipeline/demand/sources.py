@@ -33,7 +33,7 @@ def with_sales(fleet: Forecast, snapshot: Snapshot) -> Forecast:
     # Half of a part's demand would look like all of it, so a part whose fleet forecast broke down stays without one.
     broken = {each.part_no for each in fleet.breakdowns} - set(fleet.network.parts["part_no"])
     catalogue = snapshot.catalogue.groupby("part_no").agg(name=("name", "first"), unit_cost=("unit_cost", "max"))
-    sources, notes = [], []
+    sources, notes = [], list[str]()
     for waiting in (False, True):
         if found := sales_demand(_log(snapshot, waiting, broken), catalogue, fleet.network.months):
             sources.append(found)

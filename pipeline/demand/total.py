@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from estimators.arrays import ratio
+from estimators.arrays import ratio, sums
 from estimators.distributions import Array
 from pipeline.demand.network import NetworkDemand, batch_sizes
 
@@ -17,7 +17,7 @@ def summed(sources: Sequence[NetworkDemand]) -> NetworkDemand:
     """
     first, places = sources[0], _Places(sources)
     year = [source.monthly.sum(axis=1) for source in sources]
-    part_year = [np.bincount(each.part, own, len(each.parts)) for each, own in zip(sources, year, strict=True)]
+    part_year = [sums(each.part, own, len(each.parts)) for each, own in zip(sources, year, strict=True)]
 
     def by_item(name: str) -> Array:
         return places.by_item([getattr(source, name) for source in sources])
