@@ -72,8 +72,8 @@ def order_caveats(row: Row) -> list[Line]:
         doubted = counted(row["review_lines"], "line") + worth
         lines.append((REVIEW, f"Check before ordering: {doubted}, marked needs_review and included in the totals."))
     if earlier := row["replaces_as_of"]:
-        words = f"This replaces the list of {earlier}, which came from the same stock count. Do not order both."
-        lines.append(("Replaces", words))
+        words = f"This replaces the list of {earlier}, which came from the same stock count."
+        lines.append(("Replaces", f"{words} If that one was ordered, order only the difference."))
     return lines
 
 
@@ -125,9 +125,11 @@ def _service(row: Row) -> Iterator[str]:
         f" (target {100 * target:g}%)." if target else "."
     )
     if row["meets_target"] is False:
-        yield f"The target is missed. {row['note'] or ''}".strip()
+        yield "The target is missed."
     if row["missing_parts"]:
         yield "Requests for the missing parts count as not met."
+    elif row["meets_target"] is False:
+        yield row["note"] or ""
     if row["fill_rate_now"] is not None:
         yield f"The stock as counted would meet {row['fill_rate_now']:.1%}."
 

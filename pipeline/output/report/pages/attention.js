@@ -9,7 +9,9 @@ const REASONS = [
   [
     "bad",
     "No figure",
-    (part) => part.lacking_on && `There is no norm for ${part.lacking_on}. The part's page says why.`,
+    (part) =>
+      (part.lacking_on && `There is no norm for ${part.lacking_on}. The part's page says why.`) ||
+      (part.expected === null && part.last_year > 0 && "It is in use, and has no forecast. The part's page says why."),
   ],
   [
     "bad",
@@ -21,7 +23,8 @@ const REASONS = [
   [
     "warn",
     "Poor fit",
-    (part) => part.doubtful_on && `${part.doubtful_on}: the fitted life does not match the failures well.`,
+    (part) =>
+      part.doubtful_on && part.expected !== null && `${part.doubtful_on}: the fitted life does not match the failures well.`,
   ],
   [
     "plain",

@@ -69,7 +69,7 @@ function demandTile(row, ...lines) {
   const likely = row.high != null && `Likely ${range(row.low, row.high, whole)}. `;
   const before = !bound && row.last_year != null && `${whole(row.last_year)} used in the last 12 months. `;
   const plain = row.recent_rate != null && `The plain recent rate gives ${amount(row.recent_rate)}. `;
-  const claims = row.expected_on_record != null && `Under warranty: ${amount(row.expected_on_record)}.`;
+  const claims = row.expected_on_record != null && `Expected on record, such as claims: ${amount(row.expected_on_record)}.`;
   return tile(label, amount(row.expected), "pieces", likely, plain, before, bound, sourceWords(row), claims, ...lines);
 }
 
@@ -79,7 +79,7 @@ function sourceWords(row) {
   const words = SOURCES.filter(([column]) => row[column] >= 1 || row[column] > row.expected / 2).map(
     ([column, , subject]) =>
       column === "from_sales" && workshop > row.expected / 1000
-        ? `Workshop ${amount(workshop)}, counter ${amount(row.from_sales)}. `
+        ? `Workshop: ${amount(workshop)}. Counter, or no known machine: ${amount(row.from_sales)}. `
         : `${subject} account for ${row[column] >= 0.999 * row.expected ? "all of it" : amount(row[column])}. `,
   );
   return words.length > 0 && words;

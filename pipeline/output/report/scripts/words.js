@@ -38,6 +38,7 @@ const CAUSES = {
   ageing: ["Ageing", "The parts now in service are older, or younger, than last year's."],
   fleet_size: ["Fleet size", "There will be more machines in service, or fewer."],
   use: ["Use", "The machines will work more, or less."],
+  services: ["Services", "More planned services fall due than last year, or fewer."],
   signal: ["Signal", "The part's failure rate has changed."],
   late_records: ["Late records", "Some of last year's use has not been reported yet."],
   chance: ["Chance", "Nothing else explains it: last year was unusual."],
