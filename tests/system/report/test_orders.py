@@ -163,3 +163,30 @@ def test_with_sales_alone_the_pages_about_machines_say_what_they_need(read, tmp_
         assert name == "guide" or not re.search("deliveries|Resting on own|Life of replacements", reader.text), name
     assert [row["Part"].split()[0] for row in reader.open("demand").rows("Forecast by part")][:2] == ["00123", "zero"]
     assert figures(reader.open("part", no="zero").tile("Demand, next"))[0] == 0.5
+
+
+def test_the_recent_rate_the_trust_in_the_model_and_the_sources_stand_beside_the_forecast(report):
+    network = ORDERING["network_demand"].assign(
+        recent_rate=[14.0, 96.0, 0.0, None],
+        model_trust=[1.0, 0.2, None, None],
+        from_services=[None, 60.0, None, None],
+        from_sales=[5.0, 0.0, 0.0, None],
+    )
+    reader = report(network_demand=network, demand=ORDERING["demand"].assign(recent_rate=[11.0, 3.0])).open("demand")
+    assert figures(reader.tile("Trust in the age model"))[0] == 100 * (25 * 1.0 + 90 * 0.2) / 115
+    rows = {row["Part"].split()[0]: row for row in reader.rows("Forecast by part")}
+    shown = cells([rows["00123"], rows["same"]], "Recent rate", "Services", "Counter")
+    assert shown == [("14.0", "–", "5.0"), ("96.0", "60.0", "0")]
+    total = reader.open("overview").tile("Demand, next")
+    for words in (
+        "recent rate gives 110.",
+        "Workshop: 111.",
+        "machine: 5.0.",
+        "services account for 60.0",
+        "model: 37%",
+    ):
+        assert words in total
+    assert "recent rate gives 14.0" in reader.open("part", no="00123").tile("Demand, next")
+    assert "age model for this part: 100%" in reader.text
+    assert cells(reader.rows("Stock by place"), "Recent rate") == [("–",), ("11.0",), ("3.0",)]
+    assert "recent rate gives 11.0" in reader.open("dealer", name=NORTH).tile("Demand, next")
