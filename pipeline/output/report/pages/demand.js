@@ -55,8 +55,7 @@ function trustOf(parts) {
 }
 
 const trustTile = (parts) =>
-  trustOf(parts) != null &&
-  tile("Trust in the age model", percent(trustOf(parts)), null, "It is earned on your own past. ", TRUST_MEANING);
+  trustOf(parts) != null && tile("Trust in the age model", percent(trustOf(parts)), null, TRUST_MEANING);
 
 /** Demand as a tile, beside last year's use. A bound is worded as one, and never stands as the figure. */
 function demandTile(row, ...lines) {
@@ -70,19 +69,18 @@ function demandTile(row, ...lines) {
   const before = !bound && row.last_year != null && `${whole(row.last_year)} used in the last 12 months. `;
   const plain = row.recent_rate != null && `The plain recent rate gives ${amount(row.recent_rate)}. `;
   const claims = row.expected_on_record != null && `Expected on record, such as claims: ${amount(row.expected_on_record)}.`;
-  return tile(label, amount(row.expected), "pieces", likely, plain, before, bound, sourceWords(row), claims, ...lines);
+  return tile(label, amount(row.expected), "pieces", likely, before, plain, bound, ...sourceWords(row), claims, ...lines);
 }
 
 /** A source of less than one piece is not worth a sentence, unless it is most of the demand. */
 function sourceWords(row) {
   const workshop = row.expected - row.from_sales;
-  const words = SOURCES.filter(([column]) => row[column] >= 1 || row[column] > row.expected / 2).map(
+  return SOURCES.filter(([column]) => row[column] >= 1 || row[column] > row.expected / 2).map(
     ([column, , subject]) =>
       column === "from_sales" && workshop > row.expected / 1000
         ? `Workshop: ${amount(workshop)}. Counter, or no known machine: ${amount(row.from_sales)}. `
         : `${subject} account for ${row[column] >= 0.999 * row.expected ? "all of it" : amount(row[column])}. `,
   );
-  return words.length > 0 && words;
 }
 
 function newMachinesTile(parts) {
