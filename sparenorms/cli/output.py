@@ -116,10 +116,9 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], first: Seq
         first: The columns that matter most. After them, columns are taken from the left.
     """
     columns = [_Column.of(name, [row[place] for row in rows]) for place, name in enumerate(header)]
-    filled = {column.name: column for column in columns if any(column.texts)}
-    by_importance = [name for name in dict.fromkeys([*first, *header]) if name in filled]
-    widths = _fit({name: filled[name].texts for name in by_importance}, _screen().width)
-    left_out = [name for name in by_importance if name not in widths]
+    wanted = _filled_by_importance(columns, first)
+    widths = _fit(wanted, _screen().width)
+    left_out = [name for name in wanted if name not in widths]
     if left_out and len(rows) <= _FEW_ROWS:
         _print_one_column_a_line(columns)
         return
@@ -137,6 +136,11 @@ class _Column(NamedTuple):
     def of(cls, name: str, values: Sequence[Any]) -> "_Column":
         texts = [readable(value, name) for value in values]
         return cls(name, texts, any(type(value) in (int, float) for value in values))
+
+
+def _filled_by_importance(columns: Sequence[_Column], first: Sequence[str]) -> dict[str, list[str]]:
+    filled = {column.name: column.texts for column in columns if any(column.texts)}
+    return {name: filled[name] for name in (*first, *filled) if name in filled}
 
 
 def _print_one_column_a_line(columns: Sequence[_Column]) -> None:

@@ -42,10 +42,7 @@ def stock_summary(connection: sa.Connection, publication_id: int | None = None) 
 def headline(connection: sa.Connection, dealer: str | None = None) -> list[Line]:
     """Return labelled sentences for the network, or for one dealer or the warehouse. None if no stock is planned."""
     rows = stock_summary(connection)
-    if dealer is None and len(rows) == 1 and rows[0]["scope"] != "network":  # A dealer's role sees no other row.
-        dealer = rows[0]["dealer"]
-    wanted = (row for row in rows if (None if row["scope"] == "network" else row["dealer"]) == dealer)
-    if (row := next(wanted, None)) is None:
+    if (row := _row_of(dealer, rows)) is None:
         return []
     warehouse = next((other for other in rows if other["scope"] == "warehouse"), None)
     lines = {
@@ -57,6 +54,12 @@ def headline(connection: sa.Connection, dealer: str | None = None) -> list[Line]
     }
     worded = {label: " ".join(filter(None, sentences)) for label, sentences in lines.items()}
     return [(label, words) for label, words in worded.items() if words]
+
+
+def _row_of(dealer: str | None, rows: list[Row]) -> Row | None:
+    if dealer is None and len(rows) == 1:  # A dealer's role sees no row but its own.
+        return rows[0]
+    return next((row for row in rows if (None if row["scope"] == "network" else row["dealer"]) == dealer), None)
 
 
 def order_caveats(row: Row) -> list[Line]:

@@ -24,7 +24,9 @@ const REASONS = [
     "warn",
     "Poor fit",
     (part) =>
-      part.doubtful_on && part.expected !== null && `${part.doubtful_on}: the fitted life does not match the failures well.`,
+      part.doubtful_on &&
+      part.expected !== null &&
+      `${part.doubtful_on}: the fitted life does not match the failures well.`,
   ],
   [
     "plain",

@@ -79,7 +79,8 @@ async function dealerPage(index, query) {
       hasRegister(index) &&
         card(
           "Repair quality",
-          "How long the replacements that this dealer installed have lasted. Those clearly below the network come first.",
+          "How long the replacements that this dealer installed have lasted. " +
+            "Those clearly below the network come first.",
           qualityTable(repairs, subject),
         ),
     ],

@@ -68,8 +68,10 @@ function demandTile(row, ...lines) {
   const likely = row.high != null && `Likely ${range(row.low, row.high, whole)}. `;
   const before = !bound && row.last_year != null && `${whole(row.last_year)} used in the last 12 months. `;
   const plain = row.recent_rate != null && `The plain recent rate gives ${amount(row.recent_rate)}. `;
-  const claims = row.expected_on_record != null && `Expected on record, such as claims: ${amount(row.expected_on_record)}.`;
-  return tile(label, amount(row.expected), "pieces", likely, before, plain, bound, ...sourceWords(row), claims, ...lines);
+  const claims =
+    row.expected_on_record != null && `Expected on record, such as claims: ${amount(row.expected_on_record)}.`;
+  const about = [likely, before, plain, bound, ...sourceWords(row), claims];
+  return tile(label, amount(row.expected), "pieces", ...about, ...lines);
 }
 
 /** A source of less than one piece is not worth a sentence, unless it is most of the demand. */
@@ -144,7 +146,8 @@ const demandColumn = (extra) =>
     { unit: "next 12 months", ...extra },
   );
 
-const recentRateColumn = () => numberColumn("Recent rate", "recent_rate", amount, { unit: "plain rule", optional: true });
+const recentRateColumn = () =>
+  numberColumn("Recent rate", "recent_rate", amount, { unit: "plain rule", optional: true });
 
 /** Left out where the source gives nothing. */
 function sourceColumn(parts, [column, title]) {

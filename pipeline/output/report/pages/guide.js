@@ -13,7 +13,8 @@ const TERMS = [
   ["Used since", "Pieces that were used after the stock count. They are taken off what was on the shelf."],
   [
     "Check before ordering",
-    "The line is far beyond the place's recorded use or the list before, or rests on a doubted file. It is in the totals.",
+    "The line is far beyond the place's recorded use or the list before, or rests on a doubted file. " +
+      "It is in the totals.",
   ],
   ["Recent rate", RECENT_RATE_MEANING],
   ["Planned services", "Parts that are changed at a set interval of time or use, and not because they failed."],

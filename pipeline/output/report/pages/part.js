@@ -13,7 +13,13 @@ async function partPage(index, query) {
       .filter((row) => row.needs_review)
       .map((row) => notice("warn", strong(`Check the order of ${dealerName(row.dealer)}: `), row.review_reason)),
     part.signals.map((signal) => notice(isAlarming(signal) ? "bad" : "plain", strong("Signal: "), signal.note)),
-    card("Demand by month", ["The whole network. ", lateCaveat(index)], forecastNote(demand), trustRemark(demand), monthlyChart(part)),
+    card(
+      "Demand by month",
+      ["The whole network. ", lateCaveat(index)],
+      forecastNote(demand),
+      trustRemark(demand),
+      monthlyChart(part),
+    ),
     partStockCard(index, part),
     part.orders.some((row) => row.count_state !== "missing") && partOrdersCard(part.orders),
     transfersCard(index, part.transfers),

@@ -23,7 +23,8 @@ function orderTile(index, summary) {
     return tile(label, DASH, null, ["No stock count has been sent. ", link("orders", placeOf(summary), "What to send")]);
   }
   const doubts = [
-    summary.missing_parts > 0 && strong(`Lacks ${counted(summary.missing_parts, "part")} that could not be computed. `),
+    summary.missing_parts > 0 &&
+      strong(`Lacks ${counted(summary.missing_parts, "part")} that could not be computed. `),
     summary.review_lines > 0 && [
       link("orders", placeOf(summary), strong(`Check ${counted(summary.review_lines, "line")} before ordering.`)),
       " ",

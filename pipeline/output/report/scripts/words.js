@@ -8,6 +8,7 @@ const BASES = {
     "It has never failed, so the figure comes from other rare parts. It may still wear out.",
   ],
   expert: ["Experts' estimate", "No replacement is on record, so it rests on what experts expect."],
+  sales: ["Sales", "Rests on what was sold, and on no machine's age."],
 };
 
 const METHODS = {
@@ -63,7 +64,8 @@ const DISTRIBUTIONS = { weibull: ["Weibull"], normal: ["Normal"], mixture: ["Mix
 const INSTALLED = { new: ["New"], repaired: ["Repaired"], unrecorded: ["Not recorded"] };
 const NORM_UNIT = "parts per 100 machines a year";
 const RECENT_RATE_MEANING =
-  "The recent rate is the plain rule to compare with: the last 12 months' pieces per machine, times the machines ahead.";
+  "The recent rate is the plain rule to compare with: the last 12 months' pieces per machine, " +
+  "times the machines ahead.";
 const STOCK_MEANING = "A stock level counts what is on the shelf and what is on order.";
 
 const named = (words, code) => words[code]?.[0] ?? code ?? DASH;
@@ -72,6 +74,6 @@ const meaning = (words, code) => words[code]?.[1];
 /** The basis of a figure as a badge. Where there is no figure, the basis would mislead. */
 function basisBadge(basis, figure) {
   if (figure == null) return badge("bad", "No figure");
-  const tone = { own: "good", pooled: "plain" }[basis] ?? "warn";
+  const tone = { own: "good", sales: "good", pooled: "plain" }[basis] ?? "warn";
   return basis ? badge(tone, named(BASES, basis), meaning(BASES, basis)) : DASH;
 }
