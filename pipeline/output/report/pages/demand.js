@@ -22,7 +22,10 @@ async function demandPage(index) {
     ),
     card(
       "Forecast by part",
-      ["The highest yearly spend comes first. ", sum(parts, "recent_rate") != null && RECENT_RATE_MEANING],
+      [
+        "The highest yearly spend comes first. ",
+        hasRegister(index) && sum(parts, "recent_rate") != null && RECENT_RATE_MEANING,
+      ],
       forecastTable(parts),
     ),
     tables.signals.length > 0 && card("Signals", SIGNALS_MEANING, signalsTable(tables.signals, 10)),

@@ -5,6 +5,7 @@ async function partPage(index, query) {
   const { part_no, name } = (part && (part.norms[0] ?? part.network_demand[0] ?? part.orders[0])) ?? {};
   if (part_no == null) return notFound();
   const demand = part.network_demand[0] ?? {};
+  const hasCrossCheck = part.norms.length > 0 || part.queue.some((row) => row.spares != null);
   return [
     heading([asOf(index), " · Part ", h("bdi.code", part_no)], name || part_no),
     tiles(partTiles(index, part), demandTile(demand), costTile(demand, part.warehouse_stock[0] ?? part.stock[0])),
@@ -30,7 +31,7 @@ async function partPage(index, query) {
         planTable(index, part.purchase_plan, { ...placeColumn(), wide: true }),
       ),
     part.norms.length > 0 && (await normCards(index, part)),
-    (part.norms.length > 0 || part.queue.length > 0) && [divider("Cross-check"), await queueCard(part.queue)],
+    hasCrossCheck && [divider("Cross-check"), await queueCard(part.queue)],
   ];
 }
 

@@ -65,7 +65,7 @@ const INSTALLED = { new: ["New"], repaired: ["Repaired"], unrecorded: ["Not reco
 const NORM_UNIT = "parts per 100 machines a year";
 const RECENT_RATE_MEANING =
   "The recent rate is the plain rule to compare with: the last 12 months' pieces per machine, " +
-  "times the machines ahead.";
+  "times the machines ahead, plus those months' sales.";
 const STOCK_MEANING = "A stock level counts what is on the shelf and what is on order.";
 
 const named = (words, code) => words[code]?.[0] ?? code ?? DASH;
