@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.records.arrays import Array, expand
+from pipeline.records.arrays import Array
 from pipeline.records.ledger.netting import Line, cancel_listed, net
 from pipeline.records.ledger.revisions import old_revisions, repeats_of_other_files
 from pipeline.records.resolve.events import Verdict
@@ -123,22 +123,18 @@ class CounterLedger:
             self._voids += voids * (sign > 0)
 
     def _within_reach(self, issues: Array, returns: Array) -> Array:
-        """Return the sales that share an id with a return, and enough before each for all its account's returns."""
-        sales, accounts = self._sales, self._accounts(returns)
-        issues = issues[pd.Index(self._accounts(issues)).isin(accounts)]
-
-        def in_time(rows: Array) -> Array:
-            return (self._accounts(rows) << 18) + sales.day[rows] + (1 << 17)
-
-        issues = issues[np.argsort(in_time(issues), kind="stable")]
-        times, pieces = in_time(issues), np.r_[0, np.cumsum(sales.quantity[issues], dtype=float)]
-        needed = pd.Series(-sales.quantity[returns]).groupby(accounts).transform("sum").to_numpy()
-        stops = np.searchsorted(times, in_time(returns), "right")
-        starts = np.searchsorted(pieces, pieces[stops] - needed, "right") - 1
-        starts = np.maximum(starts, np.searchsorted(times, accounts << 18))
-        reached = pd.Index(sales.record[issues]).isin(sales.record[returns]) & (sales.record[issues] != 0)
-        reached[expand(starts, stops)] = True
-        return np.asarray(issues[reached])
+        """Return the sales that share an id with a return, and those that the pieces sold so far later fall below."""
+        sales = self._sales
+        issues = issues[pd.Index(self._accounts(issues)).isin(self._accounts(returns))]
+        rows = np.r_[issues, returns]
+        rows = rows[np.lexsort((sales.quantity[rows] < 0, sales.day[rows], self._accounts(rows)))]
+        account, pieces = self._accounts(rows), sales.quantity[rows].astype(float)
+        sold_so_far = pd.Series(pieces).groupby(account).cumsum()
+        lowest_later = sold_so_far[::-1].groupby(account[::-1]).cummin()[::-1]
+        # Which of a day's sales is lowered depends on their content, so all of them are taken.
+        reached = ((lowest_later < sold_so_far) & (pieces > 0)).groupby([account, sales.day[rows]]).transform("any")
+        by_id = pd.Index(sales.record[rows]).isin(sales.record[returns]) & (sales.record[rows] != 0)
+        return np.asarray(rows[(reached.to_numpy() | by_id) & (pieces > 0)])
 
 
 def _as_lines(frame: pd.DataFrame) -> list[Line]:
