@@ -257,7 +257,7 @@ _SENTENCES = {
         "Send a list with one row for each part and bin.",
     ),
     Kind.STORES_ADDED: (
-        "'{store}' is no dealer or warehouse. It is taken as a store of this dealer, and adds to the stock of {codes}.",
+        "'{store}' is no dealer or warehouse. It is taken as this dealer's store, and its stock of {codes} as theirs.",
         "If it is another place, write that dealer's name, or set it as the name under [warehouse].",
     ),
     Kind.IMPOSSIBLE_COUNT: (

@@ -113,8 +113,8 @@ def _repeated(rows: pd.DataFrame, name: str) -> pd.Series:
     return (_per_part(rows, name).groupby(rows["list"]).transform("max") == 1) & (rows[name] != 0)
 
 
-def doubts_of_lists(rows: pd.DataFrame) -> list[Doubted]:
-    """Return what is doubtful in how the rows that hold were read."""
+def doubts_of_lists(rows: pd.DataFrame, recent: pd.DataFrame) -> list[Doubted]:
+    """Return what is doubtful in how the ``rows`` that hold were read. ``recent`` adds those of the last lists."""
     binned = rows[rows["usable"] & (rows["bin_key"] != "")]
     twice = binned[binned.duplicated(["list", "slot"])]
     return [
@@ -122,15 +122,19 @@ def doubts_of_lists(rows: pd.DataFrame) -> list[Doubted]:
         *doubted(Kind.SAME_IN_BINS, rows[rows["total_taken"]], taken="as the part's total, and counts once"),
         *doubted(Kind.SAME_IN_BINS, rows[rows["same_in_bins"]], taken="as each bin's own, and added up"),
         *doubted(Kind.BIN_TWICE, twice),
-        *_stores_added(rows),
+        *_stores_added(rows, recent),
     ]
 
 
-def _stores_added(rows: pd.DataFrame) -> list[Doubted]:
-    """A name that holds most of a place's parts is no shelf, and may be another dealer or a warehouse."""
-    stocked = rows[rows["on_hand"] > 0]
-    added = stocked[stocked.groupby(["dealer_key", "newest"])["store"].transform("nunique") > 1]
-    parts = rows.groupby(["dealer_key", "store"])["newest"].transform("nunique")
-    is_large = (parts > 1) & (2 * parts > rows.groupby("dealer_key")["newest"].transform("nunique"))
-    added = added[(added["store"] != "") & is_large[added.index]]
+def _stores_added(rows: pd.DataFrame, recent: pd.DataFrame) -> list[Doubted]:
+    """A name that holds most of a list's parts is no shelf. Beside another, it may be a dealer or a warehouse."""
+    named = recent[recent["store"] != ""]
+    if named.empty:
+        return []
+    parts = named.groupby(["list", "store"])["newest"].transform("nunique")
+    listed = named.groupby("list")["newest"].transform("nunique")
+    large = named[(2 * parts > listed) & ((parts > 1) | (named.groupby("list")["store"].transform("nunique") == 1))]
+    stocked = recent[recent["on_hand"] > 0]
+    in_several = stocked[stocked.groupby(["dealer_key", "newest"])["store"].transform("nunique") > 1]
+    added = large[large.index.isin(in_several.index) & large.index.isin(rows.index)]
     return doubted(Kind.STORES_ADDED, added, store=added["dealer"])

@@ -13,7 +13,7 @@ from pipeline.records.arrays import Array, expand
 
 FEW_DAYS = 7
 """One stocktaking may take so long."""
-_LONGEST_WAIT = 45
+LONGEST_WAIT = 45
 """Days for which a store's list, sent in files of its own, adds to newer ones. It may come only monthly."""
 _SOME, _MOST, _NEARLY_ALL = 0.25, 0.5, 0.8
 """Shares of an earlier list. One that repeats more than some may be its next edition, and with most it is. With
@@ -90,8 +90,10 @@ class Shelves:
     def _newer_count(self, pairs: _Pairs) -> tuple[Array, Array]:
         """Of two counts of a slot the later holds, or on one day the one said last. Return the old and new losers."""
         old, new = pairs.old, pairs.new
-        same_day = self._day[old] == self._day[new]
-        new_wins = np.where(same_day, self._said[new] >= self._said[old], self._day[new] > self._day[old])
+        # Against a count of all bins, those of single bins stand or fall together.
+        new_day = np.where(self._bin[old] == self._bin[new], self._day[new], self._list_day[new])
+        same_day = self._day[old] == new_day
+        new_wins = np.where(same_day, self._said[new] >= self._said[old], new_day > self._day[old])
         rivals = same_day & new_wins & (self._path[old] != self._path[new])
         rivals &= self._part_total(old) != self._part_total(new)
         self.overruled_by[old[rivals]] = new[rivals]
@@ -111,7 +113,7 @@ class Shelves:
         """Mark the rows that go because the list has their part ``elsewhere``: in other bins, or by another number."""
         age = self._list_day[head] - self._list_day[shelf]
         replaced = (share > _MOST) | self._is_rewritten(shelf, head) | (self._superseded[shelf] & (age > FEW_DAYS))
-        too_old = age > np.where(self._series[shelf] == self._series[head], FEW_DAYS, _LONGEST_WAIT)
+        too_old = age > np.where(self._series[shelf] == self._series[head], FEW_DAYS, LONGEST_WAIT)
         self.outdated_by[shelf[elsewhere & too_old & ~replaced]] = self._list[head]
         return np.asarray(elsewhere & (replaced | too_old))
 

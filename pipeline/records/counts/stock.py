@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.records.arrays import Array, dates_of, days_of
 from pipeline.records.counts.lists import STOCK_COUNTS, doubts_of_lists, stock_lists
-from pipeline.records.counts.shelves import NONE, Shelves
+from pipeline.records.counts.shelves import LONGEST_WAIT, NONE, Shelves
 from pipeline.records.findings import Kind
 from pipeline.records.resolve.doubted import Doubted, doubted
 from pipeline.records.resolve.editions import editions, with_places
@@ -57,7 +57,13 @@ def stock_in_force(records: Stored, orders: PurchaseOrders, until: int | None) -
     held, sold_out = rows[shelves.holds & known], _sold_out(rows, shelves, lists, known)
     counts, too_large = _added_up(pd.concat([held, sold_out]) if len(sold_out) else held)
 
-    doubts = [*doubts_of_lists(held), *doubted(Kind.IMPOSSIBLE_COUNT, held.merge(too_large[KEY]))]
+    newest_lists = lists.drop_duplicates(["dealer_key", "series"], keep="last")
+    newest_day = newest_lists.groupby("dealer_key")["list_day"].transform("max")
+    is_recent = rows["list"].isin(newest_lists.index[newest_day - newest_lists["list_day"] <= LONGEST_WAIT])
+    doubts = [
+        *doubts_of_lists(held, rows[is_recent | shelves.holds]),
+        *doubted(Kind.IMPOSSIBLE_COUNT, held.merge(too_large[KEY])),
+    ]
     doubts += _doubts_of_shelves(rows[known], shelves, lists, sold_out)
     doubts += _doubts_of_orders(counts, orders)
     overruled = shelves.overruled_by != NONE

@@ -72,9 +72,7 @@ class FileFacts:
     def add(self, table: Table) -> None:
         rows = table.rows
         self.set_apart.update({str(cause): lines for cause, lines in table.set_apart.items() if lines})
-        declared = TABLES[table.kind]
-        if dated_by := STORED[declared.half_of or declared.name].dated_by:
-            self.days += [day.date() for day in (rows[dated_by].min(), rows[dated_by].max()) if pd.notna(day)]
+        self.days += _first_and_last_day(table)
         self._found += _from_reading(table, self._load_id)
         if table.kind in _ADDING_UP and table.place != table.member:
             compared = [name for name in _ADDING_UP[table.kind].names if name not in _REMARKS]
@@ -118,6 +116,12 @@ class FileFacts:
                     Finding(Kind.STOCK_AS_POSITIONS, facts, self._load_id, sure, place, line, odd.sum(), header)
                 )
         return found
+
+
+def _first_and_last_day(table: Table) -> list[date]:
+    dated_by = STORED[TABLES[table.kind].half_of or table.kind].dated_by
+    days = (table.rows[dated_by].min(), table.rows[dated_by].max()) if dated_by else ()
+    return [day.date() for day in days if pd.notna(day)]
 
 
 def _from_reading(table: Table, load_id: int) -> Iterator[Finding]:

@@ -39,7 +39,7 @@ def take_snapshot(
 
     Args:
         load_ids: The loads to read in place of the active ones, whether or not they were withdrawn since.
-        plans: Whether to show plans, the inventory, open orders and the use. A backtest must know of none of them.
+        plans: Whether to show plans, the inventory and open orders. A backtest must know of none of them.
         publication_id: Use the aliases and the accepted and held-back files as they were for this publication.
     """
     with reading(engine) as connection:
@@ -50,10 +50,8 @@ def take_snapshot(
         if service.machines.empty and not len(selling.requests["day"]):
             raise SparenormsError(_why_empty(records, as_of))
         snapshot = _with_sales(_snapshot(records, service, doubts, chosen), records, selling, doubts)
-        if not plans:
-            return snapshot
-        use = recorded_use(records, service.shows(records.repairs), selling, doubts)
-        return replace(_with_stock(_with_plans(snapshot, records), records, doubts), use=use)
+        snapshot = replace(snapshot, use=recorded_use(records, service.shows(records.repairs), selling, doubts))
+        return _with_stock(_with_plans(snapshot, records), records, doubts) if plans else snapshot
 
 
 def _why_empty(records: Resolution, as_of: date | None) -> str:

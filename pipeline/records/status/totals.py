@@ -83,7 +83,7 @@ def _last_loads(records: Resolution) -> pd.Series:
 
 
 def _newest_days(records: Resolution) -> Array:
-    """Return the newest record that each dealer sent, or else that anyone sent about their machines."""
+    """Return the newest record that each dealer sent, or else that anyone sent about their machines, or else a sale."""
     size = len(records.dealer_keys)
     sent, received = np.full((2, size), NO_DAY)
     for events in (records.readings, records.repairs):
@@ -91,4 +91,6 @@ def _newest_days(records: Resolution) -> Array:
         sent = np.maximum(sent, _greatest(size, events.dealer[rows], events.day[rows], NO_DAY))
         owner = records.machine_dealer[events.machine[rows]]
         received = np.maximum(received, _greatest(size, owner, events.day[rows], NO_DAY))
-    return np.asarray(np.where(sent == NO_DAY, received, sent))
+    sales, rows = records.sales, records.sales.live(records.day)
+    sold = _greatest(size, sales.dealer[rows], sales.last_day[rows], NO_DAY)
+    return np.select([sent != NO_DAY, received != NO_DAY], [sent, received], sold)

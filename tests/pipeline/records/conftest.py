@@ -1,5 +1,4 @@
 import itertools
-import shutil
 
 import pytest
 
@@ -24,12 +23,7 @@ def new_desk(migrated_sqlite, tmp_path):
     """Like ``new_office``, but on SQLite alone: for rules in which the database plays no part."""
     numbers = itertools.count()
 
-    def make():
-        inbox = tmp_path / f"desk{next(numbers)}"
-        inbox.mkdir()
-        return Office(open_database(f"sqlite:///{shutil.copyfile(migrated_sqlite, f'{inbox}.db')}"), inbox)
-
-    return make
+    return lambda: Office.at(tmp_path / f"desk{next(numbers)}", migrated_sqlite)
 
 
 @pytest.fixture

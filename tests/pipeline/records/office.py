@@ -1,6 +1,7 @@
 """An inbox and a database, worked as a user would work them."""
 
 import os
+import shutil
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Engine
 
-from pipeline.database.connection import reading
+from pipeline.database.connection import open_database, reading
 from pipeline.records import ingest, records_version, take_snapshot
 from pipeline.settings import Settings
 
@@ -27,6 +28,12 @@ class Office:
     inbox: Path
     settings: Settings = field(default_factory=Settings)
     clock: float = LONG_AGO
+
+    @classmethod
+    def at(cls, inbox, migrated_sqlite):
+        """Make the inbox, and beside it a copy of the database."""
+        inbox.mkdir()
+        return cls(open_database(f"sqlite:///{shutil.copyfile(migrated_sqlite, f'{inbox}.db')}"), inbox)
 
     def put(self, name, *lines):
         """Write a file, a minute after the one before."""

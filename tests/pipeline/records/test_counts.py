@@ -7,16 +7,20 @@ import pytest
 from pipeline.records import accept
 from pipeline.records.findings import Kind
 from pipeline.records.resolve.editions import series_of
-from tests.pipeline.records.office import HEAD, as_lines
+from tests.pipeline.records.office import HEAD, Office, as_lines
 
 PLAIN, BINS = "part_no,on_hand,counted_on", "part_no,bin,on_hand,counted_on"
 ORDERS = "order_no,part_no,open_qty,ordered_on,due_on"
 
 
-@pytest.fixture
-def shop(desk):
+def put_catalogue_and_log(desk):
     desk.put("parts.csv", "part_no,model,replaces", "A,T1,OLD", *(f"{part},T1," for part in "BCDEF"))
     desk.put("log.csv", HEAD, "M1,A,2018-03-31,")
+
+
+@pytest.fixture
+def shop(desk):
+    put_catalogue_and_log(desk)
     return desk
 
 
@@ -120,19 +124,44 @@ LISTS = {
         {"s": ["part_no,Location,on_hand,counted_on", *on("03-30", "A,1000,2", "A,2000,1", "B,1000,3")]},
         "A3? B3",
     ),
+    "an unknown warehouse has a list of its own": (
+        {"own": [PLAIN, *on("03-29", "A,1", "B,1")], "hub": [f"dealer,{PLAIN}", *on("03-30", "Hub,A,50")]},
+        "A50? B1",
+    ),
+    "counts of several days come again with their bins": (
+        {
+            "a": [PLAIN, *on("03-27", "A,7"), *on("03-30", "A,1")],
+            "a again": [BINS, *on("03-27", "A,1,7"), *on("03-30", "A,2,1")],
+        },
+        "A8?",
+    ),
     "a bar code is typed as the count": ({"s": [PLAIN, *on("03-30", "A,40123455", "B,1")]}, "B1"),
 }
 
 
+@pytest.fixture(scope="module")
+def network(migrated_sqlite, tmp_path_factory):
+    """Each case is a dealer of its name. Returns the inventory by dealer, and the dealers who have a finding."""
+    desk = Office.at(tmp_path_factory.mktemp("network") / "inbox", migrated_sqlite)
+    cases = [*LISTS, *OPEN_ORDERS]
+    machines = (f'M{number},T1,"{case}",2015-01-01' for number, case in enumerate(cases))
+    desk.put("machines.csv", "machine_id,model,dealer,commissioned_on", *machines)
+    put_catalogue_and_log(desk)
+    for case, (files, _) in LISTS.items():
+        for name, lines in files.items():
+            desk.put(f"{case}/{name}.csv", *lines)
+    for case, (files, _) in OPEN_ORDERS.items():
+        desk.put(f"{case}/stock.csv", "part_no,on_hand,on_order,counted_on", *on("03-30", "A,1,4", "B,1,0"))
+        for name, lines in files.items():
+            desk.put(f"{case}/{name}.csv", ORDERS, *lines)
+    desk.ingest()
+    return dict(iter(desk.snapshot().inventory.groupby("dealer"))), {dealer for (dealer,) in desk.findings("dealer")}
+
+
 @pytest.mark.parametrize("case", LISTS)
-def test_what_is_on_the_shelf_when(shop, case):
-    files, expected = LISTS[case]
-    for name, lines in files.items():
-        shop.put(f"North/{name}.csv", *lines)
-    shop.ingest()
-    inventory = shop.snapshot().inventory
-    assert (shelf(inventory), set(inventory["dealer"])) == (expected, {"North"})
-    assert bool(shop.findings()) == ("?" in expected or "bar code" in case)
+def test_what_is_on_the_shelf_when(network, case):
+    (inventory, with_finding), expected = network, LISTS[case][1]
+    assert (shelf(inventory[case]), case in with_finding) == (expected, "?" in expected or "bar code" in case)
 
 
 def test_a_missing_part_is_named_and_dated_as_the_list_that_lacks_it(shop):
@@ -208,13 +237,9 @@ OPEN_ORDERS = {
 
 
 @pytest.mark.parametrize("case", OPEN_ORDERS)
-def test_what_is_on_order_when(shop, case):
-    files, expected = OPEN_ORDERS[case]
-    shop.put("North/stock.csv", "part_no,on_hand,on_order,counted_on", *on("03-30", "A,1,4", "B,1,0"))
-    for name, lines in files.items():
-        shop.put(f"North/{name}.csv", ORDERS, *lines)
-    shop.ingest()
-    assert shelf(shop.snapshot().inventory, "on_order") == expected
+def test_what_is_on_order_when(network, case):
+    (inventory, with_finding), expected = network, OPEN_ORDERS[case][1]
+    assert (shelf(inventory[case], "on_order"), case in with_finding) == (expected, "?" in expected)
 
 
 def test_orders_are_each_places_own_and_wait_for_their_part(office):

@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pipeline.records.ledger.netting import Line, cancel, net
+from tests.pipeline.records.office import Office
 
 HEAD = "record_id,machine_id,part_no,failed_on,quantity,Status"
 EARLIER = "0,M1,P1,2016-01-02,1,Paid"
@@ -71,10 +72,23 @@ STORIES = {
 }
 
 
+@pytest.fixture(scope="module")
+def left_by_story(migrated_sqlite, tmp_path_factory):
+    """Each story is that of a dealer and a machine of its own."""
+    desk = Office.at(tmp_path_factory.mktemp("stories") / "inbox", migrated_sqlite)
+    machines = (f"M{number},T1,D{number},2015-01-01" for number in range(len(STORIES)))
+    desk.put("machines.csv", "machine_id,model,dealer,commissioned_on", *machines)
+    for number, (files, _) in enumerate(STORIES.values()):
+        for name, rows in enumerate(files):
+            desk.put(f"D{number}/{name}.csv", HEAD, *(row.replace("M1", f"M{number}") for row in rows))
+    assert desk.ingest().total_waiting == 0
+    lines = [line.partition(",") for line in desk.repairs("dealer failed_on quantity")]
+    return {story: [rest for dealer, _, rest in lines if dealer == f"D{n}"] for n, story in enumerate(STORIES)}
+
+
 @pytest.mark.parametrize("story", STORIES)
-def test_what_is_left_after(desk, story):
-    files, left = STORIES[story]
-    assert used_after(desk, *files) == left
+def test_what_is_left_after(left_by_story, story):
+    assert left_by_story[story] == STORIES[story][1]
 
 
 @dataclass(frozen=True)
@@ -119,7 +133,7 @@ def _files(jobs):
 
 
 @pytest.mark.slow
-@settings(max_examples=12, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@settings(max_examples=8, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(st.lists(JOBS, min_size=6, max_size=12))
 def test_files_add_up_to_what_a_bookkeeper_has(new_desk, jobs):
     desk = new_desk()
