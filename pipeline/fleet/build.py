@@ -17,6 +17,7 @@ from pipeline.fleet.meters.units import Units, choose_units
 from pipeline.fleet.reported_through import reporting_of
 from pipeline.fleet.season import FLAT, profile_from_readings, profile_from_repairs
 from pipeline.fleet.usage import predict_use
+from pipeline.fleet.warranty import record_ends, use_limits
 from pipeline.records.snapshot import Snapshot
 from pipeline.settings import Settings
 
@@ -27,13 +28,14 @@ class Fleet:
 
     Attributes:
         machines: The snapshot's rows and columns, and:
-            ``observed_until``, the earliest of ``as_of``, retirement, the dealer's reported-through date and the day
-            on which the owner probably stopped coming, but not before the machine came under observation.
+            ``observed_until``, the earliest of ``as_of``, retirement, the dealer's reported-through date, the end of
+            the warranty and the day on which the owner probably stopped coming, but not before the record opens.
             Another dealer's or a later repair may lie beyond it;
             ``start_age`` and ``end_age``, the use at ``observed_from`` (0 if blank) and at ``observed_until``;
             ``observed_years``; ``active`` (not retired); ``present``, the probability that its owner still comes;
             ``annual_use``, predicted for the next 12 months, and ``use_cv``, the machine's own relative error of it;
-            ``gap_use``, the use from ``observed_until`` to ``as_of`` or retirement.
+            ``gap_use``, the use from ``observed_until`` to ``as_of`` or retirement;
+            ``on_record_use``, here in the model's unit, and infinite for no limit.
         models: Indexed by model: ``meter_unit``, ``annual_use`` (use / machine-years observed; NaN without machines),
             ``common_use_cv`` (the relative error that all its machines share) and ``note``.
         dealers: ``dealer``, ``machines``, ``reported_through`` (NaT if never), ``days_late``, ``is_late``.
@@ -80,9 +82,8 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
     units, points, flags = _meters(snapshot, repairs, names, model)
     dealers, own = reporting_of(machines, snapshot.readings, repairs, as_of, settings)
     heard_until, until = (np.clip(own[name].to_numpy(), start, end) for name in ("last_repair", "through"))
+    heard_until = np.clip(day_of(machines["on_record_until"], heard_until), start, heard_until)
     profiles = _profiles(points, repairs.months, model, len(names), start, heard_until)
-    dealer = own["dealer"].to_numpy()
-    leaving, until = find_leavers(snapshot.readings, repairs, commissioned, start, until, model, dealer, as_of)
 
     by_calendar = (units.models["meter_unit"] == "days").to_numpy()[model]
     annual_use, use_cv, common_cv = np.full(len(model), YEAR), np.zeros(len(model)), np.zeros(len(names))
@@ -91,6 +92,9 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
         annual_use[model == row], use_cv[model == row] = predicted.annual_use, predicted.use_cv
         common_cv[row] = predicted.common_use_cv
     curves = Curves(points, profiles, model, annual_use, units.factor, by_calendar)
+
+    until, dealer = record_ends(machines, curves, start, until), own["dealer"].to_numpy()
+    leaving, until = find_leavers(snapshot.readings, repairs, commissioned, start, until, model, dealer, as_of)
 
     everyone = np.arange(len(model))
     end_age = curves.use_at(everyone, until)
@@ -106,6 +110,7 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
         annual_use=annual_use,
         use_cv=use_cv,
         gap_use=curves.use_at(everyone, end) - end_age,
+        on_record_use=use_limits(machines, curves),
     )
     models = units.models.assign(annual_use=_mean_use(machines, points, model, len(names)), common_use_cv=common_cv)
     flagged = curves.use_at(flags["machine"].to_numpy(), day_of(flags["dated_on"]))

@@ -197,7 +197,7 @@ class YearAhead:
             count=count,
             use=np.vstack([use, usual * since]),
             present=np.vstack([stays, np.ones((len(new), 12))]),
-            on_record=np.ones((len(count), 12)),
+            on_record=np.vstack([_share_on_record(own, use, edges), np.ones((len(new), 12))]),
             use_cv=np.append(own["use_cv"], np.full(len(new), ratio(annual.std() if len(annual) else 0, usual))),
             common_use_cv=float(model["common_use_cv"]),
             machine_years=float(count @ in_service @ np.diff(edges) / (edges[-1] - edges[0])),
@@ -212,6 +212,13 @@ def _retirement_hazard(machines: pd.DataFrame, models: pd.Index, ages: int, as_o
     first, last = ((np.clip(day, commissioned, as_of) - commissioned) / YEAR for day in (np.minimum(start, end), end))
     model, retired = models.get_indexer(machines["model"].astype(object)), ~machines["active"].to_numpy(bool)
     return retirement_hazard(model, machines["age"].to_numpy(), first, last, retired, (len(models), ages))
+
+
+def _share_on_record(machines: pd.DataFrame, use: Floats, edges: Ints) -> Floats:
+    """Return the share of each coming month that lies before the end of each machine's warranty."""
+    by_date = _share_before(day_of(machines["on_record_until"], edges[-1]), edges)
+    use_left = (machines["on_record_use"] - machines["end_age"]).to_numpy(float)[:, None] - use[:, :-1]
+    return np.minimum(by_date, ratio(use_left, np.diff(use), 1.0).clip(0, 1))
 
 
 def _share_before(day: Ints, edges: Ints) -> Floats:

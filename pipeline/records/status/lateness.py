@@ -62,6 +62,9 @@ def dealer_reporting(
     model = pd.factorize(machines["model"].astype(object), sort=True)[0]
     retired = days_of(machines["retired_on"]).astype(int)
     end = np.where(retired == NO_DAY, as_of, np.minimum(retired, as_of))
+    if "on_record_until" in machines:  # Nothing is due from a machine whose warranty has ended.
+        warranty = days_of(machines["on_record_until"])
+        end = np.where(warranty == NO_DAY, end, np.minimum(warranty, end))
     start = np.minimum(np.maximum(days_of(machines["commissioned_on"]), days_of(machines["observed_from"])), end)
     last_repair, last_reading = (_newest(each, dealer, names) for each in (activity.repairs, activity.readings))
     newest = np.maximum(last_repair, last_reading)

@@ -21,6 +21,7 @@ from pipeline.records.resolve.events import Verdict
 from pipeline.records.resolve.plans import PLAN_COUNTS
 from pipeline.records.status.absences import Absences
 from pipeline.records.status.holds import check_loads, list_findings
+from pipeline.records.status.in_service import InService
 from pipeline.records.status.rejections import (
     SHOWN,
     match_sent_back,
@@ -69,12 +70,13 @@ def reconcile(connection: Connection, decisions: Decisions, counted: Collection[
         records = Resolution(connection, load_ids, decisions)
         shown, invalid = _set_aside(records)
     absences = Absences(records, invalid)
+    service = InService(records, absences)
     for table in (set_aside, dealer_totals, record_state):
         connection.execute(delete(table))
     names = records.dealer_keys.map(records.dealer_names).to_numpy(object)
     insert_frame(connection, set_aside, shown.drop(columns="version").assign(dealer=names[shown["dealer"]]))
-    insert_frame(connection, dealer_totals, dealer_table(records, shown, absences))
-    list_findings(connection, records, lasting_findings(records, absences))
+    insert_frame(connection, dealer_totals, dealer_table(records, shown, service))
+    list_findings(connection, records, [*lasting_findings(records, absences), *service.findings()])
     repaired = records.repaired_parts(records.repairs.having(Verdict.ACCEPTED))
     inferred = sorted(records.model_names[key] for key in set(repaired["model_key"]) - records.catalogue.models)
     state = {"loads": _digest_of_loads(load_ids), "decisions": decisions.as_json()}

@@ -6,12 +6,11 @@ import pandas as pd
 from pipeline.records.arrays import NO_DAY, Array, dates_of
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Events, Verdict
-from pipeline.records.status.absences import Absences
 from pipeline.records.status.in_service import InService
 from pipeline.records.status.lateness import Activity, dealer_reporting, months_of
 
 
-def dealer_table(records: Resolution, shown: pd.DataFrame, absences: Absences) -> pd.DataFrame:
+def dealer_table(records: Resolution, shown: pd.DataFrame, service: InService) -> pd.DataFrame:
     """Return the rows of ``dealer_totals``. ``shown`` holds the rows that are set aside."""
     size, keys = len(records.dealer_keys), records.dealer_keys
     table = pd.DataFrame({"dealer_key": keys, "dealer": keys.map(records.dealer_names)})
@@ -23,16 +22,14 @@ def dealer_table(records: Resolution, shown: pd.DataFrame, absences: Absences) -
     newest = _newest_days(records)
     table["newest_record"] = pd.Series(dates_of(np.where(newest == NO_DAY, 0, newest))).where(newest != NO_DAY)
     # Nothing is due from a dealer without machines in service.
-    table = table.merge(_reporting(records, absences, pd.Index(table["dealer"])), on="dealer", how="left")
+    table = table.merge(_reporting(records, service, pd.Index(table["dealer"])), on="dealer", how="left")
     table["reported_through"] = table["reported_through"].where(table["days_late"].notna(), table["newest_record"])
     table["days_late"], table["is_late"] = table["days_late"].fillna(0).astype(int), table["is_late"].eq(True)
     counted = table[["machines", "rows_accepted", "rows_rejected", "rows_waiting"]].any(axis="columns")
     return table[counted | table["last_load_id"].notna()]
 
 
-def _reporting(records: Resolution, absences: Absences, names: pd.Index) -> pd.DataFrame:
-    service = InService(records, absences)
-
+def _reporting(records: Resolution, service: InService, names: pd.Index) -> pd.DataFrame:
     def sent(events: Events) -> pd.DataFrame:
         rows = np.flatnonzero(service.shows(events))
         dealer = pd.Categorical.from_codes(events.dealer[rows], names)

@@ -18,10 +18,11 @@ def snapshot_of(as_of, machines, readings=(), repairs=(), parts=()):
     as_of = pd.Timestamp(as_of)
     machines = _table(
         machines,
-        ["commissioned_on", "retired_on", "observed_from", "planned_retirement"],
+        ["commissioned_on", "retired_on", "observed_from", "planned_retirement", "on_record_until"],
         model="M",
         dealer=NO_DEALER,
         meter_unit=None,
+        on_record_use=np.nan,
     )
     machines = machines[machines.commissioned_on <= as_of].sort_values("machine_id", ignore_index=True)
 
