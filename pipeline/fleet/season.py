@@ -17,6 +17,8 @@ _IDLE = 0.002
 """The least intensity, which keeps the seasonal clock running."""
 _LEAST_DAYS = 300
 """A machine read over fewer days cannot tell its own rate from the season."""
+_LEAST_SLOPE, _MOST_YEARS = 0.25, 0.6
+"""A season seen in repairs must come back, with a quarter of its swing at least, in over 60% of the years."""
 _STEP_BY_READINGS, _STEP_BY_REPAIRS = 0.02, 0.05
 """Intensities are rounded to these, so that one more record rarely moves every machine's ages."""
 
@@ -79,10 +81,26 @@ def profile_from_repairs(months: pd.DataFrame, start: Ints, end: Ints) -> Floats
         trend = days * ratio(yearly(counts), yearly(days * profile[month]))
         exposure = sums(month, trend, 12)
         profile = _normalised(ratio(sums(month, counts, 12), exposure, 1.0))
+    if not _comes_every_year(counts, days * ratio(yearly(counts), yearly(days))):
+        return FLAT
     expected = trend * profile[month]
     freedom = max((expected > 0).sum() * 11 / 12 - 11, 1)
     dispersion = max(ratio((counts - expected) ** 2, expected).sum() / freedom, 1)
     return _without_noise(profile, exposure, dispersion, _STEP_BY_REPAIRS)
+
+
+def _comes_every_year(counts: Floats, trend: Floats) -> bool:
+    """Tell whether in most years the months lie above and below the trend as they do in the other years.
+
+    One bad half-year or one recall passes a test of significance too. Years are counted back from the last month.
+    """
+    seen, due = (np.pad(each, (-len(each) % 12, 0)).reshape(-1, 12) for each in (counts, trend))
+    due = due * ratio(seen.sum(axis=1), due.sum(axis=1))[:, None]
+    others = ratio(seen.sum(axis=0) - seen, due.sum(axis=0) - due, 1.0) - 1
+    # The slope of a year's excess on the other years' is 1 for a season, and 0 without one.
+    agreement, size = ((seen - due) * others).sum(axis=1), (due * others**2).sum(axis=1)
+    whole = ((due > 0).sum(axis=1) >= 9) & (size > 0)
+    return bool((agreement > _LEAST_SLOPE * size)[whole].sum() > _MOST_YEARS * whole.sum())
 
 
 def machine_days(start: Ints, end: Ints, until: Ints) -> Floats:
