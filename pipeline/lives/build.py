@@ -212,10 +212,12 @@ def build_lives(snapshot: Snapshot, settings: Settings, progress: Progress = sil
 
 
 def batch_names(snapshot: Snapshot) -> Iterator[list[str]]:
-    """Split the part numbers into batches of bounded size."""
+    """Split the part numbers into batches of bounded size. Fluids that no repair or expert names get no forecast."""
+    parts = snapshot.parts
+    fluids = set(parts["part_no"][parts["is_bulk"]]) - {*snapshot.repair_counts, *snapshot.experts["part_no"]}
     batch: list[str] = []
     rows, work = 0, 0.0
-    for part_no in sorted(set(snapshot.parts["part_no"])):
+    for part_no in sorted(set(parts["part_no"]) - fluids):
         size = snapshot.repair_counts.get(part_no, 0)
         if batch and (rows + size > BATCH_ROWS or work >= BATCH_PARTS):
             yield batch
