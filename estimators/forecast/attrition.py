@@ -1,6 +1,6 @@
 """Machines that leave: by a retirement on the register, or silently, when the owner stops coming to the dealer.
 
-Nobody records the second. The machine's readings and visits just end. If it left in month s after its last contact,
+Nobody records the second. The machine's readings and visits just end. If it left in step s after its last contact,
 the silence until s had probability Q(s), given how often this machine and its like are heard from. With a hazard of
 leaving d by machine age, and D(s) the probability of staying until s,
 
@@ -13,21 +13,20 @@ References:
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from estimators.arrays import ratio, sums
 from estimators.distributions import Array
 from estimators.forecast.frailty import gamma_frailty
 from estimators.recurrent.histories import Flags, Ints
 
-_HALF_LIFE_YEARS = 3.0
-"""A past year's retirements count half as much as those of three years later, since policies change."""
-_NEIGHBOUR_WEIGHT = 0.15
-"""A step of age borrows this much from each neighbour: little, so that a fixed service life stays sharp."""
-_MODEL_EVENTS = 5.0
-"""A model's own rate of retirement counts as much as the fleet's once this many were expected."""
-
+_THIN_AGE = 0.02
+"""An age with this share of the exposure of the best-known one takes half of its hazard from the age before."""
+_PRIOR_EVENTS = 5.0
+"""A model's own rate of retirement, or an age's of contact, counts as much as the fleet's once so many were due."""
 _LEAST_CONTACTS_A_YEAR = 0.75
 """Where machines are heard from less often, silence mostly means that nothing broke, and none is taken to have left."""
 _LEAST_EVIDENCE, _EVIDENCE_EACH = 8.0, 0.3
@@ -37,37 +36,82 @@ _SUREST_CONTACT = 0.99
 """Even a regular reading is missed now and then."""
 _LEAST_SPREAD = 0.05
 """The least relative variance of the machines' own rates of contact."""
-_STEADINESS = np.geomspace(0.5, 200, 14)
-_ROUNDS = 15
+_FIRST_GUESS, _ROUNDS = 0.05, 15
+"""The yearly hazard of leaving from which the EM algorithm starts, and its rounds."""
 
 
-def hazard_by_age(age: Ints, events: Array, exposure: Array, ages: int) -> Array:
+def hazard_by_age(events: Array, exposure: Array) -> Array:
     """Return events over exposure for each step of age. Ages with little exposure follow the one before."""
-    kernel = [_NEIGHBOUR_WEIGHT, 1, _NEIGHBOUR_WEIGHT]
-    seen, at_risk = (np.convolve(np.bincount(age, values, ages), kernel)[1:-1] for values in (events, exposure))
-    prior, hazard = 0.02 * at_risk.max(initial=0) + 1e-9, np.zeros(ages)
-    for step in range(ages):
-        hazard[step] = (seen[step] + prior * hazard[step - 1]) / (at_risk[step] + prior)
+    prior = _THIN_AGE * exposure.max(initial=0) + 1e-9
+    hazard, before = np.zeros(len(events)), 0.0
+    for age in range(len(events)):
+        hazard[age] = before = (events[age] + prior * before) / (exposure[age] + prior)
     return hazard
 
 
-def retirement_hazard(
-    model: Ints, age: Array, start: Array, end: Array, retired: Flags, shape: tuple[int, int]
-) -> Array:
+def retirement_hazard(model: Ints, start: Array, end: Array, retired: Flags, shape: tuple[int, int]) -> Array:
     """Return retirements per machine-year, by model and quarter-year of age.
 
+    It is the fleet's hazard, times each model's retirements over those that the fleet's hazard expects of it.
+
     Args:
-        age: Each machine's age today in years, had it stayed.
-        start, end: The ages between which the register shows it.
+        start, end: The ages in years between which the register shows each machine.
         retired: Whether it was retired at ``end``.
     """
-    (models, ages), quarter = shape, np.arange(shape[1])
-    time = (np.clip(4 * end[:, None] - quarter, 0, 1) - np.clip(4 * start[:, None] - quarter, 0, 1)) / 4
-    weight = 0.5 ** (np.maximum(age[:, None] - quarter / 4, 0) / _HALF_LIFE_YEARS)
-    events = weight * (retired[:, None] & (np.maximum(np.ceil(4 * end) - 1, 0)[:, None] == quarter))
-    hazard = hazard_by_age(quarter, events.sum(axis=0), (weight * time).sum(axis=0), ages)
-    seen, due = np.bincount(model, events.sum(axis=1), models), np.bincount(model, weight * time @ hazard, models)
-    return np.outer((seen + _MODEL_EVENTS) / (due + _MODEL_EVENTS), hazard)
+    models, quarters = shape
+    until_end, until_start = (np.clip(4 * age[:, None] - np.arange(quarters), 0, 1) for age in (end, start))
+    years = (until_end - until_start) / 4
+    last_quarter = np.maximum(np.ceil(4 * end) - 1, 0).astype(np.intp)
+    hazard = hazard_by_age(sums(last_quarter, retired, quarters), years.sum(axis=0))
+    seen, due = sums(model, retired, models), sums(model, years @ hazard, models)
+    return np.outer((seen + _PRIOR_EVENTS) / (due + _PRIOR_EVENTS), hazard)
+
+
+@dataclass(frozen=True)
+class Contacts:
+    """When machines were heard from. The tables have a row for each machine and a column for each step of time.
+
+    Attributes:
+        made: Whether it had a reading or a repair. Never outside ``watched``.
+        watched: Whether it was in service and on record.
+        age: Its age in whole years.
+        model, dealer: Of each machine, counted from 0.
+    """
+
+    made: Flags
+    watched: Flags
+    age: Ints
+    model: Ints
+    dealer: Ints
+    steps_a_year: int
+
+    def of(self, rows: Ints) -> "Contacts":
+        by_machine = (each[rows] for each in (self.made, self.watched, self.age, self.model, self.dealer))
+        made, watched, age, model, dealer = by_machine
+        return Contacts(made, watched, age, model, dealer, self.steps_a_year)
+
+    @cached_property
+    def heard(self) -> Flags:
+        """The watched steps up to each machine's last contact."""
+        return np.asarray(self.watched & np.logical_or.accumulate(self.made[:, ::-1], axis=1)[:, ::-1])
+
+    @cached_property
+    def silent(self) -> Flags:
+        """The watched steps after it."""
+        return self.watched & ~self.heard
+
+    @cached_property
+    def may_leave(self) -> Array:
+        """The share of each step in which the machine may have left: the silence, and half of its last contact's."""
+        last_heard = self.heard & ~np.pad(self.heard[:, 1:], ((0, 0), (0, 1)))
+        return np.asarray(self.silent + 0.5 * last_heard)
+
+    @cached_property
+    def cell(self) -> Ints:
+        """A number for each model, dealer and step, so that a dealer who stops sending readings loses no machines."""
+        alike = np.unique(np.column_stack([self.model, self.dealer]), axis=0, return_inverse=True)[1]
+        steps = self.made.shape[1]
+        return np.asarray(alike.reshape(-1, 1) * steps + np.arange(steps))
 
 
 @dataclass(frozen=True)
@@ -85,87 +129,75 @@ class Leaving:
     hazard: Array
 
 
-def silent_leaving(
-    contact: Flags, watched: Flags, age: Ints, model: Ints, dealer: Ints, steps: int, ages: int
-) -> Leaving:
-    """Weigh each machine's silence against its rate of contact.
+def silent_leaving(contacts: Contacts, ages: int) -> Leaving:
+    """Weigh each machine's silence against its rate of contact."""
+    present, years_stayed = np.ones(len(contacts.model)), np.zeros(len(contacts.model))
+    rows = np.flatnonzero(_often_heard_from(contacts))
+    if not contacts.silent[rows].any():
+        return Leaving(present, years_stayed, np.zeros(ages))
+    judged = contacts.of(rows)
+    leaves, hazard, log_likelihood = _learn_leaving(judged, ages)
+    if log_likelihood - _if_all_stay(judged) < _LEAST_EVIDENCE + _EVIDENCE_EACH * leaves.sum():
+        return Leaving(present, years_stayed, np.zeros(ages))
+    gone = leaves.sum(axis=1)
+    years_silent = (np.cumsum(judged.may_leave, axis=1) - judged.may_leave / 2) / judged.steps_a_year
+    present[rows], years_stayed[rows] = np.maximum(1 - gone, 0), ratio((leaves * years_silent).sum(axis=1), gone)
+    return Leaving(present, years_stayed, hazard)
 
-    Args:
-        contact: By machine and step of time, whether it had a reading or a repair.
-        watched: Whether it was in service and on record.
-        age: Its age in whole years.
-        steps: The steps in a year.
+
+def _often_heard_from(contacts: Contacts) -> Flags:
+    """Judge each model by its machines' time up to their last contact, or many departures would hide themselves."""
+    heard = contacts.heard.sum(axis=1)
+    years = np.where(heard > 0, heard, contacts.watched.sum(axis=1)) / contacts.steps_a_year
+    before_the_last = np.maximum(contacts.made.sum(axis=1) - 1, 0)
+    yearly = ratio(sums(contacts.model, before_the_last), sums(contacts.model, years))
+    return np.asarray(yearly[contacts.model] >= _LEAST_CONTACTS_A_YEAR)
+
+
+def _learn_leaving(contacts: Contacts, ages: int) -> tuple[Array, Array, float]:
+    """Return the chance that each machine left in each step, the hazard of leaving, and the log-likelihood."""
+    age, per_year = contacts.age, contacts.steps_a_year
+    there, hazard = np.where(contacts.silent, 0.5, contacts.watched), np.full(ages, _FIRST_GUESS)
+    for _ in range(_ROUNDS):
+        log_silence, log_contacts = _contact_model(contacts, there)
+        risk = contacts.may_leave * hazard[age] / per_year
+        there_and_silent = np.exp(log_silence - np.cumsum(risk, axis=1))  # D·Q
+        leaves = np.pad(there_and_silent[:, :-1], ((0, 0), (1, 0)), constant_values=1) * -np.expm1(-risk)
+        likelihood = leaves.sum(axis=1) + there_and_silent[:, -1] + 1e-300
+        leaves /= likelihood[:, None]
+        there = contacts.watched * np.maximum(1 - np.cumsum(leaves, axis=1), 0)
+        left, at_risk = (sums(age.ravel(), each.ravel(), ages) for each in (leaves, there + leaves))
+        hazard = hazard_by_age(left, at_risk / per_year)
+    log_stayed_so_far = -(hazard[age] * (contacts.watched - contacts.may_leave)).sum() / per_year
+    return leaves, hazard, float(log_contacts + log_stayed_so_far + np.log(likelihood).sum())
+
+
+def _if_all_stay(contacts: Contacts) -> float:
+    """Return the log-likelihood of the contacts and the silences if nobody has left."""
+    log_silence, log_contacts = _contact_model(contacts, contacts.watched.astype(float))
+    return log_contacts + float(log_silence[:, -1].sum())
+
+
+def _contact_model(contacts: Contacts, there: Array) -> tuple[Array, float]:
+    """Return ln Q by step, and the log-likelihood of the contacts before the silences.
+
+    A machine's chance of contact is the usual one times its own factor, which is gamma with mean 1 and shape α. After
+    n contacts where E were due, the shape is α + n and the mean (α + n) / (α + E). A silence in which x more were due
+    then has Q = (1 + x / (α + n))^−(α + n).
     """
-    leaving = Leaving(np.ones(len(model)), np.zeros(len(model)), np.zeros(ages))
-    contact = contact & watched
-    # Judged by the machines' time up to their last contact, or many departures would hide themselves.
-    heard = watched & np.logical_or.accumulate(contact[:, ::-1], axis=1)[:, ::-1]
-    time = np.where(heard.any(axis=1), heard.sum(axis=1), watched.sum(axis=1))
-    contacts = np.maximum(contact.sum(axis=1) - 1, 0)
-    often = steps * np.bincount(model, contacts) >= _LEAST_CONTACTS_A_YEAR * np.maximum(np.bincount(model, time), 1)
-    rows = np.flatnonzero(often[model])
-    if not (watched & ~heard)[rows].any():
-        return leaving
-    like = np.unique(model[rows] * (dealer.max() + 1) + dealer[rows], return_inverse=True)[1]
-    found = _Silences(contact[rows], watched[rows], heard[rows], age[rows], like, ages).solve(steps)
-    if found:
-        leaving.present[rows], leaving.years_stayed[rows], leaving.hazard[:] = found
-    return leaving
+    usual, count = _usual_chance(contacts, there), contacts.made.sum(axis=1)
+    alpha = 1 / max(gamma_frailty(count, (there * usual).sum(axis=1), 0).spread, _LEAST_SPREAD)
+    shape, rate = alpha + count, alpha + (usual * contacts.heard).sum(axis=1)
+    chance = np.minimum(usual * (shape / rate)[:, None], _SUREST_CONTACT)
+    due = np.cumsum(-np.log1p(-chance) * contacts.silent, axis=1)
+    log_silence = -shape[:, None] * np.log1p(due / shape[:, None])
+    marginal = special.gammaln(shape) - special.gammaln(alpha) + alpha * np.log(alpha) - shape * np.log(rate)
+    return log_silence, float(np.log(usual[contacts.made]).sum() + marginal.sum())
 
 
-class _Silences:
-    def __init__(self, contact: Flags, watched: Flags, heard: Flags, age: Ints, like: Ints, ages: int) -> None:
-        self._contact, self._watched, self._silent = contact, watched, watched & ~heard
-        self._age, self._ages = age, ages
-        # A machine may also have left in the second half of the step in which it was last heard from.
-        self._open = self._silent + 0.5 * (heard & ~np.pad(heard[:, 1:], ((0, 0), (0, 1))))
-        self._month = like[:, None] * contact.shape[1] + np.arange(contact.shape[1])
-
-    def solve(self, steps: int) -> tuple[Array, Array, Array] | None:
-        silent, age = self._silent, self._age
-        there, hazard = np.where(silent, 0.5, self._watched.astype(float)), np.full(self._ages, 0.05)
-        for _ in range(_ROUNDS):
-            log_silence, before = self._log_silence(there)
-            risk = self._open * hazard[age] / steps
-            log_both = log_silence - np.cumsum(risk, axis=1)
-            leaves = np.exp(np.pad(log_both[:, :-1], ((0, 0), (1, 0)))) * -np.expm1(-risk)
-            likelihood = leaves.sum(axis=1) + np.exp(log_both[:, -1]) + 1e-300
-            leaves /= likelihood[:, None]
-            there = self._watched * np.maximum(1 - np.cumsum(leaves, axis=1), 0)
-            hazard = hazard_by_age(age.ravel(), leaves.ravel(), (there + leaves).ravel() / steps, self._ages)
-        stayed = (hazard[age] * (self._watched - self._open)).sum() / steps
-        all_stay, all_stay_before = self._log_silence(self._watched.astype(float))
-        evidence = before + np.log(likelihood).sum() - stayed - all_stay_before - all_stay[:, -1].sum()
-        if evidence < _LEAST_EVIDENCE + _EVIDENCE_EACH * leaves.sum():
-            return None
-        gone, since = leaves.sum(axis=1), (np.cumsum(self._open, axis=1) - self._open / 2) / steps
-        return np.maximum(1 - gone, 0), (leaves * since).sum(axis=1) / np.maximum(gone, 1e-300), hazard
-
-    def _log_silence(self, there: Array) -> tuple[Array, float]:
-        """Return ln Q by month, and the log-likelihood of all contacts before the silences.
-
-        The chance of contact is by dealer, model and month, times age, times the machine's own gamma factor.
-        """
-        contact, month, age = self._contact, self._month.ravel(), self._age.ravel()
-        rate = (np.bincount(month, contact.ravel()) / (np.bincount(month, there.ravel()) + 0.01))[self._month]
-        by_age = (np.bincount(age, contact.ravel()) + 5) / (np.bincount(age, (there * rate).ravel()) + 5)
-        rate, contacts = rate * by_age[self._age], contact.sum(axis=1)
-        alike = 1 / max(gamma_frailty(contacts, (there * rate).sum(axis=1), 0).spread, _LEAST_SPREAD)
-        known, heard = contacts + alike, (rate * (self._watched & ~self._silent)).sum(axis=1) + alike
-        own = special.gammaln(known) - special.gammaln(alike) + alike * np.log(alike) - known * np.log(heard)
-        due = -np.log1p(-np.minimum(rate * (known / heard)[:, None], _SUREST_CONTACT)) * self._watched
-        shape = 1 / (1 / known[:, None] + 1 / self._steadiness(due))
-        log_silence = -shape * np.log1p(np.cumsum(due * self._silent, axis=1) / shape)
-        return log_silence, float(np.log(rate[contact]).sum() + own.sum())
-
-    def _steadiness(self, due: Array) -> float:
-        """Fit P(a silence outlasts x expected contacts) = (1 + x/κ)^−κ to those that ended. Bursts give a low κ."""
-        total = np.cumsum(due, axis=1)
-        before = np.maximum.accumulate(np.where(self._contact, total, 0), axis=1)[:, :-1]
-        ended = self._contact[:, 1:] & (before > 0)
-        spans = np.round((total[:, :-1] - before)[ended], 1) + 1j * np.round(due[:, 1:][ended] + 0.005, 2)
-        spans, count = np.unique(spans, return_counts=True)
-        shape = _STEADINESS[:, None]
-        outlasts, outlasts_next = ((1 + x / shape) ** -shape for x in (spans.real, spans.real + spans.imag))
-        fit = np.log(outlasts - outlasts_next + 1e-300) @ count
-        return float(_STEADINESS[::-1][np.argmax(fit[::-1])])
+def _usual_chance(contacts: Contacts, there: Array) -> Array:
+    """Return the chance of contact of the machines that are ``there``: by model, dealer and step, times age."""
+    made, cell, age = contacts.made.ravel(), contacts.cell.ravel(), contacts.age.ravel()
+    by_cell = (sums(cell, made) / (sums(cell, there.ravel()) + 0.01))[contacts.cell]
+    by_age = (sums(age, made) + _PRIOR_EVENTS) / (sums(age, (there * by_cell).ravel()) + _PRIOR_EVENTS)
+    return np.asarray(by_cell * by_age[contacts.age])

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from estimators.arrays import ratio, sums
-from pipeline.fleet.changes import YearAhead, find_leavers, gather_plans
+from pipeline.fleet.changes import YearAhead
 from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, month_of
 from pipeline.fleet.digests import RepairDigest, merge
+from pipeline.fleet.leavers import Watched, find_leavers
 from pipeline.fleet.meters.curves import Curves
 from pipeline.fleet.meters.points import find_meter_points
 from pipeline.fleet.meters.units import Units, choose_units
+from pipeline.fleet.plans import gather_plans
 from pipeline.fleet.reported_through import reporting_of
 from pipeline.fleet.season import FLAT, profile_from_readings, profile_from_repairs
 from pipeline.fleet.usage import predict_use
@@ -93,8 +95,8 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
         common_cv[row] = predicted.common_use_cv
     curves = Curves(points, profiles, model, annual_use, units.factor, by_calendar)
 
-    until, dealer = record_ends(machines, curves, start, until), own["dealer"].to_numpy()
-    leaving, until = find_leavers(snapshot.readings, repairs, commissioned, start, until, model, dealer, as_of)
+    watched = Watched(model, own["dealer"].to_numpy(), commissioned, start, record_ends(machines, curves, start, until))
+    leaving, until = find_leavers(snapshot.readings, repairs, watched, as_of)
 
     everyone = np.arange(len(model))
     end_age = curves.use_at(everyone, until)

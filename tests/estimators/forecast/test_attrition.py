@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from estimators.forecast.attrition import retirement_hazard, silent_leaving
+from estimators.forecast.attrition import Contacts, retirement_hazard, silent_leaving
 
 MACHINES, MONTHS = 600, 72
 
@@ -12,7 +12,8 @@ def judge(rng, chance, leaving):
     stays = 24 + rng.exponential(12 / max(leaving, 1e-9), (MACHINES, 1))
     contact = (age >= 0) & (age + 1 <= stays) & (rng.random(age.shape) < chance)
     one = np.zeros(MACHINES, dtype=np.intp)
-    return silent_leaving(contact, age >= 0, np.maximum(age, 0) // 12, one, one, 12, 8), (age[:, -1] + 1 > stays[:, 0])
+    contacts = Contacts(contact, age >= 0, np.maximum(age, 0) // 12, one, one, 12)
+    return silent_leaving(contacts, 8), (age[:, -1] + 1 > stays[:, 0])
 
 
 @pytest.mark.parametrize("chance", [1, 0.5, 0.2])
@@ -35,7 +36,7 @@ def test_a_fixed_service_life_shows_in_the_retirement_hazard():
     rng = np.random.default_rng(0)
     age, life = rng.uniform(0, 14, 3000), 8 + rng.exponential(2, 3000)
     model = np.zeros(3000, dtype=np.intp)
-    (hazard,) = retirement_hazard(model, age, 0 * age, np.minimum(age, life), life < age, (1, 64))
+    (hazard,) = retirement_hazard(model, 0 * age, np.minimum(age, life), life < age, (1, 64))
     assert hazard[:30] == pytest.approx(0, abs=0.005)
     assert hazard[34:48].mean() == pytest.approx(0.5, rel=0.15)
 
@@ -45,5 +46,5 @@ def test_each_model_retires_at_its_own_rate():
     rng = np.random.default_rng(0)
     model, mean_life = np.arange(8000) % 2, np.array([20, 8])
     age, life = rng.uniform(0, 6, 8000), rng.exponential(mean_life[model])
-    hazard = retirement_hazard(model, age, 0 * age, np.minimum(age, life), life < age, (2, 32))
+    hazard = retirement_hazard(model, 0 * age, np.minimum(age, life), life < age, (2, 32))
     assert hazard[:, :16].mean(axis=1) == pytest.approx(1 / mean_life, rel=0.15)
