@@ -108,7 +108,7 @@ _WORDING = {
         "parts used, but not in the estimate of the life."
     ),
     WarningKind.OUTSIDE_RECORD: (
-        "{repairs:,} of the repairs are left out: they are dated before the machine's observed_from, or after the "
-        "date up to which its dealer's log is complete."
+        "{repairs:,} of the repairs are left out: they are dated before the machine's record opens, or after its "
+        "warranty or the date up to which its dealer's log is complete."
     ),
 }

@@ -222,6 +222,8 @@ def test_with_the_warranty_stated_norms_and_forecast_are_of_all_failures(tmp_pat
     found = publish(tmp_path, machines, repairs, warranty={"E": {"months": 12}})
     assert [found.norm(method) for method in ("average", "renewal", "fleet")] == pytest.approx([30] * 3, rel=0.2)
     assert found.network_demand.expected.item() == pytest.approx(0.3 * 800, rel=0.2)
+    covered = sum(np.clip(years - np.linspace(0.1, 6, 400), 0, 1).sum() for years in (1, 2))
+    assert found.network_demand.expected_on_record.item() == pytest.approx(0.3 * covered, rel=0.2)
     assert doubts(found) == []
 
 
@@ -238,4 +240,6 @@ def test_a_warranty_by_use_is_found_and_can_be_stated(tmp_path):
     found = publish(tmp_path, machines, repairs, warranty={"A": {"use": 2000}})
     assert found.parameters.failure_rate.item() == pytest.approx(1 / 1000, rel=0.1)
     assert found.network_demand.expected.item() == pytest.approx(yearly.sum() / 1000, rel=0.2)
+    covered = np.clip(2000 - yearly * age, 0, yearly).sum()
+    assert found.network_demand.expected_on_record.item() == pytest.approx(covered / 1000, rel=0.2)
     assert doubts(found) == []
