@@ -20,6 +20,8 @@ _ON_MOST_MACHINES = 0.8
 """A part that was changed on this share of a model's machines is a service or a recall, which brings them all in."""
 _LEAST_SILENCE_DAYS, _LEAST_MISSED = 180, 10
 """A log starts late only after half a year in which, at its later rate, ten repairs would have been made."""
+_LEAST_REPAIRED = 3
+"""One or two machines that begin to fail say nothing of the dealer's log."""
 _STRAY_SHARE, _MOST_STRAYS = 0.01, 10
 """So few machines may have a repair from before the log began: misdated, or entered by hand."""
 _LONGER, _FAR_LONGER, _OFTEN = 3, 10, 3
@@ -97,7 +99,7 @@ def _lacks_sound_machines(log: RepairLog, own: Array) -> bool:
 def _late_start(log: RepairLog, own: Array, first: Array) -> int | None:
     """Return the day on which the log of these machines begins, if the silence before it cannot be believed."""
     blank, repairs = own & ~log.stated, log.repairs[own].sum()
-    if not (blank.any() and (first[own] < NO_END).any()):
+    if not blank.any() or (first[own] < NO_END).sum() < _LEAST_REPAIRED:
         return None
     begins = _past_the_strays(np.sort(first[own & (first < NO_END)]), repairs)
     silence = begins - log.opened[blank].min()
