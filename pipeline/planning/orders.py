@@ -13,7 +13,7 @@ from estimators.inventory.orders import order_quantity, transfers
 from estimators.recurrent.histories import Flags
 from pipeline.common.text import counted
 from pipeline.planning.levels import MOST_PIECES, YearOfStock
-from pipeline.planning.notes import examples, joined_notes, money
+from pipeline.planning.notes import examples, joined_notes, money, where_given
 from pipeline.planning.places import Places
 from pipeline.planning.position import MISSING, OLD, Position
 from pipeline.planning.supply import Supply
@@ -94,8 +94,7 @@ def _surplus(
 ) -> _Surplus:
     """Find what is beyond the year's highest stock level: on the shelf, and in whole lots on order.
 
-    The rest of a pack that had to be bought is not too much. Nor is any of a part that is needed and no longer made,
-    or of one whose use by the litre or the metre the forecast does not see.
+    The rest of a pack that had to be bought is not too much.
     """
     highest, lot = places.joined(year.dealers, year.central).max(axis=2), year.network.lot[:, None]
     rest_of_pack = np.where(highest > 0, lot - 1, 0)
@@ -107,9 +106,16 @@ def _surplus(
     is_idle = places.joined(requests, requests.sum(axis=1)) < _DEAD_BELOW
     part, place = np.nonzero(is_idle & (beyond > 0))
     is_idle[part, place] = use.lately(year.named(part).assign(place=place), _IN_USE_DAYS) == 0
-    can_go = (is_idle | ~year.supply.discontinued[:, None]) & ~(understated | year.supply.is_bulk)[:, None]
-    pieces, to_cancel = pieces * can_go, to_cancel * can_go
-    return _Surplus(pieces, to_cancel, is_idle & (pieces > 0))
+    can_go = ~_to_keep(year.supply, is_idle, understated)
+    return _Surplus(pieces * can_go, to_cancel * can_go, is_idle & can_go & (pieces > 0))
+
+
+def _to_keep(terms: Supply, is_idle: Flags, understated: Flags) -> Flags:
+    """Mark the stock that is never too much, whatever its stock level."""
+    cannot_be_bought_again = terms.discontinued[:, None] & ~is_idle
+    may_be_a_successor = pd.notna(terms.doubt)[:, None] & is_idle  # Its history may lie under another number.
+    use_is_not_forecast = (understated | terms.is_bulk)[:, None]
+    return np.asarray(cannot_be_bought_again | may_be_a_successor | use_is_not_forecast)
 
 
 def _transfers(year: YearOfStock, places: Places, surplus: _Surplus, order: _Order) -> tuple[pd.DataFrame, np.ndarray]:
@@ -173,7 +179,8 @@ def _notes(lines: pd.DataFrame, terms: Supply, old_count_days: float) -> np.ndar
     state, is_planned = lines["count_state"], lines["stock_level"].notna()
     overdrawn = is_planned & (lines["used_since_count"] > lines["on_hand"] + lines["on_order"])
     unordered, too_many = ~(lines["order_qty"] > 0), lines["cancel_qty"] > 0
-    doubted = unordered & lines["doubt"].notna()  # The review speaks of these where there is an order.
+    # Where there is an order, the review speaks of the doubts.
+    doubts = (np.where(unordered, doubt, np.array(None)) for doubt in (lines["doubt"], terms.doubt))
     return joined_notes(
         (~is_planned & terms.is_bulk, _BULK),
         (~is_planned & ~terms.is_bulk, _NO_FORECAST),
@@ -183,7 +190,7 @@ def _notes(lines: pd.DataFrame, terms: Supply, old_count_days: float) -> np.ndar
             f"The count is more than {old_count_days:g} days old: count again before ordering.",
         ),
         (overdrawn, "More was used since the count than it holds, so the shelf is taken as empty: count again."),
-        (doubted, lines["doubt"][doubted]),
+        *map(where_given, doubts),
         (unordered & terms.discontinued, "The part is no longer available."),
         (lines["is_raised"], "The order is raised to whole packs or to the minimum order."),
         (too_many, map("{:,.0f} of those on order could be cancelled.".format, lines["cancel_qty"][too_many])),

@@ -88,6 +88,14 @@ def test_stock_is_where_the_parts_are_fitted(office):
     assert "East fits 100% of the parts for the machines of West" in office.publication_history.notes.item()
 
 
+def test_oil_has_no_forecast_and_is_not_dead(office):
+    oil = [{"machine_id": "E1", "part_no": "oil", "failed_on": "2024-03-01", "quantity": 12.5, "UOM": "L"}]
+    parts = pd.concat([PARTS, PARTS[:1].assign(part_no="oil")])
+    office.send(parts=parts, **{"East/oil": oil, "East/stock": counts("2024-06-28", oil=200)}).run(**STOCK)
+    line = lines(office).loc["oil"]
+    assert not line.is_dead and line[["stock_level", "surplus"]].isna().all() and "litres" in line.note
+
+
 def test_the_fill_rate_loses_the_requests_of_a_part_that_failed(office, monkeypatch):
     def fit(task):
         return 1 / 0 if task.part_no == "tooth" else sound(task)

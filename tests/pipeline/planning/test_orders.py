@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.pipeline.planning.demands import DAYS, Stocked, at_level, count, forecast, used
@@ -117,7 +117,7 @@ def test_surplus_lies_on_the_shelf_and_the_rest_could_be_cancelled(on_hand, on_o
     assert (f"{to_cancel} of those on order could be cancelled" in (line.note or "")) == bool(to_cancel)
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(
     st.tuples(st.integers(0, 20), st.integers(0, 9), st.integers(0, 3), st.integers(0, 9)),
     st.lists(st.tuples(st.sampled_from(["D0", "D1"]), st.integers(0, 12), st.integers(1, 6)), max_size=8),
@@ -160,6 +160,13 @@ def test_a_part_in_recorded_use_or_in_bulk_is_never_dead():
     found = Stocked(demand, [count("D0", f"P{part}", 9) for part in range(4)], use=use, service_level=0.9)
     assert found.orders.is_dead.tolist() == [False, True, True, False]
     assert found.orders.surplus.tolist() == [9, 9, 9, 0]
+
+
+def test_a_part_whose_terms_are_in_doubt_is_not_dead_and_says_why():
+    demand = forecast([[0.001], [12]], doubt="Is it one of a set?")
+    orders = Stocked(demand, [count("D0", "P0", 3), count("D0", "P1", 50)], service_level=0.95).orders
+    assert orders.surplus.tolist() == [0, 47] and not orders.is_dead.any()
+    assert orders.note.tolist() == ["Is it one of a set?"] * 2
 
 
 def test_the_last_stock_of_a_part_that_is_no_longer_made_is_kept_while_it_is_needed():
