@@ -1,18 +1,21 @@
-"""The time and memory of a whole direct run on simulated fleets. Each case is compared with the standard one.
+"""The time and memory of a whole direct run on fleets and on sales. Each case is compared with the standard one.
 
 standard      2,000 machines at 20 dealers, and 500 parts with about 3,000 repairs each
 no-positions  the same log without positions
 warehouse     the same with a stock count, a fill-rate target and a warehouse
 large         ten times the parts
 catalogue     40 times the parts, all on 10 models, of which nine model-part pairs in ten never failed
+sales         no machines: 100 times the parts, with 100 simulated sales each on average, at 20 dealers
+raf           the Royal Air Force's sales of 5,000 parts, from de Haan (2021). It needs --data
 baseline      an analyst's pandas and lifelines script, on the standard files
 
-Usage: python -m benchmarks.scale [CASE ...] [--parts 500] [--db URL] [--against COMMIT]
+Usage: python -m benchmarks.scale [CASE ...] [--parts 500] [--data DIR] [--db URL] [--against COMMIT]
 """
 
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -20,6 +23,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 
@@ -29,7 +33,7 @@ from pipeline.simulation import Scenario, simulate, workload, write_inbox
 from pipeline.simulation.inbox import write_table
 from pipeline.simulation.inventory import stock_count
 
-CASES = ("standard", "no-positions", "warehouse", "large", "catalogue", "baseline")
+CASES = ("standard", "no-positions", "warehouse", "large", "catalogue", "sales", "raf", "baseline")
 _TOTALS = ["to publication", "with exports", "CPU with exports", "peak GB"]
 _SETTINGS = "[costs]\ncarrying_rate = 0.25\n"  # so that the queue models run too
 _WAREHOUSE = "[stock]\nfill_rate = 0.95\norder_every_days = 7\n[warehouse]\nname = 'Warehouse'\norder_every_days = 7\n"
@@ -49,10 +53,38 @@ def scenario_of(case: str, parts: int) -> Scenario:
     return replace(workload(10 * parts if case == "large" else parts), hide_positions=case == "no-positions")
 
 
-def write_case(case: str, parts: int, inbox: Path) -> None:
+def write_sales(parts: int, inbox: Path) -> None:
+    """Write five years of sales. A few parts and dealers make most of them, and cheap parts sell by the handful."""
+    random, count = np.random.default_rng(0), 100 * parts
+    price, lead_days = random.lognormal(3.5, 1.5, parts).round(2) + 0.01, random.choice([7, 14, 30, 60], parts)
+    names = np.array([f"S{number:06}" for number in range(parts)], object)
+    write_table(pd.DataFrame({"part_no": names, "unit_cost": price, "lead_time_days": lead_days}), inbox / "parts.csv")
+    speed, size = random.lognormal(0, 1.8, parts), random.lognormal(0, 0.6, 20)
+    for dealer, lines in enumerate(random.multinomial(count, size / size.sum()), start=1):
+        part, day = random.choice(parts, lines, p=speed / speed.sum()), np.sort(random.integers(0, 1826, lines))
+        sales = {
+            "part_no": names[part],
+            "sold_on": pd.Timestamp("2021-01-01") + pd.to_timedelta(day, "D"),
+            "quantity": random.geometric(price[part] / (price[part] + 5)),
+            "record_id": np.arange(lines),
+        }
+        write_table(pd.DataFrame(sales), inbox / f"Dealer {dealer:02}" / "sales.csv")
+    print(f"sales: {parts:,} parts, {count:,} sales", flush=True)
+
+
+def write_case(case: str, options: argparse.Namespace, inbox: Path) -> None:
+    (inbox / "sparenorms.toml").write_text(_SETTINGS + _WAREHOUSE * (case == "warehouse"))
+    if case == "raf":
+        shutil.copy(options.data / "sales" / "raf.csv", inbox)
+    elif case == "sales":
+        write_sales(100 * options.parts, inbox)
+    else:
+        write_fleet(case, options.parts, inbox)
+
+
+def write_fleet(case: str, parts: int, inbox: Path) -> None:
     network = simulate(scenario_of(case, parts))
     write_inbox(network, inbox)
-    (inbox / "sparenorms.toml").write_text(_SETTINGS + _WAREHOUSE * (case == "warehouse"))
     if case == "warehouse":
         write_table(stock_count(network, "Warehouse"), inbox / "inventory.csv")
     repairs, failed = 0, set()
@@ -102,18 +134,22 @@ def compare_with_baseline(inbox: Path, ours: dict[str, float]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("cases", nargs="*", default=list(CASES), metavar="CASE", help="standard always runs")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help="standard always runs")
     parser.add_argument("--parts", type=int, default=500, help="the parts of the standard case")
+    parser.add_argument("--data", type=Path, help="the folder that holds sales/raf.csv")
     parser.add_argument("--db", help="an empty database for the checkout's standard case; by default SQLite")
     add_options(parser, cache=False)
     options = parser.parse_args()
     if unknown := set(options.cases) - set(CASES):
         parser.error(f"no case is called {', '.join(sorted(unknown))}")
+    if "raf" in options.cases and not options.data:
+        parser.error("the case raf needs --data")
+    options.cases = options.cases or [case for case in CASES if case != "raf" or options.data]
     found: dict[tuple[str, str], dict[str, float]] = {}
     with programs(options) as versions:
         for case in dict.fromkeys(["standard", *(case for case in options.cases if case != "baseline")]):
             with tempfile.TemporaryDirectory() as folder:
-                write_case(case, options.parts, inbox := Path(folder))
+                write_case(case, options, inbox := Path(folder))
                 # An earlier commit may lack the other cases' features, or need hours for them.
                 for program in versions if case == "standard" else versions[:1]:
                     db = options.db if (case, program.name) == ("standard", CHECKOUT) else None
