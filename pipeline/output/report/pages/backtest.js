@@ -86,7 +86,7 @@ async function backtestPage(index) {
     ),
     columns(
       card("Against simpler methods", "A lower miss is better.", rivalsTable(index.backtest_summary)),
-      card("Date by date", "All parts together, without machines delivered later.", datesChart(results.totals, horizon)),
+      card("Date by date", "All parts, without machines delivered later.", datesChart(results.totals, horizon)),
     ),
     replayCard(index.backtest_stock),
     card(
@@ -114,7 +114,8 @@ const shelfFormat = (row) => (row.equal_costs ? amount : money);
 function savingsCard(index, below) {
   const best = index.backtest_savings.find((row) => row.is_best);
   if (!best) return null;
-  const published = best.published_fill_rate == null ? "" : `, where ${fillRate(best.published_fill_rate)} was promised`;
+  const promise = best.published_fill_rate;
+  const published = promise == null ? "" : `, where ${fillRate(promise)} was promised`;
   return card(
     "What these levels would have done",
     strong(best.verdict),
@@ -141,7 +142,8 @@ function savingsChart(index, best) {
   ];
   const rates = ours.map((row) => row.fill_rate);
   const low = Math.min(Math.max(Math.min(...rates), LOWEST_FILL_RATE_DRAWN), best.fill_rate) - 0.01;
-  const highest = Math.max(...ours.map((row) => row.shelf_value), 1.3 * best.rule_shelf_value);
+  const high = Math.min(Math.max(...rates) + 0.01, 1.002);
+  const dearest = Math.max(...ours.map((row) => row.shelf_value), 1.3 * best.rule_shelf_value);
   const colours = [COLOURS.past, COLOURS.third, COLOURS.second];
   const theirs = { rule: best.rule, fill_rate: best.rule_fill_rate, shelf_value: best.rule_shelf_value };
   return chart(
@@ -153,8 +155,8 @@ function savingsChart(index, best) {
       dots(null, colours[drawn.indexOf(best.rule)], [point(theirs)], { size: 13 }),
     ],
     {
-      x: { title: "Requests met from the shelf", tickformat: ".0%", range: [low, Math.min(Math.max(...rates) + 0.01, 1.002)] },
-      y: { title: `On the shelf, ${shelfUnit(best)}`, range: [0, 1.3 * highest || 1] },
+      x: { title: "Requests met from the shelf", tickformat: ".0%", range: [low, high] },
+      y: { title: `On the shelf, ${shelfUnit(best)}`, range: [0, 1.3 * dearest || 1] },
       figures: () =>
         table(
           "Stock against fill rate",
@@ -172,7 +174,8 @@ function savingsChart(index, best) {
 
 function savingsTable(savings) {
   if (!savings.length) return null;
-  const shelf = (title, column) => numberColumn(title, column, shelfFormat(savings[0]), { unit: shelfUnit(savings[0]) });
+  const [format, unit] = [shelfFormat(savings[0]), shelfUnit(savings[0])];
+  const shelf = (title, column) => numberColumn(title, column, format, { unit });
   return table(
     "Rule by rule",
     ranked(savings, (row) => -row.rule_shelf_value),
@@ -209,7 +212,7 @@ function replayCard(replays) {
   return card(
     "What each method's stock would have done",
     `Your ${counted(replays[0].requests, "past request")}, replayed against the stock that each method would have ` +
-      "set for the same targets. Stock includes what is on order. Better is a higher fill rate from less stock." +
+      "set for the same targets. Stock includes what is on order. Better is more requests met from less stock." +
       (pieces ? " No part has a price, so stock is counted in pieces." : ""),
     table(
       "Stock replay",
