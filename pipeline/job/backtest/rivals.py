@@ -64,11 +64,16 @@ class LogBuilder:
         self._seen[part] = True
         return repairs
 
-    def build(self, dealers: pd.DataFrame | None = None) -> Log:
-        """Return the log. ``dealers`` gives each ``dealer`` its ``reported_through``; without it all have reported."""
+    def build(self, dealers: pd.DataFrame | None = None, warranty_ends: pd.Series | None = None) -> Log:
+        """Return the log. ``dealers`` gives each ``dealer`` its ``reported_through``; without it all have reported.
+
+        A machine whose log ends with its warranty counts as retired from then.
+        """
         machines, limits = self._machines, np.iinfo(np.int32)
         dealer, names = pd.factorize(machines["dealer"].astype(object), sort=True)
         closed = retired = day_of(machines["retired_on"], limits.max)
+        if warranty_ends is not None:
+            closed = retired = np.minimum(retired, day_of(warranty_ends, limits.max))
         if dealers is not None:
             through = dealers.set_index("dealer")["reported_through"].reindex(names)
             closed = np.minimum(retired, day_of(through, limits.min)[dealer])

@@ -25,12 +25,13 @@ from pipeline.database.tables.backtests import (
 from pipeline.demand.network import NetworkDemand
 from pipeline.fleet.days import day_of
 from pipeline.job.backtest.calendar import plan_calendar
-from pipeline.job.backtest.past import forecast_from, known_on, records_of, supply_of
+from pipeline.job.backtest.past import forecast_from, known_on, records_of
 from pipeline.job.backtest.records import Records
 from pipeline.job.backtest.rivals import months_later
 from pipeline.job.backtest.savings import compare
 from pipeline.job.backtest.stock import OUR_METHOD, StockHistory
 from pipeline.planning.replay import Grid, Testbed
+from pipeline.planning.supply import supply_terms
 from pipeline.records import take_snapshot
 from pipeline.settings import Settings, figure_settings
 
@@ -115,7 +116,7 @@ def relive(
     Each forecast is made for the whole network. A dealer whose records stop early is left out only when it is scored.
     """
     snapshot = take_snapshot(engine, scope.as_of, plans=False)
-    present, supply = records_of(snapshot, settings), supply_of(snapshot, settings)
+    present, supply = records_of(snapshot, settings), supply_terms(snapshot.catalogue, settings)
     today = int(day_of([snapshot.as_of])[0])
     trials = _trials(present, today, scope.years, scope.months)
     calendar = plan_calendar(present, today, trials[0].origin, trials[0].months, supply, settings, scope.reset_months)
@@ -126,11 +127,11 @@ def relive(
     for done, day in enumerate(days):
         progress("Backtesting", done, len(days))
         known = known_on(engine, pd.Timestamp(day, unit="D"), snapshot.load_ids)
-        forecast, past = forecast_from(known, settings, mapper, progress)
+        forecast, past = forecast_from(known, supply, settings, mapper, progress)
         broken |= {breakdown.part_no for breakdown in forecast.breakdowns}
         points += [_points(forecast.network, past, present, trial) for trial in trials if trial.origin == day]
         if day in resets:
-            history.reset(day, forecast.network, supply_of(known, settings), past)
+            history.reset(day, forecast.network, supply, past)
     progress("Backtesting", len(days), len(days))
 
     if not any(len(each) for each in points):
