@@ -99,3 +99,20 @@ def test_the_sentence_is_as_plain_when_we_lose_or_cannot_tell(fill_rate, value, 
     ours = pd.Series({"fill_rate": fill_rate, "shelf_value": value, "published_fill_rate": 0.95})
     table = savings_table(ours, pd.DataFrame(points, columns=["rule", "fill_rate", "shelf_value"]))
     assert words in verdict(table[table.is_best].iloc[0], requests)
+
+
+@pytest.mark.slow
+def test_monthly_sales_with_no_register_are_backtested_and_their_blank_months_are_not(tmp_path):
+    rng, months = np.random.default_rng(0), pd.period_range("2023-01", "2025-12", freq="M").astype(str)
+    sold = pd.DataFrame(rng.poisson(0.7, (60, 36)), [f"S{number}" for number in range(60)], months, "Int64")
+    sold.iloc[0, 30:], sold.iloc[1, :24] = pd.NA, 0
+    office = loaded(tmp_path, sales=sold.rename_axis("part_no").to_csv())
+    backtest(office.engine, Settings.model_validate({"stock": {"order_every_days": 30}}), years=1, reset_months=6)
+    points = office.backtest_results.pivot(index="part_no", columns="method").loc[sold.index[1:]]
+    assert "S0" not in set(office.backtest_results.part_no)
+    assert points.actual["fleet"].tolist() == sold.iloc[1:, 24:].sum(axis=1).tolist()
+    assert points.expected["last_year"].tolist() == pytest.approx(sold.iloc[1:, 12:24].sum(axis=1).tolist())
+    assert points.expected["average"].tolist() == pytest.approx((sold.iloc[1:, :24].sum(axis=1) / 2).tolist())
+    best = office.backtest_savings.query("is_best == 1").iloc[0]
+    assert (best.requests, best.equal_costs) == ((sold.iloc[:, 24:] > 0).sum().sum(), True)
+    assert best.fill_rate == pytest.approx(best.published_fill_rate, abs=0.05)
