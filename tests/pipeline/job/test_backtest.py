@@ -79,6 +79,23 @@ def test_last_year_counts_the_machines_that_a_failure_retired(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_warranty_log_is_held_against_the_demand_that_it_can_confirm(tmp_path):
+    """Of 200 machines that take two belts a year, half are no longer on record from 2025."""
+    rng, ends = np.random.default_rng(0), np.repeat(pd.to_datetime(["2024-12-30", "2030-01-01"]), 100)
+    machines = pd.DataFrame({"machine_id": range(200), "model": "T", "commissioned_on": "2022-01-01"})
+    days = pd.Timestamp("2022-01-02") + pd.to_timedelta(np.append(rng.integers(0, 1460, 1599), 1459), "D")
+    repairs = pd.DataFrame(
+        {"machine_id": np.append(rng.integers(0, 200, 1599), 199), "part_no": "belt", "failed_on": days}
+    )
+    repairs = repairs[repairs.failed_on <= ends[repairs.machine_id]]
+    office = loaded(tmp_path, machines=machines.assign(on_record_until=ends), repairs=repairs)
+    backtest(office.engine, Settings(), years=1, stock=False)
+    points = office.backtest_results.set_index("method")
+    assert points.expected[["fleet", "last_year_rate"]].tolist() == pytest.approx([200, 200], rel=0.15)
+    assert points.actual["fleet"] == pytest.approx(200, rel=0.15)
+
+
+@pytest.mark.slow
 def test_constant_rates_are_forecast_as_use_over_mean_life_and_a_late_dealer_is_not_scored(tmp_path):
     part = PartSpec("P", 250, 1, 1, unit_cost=10, lead_time_days=15)
     network = simulate(Scenario(machines=300, dealers=3, parts=(part,), late_days=(100,), **EVEN))
