@@ -23,7 +23,7 @@ from pipeline.settings import Settings
 from pipeline.settings.stock import StockSettings
 
 OUR_METHOD = "fleet"
-CURVE_TARGETS = (0.8, 0.9, 0.95, 0.98)
+CURVE_TARGETS = (0.8, 0.9, 0.95, 0.99)
 """The fill rates for which our levels are also set, to draw their curve."""
 RULE_MONTHS = (12, 36)
 """How far back the planners' rules look."""
