@@ -1,10 +1,10 @@
 """Reading every table of ours in a file."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from datetime import date
 from functools import partial
 from itertools import chain, pairwise
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import pandas as pd
 
@@ -23,7 +23,8 @@ from pipeline.intake.shelf.list_day import list_day
 from pipeline.intake.tables import FileRefused, Skipped, Table, Unsure
 from pipeline.intake.values.cores import core_columns
 from pipeline.settings import Settings
-from pipeline.settings.intake import FormatSettings
+from pipeline.settings.intake import NO_TABLE, FileSettings, FormatSettings
+from pipeline.tables.rejected import ORIGIN
 from pipeline.tables.sales import SALES
 
 
@@ -36,38 +37,84 @@ def read_file(path: Path, settings: Settings, dealer: str | None = None) -> Iter
     if reason := skip_reason(path):
         yield Skipped("", reason)
         return
-    formats = settings.dealer(dealer).over(settings.intake) if dealer else settings.intake
-    with Opener(formats, HeaderNames(formats).is_header).grids(path) as grids:
+    turns = yield from _read_once(path, settings, dealer, 0)
+    for turn in range(1, turns):
+        yield from _read_once(path, settings, dealer, turn)
+
+
+def formats_for(settings: Settings, dealer: str | None, own: FileSettings) -> FormatSettings:
+    """Complete a file's own settings by its dealer's and the general ones."""
+    return own.over(settings.dealer(dealer).over(settings.intake) if dealer else settings.intake)
+
+
+def opener_for(path: Path, settings: Settings, dealer: str | None) -> Opener:
+    formats = formats_for(settings, dealer, settings.intake.for_file(path.absolute()))
+    return Opener(formats, HeaderNames(formats).is_header)
+
+
+def title_of(grid: Grid, heading: Heading, path: Path) -> str:
+    """Return all that a table goes by: the names of its file and sheet, and a title over it."""
+    first_row = [cell for row in heading.rows[:1] for cell in row.cells if cell]
+    return "" if grid.reshaped else f"{path.stem} {grid.place} {first_row[0] if len(first_row) == 1 else ''}"
+
+
+def _read_once(path: Path, settings: Settings, dealer: str | None, turn: int) -> Generator[Table | Skipped, None, int]:
+    """Read each grid as one of the kinds that it holds. Return the most kinds that the settings give to a grid."""
+    turns = 1
+    with opener_for(path, settings, dealer).grids(path) as grids:
         logs: set[str | None] = set()  # the workbooks in which a repair log has been found
         for grid in grids:
             if isinstance(grid, Skipped):
-                yield grid
+                yield from [grid] * (turn == 0)
                 continue
-            try:
-                for table in _read_grid(grid, path, _for_table(formats, path, grid), beside_log=grid.member in logs):
+            heading = Heading(grid)
+            own = _own_settings(settings, path, grid, heading)
+            kinds = own.kinds or ("",)
+            turns = max(turns, len(kinds))
+            formats = _for_table(formats_for(settings, dealer, own), path, grid)
+            for kind in kinds[turn : turn + 1]:
+                for table in _read_or_skip(grid, heading, path, formats, kind, beside_log=grid.member in logs):
                     if isinstance(table, Table) and table.kind == "repairs" and grid.member is not None:
                         logs.add(grid.member)
                     yield table
-            except Unsure as error:
-                if not grid.place:
-                    raise
-                yield Skipped(grid.place, str(error))
+    return turns
+
+
+def _own_settings(settings: Settings, path: Path, grid: Grid, heading: Heading) -> FileSettings:
+    """Rejected rows that come back under another name are read like the file that they came from."""
+    if len(heading.rows) > 1 and ORIGIN[0].name in heading.rows[0].cells:
+        file, _, place = heading.rows[1].cell(heading.rows[0].cells.index(ORIGIN[0].name)).partition(": ")
+        own = settings.intake.for_file(PurePath(file), place)
+        return own.model_copy(update={"kind": own.kinds[:1]})
+    return settings.intake.for_file(path.absolute(), grid.place)
+
+
+def _read_or_skip(
+    grid: Grid, heading: Heading, path: Path, formats: FormatSettings, kind: str, *, beside_log: bool
+) -> Iterator[Table | Skipped]:
+    if kind == NO_TABLE:
+        yield Skipped(grid.place, f'the settings give it the kind "{NO_TABLE}"')
+        return
+    try:
+        yield from _read_grid(grid, heading, path, formats, kind, beside_log=beside_log and not kind)
+    except Unsure as error:
+        if not grid.place:
+            raise
+        yield Skipped(grid.place, str(error))
 
 
 def _read_grid(
-    grid: Grid, path: Path, formats: FormatSettings, *, beside_log: bool = False
+    grid: Grid, heading: Heading, path: Path, formats: FormatSettings, kind: str = "", *, beside_log: bool = False
 ) -> Iterator[Table | Skipped]:
-    heading = Heading(grid)
-    first_row = [cell for row in heading.rows[:1] for cell in row.cells if cell]
-    title = first_row[0] if len(first_row) == 1 else ""
-    names = HeaderNames(formats, "" if grid.reshaped else f"{path.stem} {grid.place} {title}")
+    names = HeaderNames(formats, title_of(grid, heading, path), kind)
     header = find_header(heading, names)
-    if not grid.reshaped and (months := find_month_columns(grid, heading, header, names)):
+    if not grid.reshaped and kind in ("", SALES.name) and (months := find_month_columns(grid, heading, header, names)):
         if beside_log and not names.is_called(SALES):
             raise Unsure("its months may only sum up the repairs before it; if they are sales, call the sheet Sales")
-        yield from _read_grid(months.sales(), path, formats)
+        sales = months.sales()
+        yield from _read_grid(sales, Heading(sales), path, formats)
         if parts := months.parts():
-            yield from _read_grid(parts, path, formats)
+            yield from _read_grid(parts, Heading(parts), path, formats)
     elif header is None:
         yield Skipped(grid.place, _why_not_ours(grid, heading))
     else:

@@ -16,10 +16,17 @@ class FileRefused(SparenormsError):
     Attributes:
         kind: The kind of the table that is at fault, if its header was understood.
         period: The earliest and the latest day that its rows can have, however their dates are read, if known.
+        place: The sheet or archive member that is at fault.
+        setting: The setting that would say how to read it, if that is all it lacks.
     """
 
     kind: str | None = None
     period: tuple[date, date] | None = None
+    place = ""
+
+    def __init__(self, message: str, *, setting: str = "") -> None:
+        super().__init__(message)
+        self.setting = setting
 
 
 class Unsure(FileRefused):

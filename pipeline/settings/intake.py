@@ -5,16 +5,19 @@ import re
 from collections.abc import Mapping, Sequence
 from datetime import date
 from difflib import get_close_matches
+from pathlib import PurePath
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from pipeline.settings.section import Section
 from pipeline.settings.service import SourceOptions, SourceUrl
-from pipeline.tables import AIDS, FIELDS
+from pipeline.tables import AIDS, FIELDS, TABLES
 from pipeline.tables.markers import MARKERS
 
-LINE_WORDS = ("part", "issue", "return", "cancelled", "labour", "fluid", "fee", "core")
+NO_PART_WORDS = ("labour", "fluid", "fee", "core", "comment")
+LINE_WORDS = ("part", "issue", "return", "cancelled", "movement", *NO_PART_WORDS)
+NO_TABLE = "none"
 PACK_WORD = re.compile(r"([1-9][0-9]{0,5}) pieces")
 UNIT_NAMES = ("h", "min", "s", "ms", "days", "weeks", "months", "km", "mi", "metres", "cycles")
 
@@ -39,8 +42,9 @@ class FormatSettings(Section):
     """Header in the file = our column name, "date" for the date of any table, or "" to ignore it."""
     words: dict[str, str] = Field(default_factory=dict)
     """Word in the file = our word, for `reason`, `fitted` and units. For a status, a line type or a quantity's unit:
-    `part`, `issue`, `return`, `cancelled`, `labour`, `fluid`, `fee` or `core`. The last four also set a part number
-    apart. For a status of stock: `usable` or `unusable`. For a unit of stock, its size: `"24 pieces"`."""
+    `part`, `issue`, `return`, `cancelled`, `movement`, `labour`, `fluid`, `fee`, `core` or `comment`. The last five
+    also set a part number apart. For a status of stock: `usable` or `unusable`. For a unit of stock, its size:
+    `"24 pieces"`."""
     units: dict[str, str] = Field(default_factory=dict)
     """Header in the file = the unit of its numbers, where the file does not say: `{ "Engine hours" = "ms" }`. One of
     `h`, `min`, `s`, `ms`, `days`, `weeks`, `months`, `km`, `mi`, `metres` and `cycles`."""
@@ -108,11 +112,47 @@ class FormatSettings(Section):
         )
 
 
+class FileSettings(FormatSettings):
+    """How the files or sheets of one name are read. These take precedence over the dealer's and `[intake]`."""
+
+    kind: str | tuple[str, ...] = ()
+    """The [kind of table](tables.md), such as `"sales"`, or `"none"` to skip it. A stock list with prices is
+    `["inventory", "parts"]`. If not set, the headers must show it."""
+
+    @field_validator("kind")
+    @classmethod
+    def _known_kinds(cls, kind: str | tuple[str, ...]) -> str | tuple[str, ...]:
+        for each in [kind] if isinstance(kind, str) else kind:
+            _require_known({"": each}, [*TABLES, NO_TABLE], "kind")
+        return kind
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return (self.kind,) if isinstance(self.kind, str) else tuple(dict.fromkeys(self.kind))
+
+
+def is_named(pattern: str, path: PurePath, place: str = "") -> bool:
+    """Tell whether a name of ``[intake.files]`` fits the end of a file's path, or of that of a sheet in it."""
+    name = "[^/]*".join(map(re.escape, re.split(r"\*+", pattern)))
+    return any(re.search(rf"(^|/){name}\Z", path.as_posix() + end, re.IGNORECASE) for end in ("", f"/{place}"))
+
+
 class IntakeSettings(FormatSettings):
     """How all files are read, where they do not show it themselves. See [Input](input.md#settings)."""
 
     late_after_days: Annotated[int, Field(ge=1)] = 45
     """A dealer whose records end more than this many days before the as-of date is late."""
+    files: dict[str, FileSettings] = Field(default_factory=dict)
+    """NAME is the end of a path, such as `North/jobs-*.csv`, or `book.xlsx/Sheet1` for a sheet. `*` stands for any text
+    but a slash. Of several names that fit, only the longest counts."""
+
+    def name_for(self, path: PurePath, place: str = "") -> str | None:
+        """Return the name under which a file or sheet has settings of its own."""
+        return max((name for name in self.files if is_named(name, path, place)), key=len, default=None)
+
+    def for_file(self, path: PurePath, place: str = "") -> FileSettings:
+        name = self.name_for(path, place)
+        return FileSettings() if name is None else self.files[name]
 
 
 class DealerSettings(FormatSettings):

@@ -91,7 +91,7 @@ class Opener:
             found = self._open(path, path.name, "", limits.Allowance(path.stat().st_size), 0)
             yield found
         except FileRefused as error:
-            error.args = self._refusal(path, str(error)).args
+            error.args, error.place = self._refusal(path, str(error)).args, self.place
             raise
         except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, UnicodeError) as error:
             raise self._refusal(path, f"it is damaged or cut short ({error}); send it again") from None

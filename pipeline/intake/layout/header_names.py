@@ -66,9 +66,11 @@ class HeaderNames:
 
     Attributes:
         title: The words that the file and the sheet go by, in lower case.
+        kind: The kind of table that the settings say it is, or empty text.
     """
 
-    def __init__(self, settings: FormatSettings, title: str = "") -> None:
+    def __init__(self, settings: FormatSettings, title: str = "", kind: str = "") -> None:
+        self.kind = kind
         self.title = " ".join(re.findall(r"[^\W\d_]+", " ".join(words_of(title)))).casefold()
         self._own = {spelling(theirs): ours for theirs, ours in settings.columns.items()}
         self._units = {spelling(theirs): unit for theirs, unit in settings.units.items()}

@@ -151,7 +151,7 @@ def _layout(
         clear = {name for name, (rank, _) in found.items() if rank < LOOSE}
         return Clues(places, clear, repeats, names.is_called(table), strange)
 
-    if (table := _choose_table(cells, found, clues)) is None:
+    if (table := TABLES[names.kind] if names.kind else _choose_table(cells, found, clues)) is None:
         return None
     meanings = _as_table_reads(table, _spelt(cells, names), meanings)
     found = _found(cells, meanings)
@@ -258,7 +258,14 @@ def _nearest_table(found: Found, clues: CluesFor) -> InputTable | None:
         if table.lacking(found) and table.may_resemble(shown):
             likeness[table.name] = _likeness(table, shown)
     nearest = max(likeness, key=likeness.__getitem__, default=None)
-    return TABLES[nearest] if nearest and likeness[nearest] > _RESEMBLES else None
+    if nearest is None or likeness[nearest] <= _RESEMBLES:
+        return None
+    return REPAIRS if nearest == "machines" and _is_of_jobs(clues(REPAIRS, found)) else TABLES[nearest]
+
+
+def _is_of_jobs(clues: Clues) -> bool:
+    """A workshop's invoices name the machine and its model too, but many times, or beside a job's number."""
+    return clues.repeats or (clues.has("order_no", "part_no", "quantity") and not clues.has("commissioned_on"))
 
 
 def _likeness(table: InputTable, clues: Clues) -> float:

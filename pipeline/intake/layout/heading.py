@@ -102,8 +102,8 @@ def _header(rows: tuple[Row, ...], cells: Sequence[str], heading: Heading, names
     if fleet >= 0 and not holds_no_units(heading.sample(rows[-1], fleet)):
         fleet = -1
     layout = layout_of(cells, names, fleet=fleet)
-    if layout and layout.kind == "machines":  # or readings that also describe their machine
-        machines = heading.blocks[-1].column(layout.places.get("machine_id"))
+    if layout and layout.kind == "machines" and "machine_id" in layout.places:  # or a log that describes its machines
+        machines = heading.blocks[-1].column(layout.places["machine_id"])
         repeats = len(machines.codes) > _ROWS_PER_MACHINE * len(machines.texts)
         layout = layout_of(cells, names, repeats=repeats, fleet=fleet) or layout
     return Header(rows, layout) if layout else None

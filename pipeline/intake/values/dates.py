@@ -247,7 +247,8 @@ class DateReader(ColumnReader):
             against = f", but {misfits[best][0]} is not" if misfits[best] else ""
             raise FileRefused(
                 f"in {self._field.name}, {proof[0]} is {_IN_WORDS[best]}{against}, so {unclear[0]} is unclear; "
-                f'correct the dates, or set date_order = "{best}" or "{second}" for this dealer'
+                f'correct the dates, or set date_order = "{best}" or "{second}" for this dealer',
+                setting="date_order",
             )
         return best, f"as {proof[0]} shows"
 
@@ -269,7 +270,8 @@ class DateReader(ColumnReader):
             choices = " or ".join(f'"{order}" ({_IN_WORDS[order]})' for order in tied)
             raise FileRefused(
                 f"the dates in {self._field.name}, such as {unclear[0]}, can be read in more than one order; "
-                f"set date_order = {choices} for this dealer, or write them as 2018-04-11"
+                f"set date_order = {choices} for this dealer, or write them as 2018-04-11",
+                setting="date_order",
             )
 
     def _refuse_half_converted(self, evidence: _Evidence) -> None:

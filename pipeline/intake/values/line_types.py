@@ -15,7 +15,7 @@ from pipeline.intake.layout.vocabulary import fold, folded
 from pipeline.intake.tables import SetApart
 from pipeline.intake.values import words
 from pipeline.intake.values.words import BLANK_VALUES, NOT_PIECES, by_spelling, spelling, unit_words
-from pipeline.settings.intake import LINE_WORDS
+from pipeline.settings.intake import LINE_WORDS, NO_PART_WORDS
 
 CAUSES = tuple(SetApart)
 COUNTS = -1
@@ -131,7 +131,7 @@ class LineSorter:
         for unit, cause in NOT_PIECES.items() if units is not None else ():
             found.cause[units == unit] = CAUSES.index(cause)
         read = [(block.column(i), [self._meaning(i, t) for t in block.column(i).texts.to_pylist()]) for i in self._seen]
-        if apart := {word: ours for word, ours in self._own.items() if ours in ("labour", "fluid", "fee", "core")}:
+        if apart := {word: ours for word, ours in self._own.items() if ours in NO_PART_WORDS}:
             parts = block.column(self._layout.places.get("part_no"))
             read.append((parts, [apart.get(spelling(text)) for text in parts.texts.to_pylist()]))
         for column, meanings in read:

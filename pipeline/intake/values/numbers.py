@@ -148,7 +148,8 @@ class NumberReader(ColumnReader):
         if mark is None:
             raise FileRefused(
                 f"in {name}, the {_NAMES[unclear[0]]} in {example} may mark decimals or thousands; "
-                f'set decimal = "." or "," {self._scope}'
+                f'set decimal = "." or "," {self._scope}',
+                setting="decimal",
             )
         self._mark = mark
         if mark == "." and unclear == ["."]:

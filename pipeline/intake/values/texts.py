@@ -46,7 +46,8 @@ class TextReader(ColumnReader):
     def observe(self, column: Column, lines: np.ndarray) -> None:
         if self._doubt and (unsure := matches(column.texts, self._doubt.characters)).any():
             raise FileRefused(
-                f"{self._field.name} {Example.first(column, lines, unsure)} may be garbled: {self._doubt.advice}"
+                f"{self._field.name} {Example.first(column, lines, unsure)} may be garbled: {self._doubt.advice}",
+                setting="encoding",
             )
 
     def parse(self, column: Column) -> Parsed:

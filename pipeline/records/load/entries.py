@@ -111,6 +111,8 @@ def rules_for(settings: Settings, dealer: str | None) -> str:
     """Return a digest of all that decides how a dealer's files are read."""
     sections = [settings.intake, *([settings.dealer(dealer)] if dealer else [])]
     formats = [section.model_dump_json(include=set(FormatSettings.model_fields)) for section in sections]
+    if settings.intake.files:
+        formats.append(settings.intake.model_dump_json(include={"files"}))
     return hashlib.sha256(repr([_release(), formats]).encode()).hexdigest()
 
 
