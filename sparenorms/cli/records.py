@@ -1,4 +1,4 @@
-"""The commands about dealers' files: check, accept and withdraw."""
+"""The commands about dealers' files: check, accept and withdraw. ``init`` has a module of its own."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pipeline.common.errors import SparenormsError
+from sparenorms.cli.init import init
 from sparenorms.cli.options import Config, Db
 from sparenorms.cli.output import console, printable
 from sparenorms.defaults import DEFAULT_DB
@@ -26,6 +27,7 @@ _METER_FLAGS = {
 
 
 def register(app: typer.Typer) -> None:
+    app.command()(init)
     app.command()(check)
     app.command()(accept)
     app.command()(withdraw)

@@ -1,0 +1,198 @@
+"""`sparenorms init` on invented exports."""
+
+import csv
+import io
+import tomllib
+from datetime import date, timedelta
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pipeline.common.errors import SparenormsError
+from pipeline.intake import FileRefused, Table, read_file
+from pipeline.intake.survey.tables import Suggestion
+from pipeline.intake.survey.toml_text import Section, settings_text
+from pipeline.settings import Settings, load_settings
+from tests.commands import command
+
+
+def write(path, header, rows):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([header.split(","), *rows])
+    return path
+
+
+def day(number):
+    return date(2023, 1, 13) + timedelta(9 * number)
+
+
+def meter(number):
+    """Each of four machines starts elsewhere, so that the table as a whole does not rise."""
+    return [52_000, 8_000, 91_000, 30_000][number % 4] + 170 * number
+
+
+def sections(folder):
+    return tomllib.loads((folder / "sparenorms.toml").read_text(encoding="utf-8"))["intake"]["files"]
+
+
+def tables(path, folder):
+    return {t.kind: t for t in read_file(path, load_settings(folder / "sparenorms.toml")) if isinstance(t, Table)}
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path_factory, monkeypatch):
+    monkeypatch.chdir(tmp_path_factory.mktemp("work"))
+
+
+@pytest.fixture
+def invoices(tmp_path):
+    lines = ["LABOUR"] * 4 + ["GENERAL SERVICE"] * 2 + ["COOLER, OIL", "KIT, SERVICE", "CLUTCH", "ENGINE OIL 5W30"]
+    rows = [(f"KA{n % 4}X", "Van", "Ost", day(n), meter(n), lines[n % 10], 7000 + n) for n in range(40)]
+    return write(tmp_path / "bills-2023.csv", "VIN,Model,Dealer,opened,shown_on_dash,billed_text,slip", rows)
+
+
+def test_invoices_are_read_as_repairs_without_their_labour(invoices, tmp_path):
+    said = command("init", tmp_path)
+    assert sections(tmp_path) == {
+        "bills-*.csv": {
+            "kind": "repairs",
+            "columns": {"opened": "failed_on", "shown_on_dash": "meter", "billed_text": "part_no"},
+            "words": {"LABOUR": "labour", "GENERAL SERVICE": "labour", "ENGINE OIL 5W30": "fluid"},
+        }
+    }
+    assert "bills-2023.csv: repairs, 12 rows read, 0 rejected" in said
+    assert said.index("16  LABOUR") < said.index("8  GENERAL SERVICE") < said.index("4  ENGINE OIL")
+    assert "A register of all machines" in said
+
+
+def test_invoices_are_not_called_machines(invoices):
+    with pytest.raises(FileRefused, match="table of repairs, but it has no column for part_no or failed_on"):
+        list(read_file(invoices, Settings()))
+
+
+def test_a_log_in_an_unknown_language_is_understood_by_its_cells(tmp_path):
+    rows = [
+        (day(n), f"V-{n % 7}0", f"K{n % 4}", meter(n), 1 + n % 3, 12.5 + n, (1 + n % 3) * (12.5 + n)) for n in range(30)
+    ]
+    write(tmp_path / "huolto.csv", "Päivä,Varaosa,Kone,Lukema,Määrä,Hinta,Summa", rows)
+    command("init", tmp_path)
+    assert sections(tmp_path)["huolto.csv"]["columns"] == {
+        "Päivä": "failed_on",
+        "Varaosa": "part_no",
+        "Kone": "machine_id",
+        "Lukema": "meter",
+        "Määrä": "quantity",
+    }
+
+
+def test_one_header_may_mean_two_things_and_codes_match_across_files(tmp_path):
+    write(tmp_path / "a.csv", "Machine,Model,Jour", [(f"Big {name}", "L9", day(0)) for name in "ABCD"])
+    rows = [(f"G{n % 3}", f"Big {'ABCD'[n % 4]}", f"P{n % 5}", day(n + 30)) for n in range(20)]
+    write(tmp_path / "b.csv", "Poste,Objet,Part no,Jour", rows)
+    command("init", tmp_path)
+    assert sections(tmp_path)["a.csv"] == {"kind": "machines", "columns": {"Jour": "commissioned_on"}}
+    assert sections(tmp_path)["b.csv"]["columns"] == {"Objet": "machine_id", "Jour": "failed_on"}
+    assert "4 of its 4 codes are under 'Machine' in a.csv" in (tmp_path / "sparenorms.toml").read_text()
+
+
+def test_reasons_no_longer_reject_their_rows(tmp_path):
+    reasons = ["Worn", "Worn", "Warranty", "Routine", "failure"]
+    rows = [(f"M{n % 4}", f"P{n % 3}", day(n), reasons[n % 5]) for n in range(20)]
+    log = write(tmp_path / "log.csv", "machine_id,part_no,failed_on,reason", rows)
+    command("init", tmp_path)
+    assert list(sections(tmp_path)["log.csv"]["words"].items()) == [
+        ("Worn", "failure"),
+        ("Warranty", "failure"),
+        ("Routine", "preventive"),
+    ]
+    assert tables(log, tmp_path)["repairs"].rows["reason"].value_counts().to_dict() == {"failure": 16, "preventive": 4}
+
+
+def test_sales_and_a_priced_stock_list_reach_a_publication(tmp_path):
+    rows = [(day(n), f"R-{n % 3}", 1 + n % 4, "Salida" if n % 6 else "Entrada") for n in range(60)]
+    write(tmp_path / "movimientos.csv", "Fecha,Código repuesto,Cantidad,Sentido", rows)
+    rows = [(f"R-{n}", f"Correa {n}", 9, 2 + n, 10.5 + n) for n in range(3)]
+    stock = write(tmp_path / "lista.csv", "Código,Descripción,Stock mínimo,Existencias,Precio", rows)
+    assert "movimientos.csv: sales, 50 rows read" in command("init", tmp_path)
+    read = tables(stock, tmp_path)
+    assert read["inventory"].rows["on_hand"].tolist() == [2, 3, 4]
+    assert read["parts"].rows["unit_cost"].tolist() == [10.5, 11.5, 12.5]
+    command("run", tmp_path, "--direct")
+    assert "R-2" in command("show", "stock")
+
+
+def test_none_is_no_part(tmp_path):
+    write(tmp_path / "log.csv", "Machine,Part,Date", [("M1", ["None", "Belt"][n % 2], day(n)) for n in range(8)])
+    assert "log.csv: repairs, 4 rows read" in command("init", tmp_path)
+
+
+def test_past_purchases_are_not_taken_for_sales(tmp_path):
+    write(tmp_path / "x.csv", "Fecha,Pieza,Cantidad,Proveedor", [(day(n), f"R{n % 3}", 5, "Sur") for n in range(20)])
+    said = command("init", tmp_path)
+    assert "x.csv: not read" in said
+    assert "none reads yet" in said
+
+
+def unclear_dates(folder, days):
+    return write(folder / "sales.csv", "Part no,Date,Qty", [("P1", each, 1) for each in days])
+
+
+def test_the_order_of_dates_is_taken_from_the_order_of_rows(tmp_path):
+    unclear_dates(tmp_path, ["01/05/2023", "01/09/2023", "02/03/2023", "02/11/2023", "03/01/2023"])
+    command("init", tmp_path)
+    assert sections(tmp_path)["sales.csv"] == {"date_order": "mdy"}
+
+
+def test_dates_that_nothing_explains_are_left_to_the_user(tmp_path):
+    unclear_dates(tmp_path, ["04/05/2023", "01/02/2023", "07/03/2023"])
+    assert "sales.csv: held back" in command("init", tmp_path)
+    assert sections(tmp_path)["sales.csv"] == {}
+    assert '# date_order = "dmy"' in (tmp_path / "sparenorms.toml").read_text()
+
+
+def test_answers_replace_suggestions(invoices, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n\nnonsense\n-\n!\n"))
+    assert "The choices are" in command("init", tmp_path, "--ask")
+    assert sections(tmp_path)["bills-*.csv"]["columns"]["shown_on_dash"] == ""
+
+
+def test_settings_are_never_overwritten_and_the_lines_shown_can_be_added(invoices, tmp_path):
+    own = '[intake.words]\nLABOUR = "fee"\n'
+    (tmp_path / "sparenorms.toml").write_text(own)
+    said = command("init", tmp_path)
+    assert (tmp_path / "sparenorms.toml").read_text() == own
+    assert "LABOUR" not in said[said.index("[intake.files") :].replace("'LABOUR'", "")
+    (tmp_path / "sparenorms.toml").write_text(own + said[said.index("[intake.files") : said.index("Next:")])
+    assert len(tables(invoices, tmp_path)["repairs"].rows) == 12
+    assert "nothing to add" in command("init", tmp_path)
+
+
+def test_a_dealers_file_does_not_get_the_settings_of_its_namesake(tmp_path):
+    write(tmp_path / "export.csv", "Machine,Model,Date", [(f"M{n}", "L9", day(0)) for n in range(4)])
+    write(tmp_path / "Nord/export.csv", "Machine,Part no,Date", [(f"M{n % 4}", "P", day(n + 9)) for n in range(9)])
+    said = command("init", tmp_path)
+    assert "Nord/export.csv: repairs, 9 rows" in said
+    assert "\nexport.csv: machines, 4 rows" in said
+
+
+def test_rejected_rows_come_back_with_the_settings_of_their_file(tmp_path):
+    own = {"North/v-*.csv": {"kind": "sales", "columns": {"Pieza": "part_no", "Fecha": "sold_on"}}}
+    header = "Pieza,Fecha,rejected_file,rejected_line,rejected_reason"
+    back = write(tmp_path / "North-sales.csv", header, [("P1", day(0), "North/v-7.csv", 5, "no date")])
+    (table,) = read_file(back, Settings(intake={"files": own}))
+    assert (table.kind, len(table.rows)) == ("sales", 1)
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.text(st.sampled_from("\"\\\n\r\x00\x7f#[]=.' aя\u2028"), min_size=1))
+def test_users_text_stays_text(text):
+    written = settings_text([Section(text, [text], [Suggestion("words", text, "labour", text)])])
+    assert tomllib.loads(written) == {"intake": {"files": {text: {"words": {text: "labour"}}}}}
+
+
+def test_a_folder_without_files_gets_no_settings(tmp_path):
+    with pytest.raises(SparenormsError, match="no files"):
+        command("init", tmp_path)
+    assert not list(tmp_path.iterdir())
