@@ -14,6 +14,7 @@ from pipeline.records.status.on_record.end import unstated_ends, with_warranties
 from pipeline.records.status.on_record.log import RepairLog
 from pipeline.records.status.on_record.start import true_starts
 from pipeline.settings import Settings
+from pipeline.simulation import Scenario, simulate
 from tests.pipeline.publishing import Published
 
 TODAY, YEAR = pd.Timestamp("2024-12-31"), 365.25
@@ -159,6 +160,17 @@ SOUND_LOGS = {
 def test_silence_that_the_parts_explain_is_no_finding(case):
     machines, repairs = SOUND_LOGS[case]
     assert [judge(machines, repairs(np.random.default_rng(seed)))[1] for seed in range(10)] == [[]] * 10
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"machines": 300, "parts": 1, "seed": 5}, {"machines": 500, "parts": 30, "seed": 1, "leaving_share": 0.2}],
+    ids=["one part and a quiet winter", "owners who leave"],
+)
+def test_a_simulated_network_with_a_whole_log_is_no_finding(options):
+    network = simulate(Scenario(**options))
+    today = pd.Timestamp(network.scenario.as_of)
+    assert judge(network.machines, network.repairs.astype({"machine_id": str}), today)[1] == []
 
 
 def public(shared, fleet):

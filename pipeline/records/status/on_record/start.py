@@ -23,9 +23,10 @@ _LEAST_SILENCE_DAYS, _LEAST_MISSED = 180, 10
 _LEAST_REPAIRED = 3
 """One or two machines that begin to fail say nothing of the dealer's log."""
 _STRAY_SHARE, _MOST_STRAYS = 0.01, 10
-"""So few machines may have a repair from before the log began: misdated, or entered by hand."""
+"""So few machines may have a repair from a year or more before the log began: misdated, or entered by hand."""
 _LONGER, _FAR_LONGER, _OFTEN = 3, 10, 3
-"""The silence must be three times as long as any later one. Ten times will do by itself, if machines come in often."""
+"""The silence must be three times as long as any later one. Ten times will do by itself, if it hides a visit of each
+machine, and they come three times or more: a wave of wear-out brings each only once."""
 _SHAPES = np.geomspace(0.3, 32, 40)
 _LEAST_GAIN, _SOME_GAIN = 8, 3
 """In log-likelihood: what it takes to leave the silence out, and to prefer one way of doing so to another."""
@@ -108,12 +109,15 @@ def _late_start(log: RepairLog, own: Array, first: Array) -> int | None:
     if silence < _LEAST_SILENCE_DAYS or repairs * before < _LEAST_MISSED * after:
         return None
     # Services come in waves, and combines rest in winter: compare with the silences that follow.
-    day, until = log.visits(own)[1], min(begins + 2 * silence, max(log.closed[own].max(), begins))
+    machine, day = log.visits(own)
+    until = min(begins + 2 * silence, max(log.closed[own].max(), begins))
     days = np.unique(day[(day >= begins) & (day <= until)])
     longest = np.diff(days, append=until).max()
     if longest > min(silence / _LONGER, (days[-1] - begins) * _LONGER):
         return None
-    plain = silence >= _FAR_LONGER * longest and len(day) >= _OFTEN * own.sum()
+    silent = blank & (log.opened < begins)
+    soon_after = (silent[machine] & (day < begins + before / silent.sum())).sum()
+    plain = silence >= _FAR_LONGER * longest and soon_after >= silent.sum() and len(day) >= _OFTEN * own.sum()
     return begins if plain or _is_no_wear_out(log, own & (first >= begins), first, begins) else None
 
 
@@ -121,7 +125,7 @@ def _past_the_strays(firsts: Array, repairs: int) -> int:
     """Return the earliest of the machines' sorted first days, after the few that lie far before the rest."""
     strays = min(int(_STRAY_SHARE * repairs), _MOST_STRAYS, len(firsts) // _MOST_STRAYS)
     steps = np.diff(firsts[: 3 * _MOST_STRAYS], prepend=firsts[0])
-    apart = steps[: strays + 1] >= max(_LEAST_SILENCE_DAYS, _FAR_LONGER * np.median(steps))
+    apart = steps[: strays + 1] >= max(_YEAR, _LONGER * _FAR_LONGER * np.median(steps))
     return int(firsts[np.flatnonzero(apart).max(initial=0)])
 
 
