@@ -1,7 +1,8 @@
-"""The backtest on seven public fleets, which are read in place. Every figure comes from the same default settings.
+"""The backtest on ten public fleets, which are read in place. Every figure comes from the same default settings.
 
 Errors are WAPE over yearly origins that end at the fleet's last day. The actual is the use by the machines in service
-at the origin. "over rate" is the error over that of last year's rate per machine-year.
+at the origin. "over rate" is the error over that of last year's rate per machine-year. The wagons' log
+is too short for a yearly origin: their one forecast covers three months, and is left out of the overall figures.
 
 Usage: python -m benchmarks.real_fleets DATA [FLEET ...] [--against COMMIT]
 """
@@ -22,6 +23,7 @@ class Fleet(NamedTuple):
     last_day: str
     origins: int
     credit: str
+    months: int = 12
 
 
 FLEETS = {
@@ -46,6 +48,16 @@ FLEETS = {
     "cylinders": Fleet("fleets/cylinders", "2000-12-31", 3, "Nelson and Doganaksoy (1989), from R's SMRD.data"),
     "titan": Fleet("fleets/titan", "2019-07-31", 4, "Ostrouchov and others (SC 2020), from olcf/TitanGPULife"),
     "transformers": Fleet("fleets/transformers", "2019-12-31", 20, "RTE, from relife; not stated whether real"),
+    "alpine": Fleet(
+        "fleets/alpine",
+        "2023-12-21",
+        4,
+        "George, Hanley and Zimmer (2024), doi 10.13139/OLCF/2441482, from Ann-Geo/Disk-failures-in-HPC-2024",
+    ),
+    "toronto": Fleet(
+        "fleets/toronto", "2019-12-31", 5, "Toronto Transit Commission, from Patrickdg/TTC-Delay-Analysis"
+    ),
+    "wagons": Fleet("fleets/wagons", "2023-02-28", 1, "PGK, DataWagon 2023, from animih/DataWagon_track2", months=3),
 }
 
 _BACKTEST = """
@@ -69,9 +81,35 @@ def report(found: dict[str, dict[str, dict[str, pd.DataFrame]]]) -> None:
     """Print the figures of the views by fleet and program. The rules of thumb and the stock are the checkout's."""
     results = {(name, program): views["backtest_results"] for name in found for program, views in found[name].items()}
     points = pd.concat(results, names=["fleet", "program"])
-    ours = points[points["method"] == "fleet"].groupby(["fleet", "program"], sort=False)
-    table = ours[["expected", "low", "high", "actual"]].apply(lambda own: pd.Series(scores(own)))
-    large = points[(points["method"] == "fleet") & (points["expected"] >= LARGE)]
+    ours = points[points["method"] == "fleet"]
+    by_fleet = ours.groupby(["fleet", "program"], sort=False)[["expected", "low", "high", "actual"]]
+    table = by_fleet.apply(lambda own: pd.Series(scores(own)))
+    if CHECKOUT in points.index.unique("program"):
+        errors = _errors(points.xs(CHECKOUT, level="program"))
+        show("WAPE of each method", errors.rename_axis(None))
+        _show_stock({name: found[name][CHECKOUT]["backtest_stock"] for name in found}, errors.columns)
+        table.insert(1, "over rate", table["WAPE"].div(errors["last_year_rate"], level="fleet"))
+    show("The forecast", table.astype({f"forecasts {LARGE}+": int}))
+    if yearly := [name for name in found if FLEETS[name].months == 12]:
+        show("The fleets with yearly origins", _overall(ours.loc[yearly], table.loc[yearly]))
+
+
+def _errors(points: pd.DataFrame) -> pd.DataFrame:
+    methods = points.groupby(["fleet", "method"], sort=False)[["expected", "actual"]]
+    return methods.apply(lambda own: wape(own["expected"], own["actual"])).unstack(sort=False)
+
+
+def _show_stock(by_fleet: dict[str, pd.DataFrame], methods: pd.Index) -> None:
+    stock = pd.concat({name: table.set_index("method") for name, table in by_fleet.items()})
+    columns = stock[["fill_rate", "stock_value"]].astype(float).unstack(sort=False)
+    show("Past requests replayed: fill rate", columns["fill_rate"].reindex(columns=methods))
+    priced = ", ".join(stock.index[stock["equal_costs"] == 0].unique(0)) or "none"
+    show(f"Mean stock, in pieces (fleets with prices: {priced})", columns["stock_value"].reindex(columns=methods))
+
+
+def _overall(points: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each program."""
+    large = points[points["expected"] >= LARGE]
     held = large["actual"].between(large["low"], large["high"]).groupby("program", sort=False)
     by_program = table.groupby("program", sort=False)
     overall = {
@@ -79,22 +117,10 @@ def report(found: dict[str, dict[str, dict[str, pd.DataFrame]]]) -> None:
         f"coverage {LARGE}+": held.mean(),
         "interval score, geometric mean": by_program["interval score"].agg(gmean),
     }
-    if CHECKOUT in by_program.groups:
-        methods = points.xs(CHECKOUT, level="program").groupby(["fleet", "method"], sort=False)
-        errors = (
-            methods[["expected", "actual"]].apply(lambda own: wape(own["expected"], own["actual"])).unstack(sort=False)
-        )
-        show("WAPE of each method", errors.rename_axis(None))
-        stock = pd.concat({name: found[name][CHECKOUT]["backtest_stock"].set_index("method") for name in found})
-        columns = stock[["fill_rate", "stock_value"]].astype(float).unstack(sort=False)
-        show("Past requests replayed: fill rate", columns["fill_rate"][errors.columns])
-        priced = ", ".join(stock.index[stock["equal_costs"] == 0].unique(0)) or "none"
-        show(f"Mean stock, in pieces (fleets with prices: {priced})", columns["stock_value"][errors.columns])
-        table.insert(1, "over rate", table["WAPE"].div(errors["last_year_rate"], level="fleet"))
-        ratios = table["over rate"].groupby("program", sort=False)
+    if "over rate" in table:
+        ratios = by_program["over rate"]
         overall |= {"over rate, geometric mean": ratios.agg(gmean), "over rate, worst": ratios.max()}
-    show("The forecast", table.astype({f"forecasts {LARGE}+": int}))
-    show("All fleets", pd.DataFrame(overall))
+    return pd.DataFrame(overall)
 
 
 def main() -> None:
