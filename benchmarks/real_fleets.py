@@ -4,7 +4,7 @@ Errors are WAPE over yearly origins that end at the fleet's last day. The actual
 at the origin. "over rate" is the error over that of last year's rate per machine-year. The wagons' log
 is too short for a yearly origin: their one forecast covers three months, and is left out of the overall figures.
 
-Usage: python -m benchmarks.real_fleets DATA [FLEET ...] [--against COMMIT]
+Usage: python -m benchmarks.real_fleets DATA [FLEET ...] [--stock] [--against COMMIT]
 """
 
 import argparse
@@ -62,19 +62,22 @@ FLEETS = {
 
 _BACKTEST = """
 import sys, sparenorms, sparenorms.cli
-inbox, db, last_day, origins = sys.argv[1:]
+inbox, db, last_day, origins, *flags = sys.argv[1:]
 sparenorms.ingest(inbox, db=db, direct=True)
-sys.argv[1:] = ["backtest", "--db", db, "--as-of", last_day, "--years", origins]
+sys.argv[1:] = ["backtest", "--db", db, "--as-of", last_day, "--years", origins, *flags]
 sparenorms.cli.main()
 """
 _VIEWS = ("backtest_results", "backtest_stock")
 
 
-def measure(data: Path, fleet: Fleet, versions: list[Program]) -> dict[str, dict[str, pd.DataFrame]]:
-    return {
-        program.name: program.views(_VIEWS, _BACKTEST, data / fleet.folder, fleet.last_day, fleet.origins)
-        for program in versions
-    }
+def measure(data: Path, fleet: Fleet, versions: list[Program], stock: bool) -> dict[str, dict[str, pd.DataFrame]]:
+    found = {}
+    for program in versions:
+        flags = ["--no-stock"] if program.name == CHECKOUT and not stock else []  # earlier commits lack the flag
+        found[program.name] = program.views(
+            _VIEWS, _BACKTEST, data / fleet.folder, fleet.last_day, fleet.origins, *flags
+        )
+    return found
 
 
 def report(found: dict[str, dict[str, dict[str, pd.DataFrame]]]) -> None:
@@ -101,6 +104,8 @@ def _errors(points: pd.DataFrame) -> pd.DataFrame:
 
 def _show_stock(by_fleet: dict[str, pd.DataFrame], methods: pd.Index) -> None:
     stock = pd.concat({name: table.set_index("method") for name, table in by_fleet.items()})
+    if stock.empty:
+        return
     columns = stock[["fill_rate", "stock_value"]].astype(float).unstack(sort=False)
     show("Past requests replayed: fill rate", columns["fill_rate"].reindex(columns=methods))
     priced = ", ".join(stock.index[stock["equal_costs"] == 0].unique(0)) or "none"
@@ -128,6 +133,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that holds madison-buses and fleets")
     parser.add_argument("fleets", nargs="*", default=list(FLEETS), metavar="FLEET", help=", ".join(FLEETS))
     parser.add_argument("--origins", action="store_true", help="also print each origin's totals")
+    parser.add_argument("--stock", action="store_true", help="also replay the stock, which takes five times as long")
     add_options(parser)
     options = parser.parse_args()
     for name in options.fleets:
@@ -138,7 +144,7 @@ def main() -> None:
     found = {}
     with programs(options) as versions:
         for name in options.fleets:
-            found[name] = measure(options.data, FLEETS[name], versions)
+            found[name] = measure(options.data, FLEETS[name], versions, options.stock)
             if options.origins:
                 points = next(iter(found[name].values()))["backtest_results"]
                 totals = points.groupby(["as_of", "method"])[["expected", "actual"]].sum().unstack()

@@ -4,8 +4,8 @@
 
 The change is the model's rate for next year over its own rate for the recent months. The *trust* w runs from 0 to 1.
 To learn it, the same formula is applied at each of the last few years' ends, and compared with what followed. Either
-the model holds, so that w = 1 and only chance is left, or rates also move for other reasons and w may be anything. How
-common each case is, is learned from the whole catalogue; each part's own past then has its say.
+the model holds, so that w = 1 and only chance is left, or rates also move for other reasons and w may be anything. One
+part's past says little, so all parts of a catalogue share one trust.
 """
 
 from collections.abc import Sequence
@@ -24,11 +24,11 @@ TRUSTS = np.append(_PARTIAL_TRUSTS, 1)
 """The values of w. The last is the case that the model holds. Before the catalogue has spoken, all are as likely."""
 _OTHER_MOVES = np.array([0.1, 0.2, 0.4, 0.8])
 """Where the model does not hold: the coefficients of variation that a year's rate may have around the forecast."""
+_ODD_SHARE = 0.1
+"""Of quarters, which may bring any count, such as the edge of a campaign. Those say nothing of w."""
 _YEARS_TESTED = 4
-LEAST_YEARS = 1.25
-"""A shorter record has no year to test the model on."""
 RECENT_YEARS = 0.5
-"""The change is measured from the model's rate over so long a time."""
+"""The change is measured from the model's rate over so long a time. A test of the model needs as much before it."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,12 @@ class Record:
     def years_ago(self) -> Array:
         """The time from the middle of each period to the as-of date."""
         return np.asarray(np.cumsum(self.years[::-1])[::-1] - self.years / 2)
+
+    def without(self, periods: slice) -> "Record":
+        """Return the record as if these periods were not on it."""
+        kept = np.ones(len(self.years))
+        kept[periods] = 0
+        return Record(self.years, self.failures * kept, self.expected * kept, self.use * kept)
 
     def model_rates(self, periods: Flags, otherwise: Numbers = 0.0) -> Array:
         """Return for each machine model the failures that the age model expects of a unit of use in these periods."""
@@ -81,12 +87,11 @@ def blend(unchanged: Numbers, modelled: Numbers, trust: Numbers) -> Array:
     return np.asarray(np.power(unchanged, np.subtract(1, trust)) * np.power(modelled, trust))
 
 
-def anchored(unchanged: float, modelled: float, evidence: Array, weights: Array) -> Anchored:
-    """Weigh the failures expected without and with the model's change.
+def anchored(unchanged: float, modelled: float, chance: Array) -> Anchored:
+    """Weigh the failures expected without and with the model's change, given the chance of each of ``TRUSTS``.
 
     One failure is added to both, since a recent rate of nearly 0 would otherwise cancel any change.
     """
-    chance = posterior(evidence, weights)
     trust = float(chance @ TRUSTS)
     log_change = np.log((modelled + 1) / (unchanged + 1))
     cv2 = np.expm1(chance @ (TRUSTS - trust) ** 2 * log_change**2)
@@ -111,7 +116,7 @@ def _hindcast(record: Record, quarters_before: np.ndarray, moves: Array) -> Arra
     before = (quarters_before >= 0) & (quarters_before < 4)
     after = quarters_before[:, None] == np.arange(-4, 0)
     rates = record.model_rates(before)
-    if not (rates > 0).any():
+    if not (rates > 0).any() or record.years @ before < RECENT_YEARS - 1e-6:
         return np.zeros((len(_PARTIAL_TRUSTS), len(moves)))
     failures, expected = (by_model[rates > 0].sum(axis=0) for by_model in (record.failures, record.expected))
     seen = failures @ before + 0.5
@@ -120,9 +125,13 @@ def _hindcast(record: Record, quarters_before: np.ndarray, moves: Array) -> Arra
     )
     # The four quarters share the year's error. Giving each four times its variance counts it only once.
     shape = 1 / (4 * (moves**2 + 1 / seen))
-    return np.asarray(log_negative_binomial(failures @ after, forecast[:, None], shape[:, None]).sum(axis=2))
+    usual = log_negative_binomial(failures @ after, forecast[:, None], shape[:, None])
+    odd = log_negative_binomial(failures @ after, forecast.mean(axis=0), 1)
+    return np.asarray(np.logaddexp(usual + np.log1p(-_ODD_SHARE), odd + np.log(_ODD_SHARE)).sum(axis=2))
 
 
-def learn_trust_weights(evidence: Sequence[Array]) -> Array:
-    """Return how common each of ``TRUSTS`` is in the catalogue, from each part's :func:`trust_evidence`."""
-    return learn_weights(np.reshape(evidence, (-1, len(TRUSTS))), np.full(len(TRUSTS), 1 / len(TRUSTS)))
+def learn_trust(parts: Sequence[Array]) -> Array:
+    """Return the chance of each of ``TRUSTS``, averaged over the parts, from each one's :func:`trust_evidence`."""
+    evidence = np.array(parts or [np.zeros(len(TRUSTS))])
+    weights = learn_weights(evidence, np.full(len(TRUSTS), 1 / len(TRUSTS)))
+    return np.asarray(posterior(evidence, weights).mean(axis=0))

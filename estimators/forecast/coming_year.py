@@ -11,7 +11,6 @@ from estimators.forecast.demand import Demand, demand_of
 from estimators.forecast.exposure import MOST_WEAR
 from estimators.forecast.frailty import Frailty
 from estimators.forecast.part_fit import ModelPart, PartFit
-from estimators.recurrent.histories import Ints
 
 _NUDGE = 0.1
 """The step in ln rate by which demand's response to the rate is measured."""
@@ -49,7 +48,6 @@ class ComingYear:
         use: Its machines' use, times the part's season.
         elasticity: d ln failures / d ln rate. It is below 1 for parts that wear out, since each failure renews one.
         use_sd: The standard deviation that comes from a busy or slack year.
-        mix: How ln failures moves with each effect of the regression.
         beyond_sd: The standard deviation that comes from the hazard beyond the oldest age seen.
     """
 
@@ -58,7 +56,6 @@ class ComingYear:
     use: float
     elasticity: float
     use_sd: float
-    mix: Array
     beyond_sd: float
 
 
@@ -68,9 +65,9 @@ def coming_year(number: int, hazard: Hazard) -> ComingYear:
     ahead, dealers = model.ahead, len(hazard.dealer_frailty)
     present, use = ahead.present * ahead.count[:, None], np.diff(ahead.use)
     frailty, frailty_cv2 = ahead.frailty(model.rows, hazard.frailty, hazard.dealer_frailty)
-    parts, cohort = _in_service(model, hazard, frailty)
-    if not (len(cohort) and (use * present).any()):
-        return ComingYear(demand_of(ahead, 0 * use, 1, frailty_cv2, dealers), 0, 0, 1, 0, 0 * departures.effects, 0)
+    parts = _in_service(model, hazard, frailty)
+    if not (len(parts.age) and (use * present).any()):
+        return ComingYear(demand_of(ahead, 0 * use, 1, frailty_cv2, dealers), 0, 0, 1, 0, 0)
 
     season = np.repeat(np.exp(departures.season), 3)
     mean_season = np.average(season, weights=use.sum(axis=0))
@@ -79,28 +76,24 @@ def coming_year(number: int, hazard: Hazard) -> ComingYear:
     found, nudged = (renewal.renewals(hazard.rate * mean_season * np.exp(step), next_ratio) for step in (0, _NUDGE))
     least = use / (use * present).sum() * _least_failures(model, hazard.fit)
     monthly = np.maximum(np.diff(found.expected), least)
-    by_machine = (monthly * present).sum(axis=1)
-    failures = float(by_machine.sum())
+    failures = float((monthly * present).sum())
     more = (np.maximum(np.diff(nudged.expected), least * np.exp(_NUDGE)) * present).sum()
     elasticity = float(np.clip(np.log(more / failures) / _NUDGE, 0, 1))
 
-    response = _response_to_use(monthly, use)
-    cv2 = (response * ahead.use_cv) ** 2 + elasticity**2 * frailty_cv2
+    cv2 = ahead.use_cv**2 + elasticity**2 * frailty_cv2
     removed = found.removed * parts.weight * present.mean(axis=1)[parts.machine]
-    wear = model.installations.wear(parts.age + ahead.use[parts.machine][:, [0, -1]].mean(axis=1), parts.stage)
     return ComingYear(
         demand=demand_of(ahead, monthly * season / mean_season, found.dispersion, cv2, dealers),
         failures=failures,
         use=float((use * present).sum() * mean_season),
         elasticity=elasticity,
-        use_sd=ahead.common_use_cv * float(response @ by_machine),
-        mix=_mix(number, hazard.fit, parts.stage, wear, cohort, removed, failures),
-        beyond_sd=float(removed @ _doubt_beyond(model, hazard, parts.stage, wear)),
+        use_sd=ahead.common_use_cv * failures,
+        beyond_sd=float(removed @ _doubt_beyond(model, hazard, parts)),
     )
 
 
-def _in_service(model: ModelPart, hazard: Hazard, frailty: Array) -> tuple[PartsInService, Ints]:
-    """Return the parts now in place, with the originals of machines yet to be delivered, and their cohorts."""
+def _in_service(model: ModelPart, hazard: Hazard, frailty: Array) -> PartsInService:
+    """Return the parts now in place, with the originals of machines yet to be delivered."""
     fit, ahead, installed = hazard.fit, model.ahead, model.installations
     new, machine = np.flatnonzero(ahead.is_new), np.searchsorted(model.rows, installed.machine)
     now = installed.running & (ahead.present.sum(axis=1) > 0)[machine]
@@ -113,7 +106,7 @@ def _in_service(model: ModelPart, hazard: Hazard, frailty: Array) -> tuple[Parts
     by_dealer = hazard.by_dealer[np.minimum(stage, 1), ahead.dealer[machine]]
     own = frailty[machine] * by_dealer * np.exp(fit.departures.cohort[cohort])
     age, weight = with_new(installed.life, 0), with_new(installed.weight, model.positions)
-    return PartsInService(machine, stage, age, weight, own), cohort
+    return PartsInService(machine, stage, age, weight, own)
 
 
 def _renewal(number: int, hazard: Hazard, parts: PartsInService) -> ConditionalRenewal:
@@ -152,23 +145,10 @@ def _least_failures(model: ModelPart, fit: PartFit) -> float:
     return _UNSEEN_FAILURES * max(model.ahead.machine_years, 1e-9) / years_on_record
 
 
-def _response_to_use(monthly: Array, use: Array) -> Array:
-    """Return by machine d ln failures / d ln use. Extra use brings failures at the rate of the year's end."""
-    closing = ratio(monthly[:, -4:].sum(axis=1), use[:, -4:].sum(axis=1))
-    return ratio(closing * use.sum(axis=1), monthly.sum(axis=1), 1).clip(0, 4)
-
-
-def _mix(number: int, fit: PartFit, stage: Ints, wear: Array, cohort: Ints, removed: Array, failures: float) -> Array:
-    """Parts in service fail at their mid-year ``wear``. The other failures are of their young replacements."""
-    later = np.append(stage > 0, True)
-    young = min(failures / max(removed.sum(), 1e-300), 10) / 4
-    band, cohort = fit.part.bands.of(np.append(wear, young), later), np.append(cohort, fit.calendar.cohorts)
-    return fit.departures.mix(2 * number + later, band, cohort, np.append(removed, max(failures - removed.sum(), 0)))
-
-
-def _doubt_beyond(model: ModelPart, hazard: Hazard, stage: Ints, wear: Array) -> Array:
+def _doubt_beyond(model: ModelPart, hazard: Hazard, parts: PartsInService) -> Array:
     """Return the standard deviation of each part's ln hazard: half the gap between h0's course and a flat one."""
-    later = np.minimum(stage, 1)
+    later, mid_year = np.minimum(parts.stage, 1), model.ahead.use[parts.machine][:, [0, -1]].mean(axis=1)
+    wear = model.installations.wear(parts.age + mid_year, parts.stage)
     past_oldest = np.log(np.maximum(ratio(wear, np.take(hazard.fit.part.bands.oldest, later)), 1))
     gap = past_oldest * np.abs(1 - 1 / np.take(model.shapes, later))
     return np.asarray(gap / 2 * np.sqrt(1 - hazard.form_holds))

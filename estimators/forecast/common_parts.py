@@ -14,7 +14,7 @@ import numpy as np
 
 from estimators.arrays import ratio, sums
 from estimators.distributions import Array
-from estimators.forecast.anchor import RECENT_YEARS, anchored, learn_trust_weights, trust_evidence
+from estimators.forecast.anchor import RECENT_YEARS, anchored, learn_trust, trust_evidence
 from estimators.forecast.coming_year import ComingYear, Hazard, coming_year
 from estimators.forecast.current_rate import CurrentRate, FilteredRate, learn_drift_weights
 from estimators.forecast.demand import Demand
@@ -23,7 +23,7 @@ from estimators.forecast.exposure import Calendar
 from estimators.forecast.frailty import OWN_EVIDENCE, Frailty, gamma_frailty
 from estimators.forecast.mixture import posterior
 from estimators.forecast.part_fit import PartFit, PartRecords
-from estimators.forecast.signals import Signal, calendar_signals, cohort_signals, following_signals
+from estimators.forecast.signals import Signal, cohort_signals, following, rate_change, without_bursts
 
 _MOST_DOUBT = 2.0
 """Of ln demand. Beyond it the normal approximation says nothing but "unknown"."""
@@ -58,14 +58,15 @@ class Experience:
     """What the whole catalogue has shown.
 
     Attributes:
-        deviation_weights, drift_weights, trust_weights: How common each case is of which a part gives evidence.
+        deviation_weights, drift_weights: How common each size of departure is, and each of drift and shock.
+        trusts: The chance of each value of the trust in the age model.
         frailty: For each machine in the :class:`Calendar`.
         dealer_frailty: For each dealer. A machine yet to be delivered has it.
     """
 
     deviation_weights: Array
     drift_weights: Array
-    trust_weights: Array
+    trusts: Array
     frailty: Frailty
     dealer_frailty: Array
 
@@ -74,7 +75,7 @@ class Experience:
         return cls(
             learn_deviation_weights([part.departures for part in parts]),
             learn_drift_weights([part.filtered for part in parts]),
-            learn_trust_weights([part.trust for part in parts]),
+            learn_trust([part.trust for part in parts]),
             frailty,
             dealer_frailty,
         )
@@ -103,7 +104,8 @@ class PartForecast:
 def survey_part(part: PartRecords, calendar: Calendar, frailty: Array) -> Survey:
     """Fit the part, given a guess at each machine's frailty."""
     fit = PartFit(part, calendar, frailty, DEFAULT_WEIGHTS, (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1))
-    evidence = Evidence(fit.departures.evidence, fit.filtered, trust_evidence(fit.record))
+    usual, _ = without_bursts(fit.record, calendar)
+    evidence = Evidence(fit.departures.evidence, fit.filtered, trust_evidence(usual))
     failures, fitted = fit.by_machine()
     _check_finite(evidence.departures, evidence.filtered.mean, evidence.trust, fitted)
     return Survey(evidence, fit.departures.deviations, failures.sum(axis=0), fitted.sum(axis=0) / frailty)
@@ -112,19 +114,20 @@ def survey_part(part: PartRecords, calendar: Calendar, frailty: Array) -> Survey
 def forecast_part(part: PartRecords, calendar: Calendar, deviations: Array, experience: Experience) -> PartForecast:
     """Forecast the part. ``deviations`` are those of its survey."""
     fit = PartFit(part, calendar, experience.frailty.mean, experience.deviation_weights, deviations)
-    record, today = fit.record, fit.filtered.under(experience.drift_weights)
-    signals = calendar_signals(record, calendar)
-    hazard = _hazard(fit, following_signals(today.mean, signals, record), experience)
+    today = fit.filtered.under(experience.drift_weights)
+    usual, bursts = without_bursts(fit.record, calendar)
+    change = rate_change(usual, calendar)
+    hazard = _hazard(fit, following(change, today.mean, usual), experience)
     years = [coming_year(number, hazard) for number in range(len(part.models))]
 
-    # The record counts failures that come together once, and its expected ones are at a rate of 1.
     modelled, use = np.array([year.failures for year in years]), np.array([year.use for year in years])
-    unit = hazard.rate * part.batch
-    unchanged, as_last_year = (unit * record.without_change(modelled / unit, use, span) for span in (RECENT_YEARS, 1))
-    forecast = anchored(unchanged, modelled.sum(), trust_evidence(record), experience.trust_weights)
+    unit = hazard.rate * part.batch  # the record expects batches of failures, at a rate of 1
+    unchanged = unit * usual.without_change(modelled / unit, use, RECENT_YEARS)
+    as_last_year = unit * fit.record.without_change(modelled / unit, use, 1)
+    forecast = anchored(unchanged, modelled.sum(), experience.trusts)
     demands = [year.demand.times(float(ratio(forecast.expected, modelled.sum()))) for year in years]
 
-    common_cv2, shock_cv2 = _shared_variances(fit, today, years)
+    common_cv2, shock_cv2 = _shared_variances(today, years)
     _check_finite(common_cv2, forecast.cv2, *(each for demand in demands for each in vars(demand).values()))
     return PartForecast(
         demands,
@@ -132,7 +135,7 @@ def forecast_part(part: PartRecords, calendar: Calendar, deviations: Array, expe
         shock_cv2=shock_cv2,
         trust=forecast.trust,
         ageing=(forecast.expected + 0.5) / (as_last_year + 0.5),
-        signals=signals + cohort_signals(fit.cells, fit.departures, calendar),
+        signals=[*bursts, *filter(None, [change]), *cohort_signals(fit.cells, fit.departures, calendar)],
         surges=fit.surges(),
     )
 
@@ -150,15 +153,13 @@ def _hazard(fit: PartFit, rate: float, experience: Experience) -> Hazard:
     return Hazard(fit, rate, experience.frailty, experience.dealer_frailty, np.array(by_dealer), shown)
 
 
-def _shared_variances(fit: PartFit, today: CurrentRate, years: Sequence[ComingYear]) -> tuple[float, float]:
+def _shared_variances(today: CurrentRate, years: Sequence[ComingYear]) -> tuple[float, float]:
     """Return the relative variances that all machines share: of the year, and of one quarter."""
     failures = np.array([year.failures for year in years])
     if not (total := failures.sum()) > 1e-100:
         return 0, 0
     elasticity = failures @ [year.elasticity for year in years] / total
-    # Today's rate is measured on recent failures, so the regression's error counts only where the coming ones differ.
-    contrast = failures @ np.array([year.mix for year in years]) / total - fit.recent_mix(today.error)
-    doubt = contrast @ fit.departures.covariance @ contrast + (sum(year.beyond_sd for year in years) / total) ** 2
+    doubt = (sum(year.beyond_sd for year in years) / total) ** 2
     of_rate = (1 + today.error) * (1 + today.drift) * np.exp(min(float(doubt), _MOST_DOUBT)) - 1
     of_use = (sum(year.use_sd for year in years) / total) ** 2
     return float(elasticity**2 * of_rate + of_use), float(elasticity**2 * today.shock)

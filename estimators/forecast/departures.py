@@ -52,10 +52,6 @@ _GROUP_SD = 0.5
 """Of one model's originals or replacements around that. It is how far two models' lives usually differ."""
 _SLOPE_SD = 0.4
 """Of the relative change in the Weibull shape."""
-_MOST_PULL = 2.0
-"""In prior standard deviations. A greater gradient at h0 is misfit, and no prior's doing."""
-_COHORT_MEMORY, _COHORT_FAILURES = 0.7, 20
-"""A cohort's say in what parts to come will be like: it fades by the year, and is halved at this few failures."""
 _MOST_STEPS, _SETTLED = 60, 0.05
 """Newton's method ends once the mode is within this squared distance, in standard errors."""
 
@@ -101,11 +97,6 @@ class Departures:
         by_age = self.group[cells.group] + self.band[cells.band]
         return np.exp(by_age + self.cohort[cells.cohort] + self.past_season[cells.period])
 
-    def mix(self, group: Ints, band: Ints, cohort: Ints, failures: Array) -> Array:
-        """Return how the log of these failures' total moves with each effect."""
-        places = np.concatenate([group, self.first[1] + band, self.first[3] + cohort])
-        return np.bincount(places, np.tile(failures, 3), len(self.effects)) / max(failures.sum(), 1e-300)
-
 
 def fit_departures(
     cells: Cells, bands: AgeBands, calendar: Calendar, models: int, batch: float, weights: Array, start: Array
@@ -120,34 +111,16 @@ def fit_departures(
     for _ in range(2):
         before = mode
         for term in [*TERMS, *TERMS]:
-            own = regression.terms[term]
-            variances, axes = np.linalg.eigh(covariance[own, own])
-            information = np.maximum(1 / variances - deviations[term] ** -2, 0)
-            along, options = mode[own] @ axes, DEVIATIONS[term, :, None] ** 2
-            gain = (along / variances) ** 2 * options / (1 + information * options) - np.log1p(information * options)
-            evidence[term] = gain.sum(axis=1) / 2
+            posterior_of_term = _TermPosterior(regression.terms[term], deviations[term], mode, covariance)
+            evidence[term] = posterior_of_term.evidence(DEVIATIONS[term])
             deviations[term] = posterior(evidence[term], weights[term]) @ DEVIATIONS[term]
-            # The posterior under the new deviation, with the likelihood taken as normal.
-            kept = 1 / (information + deviations[term] ** -2) / variances
-            link = covariance[:, own] @ axes / variances
-            mode = mode + link @ ((kept - 1) * along)
-            covariance = covariance + (link * (kept - 1) * variances) @ link.T
+            mode, covariance = posterior_of_term.under(deviations[term])
         mode, covariance = regression.mode(deviations, mode, before)
-    basis, season = regression.basis.copy(), mode[regression.terms[SEASON]]
-    # Parts to come are like the middle one of the recent cohorts: a bad batch ends, but a redesign stays.
-    seen = np.bincount(cells.cohort, cells.failures + cells.expected, calendar.cohorts) / batch
-    recent = _COHORT_MEMORY ** np.arange(len(seen))[::-1] * seen / (seen + _COHORT_FAILURES)
-    basis[-1] += basis[regression.first[3] + weighted_median(mode[regression.terms[COHORT]][:-1], recent)]
+    basis, season = regression.basis, mode[regression.terms[SEASON]]
     past_season = np.append(season, 0)[calendar.quarter]
     return Departures(
         basis @ mode, basis @ covariance @ basis.T, regression.first, season, past_season, evidence, deviations
     )
-
-
-def weighted_median(values: Array, weights: Array) -> int:
-    """Return the place of the median."""
-    order = np.argsort(values)
-    return int(order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2 * (1 - 1e-9))])
 
 
 def learn_deviation_weights(evidence: Sequence[Array]) -> Array:
@@ -156,6 +129,43 @@ def learn_deviation_weights(evidence: Sequence[Array]) -> Array:
         return DEFAULT_WEIGHTS
     stacked = np.array(evidence)
     return np.array([learn_weights(stacked[:, term], DEFAULT_WEIGHTS[term]) for term in TERMS])
+
+
+class _TermPosterior:
+    """What another prior deviation for one term would give, with the likelihood taken as normal.
+
+    Along each axis of the term's posterior, with mean m and variance v under the deviation s, the records alone have
+    the information I = 1/v − 1/s². A deviation t then has the log-likelihood ½·[(m/v)²·t²/(1 + I·t²) − ln(1 + I·t²)].
+    """
+
+    def __init__(self, own: slice, deviation: float, mode: Array, covariance: Array) -> None:
+        self._own, self._mode, self._covariance = own, mode, covariance
+        self._variances, self._axes = np.linalg.eigh(covariance[own, own])
+        self._means = mode[own] @ self._axes
+        self._information = np.maximum(1 / self._variances - deviation**-2, 0)
+
+    def evidence(self, deviations: Array) -> Array:
+        prior = deviations[:, None] ** 2
+        fit = (self._means / self._variances) ** 2 * prior / (1 + self._information * prior)
+        return np.asarray((fit - np.log1p(self._information * prior)).sum(axis=1) / 2)
+
+    def under(self, deviation: float) -> tuple[Array, Array]:
+        """Return all coefficients' mode and covariance. The other terms follow by their regression on this one."""
+        growth = 1 / (self._information + deviation**-2) / self._variances - 1
+        link = self._covariance[:, self._own] @ self._axes / self._variances
+        return self._mode + link @ (growth * self._means), self._covariance + (link * growth * self._variances) @ link.T
+
+
+def _age_columns(cells: Cells, bands: AgeBands) -> tuple[Array, Array]:
+    """Return by band its ln wear in each stage, and the steps of the random walk. Each is centred within its stage."""
+    stage = bands.stage
+    in_stage = stage[:, None] == np.arange(2)
+    exposure = np.bincount(cells.band, cells.expected, len(stage)) + 1e-9
+    stage_mean = (in_stage / (exposure @ in_stage)) @ (in_stage.T * exposure)
+    upper = np.minimum(bands.upper, np.maximum(np.take(bands.oldest, stage), bands.lower))
+    log_wear = np.log(np.maximum((bands.lower + upper) / 2, 1e-12))
+    steps = (np.tri(len(stage)) * (stage[:, None] == stage))[:, bands.lower > 0]
+    return in_stage * (log_wear - stage_mean @ log_wear)[:, None], steps - stage_mean @ steps
 
 
 class _Regression:
@@ -168,26 +178,17 @@ class _Regression:
         self._pairs = (self._places[:, None] * sum(sizes) + self._places).ravel()
         self._failures, self._expected = cells.failures / batch, cells.expected / batch
 
-        stage, years = bands.stage, calendar.years
-        by_stage = stage[:, None] == np.arange(2)
-        exposure = np.bincount(cells.band, cells.expected, len(stage)) + 1e-9
-        middle = (bands.lower + np.minimum(bands.upper, np.maximum(np.take(bands.oldest, stage), bands.lower))) / 2
-        log_wear = np.log(np.maximum(middle, 1e-12))
-        log_wear -= ((exposure * log_wear) @ by_stage / (exposure @ by_stage))[stage]
-        age_steps = (np.tri(len(stage)) * (stage[:, None] == stage))[:, bands.lower > 0]
-        age_steps -= by_stage @ ((by_stage.T * exposure) @ age_steps / (exposure @ by_stage)[:, None])
+        intercepts = np.column_stack([np.ones(sizes[0]), np.eye(sizes[0])])
+        slopes, age_steps = _age_columns(cells, bands)
+        years = calendar.years
         drift = np.tri(len(years))[:, 1:] * np.sqrt((years[1:] + years[:-1]) / 2)
-        seasons = calendar.quarter[:, None] == np.arange(4)
-        fixed = np.column_stack([np.ones(sizes[0]), np.eye(sizes[0])]), by_stage * log_wear[:, None]
-        periods = drift - drift.mean(axis=0), np.diag(np.sqrt(0.25 / years)), seasons
-        self.basis = linalg.block_diag(fixed[0], np.hstack([fixed[1], age_steps]), np.hstack(periods), np.eye(sizes[3]))
+        shocks, seasons = np.diag(np.sqrt(0.25 / years)), calendar.quarter[:, None] == np.arange(4)
+        by_age, by_period = np.hstack([slopes, age_steps]), np.hstack([drift - drift.mean(axis=0), shocks, seasons])
+        self.basis = linalg.block_diag(intercepts, by_age, by_period, np.eye(sizes[3]))
         self._fixed_sd = np.array([_COMMON_SD, *[_GROUP_SD] * sizes[0], _SLOPE_SD, _SLOPE_SD])
         self._sizes = [age_steps.shape[1], len(years) - 1, len(years), 4, sizes[3]]
         ends = len(self._fixed_sd) + np.cumsum([0, *self._sizes])
         self.terms = [slice(ends[term], ends[term + 1]) for term in TERMS]
-        # h0 is the mode of a posterior, so its prior pulls against the records' gradient there. Keep that pull.
-        limit = np.pad(_MOST_PULL / self._fixed_sd, (0, sum(self._sizes)))
-        self._pull = np.clip(self._gradient(self._expected), -limit, limit)
 
     def _gradient(self, expected: Array) -> Array:
         excess = np.tile(self._failures - expected, 4)
@@ -202,7 +203,7 @@ class _Regression:
 
         def log_density(point: Array) -> float:
             log_rates = np.minimum(self._log_rates(point), 100)
-            prior = self._pull @ point + precision @ point**2 / 2
+            prior = precision @ point**2 / 2
             return float(self._failures @ log_rates - self._expected @ np.exp(log_rates) - prior)
 
         point = max([*starts, np.zeros(len(precision))], key=log_density)
@@ -211,7 +212,7 @@ class _Regression:
             expected = self._expected * np.exp(self._log_rates(point))
             information = np.bincount(self._pairs, np.tile(expected, 16), size * size).reshape(size, size)
             factor = linalg.cho_factor(self.basis.T @ information @ self.basis + np.diag(precision), check_finite=False)
-            gradient = self._gradient(expected) - self._pull - precision * point
+            gradient = self._gradient(expected) - precision * point
             step = linalg.cho_solve(factor, gradient, check_finite=False)
             settled = step @ gradient < _SETTLED
             while (higher := log_density(point + step)) < height - 1e-6:

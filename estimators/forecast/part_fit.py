@@ -96,10 +96,3 @@ class PartFit:
         foreseen = self.expected / np.exp(self.departures.cohort[cells.cohort])
         by_quarter = (np.bincount(back, each[rows])[::-1] / self.part.batch for each in (cells.failures, foreseen))
         return tally_surges(*by_quarter)
-
-    def recent_mix(self, error: float) -> Array:
-        """Return the mix of the failures that today's rate rests on: the newest 1 / ``error`` of them."""
-        cells, failures = self.cells, self.record.failures.sum(axis=0)
-        newer = np.cumsum(failures[::-1])[::-1] - failures
-        recent = (newer * error < 1)[cells.period]
-        return self.departures.mix(cells.group, cells.band, cells.cohort, self.expected * recent)

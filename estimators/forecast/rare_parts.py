@@ -122,23 +122,22 @@ def forecast_rare_parts(
 
     machine_years = log.by_part(np.array([model.machine_years for model in models])[log.model])
     chance, scale = _fit_shapes(log, past.sum(axis=2), machine_years)
-    weight = scale * chance[log.part]
-    exposure = np.einsum("ps,psy->py", weight, past[log.model])
+    exposure = np.einsum("ps,psy->py", scale * chance[log.part], past[log.model])
     own = _model_ratios(log, exposure.sum(axis=1))[:, None]
-    weight, scale, exposure = weight * own, scale * own, log.by_part(exposure * own)
+    scale, exposure = scale * own, log.by_part(exposure * own)
 
     failures = log.by_part(sums(log.pair, log.weight, len(log.part)))
     by_year, by_year_cv2 = _yearly_ratios(log, failures, exposure)
     rate, rate_cv2 = shrunk_rates(failures, exposure @ by_year, log.listed)
-    change = _change_with_age(log, weight, past[log.model, :, -1], ahead)
-    weight *= (rate * by_year[-1] * change ** (_TRUST - 1))[log.part, None]
+    change = _change_with_age(log, scale, past[log.model, :, -1], ahead)
+    scale *= ((rate * by_year[-1])[:, None] * change ** (_TRUST - 1))[log.part]
 
-    by_shape = log.by_part(scale * ahead) ** _TRUST
+    by_shape = log.by_part(scale * ahead)
     shape_cv2 = ratio((chance * by_shape**2).sum(axis=1), (chance * by_shape).sum(axis=1) ** 2, 1) - 1
     drift, shock = future_variances(drift_weights)
     use_cv2 = max(model.ahead.common_use_cv for model in models) ** 2
     cv2 = (1 + rate_cv2) * (1 + shape_cv2) * (1 + by_year_cv2 + drift + use_cv2) - 1
-    return RareForecast(weight, unit_demand, cv2[log.part], shock)
+    return RareForecast(scale * chance[log.part], unit_demand, cv2[log.part], shock)
 
 
 def _fit_shapes(log: RareLog, totals: Array, machine_years: Array) -> tuple[Array, Array]:
@@ -171,12 +170,11 @@ def _yearly_ratios(log: RareLog, failures: Array, exposure: Array) -> tuple[Arra
     return (seen + _YEAR_FAILURES) / (due + _YEAR_FAILURES), float(1 / (seen[-1] + _YEAR_FAILURES))
 
 
-def _change_with_age(log: RareLog, weight: Array, last_year: Array, ahead: Array) -> Array:
-    """Return each part's rate ahead over its rate in the last year, for the same use. Arrays are by pair and shape."""
-    modelled = (weight * ahead).sum(axis=1)
-    more_use = ratio(ahead[:, _AGELESS], last_year[:, _AGELESS], np.nan)[:, 0]
-    unchanged = np.where(np.isnan(more_use), modelled, (weight * last_year).sum(axis=1) * more_use)
-    return ratio(log.by_part(modelled), log.by_part(unchanged), 1).clip(1e-6)
+def _change_with_age(log: RareLog, scale: Array, last_year: Array, ahead: Array) -> Array:
+    """Return by part and shape the rate ahead over that of the last year. The arrays are by pair and shape."""
+    more_use = ratio(ahead[:, _AGELESS], last_year[:, _AGELESS], np.nan)
+    unchanged = np.where(np.isnan(more_use), ahead, last_year * more_use)
+    return ratio(log.by_part(scale * ahead), log.by_part(scale * unchanged), 1).clip(1e-6)
 
 
 def _oldest(models: Sequence[ModelAges]) -> float:

@@ -13,7 +13,7 @@ from scipy import special
 from estimators.arrays import ratio
 from estimators.distributions import Array
 from estimators.forecast.anchor import Record
-from estimators.forecast.departures import Departures, weighted_median
+from estimators.forecast.departures import Departures
 from estimators.forecast.exposure import Calendar, Cells
 from estimators.recurrent.histories import Flags, Ints
 
@@ -28,7 +28,7 @@ _LONGEST_BURST, _LEAST_AFTER = 0.5, 2 / 12
 """In years. A burst is known for one only when the rate has been back for a while."""
 _LEAST_IN_SERVICE = 0.02
 """A cohort is mentioned while it makes up this share of the last year's exposure."""
-_Z_90, _QUARTER = 1.645, 0.25
+_Z_90 = 1.645
 
 
 class SignalKind(StrEnum):
@@ -49,39 +49,33 @@ class Signal:
     high: float
 
 
-def calendar_signals(record: Record, calendar: Calendar) -> list[Signal]:
-    """Return the recent bursts, and the change of rate that the other periods show, if any."""
-    failures, expected = record.failures.sum(axis=0), record.expected.sum(axis=0)
-    by_use_alone = record.model_rates(np.ones(len(failures), dtype=bool)) @ record.use
-    bursts = []
-    while burst := _burst(failures, expected, calendar):
-        bursts.append(burst)
-        for values in (failures, expected, by_use_alone):
-            values[burst.place : burst.last + 1] = 0
-    recent = [burst for burst in bursts if calendar.years_ago[burst.place] <= _RECENT_YEARS]
-    return [*recent, *_rate_change(failures, expected, by_use_alone, calendar)]
+def without_bursts(record: Record, calendar: Calendar) -> tuple[Record, list[Signal]]:
+    """Return the record with its one-off bursts taken out, and signals for the recent ones."""
+    signals = []
+    while burst := _burst(record.failures.sum(axis=0), record.expected.sum(axis=0), calendar):
+        record = record.without(slice(burst.place, burst.last + 1))
+        if calendar.years_ago[burst.place] <= _RECENT_YEARS:
+            signals.append(burst)
+    return record, signals
 
 
-def following_signals(rate: float, signals: Sequence[Signal], record: Record) -> float:
-    """Return today's rate, moved where it would contradict a change that has outlasted a quarter.
+def following(change: Signal | None, rate: float, record: Record) -> float:
+    """Return today's rate, moved where it would contradict a change that has lasted too long for a burst.
 
-    After a rise it is at least half way from the last 12 months' rate to that since the rise, unless the last quarter
-    has fallen back. After a fall it is at most that. Bursts do not count.
+    After a rise it is at least half way from the last 12 months' rate to that since the rise, as far as each of the
+    last two quarters bears that out. After a fall it is at most that.
     """
-    ago, period = record.years_ago, np.arange(len(record.years))
-    usual = np.ones(len(ago), dtype=bool)
-    for burst in (signal for signal in signals if signal.kind is SignalKind.CAMPAIGN):
-        usual[burst.place : burst.last + 1] = False
+    ago = record.years_ago
+    if change is None or record.years[change.place :].sum() < _LONGEST_BURST - 1e-3:
+        return rate
 
-    def rate_in(periods: Flags) -> float:
-        failures, expected = (by_model[:, periods & usual].sum() for by_model in (record.failures, record.expected))
-        return float(ratio(max(failures, 0.5), expected, rate))
+    def rate_between(newest: float, oldest: float) -> float:
+        periods = (ago > newest) & (ago <= oldest)
+        return float(ratio(max(record.failures[:, periods].sum(), 0.5), record.expected[:, periods].sum(), rate))
 
-    for change in (signal for signal in signals if signal.kind is SignalKind.RATE_CHANGE):
-        if ago[change.place] > _QUARTER:
-            limits = np.sqrt(rate_in(ago < 1) * rate_in((period >= change.place) & (ago < 1))), rate_in(ago < _QUARTER)
-            return float(max(rate, min(limits)) if change.ratio > 1 else min(rate, max(limits)))
-    return rate
+    half_way = float(np.sqrt(rate_between(0, 1) * rate_between(0, min(ago[change.place], 1))))
+    limits = half_way, rate_between(0, 0.25), rate_between(0.25, 0.5)
+    return max(rate, min(limits)) if change.ratio > 1 else min(rate, max(limits))
 
 
 def campaign_signals(period: Ints, in_campaign: Flags, calendar: Calendar) -> list[Signal]:
@@ -92,20 +86,21 @@ def campaign_signals(period: Ints, in_campaign: Flags, calendar: Calendar) -> li
     edges = np.diff(swept & (calendar.years_ago <= _RECENT_YEARS), prepend=False, append=False)
     for first, stop in np.flatnonzero(edges).reshape(-1, 2).tolist():
         counts, years = (np.array([each[first:stop].sum(), each[usual].sum()]) for each in (count, calendar.years))
-        signals += _compare(SignalKind.CAMPAIGN, first, stop - 1, counts, years)
+        if signal := _compare(SignalKind.CAMPAIGN, first, stop - 1, counts, years):
+            signals.append(signal)
     return signals
 
 
 def _compare(
     kind: SignalKind, first: int, last: int, counts: Array, exposures: Array, dispersion: float = 1
-) -> list[Signal]:
+) -> Signal | None:
     """Return the ratio of the first count's rate to the second's, if it is large and beyond chance."""
     if not (exposures > 1e-6).all() or abs(_z(counts, exposures)) < _LEAST_Z * np.sqrt(dispersion):
-        return []
+        return None
     seen, other = counts / dispersion + 0.5
     shares = np.array([seen / (seen + other), *special.betaincinv(seen, other, [0.05, 0.95])])
     times, low, high = (shares / (1 - shares) * exposures[1] / exposures[0]).tolist()
-    return [Signal(kind, first, last, times, low, high)] if max(times, 1 / times) >= _LEAST_RATIO else []
+    return Signal(kind, first, last, times, low, high) if max(times, 1 / times) >= _LEAST_RATIO else None
 
 
 def _z(counts: Array, exposures: Array) -> Array:
@@ -136,19 +131,21 @@ def _burst(failures: Array, expected: Array, calendar: Calendar) -> Signal | Non
         return None
     best = z.argmax()
     totals = (each[..., best].sum(axis=1) / [2, 1] for each in (counts, exposures))
-    return next(iter(_compare(SignalKind.CAMPAIGN, int(start[best]), int(stop[best]) - 1, *totals)), None)
+    return _compare(SignalKind.CAMPAIGN, int(start[best]), int(stop[best]) - 1, *totals)
 
 
-def _rate_change(failures: Array, expected: Array, by_use_alone: Array, calendar: Calendar) -> list[Signal]:
+def rate_change(record: Record, calendar: Calendar) -> Signal | None:
     """Test the likeliest date of a step.
 
     The step must also show in the plain rate. Where age and date cannot be told apart, the age model may otherwise
     report a fall that only offsets a rise of its own.
     """
+    failures, expected = record.failures.sum(axis=0), record.expected.sum(axis=0)
     ago, end = calendar.years_ago, len(failures)
+    by_use_alone = record.model_rates(np.ones(end, dtype=bool)) @ record.use
     onsets = np.flatnonzero((ago <= _RECENT_YEARS) & (ago <= ago[0] - _LONGEST_BURST))
     if not len(onsets):
-        return []
+        return None
     bases = np.searchsorted(-ago, -(ago[onsets] + _BASE_YEARS + 1e-3))
     counts, exposures, uses = (
         np.array([_sums(each, onsets, np.full(len(onsets), end)), _sums(each, bases, onsets)])
@@ -159,7 +156,7 @@ def _rate_change(failures: Array, expected: Array, by_use_alone: Array, calendar
     only_newest_month_fell = (onsets == end - 1) & (z < 0)  # that month's records are often incomplete
     strength = np.abs(z) * (shows_plainly & ~only_newest_month_fell)
     if not strength[best := strength.argmax()]:
-        return []
+        return None
     dispersion = _dispersion(failures, expected, [slice(onsets[best], end), slice(bases[best], onsets[best])])
     return _compare(SignalKind.RATE_CHANGE, int(onsets[best]), end - 1, counts[:, best], exposures[:, best], dispersion)
 
@@ -183,7 +180,7 @@ def cohort_signals(cells: Cells, departures: Departures, calendar: Calendar) -> 
     signals = []
     for cohort in np.flatnonzero(lately > _LEAST_IN_SERVICE * lately.sum()).tolist():
         others = size * (place != cohort) * (np.abs(place - cohort) <= _BASE_YEARS + 1)
-        gap = effects[cohort] - effects[weighted_median(effects, others)] if others.any() else 0
+        gap = effects[cohort] - np.quantile(effects, 0.5, weights=others, method="inverted_cdf") if others.any() else 0
         if abs(gap) >= np.log(_LEAST_RATIO):
             contrast = (place == cohort) - others / others.sum()
             if abs(gap) >= _LEAST_Z * (error := np.sqrt(contrast @ covariance @ contrast)):

@@ -38,7 +38,10 @@ _WORDS = {
     ),
     Cause.FLEET_SIZE: ("fewer machines will be in service", "more machines will be in service"),
     Cause.USE: ("the machines are expected to work less", "the machines are expected to work more"),
-    Cause.LATE_RECORDS: ("last year's records are incomplete", "last year's records are incomplete"),
+    Cause.LATE_RECORDS: (
+        "many of last year's repairs say nothing of the rate, such as those outside the time on record",
+        "last year's records are incomplete",
+    ),
     Cause.SERVICES: ("fewer planned services fall due", "more planned services fall due"),
     Cause.SIGNAL: ("of a signal", "of a signal"),
     Cause.CHANCE: ("last year was unusually high for this part", "last year was unusually low for this part"),

@@ -44,7 +44,7 @@ def part_facts(
 ) -> PartFacts:
     rows = [
         _pair_row(pair, estimates[pair.model, part.part_no], views.get(pair.model))
-        | {"thin": part.is_thin, "recent_rate": _recent_rate(pair, context)}
+        | {"thin": part.is_thin, **_recent_use(pair, context)}
         for part, views in zip(parts, opinions, strict=True)
         for pair in part.pairs
     ]
@@ -73,10 +73,12 @@ def _pair_row(pair: Pair, estimate: Estimate, opinion: Opinion | None) -> Row:
     }
 
 
-def _recent_rate(pair: Pair, context: ForecastContext) -> float:
-    """Return the pieces per machine-year in the last 12 months. A model with none of them on record gives its mean."""
+def _recent_use(pair: Pair, context: ForecastContext) -> Row:
+    """Return the last 12 months' pieces on record, and their rate. A model with no such time gives its mean rate."""
     machines, takings = context.models[pair.model], pair.takings
+    pieces = int(takings.visit_pieces[takings.visit_day >= context.year_began].sum()) if pair.tally.used else 0
     if machines.recent_years > 0:
-        pieces = takings.visit_pieces[takings.visit_day >= context.year_began].sum() if pair.tally.used else 0
-        return float(pieces / machines.recent_years)
-    return pair.tally.used / machines.machine_years if machines.machine_years > 0 else np.nan
+        rate = pieces / machines.recent_years
+    else:
+        rate = pair.tally.used / machines.machine_years if machines.machine_years > 0 else np.nan
+    return {"recent_pieces": pieces, "recent_rate": rate}

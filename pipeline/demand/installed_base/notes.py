@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.distributions import Array
-from estimators.forecast.anchor import LEAST_YEARS
+from estimators.forecast.anchor import RECENT_YEARS
 from estimators.forecast.exposure import Calendar
 from estimators.forecast.signals import Signal, SignalKind
 from estimators.recurrent.histories import Flags
@@ -108,7 +108,7 @@ def trust_notes(network: pd.DataFrame, calendar: Calendar) -> Iterator[str]:
     trust = np.average(weighed["model_trust"], weights=weighed["expected"])
     ground = (
         "by how well it predicted such changes in these records' own past"
-        if calendar.years.sum() >= LEAST_YEARS
+        if calendar.years.sum() >= 1 + RECENT_YEARS - 1e-6
         else "as the records are too short to test it"
     )
     yield (

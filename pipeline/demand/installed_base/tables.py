@@ -8,7 +8,7 @@ import pandas as pd
 from estimators.arrays import ratio
 from estimators.distributions import Array
 from estimators.inventory.surges import Surges
-from estimators.recurrent.histories import Flags
+from estimators.recurrent.histories import Flags, Ints
 from pipeline.common.faults import Breakdown
 from pipeline.common.part_warnings import PartWarning
 from pipeline.common.text import sentences
@@ -84,7 +84,7 @@ def _network_table(
     signals = pd.DataFrame(reasons.signals, columns=["part_no", "kind", "ratio", "period_to", "note"])
     change = causes.Change(table["expected"].to_numpy(), parts["last_year"].to_numpy(), parts["batch_size"].to_numpy())
     signalled = causes.signalled(signals, change, totals.part_nos, totals.context.year_began)
-    cause, why = causes.explain(change, _factors(totals, reasons, fleet), signalled)
+    cause, why = causes.explain(change, _factors(totals, reasons, fleet, change.last_year), signalled)
     on_signals = signals.groupby("part_no")["note"].agg(" ".join).to_dict()
     said = [
         sentences(caveat, bound, why[part], on_signals.get(part_no), *reasons.schedules.get(part, ()), warnings)
@@ -95,7 +95,7 @@ def _network_table(
     return table.assign(upper_bound=reasons.bound, change_cause=cause, note=said, model_trust=reasons.trust)
 
 
-def _factors(totals: Totals, reasons: Reasons, fleet: Fleet) -> dict[causes.Cause, Array]:
+def _factors(totals: Totals, reasons: Reasons, fleet: Fleet, last_year: Ints) -> dict[causes.Cause, Array]:
     """Return by cause and part the forecast over what it would be without that cause."""
     by_pair = totals.expected.sum(axis=0)
     expected = totals.by_part(by_pair)
@@ -105,7 +105,9 @@ def _factors(totals: Totals, reasons: Reasons, fleet: Fleet) -> dict[causes.Caus
     }
     failures, services = (totals.by_part(totals.expected[source]) for source in (Source.FAILURES, Source.SERVICES))
     services_as_before = reasons.past_services * np.prod(list(factors.values()), axis=0)
+    share_on_record = causes.factor(totals.by_part(totals.pairs["recent_pieces"]), last_year)
     return factors | {
+        causes.Cause.LATE_RECORDS: factors[causes.Cause.LATE_RECORDS] * share_on_record,
         causes.Cause.AGEING: causes.factor(expected, expected - failures + failures / reasons.ageing),
         causes.Cause.SERVICES: causes.factor(expected, expected - services + services_as_before),
     }

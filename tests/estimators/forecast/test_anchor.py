@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from estimators.forecast.anchor import TRUSTS, Record, anchored, learn_trust_weights, trust_evidence
-from estimators.forecast.mixture import posterior
+from estimators.forecast.anchor import TRUSTS, Record, anchored, learn_trust, trust_evidence
 
 QUARTERS = np.full(24, 0.25)
 USE = np.linspace(100, 200, 24)
@@ -16,7 +15,7 @@ def catalogue_trust(true_trust, wander, periods=24):
         failures = rng.poisson(USE * modelled**true_trust * np.exp(np.cumsum(rng.normal(0, wander / 2, 24))))
         tables = (each[None, -periods:] for each in (failures, USE * modelled, USE))
         evidence.append(trust_evidence(Record(QUARTERS[:periods], *tables)))
-    return posterior(np.array(evidence), learn_trust_weights(evidence)).mean(axis=0) @ TRUSTS
+    return learn_trust(evidence) @ TRUSTS
 
 
 @pytest.mark.parametrize(("true_trust", "wander"), [(1, 0), (1, 0.1), (0.5, 0.1), (0, 0.1), (0, 0)])
@@ -30,7 +29,7 @@ def test_with_no_past_the_trust_is_near_a_half():
 
 @pytest.mark.parametrize(("case", "expected"), [(0, 1000), (2, 2000), (5, 4000)])
 def test_the_change_counts_to_the_power_of_the_trust(case, expected):
-    found = anchored(1000, 4000, np.zeros(len(TRUSTS)), np.eye(len(TRUSTS))[case])
+    found = anchored(1000, 4000, np.eye(len(TRUSTS))[case])
     assert (found.expected, found.cv2) == pytest.approx((expected, 0), rel=0.001)
 
 

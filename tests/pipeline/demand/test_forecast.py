@@ -246,4 +246,4 @@ def test_frail_machines_put_the_demand_at_their_dealer(tmp_path):
 def test_four_similar_lives_do_not_prove_that_a_young_part_cannot_fail(tmp_path):
     machines = register([4.1, 4.0])
     repairs = {"machine_id": ["M0", "M0", "M1", "M1"], "part_no": "P", "failed_on": ago([2.1, 0.02, 1.9, 0.01])}
-    assert 0.05 < demand(publish(tmp_path, machines=machines, repairs=repairs)).expected < 1
+    assert 0.05 < demand(publish(tmp_path, machines=machines, repairs=repairs)).expected < 2, "last year's use"

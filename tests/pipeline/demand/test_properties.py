@@ -42,7 +42,7 @@ def check_against_the_plain_answer(fleet, part_no, row):
     The forecast cannot know that the rate is constant, so its interval may be wider, most of all after a short log.
     """
     plain, failures = fleet.plain_answer(part_no), fleet.failures(part_no)
-    low, high = plain.ppf([0.05, 0.95])
+    high = plain.ppf(0.95)
     margin = 1.25 * np.exp(2.5 / np.sqrt(failures + 1))
     assert 1 / margin < (row.expected + 1) / (plain.mean() + 1) < margin or (not failures and row.expected < high)
     assert row.low <= plain.mean() + 1 and (row.high >= plain.median() or failures < 3)
