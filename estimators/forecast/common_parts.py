@@ -44,7 +44,7 @@ class Survey:
 
     Attributes:
         deviations: As in :class:`Departures`. The next fit starts from them.
-        failures, expected: By machine, the latter at a frailty of 1.
+        failures, expected: By machine.
     """
 
     evidence: Evidence
@@ -101,14 +101,15 @@ class PartForecast:
     surges: Array
 
 
-def survey_part(part: PartRecords, calendar: Calendar, frailty: Array) -> Survey:
-    """Fit the part, given a guess at each machine's frailty."""
+def survey_part(part: PartRecords, calendar: Calendar) -> Survey:
+    """Fit the part as if all machines were alike."""
+    frailty = np.ones(len(calendar.dealer))
     fit = PartFit(part, calendar, frailty, DEFAULT_WEIGHTS, (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1))
     usual, _ = without_bursts(fit.record, calendar)
     evidence = Evidence(fit.departures.evidence, fit.filtered, trust_evidence(usual))
     failures, fitted = fit.by_machine()
     _check_finite(evidence.departures, evidence.filtered.mean, evidence.trust, fitted)
-    return Survey(evidence, fit.departures.deviations, failures.sum(axis=0), fitted.sum(axis=0) / frailty)
+    return Survey(evidence, fit.departures.deviations, failures.sum(axis=0), fitted.sum(axis=0))
 
 
 def forecast_part(part: PartRecords, calendar: Calendar, deviations: Array, experience: Experience) -> PartForecast:

@@ -63,7 +63,8 @@ def following(change: Signal | None, rate: float, record: Record) -> float:
     """Return today's rate, moved where it would contradict a change that has lasted too long for a burst.
 
     After a rise it is at least half way from the last 12 months' rate to that since the rise, as far as each of the
-    last two quarters bears that out. After a fall it is at most that.
+    last two quarters bears that out. After a fall it is only held to the last 12 months' rate: a signal picks the
+    most extreme stretch, and so overstates the change, and too little stock costs more than too much.
     """
     ago = record.years_ago
     if change is None or record.years[change.place :].sum() < _LONGEST_BURST - 1e-3:
@@ -73,9 +74,11 @@ def following(change: Signal | None, rate: float, record: Record) -> float:
         periods = (ago > newest) & (ago <= oldest)
         return float(ratio(max(record.failures[:, periods].sum(), 0.5), record.expected[:, periods].sum(), rate))
 
-    half_way = float(np.sqrt(rate_between(0, 1) * rate_between(0, min(ago[change.place], 1))))
-    limits = half_way, rate_between(0, 0.25), rate_between(0.25, 0.5)
-    return max(rate, min(limits)) if change.ratio > 1 else min(rate, max(limits))
+    last_year, quarters = rate_between(0, 1), (rate_between(0, 0.25), rate_between(0.25, 0.5))
+    if change.ratio < 1:
+        return min(rate, max(last_year, *quarters))
+    half_way = float(np.sqrt(last_year * rate_between(0, min(ago[change.place], 1))))
+    return max(rate, min(half_way, *quarters))
 
 
 def campaign_signals(period: Ints, in_campaign: Flags, calendar: Calendar) -> list[Signal]:

@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from estimators.distributions import Array
-from estimators.forecast.common_parts import Evidence, Experience, PartForecast, Survey, forecast_part, survey_part
+from estimators.forecast.common_parts import Evidence, Experience, PartForecast, Survey, forecast_part
 from estimators.forecast.frailty import machine_frailty
 from estimators.forecast.rare_parts import ModelAges, RareForecast, RareLog, forecast_rare_parts
 from pipeline.common.faults import Breakdown, Step, guarded
@@ -29,20 +28,8 @@ from pipeline.demand.result import DemandTables, Forecast
 from pipeline.fleet import Fleet
 from pipeline.fleet.days import YEAR, day_of
 
-_LEAST_SPREAD, _GROWTH, _MOST_REPEATS = 0.1, 1.2, 2
-"""The first pass is repeated, twice at most, while the variance of frailty is above 0.12 and has grown by a fifth."""
 _RARE_YEARS = 12
 """Thin parts' failures are counted by year, over this many years and the time before."""
-
-
-def survey_again(work: tuple[list[CommonPart], ForecastContext, Array]) -> list[Survey]:
-    """Repeat the first pass with the machines' frailties. A part that breaks now will do so in the last pass too."""
-    parts, context, frailty = work
-    found = (
-        guarded(Step.FORECAST, None, part.part_no, survey_part, part.records, context.calendar, frailty)
-        for part in parts
-    )
-    return [each for each in found if not isinstance(each, Breakdown)]
 
 
 def forecast_batch(
@@ -103,7 +90,7 @@ class CatalogueForecast:
         context, fleet = self._context, self._fleet
         if not self._facts:
             return Forecast(no_demand(context.dealers, context.months), DemandTables(fleet_changes=fleet.ahead.summary))
-        facts, experience = PartFacts.joined(self._facts), self._experience(mapper, progress)
+        facts, experience = PartFacts.joined(self._facts), self._surveys.experience()
         totals = Totals(facts.pairs, self._all.visits, context)
         reasons = sources.Reasons.blank(len(totals.part_nos))
         breakdowns = [
@@ -115,20 +102,6 @@ class CatalogueForecast:
         sources.add_services(totals, reasons, self._all.services)
         sources.add_handovers(totals)
         return fleet_forecast(totals, reasons, facts, fleet, breakdowns)
-
-    def _experience(self, mapper: Mapper, progress: Progress) -> Experience:
-        """Fits that ignore frailty take some of it for an effect of age, so survey again while its spread grows."""
-        experience, spread = self._surveys.experience(), _LEAST_SPREAD
-        for _ in range(_MOST_REPEATS):
-            if experience.frailty.spread < _GROWTH * spread:
-                break
-            surveys, spread = _Surveys(self._context), experience.frailty.spread
-            work = ((parts, self._context, experience.frailty.mean) for parts in self._common)
-            for done, batch in enumerate(mapper(survey_again, work), 1):
-                surveys.add(batch)
-                progress("Comparing machines", done, len(self._common))
-            experience = surveys.experience()
-        return experience
 
     def _add_common(
         self, totals: Totals, reasons: sources.Reasons, experience: Experience, mapper: Mapper, progress: Progress

@@ -113,7 +113,7 @@ def _survey(
     )
     sizes = np.concatenate([_visit_sizes(pair)[pair.histories.failed] for pair in used])
     records = PartRecords.of(models, float(sizes.mean()) if len(sizes) else 1.0)
-    survey = survey_part(records, context.calendar, np.ones(len(context.calendar.dealer)))
+    survey = survey_part(records, context.calendar)
     period = np.searchsorted(day_of(context.periods)[1:-1], np.concatenate([pair.day for pair in used]), side="right")
     signals = campaign_signals(period, np.concatenate([campaigns[pair.model] for pair in used]), context.calendar)
     return CommonPart(part.part_no, tuple(pair.model for pair in pairs), records, survey.deviations, signals), survey
