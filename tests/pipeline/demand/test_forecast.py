@@ -247,3 +247,30 @@ def test_four_similar_lives_do_not_prove_that_a_young_part_cannot_fail(tmp_path)
     machines = register([4.1, 4.0])
     repairs = {"machine_id": ["M0", "M0", "M1", "M1"], "part_no": "P", "failed_on": ago([2.1, 0.02, 1.9, 0.01])}
     assert 0.05 < demand(publish(tmp_path, machines=machines, repairs=repairs)).expected < 2, "last year's use"
+
+
+@pytest.mark.parametrize(
+    ("inbox", "least", "most", "most_stock"),
+    [("one-year-export", 1.5, 5, 4), ("new-model", 5, 15, 9), ("teething-troubles", 140, 180, 40)],
+)
+def test_a_short_log_or_one_delivery_gives_about_the_recent_rate(tmp_path, shared, inbox, least, most, most_stock):
+    """The true yearly demand of each part is 3.5, 9 and 158."""
+    published = Published(tmp_path).run(TODAY, shared / "inputs/forecast" / inbox, stock={"service_level": 0.95})
+    found = published.network_demand
+    assert found.expected.between(least, most).all() and (found.high > found.expected).all()
+    assert published.stock.stock_level.between(1, most_stock).all() and "ageing" not in set(found.change_cause)
+
+
+def test_a_rise_that_has_lasted_is_not_forecast_as_a_fall(tmp_path, shared):
+    found = Published(tmp_path).run(TODAY, shared / "inputs/forecast/rise-forecast-as-fall").network_demand.iloc[0]
+    assert found.expected > found.last_year and "times as often as before" in found.note
+
+
+def test_the_recent_rate_is_last_years_pieces_per_machine_year(steady):
+    """All 100 machines were in service all last year, and will be all next year."""
+    _, found, _ = steady
+    assert demand(found).recent_rate == pytest.approx(demand(found).last_year, rel=0.01)
+    assert found.demand.recent_rate.sum() == pytest.approx(found.network_demand.recent_rate.sum())
+    assert (
+        0 < demand(found).model_trust <= 1 and "age model predicts counts for" in found.publication_history.notes.item()
+    )
