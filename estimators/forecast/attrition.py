@@ -86,9 +86,8 @@ class Contacts:
     steps_a_year: int
 
     def of(self, rows: Ints) -> "Contacts":
-        by_machine = (each[rows] for each in (self.made, self.watched, self.age, self.model, self.dealer))
-        made, watched, age, model, dealer = by_machine
-        return Contacts(made, watched, age, model, dealer, self.steps_a_year)
+        tables = self.made[rows], self.watched[rows], self.age[rows]
+        return Contacts(*tables, self.model[rows], self.dealer[rows], self.steps_a_year)
 
     @cached_property
     def heard(self) -> Flags:
