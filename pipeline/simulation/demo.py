@@ -5,14 +5,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.simulation.demo_catalogue import COMBINE, EXPERT_GUESSES, LEAST_ORDERS, MODELS, PACKS, PARTS, TRACTOR
+from pipeline.simulation.demo_catalogue import (
+    COMBINE,
+    COUNTER,
+    EXPERT_GUESSES,
+    LEAST_ORDERS,
+    MODELS,
+    PACKS,
+    PARTS,
+    SOLD_ONLY,
+    TRACTOR,
+)
 from pipeline.simulation.inbox import write_by_dealer, write_table
 from pipeline.simulation.inventory import stock_count
 from pipeline.simulation.network import Network, simulate
+from pipeline.simulation.sales import counter_sales
 from pipeline.simulation.scenario import Scenario, Stream
 
 _WAREHOUSE = "Demo Warehouse"
 _LATE_DEALER, _LATE_DAYS = "Demo North", 122
+_PRICE_COLUMNS = ["part_no", "name", "unit_cost", "lead_time_days"]
 _UNCOUNTED = 0.03
 """The share of shelves that the stock count missed."""
 
@@ -86,6 +98,9 @@ def write_demo(folder: Path, seed: int) -> None:
     write_table(_experts(random), folder / "experts.csv")
     write_by_dealer(readings, network.machines, folder, "readings.csv")
     write_by_dealer(repairs, network.machines, folder, "repairs.csv")
+    write_table(pd.DataFrame(SOLD_ONLY, columns=_PRICE_COLUMNS), folder / "prices.csv")
+    for dealer, sales in counter_sales(network.scenario, COUNTER).groupby("dealer"):
+        write_table(sales.drop(columns="dealer"), folder / str(dealer) / "sales.csv")
     (folder / "sparenorms.toml").write_text(_SETTINGS, encoding="utf-8")
 
 
@@ -106,6 +121,11 @@ def _replace_one_meter(network: Network, repairs: pd.DataFrame) -> tuple[pd.Data
 def _inventory(network: Network, random: np.random.Generator) -> pd.DataFrame:
     """The late dealer's count is as old as its records."""
     count = stock_count(network, _WAREHOUSE)
+    places = count.drop_duplicates("dealer").assign(on_order=0, backordered=0)
+    for part_no, *_ in SOLD_ONLY:  # about a month's sales at a dealer
+        monthly = COUNTER[part_no].requests * COUNTER[part_no].pieces / 12 / len(network.scenario.dealer_names())
+        shelves = places.assign(part_no=part_no, on_hand=random.poisson(monthly, len(places)))
+        count = pd.concat([count, shelves], ignore_index=True)
     count.loc[count["dealer"] == _LATE_DEALER, "counted_on"] -= pd.Timedelta(days=_LATE_DAYS)
     return count[random.random(len(count)) >= _UNCOUNTED]
 

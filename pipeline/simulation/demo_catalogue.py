@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from pipeline.simulation.sales import CounterSpec
 from pipeline.simulation.scenario import Change, ModelSpec, PartSpec
 
 TRACTOR, COMBINE, SPRAYER = "Tractor-T150", "Combine-C8", "Sprayer-S30"
@@ -93,6 +94,20 @@ PACKS = {"EN-1040": 5, "EL-2020": 2, "HY-3020": 4, "TR-4020": 2, "CO-5050": 8, "
 """The pieces in a pack, where there are several."""
 LEAST_ORDERS = {"TR-4060": 6, "CO-5070": 4}
 """The pieces below which the supplier takes no order."""
+
+COUNTER = {
+    "EN-1040": CounterSpec(70),
+    "EL-2010": CounterSpec(25),
+    "HY-3020": CounterSpec(60, 1.5),
+    "CO-5010": CounterSpec(30),
+    "SP-6020": CounterSpec(20, 4),
+    "SV-7010": CounterSpec(260, 1.6),
+    "SV-7020": CounterSpec(110),
+    "SV-7030": CounterSpec(35, 10),
+}
+"""What owners buy to fit themselves."""
+SOLD_ONLY = (("SV-7010", "Oil filter", 14, 7), ("SV-7020", "Air filter", 42, 14), ("SV-7030", "Shear bolt", 2, 14))
+"""The number, name, cost and lead time in days of the parts that no workshop logs."""
 
 EXPERT_GUESSES = {
     (TRACTOR, "TR-4010"): 24,

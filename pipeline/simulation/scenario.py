@@ -36,6 +36,7 @@ class Stream(IntEnum):
     CALENDAR = 8
     TURNOVER = 9
     INVENTORY = 10
+    SALES = 11
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import pytest
 from pipeline.settings import load_settings
 from pipeline.simulation import PartSpec, Scenario, simulate, write_demo, write_inbox
 from pipeline.simulation.demo import demo_scenario
+from pipeline.simulation.demo_catalogue import COUNTER
 from tests.pipeline.fleet.snapshots import fleet_of
 
 
@@ -43,4 +44,8 @@ def test_the_demo_signals_its_real_changes_and_no_others(demo_run):
     assert set(orders.count_state) == {"current", "old", "missing"}
     assert "Demo Warehouse" in set(orders.dealer[orders.order_qty > 0])
     assert orders.pack_size.max() > 1
-    assert read(results, "current_network_demand.csv").from_new_machines.sum() > 0
+    demand = read(results, "current_network_demand.csv").set_index("part_no")
+    assert demand.from_new_machines.sum() > 0
+    sold = {part_no: spec.requests * spec.pieces for part_no, spec in COUNTER.items()}
+    assert demand.from_sales[demand.from_sales > 0].to_dict() == pytest.approx(sold, rel=0.35)
+    assert set(demand.index[demand.from_services > 0]) == {"EN-1040", "CO-5060"}
