@@ -116,3 +116,19 @@ def test_monthly_sales_with_no_register_are_backtested_and_their_blank_months_ar
     best = office.backtest_savings.query("is_best == 1").iloc[0]
     assert (best.requests, best.equal_costs) == ((sold.iloc[:, 24:] > 0).sum().sum(), True)
     assert best.fill_rate == pytest.approx(best.published_fill_rate, abs=0.05)
+
+
+@pytest.mark.slow
+def test_with_a_warehouse_the_promise_holds_and_a_dealer_who_comes_later_has_a_warm_up(tmp_path):
+    rng, count = np.random.default_rng(0), 3000
+    sold_on = pd.Timestamp("2023-01-01") + pd.to_timedelta(rng.integers(0, 1096, count), "D")
+    sales = pd.DataFrame({"dealer": rng.choice(list("ABC"), count), "part_no": rng.choice(list("PQRS"), count)})
+    sales = sales.assign(sold_on=sold_on, record_id=range(count)).query("dealer != 'C' or sold_on > '2025-02-01'")
+    office = loaded(tmp_path, sales=sales)
+    settings = Settings.model_validate({"stock": {"fill_rate": 0.9, "order_every_days": 7}, "warehouse": {}})
+    backtest(office.engine, settings, years=1, reset_months=6)
+    best = office.backtest_savings.query("is_best == 1").iloc[0]
+    assert best.requests == len(sales.query("dealer != 'C' and sold_on >= '2025-01-01'"))
+    assert best.fill_rate == pytest.approx(best.published_fill_rate, abs=0.06)
+    assert best.rule_fill_rate == best.fill_rate
+    assert -0.2 < best.saving < 0.3, "with steady parts at one price there is little to win"
