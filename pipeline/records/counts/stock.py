@@ -22,7 +22,7 @@ _OVERDUE_DAYS = 30
 
 
 def _no_rows(*columns: str) -> pd.DataFrame:
-    return pd.DataFrame(columns=list(columns))
+    return pd.DataFrame(np.zeros((0, len(columns)), object), columns=list(columns))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,11 @@ from pipeline.records.resolve.stored import Stored
 from pipeline.records.store.blocks import VALUES, Blocks, content_columns
 from pipeline.records.store.row_hashes import column_hash, combine
 
+_TEXTS = ("machine_id", "part_no", "place", "position_key", "machine_key", "part_key")
+_NUMBERS = dict.fromkeys(("line", "version", "load_id", "sender", "dealer", "day", "machine", "part"), np.int32)
+_NO_LINES = pd.DataFrame(columns=[*_TEXTS, *_NUMBERS, "quantity", "record"], index=pd.Index([], int, name="row_id"))
+_NO_LINES = _NO_LINES.astype(_NUMBERS | {"quantity": float, "record": np.uint64})
+
 
 class WorkshopLedger:
     """Cancels at once, and nets when the day is known.
@@ -89,6 +94,8 @@ def lines_in_force(records: Stored, kind: str) -> pd.DataFrame:
 
     As with repairs, equal lines of one file add up. Beside their cells they have the keys that repairs have.
     """
+    if not len(records.versions.contents(kind).versions):
+        return _NO_LINES.copy()
     lines = _corrected_lines(records, kind)
     if lines.empty:
         return lines

@@ -47,7 +47,8 @@ def check_conflicts(records: Resolution, judged: Array) -> Iterator[Finding]:
 
 def _conflicting_rows(records: Resolution, kind: str, register: RegisterRows, rows: pd.DataFrame) -> Iterator[Finding]:
     table, subject = REGISTERS[kind], [*register.key, "sender"]
-    rows = rows[rows.duplicated(subject, keep=False)]
+    if len(rows) < 2 or (rows := rows[rows.duplicated(subject, keep=False)]).empty:
+        return
     for name in (name for name in table.names if name not in _NO_CONFLICT and name not in table.key):
         column = f"{name}_key" if f"{name}_key" in rows else name
         given = rows[rows[name].notna()]

@@ -52,10 +52,11 @@ class Catalogue:
         """Add to pairs of model and part their ``TERMS``, ``discontinued``, and ``inferred`` if no table has them."""
         listed = parts.merge(self.table.reset_index(), how="left", indicator=True)
         inferred = listed.pop("_merge") == "left_only"
-        priced = self.price_list.reindex(listed["part_no_key"]).set_axis(listed.index)
-        terms = {name: listed[name].where(~inferred, priced[name]) for name in TERMS}
+        if len(self.price_list):
+            priced = self.price_list.reindex(listed["part_no_key"]).set_axis(listed.index)
+            listed = listed.assign(**{name: listed[name].where(~inferred, priced[name]) for name in TERMS})
         ended = np.array([*map(self.successors.has_ended, listed["model_key"], listed["part_no_key"])], bool)
-        return listed.assign(**terms, inferred=inferred, discontinued=ended)
+        return listed.assign(inferred=inferred, discontinued=ended)
 
     def doubts(self) -> list[Doubted]:
         return [*self.successors.doubts(), *self._other_currencies()]
@@ -74,7 +75,10 @@ class Catalogue:
     def _under_newest(self, rows: pd.DataFrame) -> pd.DataFrame:
         # Where senders disagree, the top of the inbox wins, then the alphabet: never the order of arrival.
         rows = rows.sort_values("sender", ascending=False, kind="stable")
-        table = overlay(rows, KEY, "sender", TERMS).reset_index()
+        table = overlay(rows, KEY, "sender", TERMS)
+        if not self.successors.superseded:
+            return table
+        table = table.reset_index()
         old = table[table["part_no_key"].isin(self.successors.superseded)]
         paths = [*map(self.successors.path, old["model_key"], old["part_no_key"])]
         old = old.assign(newest=np.array([path[-1] for path in paths], object), steps=[len(path) for path in paths])

@@ -19,6 +19,8 @@ NO_DEALER = "(no dealer)"
 REGISTERS = {kind: table for kind, table in STORED.items() if not table.dated_by}
 """The kinds of table that state how things are, and are no log of events."""
 _NAMES = (*NOUNS, "dealer", "expert")
+_NO_ROWS: dict[str, tuple[pd.DataFrame, pd.DataFrame]] = {}
+"""The frames of each kind that no file has. Most inboxes lack most kinds, and empty frames are slow to make."""
 
 
 class RegisterRows:
@@ -36,6 +38,9 @@ class RegisterRows:
         table, self._codes = REGISTERS[kind], codes
         self.key = [f"{name}_key" if name in _NAMES else name for name in table.key]
         self.adds_up = table.merge is not Merge.UPDATE
+        if not len(versions.contents(kind).versions) and kind in _NO_ROWS:
+            self.sent, self.statements = (frame.copy() for frame in _NO_ROWS[kind])
+            return
         blocks, contents = Blocks(connection, kind), versions.contents(kind)
         first = versions.first_version(kind, blocks.size)
         active = np.flatnonzero(first >= 0)
@@ -50,6 +55,8 @@ class RegisterRows:
         self.sent = pd.DataFrame({**cells.reset_index(), **added})
         places, numbers = self._news(versions.table, contents, active) if len(active) else (active, active)
         self.statements = self.sent.iloc[places].assign(version=numbers).reset_index(drop=True)
+        if not len(contents.versions):
+            _NO_ROWS[kind] = self.sent.copy(), self.statements.copy()
 
     def _news(self, versions: pd.DataFrame, contents: Contents, active: Array) -> tuple[Array, Array]:
         """Find the rows that differ from the file's last version, or else from the sender's last file.

@@ -36,26 +36,27 @@ class Successors:
         """``rows`` are the statements of the parts tables, and ``known`` the numbers that any row is about."""
         self._codes, self._known = codes, known
         self.spellings: dict[str, str] = {}
-        backward, forward = (self._named(rows, column) for column in ("replaces", "replaced_by"))
-        ended = forward["named"].isin(_ENDED)
-        self._ended = set(zip(forward.loc[ended, "model_key"], forward.loc[ended, "part_no_key"], strict=True))
-        self._unknown = forward[~ended & ~forward["named"].isin(known)]
-        forward = forward[~ended & forward["named"].isin(known)]
-        links = [
-            backward.assign(
-                old=backward["named"], new=backward["part_no_key"], code=backward["text"], text=backward["part_no"]
-            ),
-            forward.assign(old=forward["part_no_key"], new=forward["named"], code=forward["part_no"]),
-        ]
-        self._links = pd.concat([each for each in links if len(each)] or links[:1], ignore_index=True)
-        self._links = self._links[self._links["old"] != self._links["new"]]
+        self._ended: set[tuple[str, str]] = set()
+        self._unknown = self._links = rows[:0]
         self._own: dict[tuple[str, str], str] = {}
+        self._anywhere: dict[str, set[str]] = defaultdict(set)
+        if rows["replaces"].notna().any() or rows["replaced_by"].notna().any():
+            self._link(self._named(rows, "replaces"), self._named(rows, "replaced_by"))
+        self.superseded = set(self._anywhere)
+
+    def _link(self, backward: pd.DataFrame, forward: pd.DataFrame) -> None:
+        """Join each ``old`` number to its ``new`` one, which are spelt ``code`` and ``text``."""
+        ended, known = forward["named"].isin(_ENDED), forward["named"].isin(self._known)
+        self._ended = set(zip(forward.loc[ended, "model_key"], forward.loc[ended, "part_no_key"], strict=True))
+        self._unknown = forward[~ended & ~known]
+        backward = backward.rename(columns={"named": "old", "part_no_key": "new", "text": "code", "part_no": "text"})
+        forward = forward[~ended & known].rename(columns={"part_no_key": "old", "named": "new", "part_no": "code"})
+        links = pd.concat([each for each in (backward, forward) if len(each)] or [backward], ignore_index=True)
+        self._links = links[links["old"] != links["new"]]
         for model, old, new in self._links[["model_key", "old", "new"]].itertuples(index=False):
             self._own[model, old] = min(new, self._own.get((model, old), new))
-        self._anywhere: dict[str, set[str]] = defaultdict(set)
         for (_, old), new in self._own.items():
             self._anywhere[old].add(new)
-        self.superseded = set(self._anywhere)
 
     def path(self, model: str, part: str) -> list[str]:
         """Follow the model's own rows, or else what all other models agree on. A cycle ends at its last in order."""
@@ -74,6 +75,8 @@ class Successors:
 
     def doubts(self) -> list[Doubted]:
         """Return the successors that are unknown, and those that share a known predecessor."""
+        if self._links.empty and self._unknown.empty:
+            return []
         links = self._links[self._links["old"].isin(self._known)].drop_duplicates(["model_key", "old", "new"])
         shared = links[links.duplicated(["model_key", "old"], keep=False)].sort_values(["old", "new"])
         names = shared.groupby(["model_key", "old"])["text"]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -28,7 +29,12 @@ TERMS |= {"supplier": object, "discontinued": bool, "doubt": object, "is_bulk": 
 
 
 def _empty(types: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(columns=list(types)).astype(types)
+    return _no_rows(tuple(types.items())).copy()
+
+
+@cache
+def _no_rows(types: tuple[tuple[str, Any], ...]) -> pd.DataFrame:
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types})
 
 
 @dataclass(frozen=True)

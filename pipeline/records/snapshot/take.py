@@ -195,6 +195,8 @@ def _with_stock(snapshot: Snapshot, records: Resolution, doubts: Doubts) -> Snap
         return rows[list(types)].astype(types).reset_index(drop=True)
 
     counts, orders = records.stock.counts, records.orders.lines
+    if counts.empty and orders.empty:
+        return snapshot
     return replace(
         snapshot,
         inventory=spelt(counts.assign(doubt=doubts.on_counts(counts["dealer_key"], counts["newest"])), INVENTORY),
