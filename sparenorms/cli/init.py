@@ -24,7 +24,7 @@ _LISTED_WORDS = 20
 _ADDS = {
     "machines": "A register of all machines (machine_id, model, commissioned_on) would give lives and norms. "
     "Without it, repairs are forecast like sales.",
-    "readings": "Meter readings (machine_id, read_on, meter) would give lives in hours or km, and not in days.",
+    "readings": "Meter readings (machine_id, read_on, meter) would show how much each machine is used.",
     "parts": "A price list (part_no, unit_cost, lead_time_days) would give stock its value, and true lead times.",
     "inventory": "A stock list (part_no, on_hand) would turn stock levels into orders.",
     "purchase_orders": "Open purchase orders (part_no, open_qty) would keep parts from being ordered twice.",
@@ -43,20 +43,13 @@ def init(
     ] = None,
 ) -> None:
     """Say what each file seems to be, and write the settings that read them. Never overwrites settings."""
-    from pipeline.intake.survey.proposal import File, propose
-    from pipeline.records.load.inbox import list_inbox
+    from pipeline.intake.survey.proposal import propose
     from pipeline.settings import FILE_NAME, Settings, load_settings, settings_file
 
     if not folder.is_dir():
         raise SparenormsError(f"{folder}: {'this is a file; name its folder' if folder.exists() else 'no such folder'}")
     target = settings_file(config, folder) or folder / FILE_NAME
-    listed, unopened = list_inbox(folder, {target.resolve()})
-    files = sorted((File(file.path, file.name, file.dealer) for file in listed), key=lambda file: file.name)
-    for entry in unopened:
-        _say(f"{entry.file}: {entry.reason}")
-    if not files:
-        raise SparenormsError(f"{folder}: there are no files in it")
-
+    files = _files(folder, target)
     is_new = not target.exists()
     asks = sys.stdin.isatty() and sys.stdout.isatty() if ask is None else ask
     proposal = propose(files, Settings() if is_new else load_settings(target), _Questions(asks))
@@ -74,6 +67,19 @@ def init(
         _say(
             f"Next: sparenorms run {shlex.join([str(folder), *(['--config', str(config)] if config else [])])} --direct"
         )
+
+
+def _files(folder: Path, settings_file: Path) -> list["File"]:
+    from pipeline.intake.survey.proposal import File
+    from pipeline.records.load.inbox import list_inbox
+
+    listed, unopened = list_inbox(folder, {settings_file.resolve()})
+    files = sorted((File(file.path, file.name, file.dealer) for file in listed), key=lambda file: file.name)
+    for entry in unopened:
+        _say(f"{entry.file}: {entry.reason}")
+    if not files:
+        raise SparenormsError(f"{folder}: there are no files in it")
+    return files
 
 
 def _say(text: str, style: str | None = None) -> None:

@@ -131,6 +131,8 @@ REPAIRED = Cue("used rebuil* recon* refurb* reman* exchange* overhaul* gebraucht
 NOT_DONE = Cue("cancel* anula* annul* void* reject* rechaz* batal* iptal scheduled planned draft *取消*")
 INCOMING = Cue("in inbound receipt received purchase restock entrada entree ingreso compra masuk приход *入库*")
 OUTGOING = Cue("out outbound issue issued sale salida saida sortie venta venda keluar расход *出库*")
+REPLACED = Cue("replac* exchang* *tausch* *wechsel* reemplaz* sustitu* substitu* cambio troca remplac* замен* *更换*")
+LOOKED_AT = Cue("inspe* check* calibra* clean* adjust* test* lubric* software *prufung limpi* nettoy* reglage* осмотр")
 WORK = Cue("labour labor arbeitszeit arbeitslohn lohn mano_de_obra mao_de_obra main_d_oeuvre manodopera jasa *工时*")
 """Anywhere in a part's name, these make it work."""
 HARDWARE = Cue("kit* set filter* filtr* valve* seal* pump* hose* plug* switch* sensor* lamp light shaft weight* cable*")

@@ -170,19 +170,23 @@ def _refusal(file: File, settings: Settings) -> FileRefused | None:
 
 def _date_order(table: TableGuess, tables: Sequence[TableGuess]) -> tuple[str, str] | None:
     """Take the order that other dates in the same folder show, or else the only one in which the rows are sorted."""
-    folder, shown = table.sample.path.parent, {}
-    for sample in (other.sample for other in tables if other.sample.path.parent == folder):
-        for column in (column for column in sample.columns if column.is_date):
-            for cell, (form, (dmy, mdy, _)) in zip(column.cells, column.dates, strict=True):
-                if form in ("/", "-") and bool(dmy) != bool(mdy):
-                    shown["dmy" if dmy else "mdy"] = f"{sample.label} has the date {quoted(cell)}"
-    if not shown:
-        for column in (column for column in table.sample.columns if column.is_date):
-            orders = [order for order in _CHOICES["date_order"] if _is_sorted(column, order)]
-            shown |= (
-                {orders[0]: f"only so are the rows in the order of {quoted(column.header)}"} if len(orders) == 1 else {}
-            )
+    beside = (other.sample for other in tables if other.sample.path.parent == table.sample.path.parent)
+    shown = dict(each for sample in beside for each in _clear_dates(sample)) or dict(_sorted_dates(table.sample))
     return next(iter(shown.items())) if len(shown) == 1 else None
+
+
+def _clear_dates(sample: Sample) -> Iterator[tuple[str, str]]:
+    for column in (column for column in sample.columns if column.is_date):
+        for cell, (form, (dmy, mdy, _)) in zip(column.cells, column.dates, strict=True):
+            if form in ("/", "-") and bool(dmy) != bool(mdy):
+                yield "dmy" if dmy else "mdy", f"{sample.label} has the date {quoted(cell)}"
+
+
+def _sorted_dates(sample: Sample) -> Iterator[tuple[str, str]]:
+    for column in (column for column in sample.columns if column.is_date):
+        orders = [order for order in _CHOICES["date_order"] if _is_sorted(column, order)]
+        if len(orders) == 1:
+            yield orders[0], f"only so are the rows in the order of {quoted(column.header)}"
 
 
 def _is_sorted(column: SampleColumn, order: str) -> bool:

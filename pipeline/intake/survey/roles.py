@@ -22,6 +22,8 @@ _RISING = 0.9
 _LONGEST_NAME = 60
 _REPEATING = 0.8
 """A column repeats itself if no more than this share of its cells differ."""
+_FEW_WORDS = 8
+_NO_CLASSES = {"part_no", "machine_id", "name", "status"}
 _EVENT_DATES = ("failed_on", "sold_on", "read_on")
 
 
@@ -74,14 +76,23 @@ _ROLES = {
 
 
 def find_roles(sample: Sample, elsewhere: Elsewhere) -> Roles:
-    """Give each role to the column with the best evidence. Then fill the gaps from the cells alone."""
+    """Give each role to the column with the best evidence, and fill the gaps from the cells alone.
+
+    Columns of a few telling words come first, since their header is often a mere ``Type``.
+    """
     roles: Roles = {}
+    for step in (_direction, _action, _reason):
+        roles |= dict(step(sample, roles))
     weighed = [each for column in sample.columns if column.header for each in _weigh(sample, column, elsewhere)]
     for role, evidence in sorted(weighed, key=lambda each: -each[1].weight):
         if role not in roles and evidence.column in _free(sample, roles):
             roles[role] = evidence
-    for step in (_day, _key, _meter, _reason, _direction, _multiplied, _part, _machine, _only_count):
+    for step in (_day, _key, _meter, _multiplied, _part, _machine, _only_count):
         roles |= dict(step(sample, roles))
+    if "meter" in roles and _is_no_meter(roles):
+        del roles["meter"]
+    if "name" in roles and "part_no" in roles and roles["name"].column is roles["part_no"].column:
+        del roles["name"]
     return roles
 
 
@@ -130,12 +141,14 @@ def _day(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
     def is_known(column: SampleColumn) -> bool:
         return any(name in sample.names.meanings(column.header) for name in _EVENT_DATES)
 
-    free = _free(sample, {name: each for name, each in roles.items() if name != "commissioned_on"})
-    dates = [c for c in free if c.is_date and not cues.NOT_NOW(c.header) and not sample.names.is_mapped(c.header)]
-    dates += [c for c in free if is_known(c) and (c.is_date or c.is_number) and c not in dates]
-    start = roles["commissioned_on"].column if "commissioned_on" in roles else None
-    if dates:
-        best = max(dates, key=lambda c: (is_known(c), bool(cues.EVENT(c.header)), c is not start, len(c.filled)))
+    def may_date_rows(column: SampleColumn) -> bool:
+        if is_known(column):
+            return column.is_date or column.is_number
+        return column.is_date and not cues.NOT_NOW(column.header) and not sample.names.is_mapped(column.header)
+
+    start = [roles["commissioned_on"].column] if "commissioned_on" in roles else []
+    if dates := list(filter(may_date_rows, [*_free(sample, roles), *start])):
+        best = max(dates, key=lambda c: (is_known(c), bool(cues.EVENT(c.header)), c not in start, len(c.filled)))
         others = ", ".join(quoted(column.header) for column in dates if column is not best)
         reason = f"it holds dates such as {quoted(best.filled[0])}" + (f"; so does {others}" if others else "")
         yield "date", Evidence(best, BY_WORD, reason)
@@ -144,40 +157,47 @@ def _day(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
 def _key(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
     """A bare ``Code`` that is on each row once identifies what the list is of. It is better than a name."""
     keys = [c for c in _open(sample, roles) if cues.CODE.is_all_of(c.header) and c.variety == 1 and _names_things(c)]
-    if not keys or cues.PAPERS(sample.title) or cues.SALES(sample.title):
+    if not keys or not (role := _listed(sample, roles)):
         return
-    key = min(keys, key=lambda column: column.is_number)
-    of_parts = "on_hand" in roles or cues.PART(sample.title) or cues.STOCK(sample.title)
-    role = "part_no" if of_parts else "machine_id" if cues.MACHINE(sample.title) else ""
-    rival = roles.get(role)
-    if role and (not rival or (rival.weight < _BY_MATCH and not key.is_number and not rival.column.is_code)):
-        yield role, Evidence(key, BY_WORD, f"it has another code on each row, such as {quoted(key.filled[0])}")
-        if rival and role == "part_no" and "name" not in roles:
-            yield "name", rival
+    key, rival = min(keys, key=lambda column: column.is_number), roles.get(role)
+    if rival and (rival.weight >= _BY_MATCH or key.is_number or rival.column.is_code):
+        return
+    yield role, Evidence(key, BY_WORD, f"it has another code on each row, such as {quoted(key.filled[0])}")
+
+
+def _listed(sample: Sample, roles: Roles) -> str:
+    """Return the column that a list of parts or of machines is keyed by, or empty text for any other table."""
+    if cues.PAPERS(sample.title) or cues.SALES(sample.title):
+        return ""
+    if "on_hand" in roles or cues.PART(sample.title) or cues.STOCK(sample.title):
+        return "part_no"
+    return "machine_id" if cues.MACHINE(sample.title) else ""
 
 
 def _meter(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
     """A meter rises with the date on each machine. A job's number rises in the whole table too."""
     if "date" not in roles:
         return
-    free = _open(sample, roles)
-    named = roles.get("machine_id")
-    machines = [named.column] if named else [c for c in free if _may_be_machines(c)]
-    meters = [roles["meter"].column] if "meter" in roles else [c for c in free if _may_be_a_meter(c)]
-    order = max(("dmy", "mdy"), key=lambda order: sum(map(bool, roles["date"].column.days(order))))
-    days = roles["date"].column.days(order)
-    for machine, meter in ((machine, meter) for machine in machines for meter in meters if machine is not meter):
-        rises, steps = _rises(machine.cells, days, meter.numbers)
+    days, free, named = roles["date"].column.likeliest_days(), _open(sample, roles), roles.get("machine_id")
+    machines = [named.column] if named else list(filter(_may_be_machines, free))
+    for meter in [roles["meter"].column] if "meter" in roles else filter(_may_be_a_meter, free):
         overall, all_steps = _rises(["all"] * len(days), days, meter.numbers)
-        if rises >= max(_FEWEST_STEPS, _RISING * steps) and overall < _RISING * all_steps:
-            reason = f"{quoted(meter.header)} rises with the date for each {quoted(machine.header)}"
-            yield "meter", Evidence(meter, BY_NAME, f"{reason}, in {rises:,} of {steps:,} steps")
-            yield "machine_id", named or Evidence(machine, BY_NAME, reason)
-            return
-    if "meter" in roles and roles["meter"].weight < BY_NAME and named:
-        rises, steps = _rises(named.column.cells, days, meters[0].numbers)
-        if steps >= _FEWEST_STEPS and rises < MOST * steps:
-            del roles["meter"]  # It is the length of a trip, or the like.
+        for machine in machines if overall < _RISING * all_steps else ():
+            rises, steps = _rises(machine.cells, days, meter.numbers)
+            if rises >= max(_FEWEST_STEPS, _RISING * steps):
+                reason = f"{quoted(meter.header)} rises with the date for each {quoted(machine.header)}"
+                yield "meter", Evidence(meter, BY_NAME, f"{reason}, in {rises:,} of {steps:,} steps")
+                yield "machine_id", named or Evidence(machine, BY_NAME, reason)
+                return
+
+
+def _is_no_meter(roles: Roles) -> bool:
+    """A number that is only named like a meter, and falls as often as it rises, is the length of a trip or the like."""
+    if roles["meter"].weight >= BY_NAME or not roles.keys() >= {"machine_id", "date"}:
+        return False
+    days = roles["date"].column.likeliest_days()
+    rises, steps = _rises(roles["machine_id"].column.cells, days, roles["meter"].column.numbers)
+    return steps >= _FEWEST_STEPS and rises < MOST * steps
 
 
 def _rises(machines: Sequence[str], days: Sequence[object], numbers: np.ndarray) -> tuple[int, int]:
@@ -203,22 +223,40 @@ def _may_be_machines(column: SampleColumn) -> bool:
     return _names_things(column) and column.variety <= _REPEATING and not other
 
 
+def _few_words(sample: Sample, roles: Roles) -> list[SampleColumn]:
+    """Return the open columns that sort the rows into a few classes, and name no part or machine."""
+    return [
+        column
+        for column in _open(sample, roles)
+        if len(column.counts) <= _FEW_WORDS and not sample.names.meanings(column.header).keys() & _NO_CLASSES
+        if not any(cue(column.header) for cue in (cues.PART, cues.TEXT, cues.TRAITS)) or cues.KIND(column.header)
+    ]
+
+
 def _reason(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
-    for column in _open(sample, roles):
-        planned = {word for word in column.counts if cues.PREVENTIVE(word) and not cues.FAILURE(word)}
-        failed = {word for word in column.counts if cues.FAILURE(word)}
-        telling = sum(cell in planned or cell in failed for cell in column.filled)
-        is_status = cues.TRAITS(column.header) or cues.TEXT(column.header)
-        if planned and failed and len(column.counts) <= 8 and column.mostly(telling) and not is_status:
+    for column in _few_words(sample, roles):
+        failed = set(filter(cues.FAILURE, column.counts))
+        planned = set(filter(cues.PREVENTIVE, column.counts)) - failed
+        if planned and failed and column.mostly(sum(cell in planned | failed for cell in column.filled)):
             yield "reason", Evidence(column, BY_WORD, f"it has {quoted(min(planned))} beside {quoted(min(failed))}")
+            return
+
+
+def _action(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
+    """A log may also name the parts that were only inspected or adjusted."""
+    for column in _few_words(sample, roles):
+        used = set(filter(cues.REPLACED, column.counts))
+        kept = set(filter(cues.LOOKED_AT, column.counts)) - used
+        if used and kept and "reason" not in sample.names.meanings(column.header):
+            yield "line_type", Evidence(column, BY_WORD, f"it has {quoted(min(used))} beside {quoted(min(kept))}")
             return
 
 
 def _direction(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
     """In a list of stock movements, only what goes out is demand."""
-    for column in _open(sample, roles):
+    for column in _few_words(sample, roles):
         came, went = (sorted(filter(cue.is_all_of, column.counts)) for cue in (cues.INCOMING, cues.OUTGOING))
-        if came and went and len(column.counts) <= 8:
+        if came and went:
             yield "line_type", Evidence(column, BY_WORD, f"it has {quoted(came[0])} beside {quoted(went[0])}")
             return
 
@@ -240,23 +278,23 @@ def _multiplied(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
 
 def _part(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
     """With no header for the part, take codes that recur, or else the text of the lines."""
-    if "part_no" in roles or not ("on_hand" in roles or "date" in roles or cues.PART(sample.title)):
+    if "part_no" in roles or not (roles.keys() & {"on_hand", "date"} or cues.PART(sample.title)):
         return
     of_a_log = "on_hand" not in roles and "date" in roles
-    candidates = [
-        column
-        for column in _open(sample, roles)
-        if _names_things(column) and not _is_of_something_else(column) and not cues.PAPERS(column.header)
-        if column.is_code or cues.CODE(column.header) or ("quantity" in roles and not column.is_number)
-    ]
+    candidates = [column for column in _open(sample, roles) if _may_be_parts(column, counted="quantity" in roles)]
     if "name" in roles and _names_things(roles["name"].column):
         candidates.append(roles["name"].column)
     if fitting := [c for c in candidates if len(c.counts) > 1 and (c.variety <= _REPEATING) == of_a_log]:
         best = max(fitting, key=lambda column: (column.is_code, len(column.counts)))
-        if "name" in roles and best is roles["name"].column:
-            del roles["name"]
         examples = ", ".join(quoted(text) for text, _ in best.counts.most_common(2))
         yield "part_no", Evidence(best, BY_SHAPE, f"no header names the part, and this has the likes of {examples}")
+
+
+def _may_be_parts(column: SampleColumn, *, counted: bool) -> bool:
+    """Beside a quantity, any names will do. Else they might be people's, or a fault's."""
+    if not _names_things(column) or _is_of_something_else(column) or cues.PAPERS(column.header):
+        return False
+    return bool(column.is_code or cues.CODE(column.header) or (counted and not column.is_number))
 
 
 def _machine(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:

@@ -85,6 +85,10 @@ class SampleColumn:
     def mostly(self, count: int) -> bool:
         return bool(self.filled) and bool(count >= MOST * len(self.filled))
 
+    def likeliest_days(self) -> list[date | None]:
+        """Read the dates in the order that most of them fit."""
+        return max(self.days("dmy"), self.days("mdy"), key=lambda days: sum(map(bool, days)))
+
     def days(self, order: str) -> list[date | None]:
         return [meaning.dates[ORDERS.index(order)] for meaning in self.dates]
 

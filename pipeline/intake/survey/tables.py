@@ -64,8 +64,10 @@ def guess_table(sample: Sample, roles: Roles) -> TableGuess:
     if len(months_in(sample.headers)) > 2:
         return _guess_months(sample, roles)
     kind, reason = _choose_kind(sample, roles)
-    if kind is None:
-        return TableGuess(sample, None)
+    return _guess_columns(sample, roles, kind, reason) if kind else TableGuess(sample, None)
+
+
+def _guess_columns(sample: Sample, roles: Roles, kind: str, reason: str) -> TableGuess:
     kinds = sample.own.kinds or _with_prices(kind, roles)
     columns = {each.key: each for one in reversed(kinds) for each in _columns(sample, roles, one)}
     guess = TableGuess(sample, kind, suggestions=list(columns.values()))
@@ -76,9 +78,8 @@ def guess_table(sample: Sample, roles: Roles) -> TableGuess:
         return guess
     if not sample.own.kinds and (columns or kinds != (_read_as(sample),)):
         guess.suggestions.insert(0, _kind_line(kinds if len(kinds) > 1 else kind, reason))
-    if kind == "inventory" and "counted_on" not in places and _has_no_day(sample):
-        reason = "the list gives no day, so the file's own is taken; better write the day of the count, as 2024-11-30"
-        guess.suggestions.append(Suggestion("counted_on", None, "modified", reason))
+    if kind == "inventory" and "counted_on" not in places:
+        guess.suggestions += _day_of_count(sample)
     return guess
 
 
@@ -90,8 +91,10 @@ def layout_with(guess: TableGuess, kind: str) -> Layout | None:
     return layout_of(guess.sample.headers, names)
 
 
-def _has_no_day(sample: Sample) -> bool:
-    return list_day(sample.above, sample.place, sample.path, sample.formats)[0] is None
+def _day_of_count(sample: Sample) -> Iterator[Suggestion]:
+    if list_day(sample.above, sample.place, sample.path, sample.formats)[0] is None:
+        reason = "the list gives no day, so the file's own is taken; better put the day of the count in its name"
+        yield Suggestion("counted_on", None, "modified", reason)
 
 
 def _kind_line(value: str | tuple[str, ...], reason: str) -> Suggestion:
@@ -135,22 +138,31 @@ def _is_a_register(sample: Sample, roles: Roles) -> bool:
 
 
 def _kind_of_parts(sample: Sample, roles: Roles) -> _Kind:
-    called_sales = cues.SALES(sample.title) or any(cues.SALES(header) for header in sample.headers)
-    listed_once = roles["part_no"].column.variety >= _ONCE_EACH
-    is_a_list = listed_once and ("on_hand" in roles or not called_sales)
-    if "quantity" in roles and not called_sales and "line_type" not in roles and _is_bought(sample, roles):
+    called_sales = any(map(cues.SALES, (sample.title, *sample.headers)))
+    if not called_sales and _is_bought(sample, roles):
         return _Kind(None)
-    if "date" in roles and not is_a_list and ("quantity" in roles or (called_sales and "on_hand" not in roles)):
+    if _has_dated_demand(roles, called_sales=called_sales):
         return _Kind("sales", "its rows have a part and a date, and no machine")
     if "on_hand" in roles or ("quantity" in roles and cues.STOCK(sample.title)):
         return _Kind("inventory", "it has parts and their stock")
-    if listed_once and roles.keys() & {"unit_cost", "lead_time_days"}:
+    if roles["part_no"].column.variety >= _ONCE_EACH and roles.keys() & {"unit_cost", "lead_time_days"}:
         return _Kind("parts", "it has each part once, with a price or a lead time")
     return _Kind("sales", "it is called so") if cues.SALES(sample.title) else _Kind(None)
 
 
+def _has_dated_demand(roles: Roles, *, called_sales: bool) -> bool:
+    """A list that has each part once, with a date and a number, is more often of stock or prices."""
+    if "date" not in roles:
+        return False
+    if called_sales and "on_hand" not in roles:
+        return True
+    return "quantity" in roles and roles["part_no"].column.variety < _ONCE_EACH
+
+
 def _is_bought(sample: Sample, roles: Roles) -> bool:
     """Past purchases are neither demand nor open orders."""
+    if "quantity" not in roles or "line_type" in roles:
+        return False
     supplied = "supplier" in roles and "date" in roles and "on_hand" not in roles and not cues.STOCK(sample.title)
     return bool(cues.PURCHASES(sample.title) or supplied)
 
@@ -188,10 +200,16 @@ def _columns(sample: Sample, roles: Roles, kind: str) -> Iterator[Suggestion]:
         is_free = name not in settled and column.index not in settled.values()
         if is_free and not sample.names.is_mapped(column.header) and not _finds(sample, layout, name, column):
             yield Suggestion("columns", column.header, name, reason, choices)
-    for name, index in layout.places.items() if layout else ():
+    if layout:
+        yield from _misread(sample, layout, wanted, choices)
+
+
+def _misread(sample: Sample, layout: Layout, wanted: Roles, choices: tuple[str, ...]) -> Iterator[Suggestion]:
+    taken = [each.column for each in wanted.values()]
+    for name, index in layout.places.items():
         column = sample.columns[index]
-        is_spare = name not in wanted and all(column is not each.column for each in wanted.values())
-        if is_spare and not sample.names.is_mapped(column.header) and (misfit := _misfit(kind, name, column)):
+        is_spare = name not in wanted and column not in taken and not sample.names.is_mapped(column.header)
+        if is_spare and (misfit := _misfit(layout.kind, name, column)):
             yield Suggestion("columns", column.header, "", f"it would be read as {name}, but {misfit}", choices)
 
 

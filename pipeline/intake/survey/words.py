@@ -24,10 +24,17 @@ def undecided_words(guess: TableGuess, name: SampleColumn | None) -> list[Sugges
     if layout is None or layout.problem or not layout.of_issues:
         return []
     columns = guess.sample.columns
-    found = [*_choices(layout, columns), *_markers(layout, columns)]
+    found = [*_choices(layout, columns), *_statuses(layout, columns)]
+    for index in layout.named("line_type"):
+        found += _line_types(columns[index]) if len(columns[index].counts) <= _MOST_WORDS else ()
     if "part_no" in layout.places:
         found += _no_parts(columns[layout.places["part_no"]], name, fluids=layout.of_repairs)
     decided = {spelling(word) for word in guess.sample.formats.words}
+    return _each_once(found, decided)
+
+
+def _each_once(found: list[Suggestion], decided: set[str]) -> list[Suggestion]:
+    """A run does not tell ``LABOUR`` from ``Labour``, so one line holds for both."""
     words: dict[str, Suggestion] = {}
     for each in sorted(found, key=lambda each: -each.rows):
         if (spelt := spelling(str(each.key))) not in decided and words.setdefault(spelt, each) is not each:
@@ -61,21 +68,34 @@ def _fitted(word: str) -> tuple[str, str]:
     return ("repaired", "it sounds like a used part") if cues.REPAIRED(word) else ("new", "nothing says it is used")
 
 
-def _markers(layout: Layout, columns: list[SampleColumn]) -> Iterator[Suggestion]:
-    """A line with a status or a direction that is not known counts, which may be wrong."""
+def _statuses(layout: Layout, columns: list[SampleColumn]) -> Iterator[Suggestion]:
+    """A line with a status that is not known counts, which may be wrong."""
     for column in (columns[index] for index in layout.named("status") if len(columns[index].counts) <= _MOST_WORDS):
         for word in (word for word in column.counts if line_status(word) is None):
             if cues.NOT_DONE(word):
                 yield _word(column, word, "cancelled", "it sounds as if no part was used", LINE_WORDS)
             elif "status" in cues.plain(column.header):
                 yield _word(column, word, "part", "it is not known, and such lines count", LINE_WORDS)
-    for column in (columns[index] for index in layout.named("line_type")):
-        for word in column.counts if any(map(cues.OUTGOING.is_all_of, column.counts)) else ():
-            known = by_spelling(LINE_TYPES).get(spelling(word))
-            if cues.INCOMING.is_all_of(word) and known != "movement":
-                yield _word(column, word, "movement", "it sounds like stock that came in, and is no demand", LINE_WORDS)
-            elif cues.OUTGOING.is_all_of(word) and not known:
-                yield _word(column, word, "issue", "it sounds like stock that went out", LINE_WORDS)
+
+
+def _line_types(column: SampleColumn) -> Iterator[Suggestion]:
+    moves, replaces = any(map(cues.OUTGOING.is_all_of, column.counts)), any(map(cues.REPLACED, column.counts))
+    for word in column.counts if moves or replaces else ():
+        known = by_spelling(LINE_TYPES).get(spelling(word))
+        if moves and cues.INCOMING.is_all_of(word) and known != "movement":
+            yield _word(column, word, "movement", "it sounds like stock that came in, and is no demand", LINE_WORDS)
+        elif not known:
+            yield _word(column, word, *_line_type(word, moves=moves), LINE_WORDS)
+
+
+def _line_type(word: str, *, moves: bool) -> tuple[str, str]:
+    if cues.OUTGOING.is_all_of(word):
+        return "issue", "it sounds like stock that went out"
+    if moves:
+        return "movement", "it is neither in nor out, so it may be a correction"
+    if cues.LOOKED_AT(word) and not cues.REPLACED(word):
+        return "labour", "it sounds as if no part was used"
+    return "part", "it sounds as if a part was used"
 
 
 def _no_parts(part: SampleColumn, name: SampleColumn | None, *, fluids: bool) -> Iterator[Suggestion]:
@@ -96,8 +116,11 @@ def _no_part(text: str) -> str | None:
         return None
     if cues.WORK(text) and not cues.PART(text):
         return "labour"
-    for meaning, (ends, begins) in cues.NO_PARTS.items():
-        if ends.is_all_of(words[-1]) or ends.is_all_of(" ".join(words[-2:])) or begins.is_all_of(words[0]):
-            other = [word for word in words if not (ends(word) or begins(word) or cues.FLUID_KINDS(word))]
-            return None if meaning == "fluid" and other else meaning
-    return None
+    return next((meaning for meaning in cues.NO_PARTS if _sounds_like(meaning, words)), None)
+
+
+def _sounds_like(meaning: str, words: list[str]) -> bool:
+    ends, begins = cues.NO_PARTS[meaning]
+    if meaning == "fluid" and not all(ends(word) or begins(word) or cues.FLUID_KINDS(word) for word in words):
+        return False
+    return ends.is_all_of(words[-1]) or ends.is_all_of(" ".join(words[-2:])) or begins.is_all_of(words[0])

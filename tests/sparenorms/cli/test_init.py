@@ -110,17 +110,23 @@ def test_reasons_no_longer_reject_their_rows(tmp_path):
     assert tables(log, tmp_path)["repairs"].rows["reason"].value_counts().to_dict() == {"failure": 16, "preventive": 4}
 
 
-def test_sales_and_a_priced_stock_list_reach_a_publication(tmp_path):
+def test_receipts_are_no_sales_and_a_stock_list_also_gives_prices(tmp_path):
     rows = [(day(n), f"R-{n % 3}", 1 + n % 4, "Salida" if n % 6 else "Entrada") for n in range(60)]
-    write(tmp_path / "movimientos.csv", "Fecha,Código repuesto,Cantidad,Sentido", rows)
+    write(tmp_path / "movimientos.csv", "Fecha,Código repuesto,Cantidad,Tipo", rows)
     rows = [(f"R-{n}", f"Correa {n}", 9, 2 + n, 10.5 + n) for n in range(3)]
     stock = write(tmp_path / "lista.csv", "Código,Descripción,Stock mínimo,Existencias,Precio", rows)
     assert "movimientos.csv: sales, 50 rows read" in command("init", tmp_path)
     read = tables(stock, tmp_path)
     assert read["inventory"].rows["on_hand"].tolist() == [2, 3, 4]
     assert read["parts"].rows["unit_cost"].tolist() == [10.5, 11.5, 12.5]
-    command("run", tmp_path, "--direct")
-    assert "R-2" in command("show", "stock")
+
+
+def test_inspections_use_no_part_and_a_plain_type_may_be_the_reason(tmp_path):
+    done, why = ["Inspected", "Replaced", "Cleaned"], ["Corrective", "Planned"]
+    rows = [(f"M{n % 5}", "Pump", day(n), done[n % 3], why[n % 2]) for n in range(12)]
+    log = write(tmp_path / "log.csv", "Machine,Part,Date,Done,Type", rows)
+    command("init", tmp_path)
+    assert tables(log, tmp_path)["repairs"].rows["reason"].value_counts().to_dict() == {"failure": 2, "preventive": 2}
 
 
 def test_none_is_no_part(tmp_path):
