@@ -133,6 +133,8 @@ def _kind_by_roles(sample: Sample, roles: Roles) -> _Kind:
 def _is_a_register(sample: Sample, roles: Roles) -> bool:
     if "on_hand" in roles or ("part_no" in roles and roles["part_no"].weight > BY_SHAPE):
         return False
+    if len(roles["machine_id"].column.filled) < 2:  # One row has everything once.
+        return False
     of_jobs = cues.PAPERS(sample.title) and "commissioned_on" not in roles
     return not of_jobs and bool(roles.keys() & {"model", "commissioned_on"} or cues.MACHINE(sample.title))
 
@@ -143,7 +145,7 @@ def _kind_of_parts(sample: Sample, roles: Roles) -> _Kind:
         return _Kind(None)
     if _has_dated_demand(roles, called_sales=called_sales):
         return _Kind("sales", "its rows have a part and a date, and no machine")
-    if "on_hand" in roles or ("quantity" in roles and cues.STOCK(sample.title)):
+    if "on_hand" in roles or ("quantity" in roles and any(map(cues.STOCK, (sample.title, *sample.headers)))):
         return _Kind("inventory", "it has parts and their stock")
     if roles["part_no"].column.variety >= _ONCE_EACH and roles.keys() & {"unit_cost", "lead_time_days"}:
         return _Kind("parts", "it has each part once, with a price or a lead time")

@@ -202,3 +202,9 @@ def test_a_folder_without_files_gets_no_settings(tmp_path):
     with pytest.raises(SparenormsError, match="no files"):
         command("init", tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_plain_quantity_beside_a_minimum_stock_is_the_stock(tmp_path):
+    write(tmp_path / "liste.csv", "Pièce,Quantité,Stock mini", [(f"R{n}", n, 2) for n in range(4)])
+    command("init", tmp_path)
+    assert sections(tmp_path)["liste.csv"]["columns"] == {"Pièce": "part_no", "Quantité": "on_hand"}
