@@ -201,7 +201,7 @@ def test_the_stock_curve_and_the_backtest(demo, read):
 def test_the_overview_gives_the_backtests_sentence_and_chart(demo, read):
     reader, savings = read(demo.report).open("overview"), demo.backtest_savings.sort_values("rule_shelf_value")
     best = savings[savings.is_best.astype(bool)].iloc[0]
-    assert best.verdict in reader.text()
+    assert best.verdict in reader.text
     *_, ours, theirs = reader.traces("Stock on the shelf")
     assert (ours["x"], ours["y"], theirs["y"]) == ([best.fill_rate], [best.shelf_value], [best.rule_shelf_value])
     shown = [figures(row["Its shelf"])[0] for row in reader.open("backtest").rows("Rule by rule")]
