@@ -107,10 +107,10 @@ class ConditionalRenewal:
         rows = np.arange(len(parts.age))
         self._by_machine = sparse.csr_array((parts.weight, (parts.machine, rows)), shape=(len(use), len(rows)))
 
-    def renewals(self, level: float, next_ratio: Array) -> Renewals:
-        """Multiply all hazards of failure by ``level``, and those of each machine's future parts by ``next_ratio``."""
+    def renewals(self, rate: float, next_ratio: Array) -> Renewals:
+        """Multiply all hazards of failure by ``rate``, and those of each machine's future parts by ``next_ratio``."""
         parts, steps = self._parts, self._steps
-        sound = np.exp(-np.minimum((level * parts.ratio)[:, None] * self._failing, 50))
+        sound = np.exp(-np.minimum((rate * parts.ratio)[:, None] * self._failing, 50))
         gone = 1 - sound * self._kept
         failed = _failed_first(sound, self._kept) if self._serviced else gone
         curves = self._by_machine @ failed
@@ -118,7 +118,7 @@ class ConditionalRenewal:
         # The variance over the mean changes slowly with the use, so the nearest point of the grid will do.
         point = np.ceil(steps[:, -1] - steps[:, 0] - 1e-9).astype(np.intp)
         once, twice = np.zeros((2, *removals.shape))  # M and M∗M from each cell up to that point
-        for ratio, rows, share in _ratio_nodes(level * next_ratio):
+        for ratio, rows, share in _ratio_nodes(rate * next_ratio):
             masses = self._later_failures(ratio)
             later = _delayed(masses)
             curves[rows] += share * (removals[rows] @ later)

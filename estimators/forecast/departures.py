@@ -24,13 +24,14 @@ from estimators.recurrent.histories import Ints
 
 AGE, DRIFT, SHOCK, SEASON, COHORT = TERMS = range(5)
 
+_SIZES = [0.005, 0.08, 0.15, 0.3, 0.6, 1.2]
 DEVIATIONS = np.array(
     [
         [0.005, 0.05, 0.12, 0.25, 0.5, 1.2],  # of the step from one age band to the next
         [0.005, 0.07, 0.15, 0.3, 0.6, 1.2],  # of a year's step
-        [0.005, 0.08, 0.15, 0.3, 0.6, 1.2],  # of one quarter
-        [0.005, 0.08, 0.15, 0.3, 0.6, 1.2],  # of a season
-        [0.005, 0.08, 0.15, 0.3, 0.6, 1.2],  # of a cohort
+        _SIZES,  # of one quarter
+        _SIZES,  # of a season
+        _SIZES,  # of a cohort
     ]
 )
 """The standard deviations that each term may have. The first stands for no departure."""
@@ -52,6 +53,9 @@ _GROUP_SD = 0.5
 """Of one model's originals or replacements around that. It is how far two models' lives usually differ."""
 _SLOPE_SD = 0.4
 """Of the relative change in the Weibull shape."""
+_LEAST_YEARS = 11.5 / 12
+"""In a shorter record the calendar is left to the filter. Its terms would let a rise with age and a fall with the date
+cancel in the past, and not in the forecast."""
 _MOST_STEPS, _SETTLED = 60, 0.05
 """Newton's method ends once the mode is within this squared distance, in standard errors."""
 
@@ -184,6 +188,8 @@ class _Regression:
         drift = np.tri(len(years))[:, 1:] * np.sqrt((years[1:] + years[:-1]) / 2)
         shocks, seasons = np.diag(np.sqrt(0.25 / years)), calendar.quarter[:, None] == np.arange(4)
         by_age, by_period = np.hstack([slopes, age_steps]), np.hstack([drift - drift.mean(axis=0), shocks, seasons])
+        if calendar.years_ago[0] < _LEAST_YEARS:
+            by_period[:] = 0
         self.basis = linalg.block_diag(intercepts, by_age, by_period, np.eye(sizes[3]))
         self._fixed_sd = np.array([_COMMON_SD, *[_GROUP_SD] * sizes[0], _SLOPE_SD, _SLOPE_SD])
         self._sizes = [age_steps.shape[1], len(years) - 1, len(years), 4, sizes[3]]

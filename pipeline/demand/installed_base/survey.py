@@ -68,11 +68,8 @@ def survey_batch(
             found.breakdowns.append(split)
             continue
         part, campaigns = split.part, split.campaigns
-        used = [pair for pair in part.pairs if len(pair.day)]
-        if used:
-            usual = [~np.isin(pair.takings.visit_day, pair.day[campaigns[pair.model]]) for pair in used]
-            pieces = [pair.takings.visit_pieces[rows] for pair, rows in zip(used, usual, strict=True)]
-            found.visits[part.part_no] = np.bincount(np.concatenate(pieces))[1:]
+        if used := [pair for pair in part.pairs if len(pair.day)]:
+            found.visits[part.part_no] = _visits(used, campaigns)
         if part.is_thin:
             found.rare += [row for pair in used for row in _rare_rows(pair)]
             continue
@@ -84,6 +81,14 @@ def survey_batch(
             found.surveys.append(surveyed[1])
             found.services += split.services
     return found
+
+
+def _visits(pairs: Sequence[Pair], campaigns: Mapping[str, Flags]) -> Ints:
+    """Count the visits that took 1, 2, ... pieces, without those on the days of a campaign."""
+    pieces = [
+        pair.takings.visit_pieces[~np.isin(pair.takings.visit_day, pair.day[campaigns[pair.model]])] for pair in pairs
+    ]
+    return np.bincount(np.concatenate(pieces))[1:]
 
 
 def _visit_sizes(pair: Pair) -> Ints:
@@ -114,9 +119,13 @@ def _survey(
     sizes = np.concatenate([_visit_sizes(pair)[pair.histories.failed] for pair in used])
     records = PartRecords.of(models, float(sizes.mean()) if len(sizes) else 1.0)
     survey = survey_part(records, context.calendar)
-    period = np.searchsorted(day_of(context.periods)[1:-1], np.concatenate([pair.day for pair in used]), side="right")
-    signals = campaign_signals(period, np.concatenate([campaigns[pair.model] for pair in used]), context.calendar)
+    signals = _campaign_signals(used, campaigns, context)
     return CommonPart(part.part_no, tuple(pair.model for pair in pairs), records, survey.deviations, signals), survey
+
+
+def _campaign_signals(pairs: Sequence[Pair], campaigns: Mapping[str, Flags], context: ForecastContext) -> list[Signal]:
+    period = np.searchsorted(day_of(context.periods)[1:-1], np.concatenate([pair.day for pair in pairs]), side="right")
+    return campaign_signals(period, np.concatenate([campaigns[pair.model] for pair in pairs]), context.calendar)
 
 
 def _model_part(

@@ -65,6 +65,7 @@ def check_the_note(row, signals):
 @example(Shape(12, 1000, False, 7, False, 1, (4, 4, 4, 0.5), 0))
 @example(Shape(7, 5000, False, 7, False, 1, (4, 9, 25), 0))
 @example(Shape(24, 200, True, 0, False, 4, (400, 25), 0))
+@example(Shape(3, 1000, True, 0, False, 1, (100, 100), 408))
 def test_a_constant_rate_gives_about_the_plain_answer(shape):
     fleet = SteadyFleet(shape)
     rows, signals = results(fleet)
