@@ -26,6 +26,8 @@ _OTHER_MOVES = np.array([0.1, 0.2, 0.4, 0.8])
 """Where the model does not hold: the coefficients of variation that a year's rate may have around the forecast."""
 _ODD_SHARE = 0.1
 """Of quarters, which may bring any count, such as the edge of a campaign. Those say nothing of w."""
+_UNTESTED_PARTS = 0.5
+"""The say of a part with no past in the catalogue's trust. It matters only in a catalogue of a few parts."""
 _YEARS_TESTED = 4
 RECENT_YEARS = 0.5
 """The change is measured from the model's rate over so long a time. A test of the model needs as much before it."""
@@ -131,7 +133,12 @@ def _hindcast(record: Record, quarters_before: np.ndarray, moves: Array) -> Arra
 
 
 def learn_trust(parts: Sequence[Array]) -> Array:
-    """Return the chance of each of ``TRUSTS``, averaged over the parts, from each one's :func:`trust_evidence`."""
-    evidence = np.array(parts or [np.zeros(len(TRUSTS))])
+    """Return the chance of each of ``TRUSTS``, averaged over the parts, from each one's :func:`trust_evidence`.
+
+    A model is tested on the failures that it was fitted to, which flatters it. So the average also takes in a further
+    part that has no past, and a single part cannot earn full trust.
+    """
+    evidence = np.array([*parts, np.zeros(len(TRUSTS))])
     weights = learn_weights(evidence, np.full(len(TRUSTS), 1 / len(TRUSTS)))
-    return np.asarray(posterior(evidence, weights).mean(axis=0))
+    say = [*np.ones(len(parts)), _UNTESTED_PARTS]
+    return np.asarray(np.average(posterior(evidence, weights), axis=0, weights=say))
