@@ -16,8 +16,9 @@ def test_repairs_and_readings_wait_for_the_register(bare):
     assert set(bare.view("rejected_rows", "state, reason")) == {
         ("waiting", "waiting for the register: machine 'M1' is unknown")
     }
-    with pytest.raises(SparenormsError, match="machine_id, model and commissioned_on"):
-        bare.snapshot()
+    meanwhile = bare.snapshot()
+    assert meanwhile.machines.empty
+    assert meanwhile.sales.query("waiting_repair").part_no.tolist() == ["P1", "P2"]
     bare.put("parts.csv", "part_no,model", "p1,t1", "P2,T2")
     assert bare.send("machines.csv", MACHINES).total_waiting == 1
     ((line, reason, row),) = bare.view("waiting_rows", "line, reason, row_as_sent")
