@@ -41,7 +41,7 @@ constraints: install
 # It sees only the tests of this checkout, whose source would otherwise stand in for the release's.
 RELEASE_PYTHON ?= $(BIN)/python
 release-fixture: install
-	$(if $(RELEASE),,$(error Name the release: make release-fixture RELEASE=0.2.0))
+	$(if $(RELEASE),,$(error Name the release: make release-fixture RELEASE=0.3.0))
 	only_tests=$$(mktemp -d) && trap 'rm -r "$$only_tests"' EXIT && ln -s "$(CURDIR)/tests" "$$only_tests" && \
 		PYTHONPATH="$$only_tests" $(RELEASE_PYTHON) -P -m tests.release.record $(RELEASE)
 

@@ -34,6 +34,7 @@ def test_the_overview(demo, read):
         *totals,
         central.stock_level.sum(),
         demo.orders.surplus_value.sum(),
+        (demo.orders.cancel_qty * demo.orders.unit_cost).sum(),
     ]
     assert {number_of(row) for row in reader.all_rows("Signals")} == set(demo.signals.part_no) != set()
     assert figures(reader.tile("Demand, next"))[:2] == [demand.expected.sum(), demand.last_year.sum()]
