@@ -84,6 +84,6 @@ def test_when_many_parts_break_the_last_publication_stays(run, news, command):
 )
 def test_what_counts_as_many(parts, repaired, broken, refused):
     names = [f"P{number}" for number in range(parts)]
-    snapshot = SimpleNamespace(parts={"part_no": names}, repair_counts=dict.fromkeys(names[:repaired], 1))
+    snapshot = SimpleNamespace(catalogue={"part_no": names}, repair_counts=dict.fromkeys(names[:repaired], 1))
     breakdowns = [Breakdown(None, name, step, "", "") for name in names[:broken] for step in (Step.STOCK, Step.QUEUE)]
     assert bool(_too_many(breakdowns, snapshot)) == refused

@@ -63,7 +63,7 @@ def run_part(rng, visits, levels, lead, every=0, pack=1, minimum=0, warehouse=No
     def after(days):
         return lambda pieces, receive: world.timeout(days).callbacks.append(lambda _: receive(pieces))
 
-    source = after(lead)
+    source, pack, minimum = after(lead), int(pack), int(minimum)
     if warehouse:
         central, truck, day_orders = (
             Shelf(world, warehouse[0], source, warehouse[2], pack, minimum, 1e-5),

@@ -110,7 +110,7 @@ def test_the_split_with_a_warehouse_matches_exhaustive_search_of_the_exact_model
     least = np.array([[each[pieces <= count].min() for count in LEVELS] for each in short])
     (totals,), budget = every_stock(least), 6 * price.sum()
     found = Stocked(demand, budget=budget, **common).network
-    assert found.stock_value <= budget
+    assert found.stock_value <= round(budget, 6)  # as money is published
     assert found.waiting_days * yearly.sum() / 365 <= 1.02 * totals[value <= budget].min()
 
 
