@@ -4,9 +4,10 @@ import dataclasses
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import Literal, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
-import numpy as np
+if TYPE_CHECKING:  # The commands that only look at results read the declarations, and must start quickly.
+    import numpy as np
 
 
 class Merge(Enum):
@@ -115,10 +116,10 @@ class Clues:
 class Rows(Protocol):
     """Some rows of a table, as a check sees them."""
 
-    def values(self, name: str) -> np.ndarray:
+    def values(self, name: str) -> "np.ndarray":
         """Return a value for each row, which is missing where the cell is blank or faulty."""
 
-    def blank(self, name: str) -> np.ndarray:
+    def blank(self, name: str) -> "np.ndarray":
         """Tell which rows have nothing in the column."""
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from pipeline.tables.declaration import Clues, Field, Headers, InputTable, Merge, Rows
 from pipeline.tables.readings import READINGS
 from pipeline.tables.shared import DEALER, MACHINE, METER_UNIT, MODEL
@@ -80,7 +78,7 @@ def _ends_too_early(rows: Rows) -> Iterator[tuple[int, str]]:
     start = rows.values("commissioned_on").astype("datetime64[D]")
     for name in ("retired_on", "on_record_until"):
         end = rows.values(name).astype("datetime64[D]")
-        for row in np.flatnonzero(end < start).tolist():
+        for row in (end < start).nonzero()[0].tolist():
             yield row, f"{name} {end[row]} is before commissioned_on {start[row]}"
 
 

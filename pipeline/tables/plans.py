@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from pipeline.tables.declaration import Field, Headers, InputTable, Merge, Rows
 from pipeline.tables.shared import DEALER, MODEL, STATUS_SIGNS
 
@@ -53,7 +51,7 @@ _FIELDS = (
 
 
 def _plans_nothing(rows: Rows) -> Iterator[tuple[int, str]]:
-    for row in np.flatnonzero(rows.blank("deliveries") & rows.blank("retirements")).tolist():
+    for row in (rows.blank("deliveries") & rows.blank("retirements")).nonzero()[0].tolist():
         yield row, "deliveries and retirements are both missing; write 0 for none"
 
 
