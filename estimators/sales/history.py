@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from estimators.arrays import ratio
 from estimators.distributions import Array
 from estimators.recurrent.histories import Flags, Ints
 
@@ -47,6 +48,13 @@ class SalesHistory:
     def launched(self) -> Flags:
         """Whether the part had been asked for by the end of the month."""
         return np.asarray(np.cumsum(self.requests, axis=1) > 0)
+
+    def size_spread(self, weights: Array) -> tuple[Array, Array]:
+        """Return (P,) the weighted variance of ln size, and Kish's effective number of requests, (Σw)²/Σw²."""
+        requests = self.requests @ weights
+        mean_log = ratio(self.log_pieces @ weights, requests)
+        variance = (ratio(self.log_squares @ weights, requests) - mean_log**2).clip(0)
+        return variance, ratio(requests**2, self.requests @ weights**2, 1.0)
 
     def take(self, parts: Ints) -> "SalesHistory":
         return SalesHistory(*(getattr(self, each.name)[parts] for each in fields(self)))

@@ -46,9 +46,7 @@ def near_own_record(
 
 def _near_own_sizes(size: Array, history: SalesHistory, weights: Array) -> Array:
     """A part that has gone in fours many times goes in fours, whatever the rest of the catalogue does."""
-    requests = history.requests @ weights
-    mean, mean_log = (ratio(each @ weights, requests) for each in (history.pieces, history.log_pieces))
-    variance = (ratio(history.log_squares @ weights, requests) - mean_log**2).clip(0)
-    effective = ratio(requests**2, history.requests @ weights**2, 1.0)
+    mean = ratio(history.pieces @ weights, history.requests @ weights)
+    variance, effective = history.size_spread(weights)
     leeway = np.exp(_SIZE_ERRORS * np.sqrt(variance / effective))
     return np.where(effective >= _ENOUGH, size.clip(mean / leeway, mean * leeway), size).clip(1)

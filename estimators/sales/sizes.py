@@ -24,12 +24,9 @@ def size_cv2(history: SalesHistory, size: Array, fading: Fading) -> Array:
 
     A part's own variance of ln size is shrunk towards that of the parts of like size: those that go singly vary least.
     """
-    weights = weights_now(history.months, fading.half_life)
-    total, seen = history.requests @ weights, history.requests.sum(axis=1)
-    # With weights, Σw·(x − mean)² has the expectation σ²·(Σw − Σw²/Σw), and Kish's effective size is (Σw)²/Σw².
-    effective = ratio(total**2, history.requests @ weights**2, 1.0)
-    mean_log = ratio(history.log_pieces @ weights, total, 0.0)
-    squares = effective * (ratio(history.log_squares @ weights, total, 0.0) - mean_log**2).clip(0)
+    own_variance, effective = history.size_spread(weights_now(history.months, fading.half_life))
+    # A variance about the sample's own mean is too small by the factor (n − 1)/n.
+    squares, seen = effective * own_variance, history.requests.sum(axis=1)
     degrees, like = effective - 1, np.floor(2 * np.log2(size)).astype(np.intp)
     usual = (squares.sum() + _PRIOR_SPREAD) / (degrees.sum() + 1)
     of_like = ((sums(like, squares) + usual) / (sums(like, degrees) + 1))[like]

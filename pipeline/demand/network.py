@@ -76,7 +76,7 @@ class NetworkDemand:
 
     @cached_property
     def mean_size(self) -> Array:
-        return np.array([sizes @ np.arange(1, len(sizes) + 1) for sizes in self.visit_sizes])
+        return mean_sizes(self.visit_sizes)
 
     @cached_property
     def _cumulative(self) -> Array:
@@ -110,8 +110,10 @@ class NetworkDemand:
 
     def rate_cv2(self, days: Numbers) -> Array:
         """Return the relative variance of each item's rate over a window of this length."""
-        shared = self.common_cv2[self.part] + self.shock_cv2[self.part] * _shock_share(days)
-        return np.asarray(self.unshared_cv2(days) + shared)
+        return np.asarray(self.unshared_cv2(days) + self._shared_cv2(days))
+
+    def _shared_cv2(self, days: Numbers) -> Array:
+        return np.asarray(self.common_cv2[self.part] + self.shock_cv2[self.part] * _shock_share(days))
 
     def unshared_cv2(self, days: Numbers) -> Array:
         """Return the part of ``rate_cv2`` that other dealers do not share. Regular requests can put it below 0."""
@@ -120,8 +122,7 @@ class NetworkDemand:
     def window(self, start: Numbers, days: Numbers) -> Counts:
         """Return each item's demand."""
         mean = self.mean(start, days)
-        shared_cv2 = self.common_cv2[self.part] + self.shock_cv2[self.part] * _shock_share(days)
-        return Counts(mean, self._unshared_variance(mean, days) + mean**2 * shared_cv2)
+        return Counts(mean, self._unshared_variance(mean, days) + mean**2 * self._shared_cv2(days))
 
     def _unshared_variance(self, mean: Array, days: Numbers) -> Array:
         """However regular the requests are, the variance of their sizes is left."""
@@ -141,6 +142,11 @@ class NetworkDemand:
         """Return each part's expected demand in the first so many months, and its 5% and 95% points."""
         counts = self.network_window(0, self.month_edges[months], dealers)
         return counts.mean, *counts.interval()
+
+
+def mean_sizes(visit_sizes: list[Array]) -> Array:
+    """Return for each part the mean pieces that a visit takes."""
+    return np.array([sizes @ np.arange(1, len(sizes) + 1) for sizes in visit_sizes])
 
 
 def batch_sizes(visit_sizes: list[Array]) -> Array:

@@ -93,8 +93,8 @@ def _mixed_sizes(sources: Sequence[NetworkDemand], pieces: Sequence[Array], plac
     """Mix the sizes of each part's requests, by the number of requests that each source makes."""
     mixed = [np.zeros(0)] * len(places.parts)
     for source, year, rows in zip(sources, pieces, places.part_rows, strict=True):
-        for sizes, own, row in zip(source.visit_sizes, year, rows, strict=True):
-            requests = max(own, 1e-100) / (sizes @ np.arange(1, len(sizes) + 1))
+        yearly_requests = np.maximum(year, 1e-100) / source.mean_size
+        for sizes, requests, row in zip(source.visit_sizes, yearly_requests, rows, strict=True):
             both = np.zeros(max(len(sizes), len(mixed[row])))
             both[: len(sizes)] = requests * sizes
             both[: len(mixed[row])] += mixed[row]

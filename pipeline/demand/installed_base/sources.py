@@ -15,6 +15,7 @@ from estimators.recurrent.histories import Ints
 from pipeline.demand.installed_base.notes import signal_row
 from pipeline.demand.installed_base.survey import CommonPart
 from pipeline.demand.installed_base.totals import Source, Totals
+from pipeline.demand.network import mean_sizes
 from pipeline.demand.planned_services import ServiceDemand
 from pipeline.reliability.context import Row
 
@@ -79,7 +80,7 @@ def add_rare(totals: Totals, reasons: Reasons, rows: Ints, forecast: RareForecas
     reasons.bound[part] = np.where(~enough | (used == 0), most_a_year * over_models(totals.years_ahead), np.nan)
     reasons.trust[part[enough]] = forecast.trust
 
-    pieces_a_visit = np.array([sizes @ np.arange(1, len(sizes) + 1) for sizes in totals.visit_sizes])
+    pieces_a_visit = mean_sizes(totals.visit_sizes)
     for model in np.unique(totals.model[rows]):
         mine = np.flatnonzero((totals.model[rows] == model) & enough)
         pieces = forecast.demand(model, mine).times(pieces_a_visit[part[mine]])
