@@ -151,7 +151,10 @@ def _show_files(files: Sequence["File"], proposal: "Proposal", settings: "Settin
         for table in (table for table in proposal.tables if table.sample.name == file.name):
             for line in (line for line in table.suggestions if line.setting not in ("words", "kind")):
                 where = f"[{table.sample.place}] " if table.sample.place else ""
-                _say(f"  {where}{assignment(line)}" + (f"  ({line.reason})" if line.value is not None else ""))
+                _say(
+                    f"  {where}{assignment(line)}"
+                    + (f"  ({line.reason})" if line.value is not None or line.key else "")
+                )
     return rows
 
 

@@ -9,10 +9,14 @@ import unicodedata
 
 from pipeline.intake.layout.header_names import words_of
 
+_AFTER_INITIALS = re.compile(r"(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+"""Where ``WOType`` has its second word."""
+
 
 def plain(text: str) -> str:
     """Return the words of a text in lower case, without accents."""
-    letters = unicodedata.normalize("NFKD", " ".join(words_of(text)).casefold().replace("ı", "i").replace("ł", "l"))
+    words = " ".join(words_of(_AFTER_INITIALS.sub(" ", text)))
+    letters = unicodedata.normalize("NFKD", words.casefold().replace("ı", "i").replace("ł", "l"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
@@ -82,6 +86,8 @@ START = Cue(
     """install* instal* commission* purchas* acqui* adqui* aquisi* compra achat deliver* start* since in_service
     mise_en_service alta manufactur* built registration registered ввод* *安装* *投产* *购*"""
 )
+YEAR = Cue("year yr *jahr ano anio annee anno bouwjaar rok yil* tahun год рік *年份* *年度*")
+COUNTED = Cue("count* stocktak* inventur* control* conteo recuento contagem comptage conteggio *盘点*")
 EVENT = Cue("fail* fault* breakdown actual repair* replac* sale* sold invoice* job falla falha panne venta venda vente")
 
 # What it does not hold
@@ -92,7 +98,7 @@ PEOPLE = Cue(
 PAPERS = Cue(
     """order* invoice* job work wo ticket* claim* transaction* record* log event* report* receipt bill maint*
     service repair* failure* fault* error* sale* auftrag* orden ordem pedido factura venta venda commande заказ*
-    *单号*"""
+    doc document* voucher slip *beleg* comprobante remito albaran nota facture fattura bolla faktur* *单号*"""
 )
 PLACES = Cue("store* site* plant* location* warehouse* branch* region* city depot* shop* dealer* tienda loja sucursal")
 TRAITS = Cue(
@@ -131,8 +137,13 @@ REPAIRED = Cue("used rebuil* recon* refurb* reman* exchange* overhaul* gebraucht
 NOT_DONE = Cue("cancel* anula* annul* void* reject* rechaz* batal* iptal scheduled planned draft *取消*")
 INCOMING = Cue("in inbound receipt received purchase restock entrada entree ingreso compra masuk приход *入库*")
 OUTGOING = Cue("out outbound issue issued sale salida saida sortie venta venda keluar расход *出库*")
-REPLACED = Cue("replac* exchang* *tausch* *wechsel* reemplaz* sustitu* substitu* cambio troca remplac* замен* *更换*")
+REPLACED = Cue(
+    """replac* exchange exchanged change changed *tausch* *wechsel* reemplaz* sustitu* substitu* cambio troca remplac*
+    замен* *更换*"""
+)
 LOOKED_AT = Cue("inspe* check* calibra* clean* adjust* test* lubric* software *prufung limpi* nettoy* reglage* осмотр")
+MENDED = Cue("repair* repar* maint* manten* manuten* weld* drain* modif* tighten* ремонт* *维修*")
+"""Beside a replacement, such work is done on the old part."""
 WORK = Cue("labour labor arbeitszeit arbeitslohn lohn mano_de_obra mao_de_obra main_d_oeuvre manodopera jasa *工时*")
 """Anywhere in a part's name, these make it work."""
 HARDWARE = Cue("kit* set filter* filtr* valve* seal* pump* hose* plug* switch* sensor* lamp light shaft weight* cable*")

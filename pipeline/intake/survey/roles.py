@@ -22,7 +22,9 @@ _RISING = 0.9
 _LONGEST_NAME = 60
 _REPEATING = 0.8
 """A column repeats itself if no more than this share of its cells differ."""
-_FEW_WORDS = 8
+MOST_WORDS = 30
+"""A column with more different words is free text."""
+_HALF = 0.5
 _NO_CLASSES = {"part_no", "machine_id", "name", "status"}
 _EVENT_DATES = ("failed_on", "sold_on", "read_on")
 
@@ -69,7 +71,10 @@ _ROLES = {
     "meter": _Role(cues.METER, (cues.NOT_NOW, cues.PRICE), lambda column: column.is_number, "numbers"),
     "unit_cost": _Role(cues.PRICE, (cues.NOT_A_COST,), lambda column: column.is_number, "numbers"),
     "lead_time_days": _Role(cues.LEAD_TIME, (cues.PRICE,), lambda column: column.is_number, "numbers"),
-    "commissioned_on": _Role(cues.START, (cues.PAPERS,), lambda column: column.is_date, "dates"),
+    "commissioned_on": _Role(
+        cues.START, (cues.PAPERS,), lambda column: column.is_date or column.is_year, "dates or years"
+    ),
+    "year": _Role(cues.YEAR, (cues.NOT_NOW,), lambda column: column.is_year, "years, each read as its 1 January"),
     "supplier": _Role(cues.SUPPLIER, (cues.PART,), _is_text, "text"),
     "name": _Role(cues.TEXT, (cues.PEOPLE, cues.SUPPLIER, cues.PLACES, cues.MACHINE, cues.KIND), _is_text, "text"),
 }
@@ -81,9 +86,11 @@ def find_roles(sample: Sample, elsewhere: Elsewhere) -> Roles:
     Columns of a few telling words come first, since their header is often a mere ``Type``.
     """
     roles: Roles = {}
+    weighed = [each for column in sample.columns if column.header for each in _weigh(sample, column, elsewhere)]
+    if not any(role == "part_no" for role, _ in weighed):
+        roles |= dict(_work_done(sample, roles))
     for step in (_direction, _action, _reason):
         roles |= dict(step(sample, roles))
-    weighed = [each for column in sample.columns if column.header for each in _weigh(sample, column, elsewhere)]
     for role, evidence in sorted(weighed, key=lambda each: -each[1].weight):
         if role not in roles and evidence.column in _free(sample, roles):
             roles[role] = evidence
@@ -228,7 +235,7 @@ def _few_words(sample: Sample, roles: Roles) -> list[SampleColumn]:
     return [
         column
         for column in _open(sample, roles)
-        if len(column.counts) <= _FEW_WORDS and not sample.names.meanings(column.header).keys() & _NO_CLASSES
+        if len(column.counts) <= MOST_WORDS and not sample.names.meanings(column.header).keys() & _NO_CLASSES
         if not any(cue(column.header) for cue in (cues.PART, cues.TEXT, cues.TRAITS)) or cues.KIND(column.header)
     ]
 
@@ -237,16 +244,34 @@ def _reason(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
     for column in _few_words(sample, roles):
         failed = set(filter(cues.FAILURE, column.counts))
         planned = set(filter(cues.PREVENTIVE, column.counts)) - failed
-        if planned and failed and column.mostly(sum(cell in planned | failed for cell in column.filled)):
+        if planned and failed and column.share((planned | failed).__contains__) >= _HALF:
             yield "reason", Evidence(column, BY_WORD, f"it has {quoted(min(planned))} beside {quoted(min(failed))}")
             return
 
 
+def tells_work(column: SampleColumn) -> bool:
+    """Tell whether a column has the likes of ``Seal replacement`` and ``Belt check``, in place of parts."""
+    names_what = any(cues.REPLACED(text) and not cues.REPLACED.is_all_of(text) for text in column.counts)
+    return names_what and column.share(lambda text: cues.REPLACED(text) or keeps_part(text)) >= _HALF
+
+
+def keeps_part(work: str) -> bool:
+    return bool(cues.LOOKED_AT(work) or cues.MENDED(work)) and not cues.REPLACED(work)
+
+
+def _work_done(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
+    """Of several columns that tell the work, the shortest has the least remarks in it."""
+    if telling := [c for c in _open(sample, roles) if _names_things(c) and c.variety <= _HALF and tells_work(c)]:
+        column = min(telling, key=lambda column: sum(map(len, column.filled)))
+        example = quoted(next(filter(cues.REPLACED, column.counts)))
+        yield "part_no", Evidence(column, BY_WORD, f"no header names the part, and this has work such as {example}")
+
+
 def _action(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
-    """A log may also name the parts that were only inspected or adjusted."""
-    for column in _few_words(sample, roles):
+    """A log may also name the parts that were only inspected or adjusted, unless its parts are the work itself."""
+    for column in _few_words(sample, roles) if "part_no" not in roles else ():
         used = set(filter(cues.REPLACED, column.counts))
-        kept = set(filter(cues.LOOKED_AT, column.counts)) - used
+        kept = set(filter(keeps_part, column.counts))
         if used and kept and "reason" not in sample.names.meanings(column.header):
             yield "line_type", Evidence(column, BY_WORD, f"it has {quoted(min(used))} beside {quoted(min(kept))}")
             return
@@ -282,6 +307,10 @@ def _part(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
         return
     of_a_log = "on_hand" not in roles and "date" in roles
     candidates = [column for column in _open(sample, roles) if _may_be_parts(column, counted="quantity" in roles)]
+    codes = [c for c in candidates if cues.CODE.is_all_of(c.header) and c.variety < 1]
+    if codes and roles.keys() & {"quantity", "on_hand"}:
+        yield "part_no", Evidence(codes[0], BY_WORD, "it is a code that recurs, beside a number of pieces")
+        return
     if "name" in roles and _names_things(roles["name"].column):
         candidates.append(roles["name"].column)
     if fitting := [c for c in candidates if len(c.counts) > 1 and (c.variety <= _REPEATING) == of_a_log]:
@@ -294,7 +323,17 @@ def _may_be_parts(column: SampleColumn, *, counted: bool) -> bool:
     """Beside a quantity, any names will do. Else they might be people's, or a fault's."""
     if not _names_things(column) or _is_of_something_else(column) or cues.PAPERS(column.header):
         return False
-    return bool(column.is_code or cues.CODE(column.header) or (counted and not column.is_number))
+    return column.is_full and bool(column.is_code or cues.CODE(column.header) or (counted and not column.is_number))
+
+
+def possible_parts(sample: Sample, roles: Roles) -> list[SampleColumn]:
+    """Return the columns of recurring names that nothing speaks for or against."""
+    return [
+        column
+        for column in _open(sample, roles)
+        if _names_things(column) and not column.is_number and not _is_of_something_else(column)
+        if len(column.counts) > 1 and column.variety <= _HALF and not cues.CODE(column.header)
+    ]
 
 
 def _machine(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:

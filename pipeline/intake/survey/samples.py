@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -77,10 +77,22 @@ class SampleColumn:
         return self.is_number and self.mostly((self.numbers == np.round(self.numbers)).sum())
 
     @cached_property
+    def is_year(self) -> bool:
+        return self.is_whole and self.mostly(((self.numbers > 1900) & (self.numbers <= date.today().year + 1)).sum())
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.filled) >= MOST * len(self.cells)
+
+    @cached_property
     def is_code(self) -> bool:
         """Whether its cells look like identifiers: one word, with a digit."""
         coded = sum(bool(re.fullmatch(r"(?=.*\d)\S{2,40}", cell)) for cell in self.filled)
         return not self.is_date and not self.is_number and self.mostly(coded)
+
+    def share(self, test: Callable[[str], object]) -> float:
+        """Return the share of the filled cells that pass a test."""
+        return sum(count for text, count in self.counts.items() if test(text)) / max(self.counts.total(), 1)
 
     def mostly(self, count: int) -> bool:
         return bool(self.filled) and bool(count >= MOST * len(self.filled))

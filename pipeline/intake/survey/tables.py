@@ -9,7 +9,7 @@ from pipeline.intake.layout.header_names import HeaderNames
 from pipeline.intake.layout.headers import Layout, layout_of
 from pipeline.intake.shelf.list_day import list_day
 from pipeline.intake.survey import cues
-from pipeline.intake.survey.roles import BY_SHAPE, Evidence, Roles
+from pipeline.intake.survey.roles import BY_SHAPE, Evidence, Roles, possible_parts
 from pipeline.intake.survey.samples import Sample, SampleColumn, months_in
 from pipeline.settings.intake import NO_TABLE
 from pipeline.tables import STORED, TABLES
@@ -73,20 +73,32 @@ def _guess_columns(sample: Sample, roles: Roles, kind: str, reason: str) -> Tabl
     guess = TableGuess(sample, kind, suggestions=list(columns.values()))
     places = layout.places if (layout := layout_with(guess, kind)) else {}
     guess.lacking = TABLES[kind].lacking(places)
-    if guess.lacking:
+    if guess.lacking == ["part_no"] and (offers := list(_offered_parts(sample, roles))):
+        guess.suggestions += offers
+    elif guess.lacking:
         guess.suggestions = list(_left_out(guess))
         return guess
-    if not sample.own.kinds and (columns or kinds != (_read_as(sample),)):
+    if not sample.own.kinds and (guess.suggestions or kinds != (_read_as(sample),)):
         guess.suggestions.insert(0, _kind_line(kinds if len(kinds) > 1 else kind, reason))
     if kind == "inventory" and "counted_on" not in places:
         guess.suggestions += _day_of_count(sample)
     return guess
 
 
+def _offered_parts(sample: Sample, roles: Roles) -> Iterator[Suggestion]:
+    """Faults or causes that were taken for parts would give a publication that looks right, so the user decides."""
+    for column in possible_parts(sample, roles):
+        examples = ", ".join(quoted(text) for text, _ in column.counts.most_common(3))
+        yield Suggestion("columns", column.header, None, f"are the likes of {examples} parts?", ("part_no", ""))
+
+
 def layout_with(guess: TableGuess, kind: str) -> Layout | None:
-    """Return the header as a run would understand it with the suggested columns."""
+    """Return the header as a run would understand it with the suggested columns, and the first that is on offer."""
     formats = guess.sample.formats
     columns = formats.columns | {each.key: each.value for each in guess.stated("columns")}
+    offers = [each for each in guess.suggestions if each.setting == "columns" and each.value is None]
+    if offers and "part_no" not in columns.values():
+        columns[offers[0].key] = "part_no"
     names = HeaderNames(formats.model_copy(update={"columns": columns}), guess.sample.title, kind)
     return layout_of(guess.sample.headers, names)
 
@@ -109,6 +121,8 @@ def _choose_kind(sample: Sample, roles: Roles) -> _Kind:
     if sample.own.kinds:
         return _Kind(sample.own.kinds[0])
     shown, known = _kind_by_roles(sample, roles), _read_as(sample)
+    if known == "inventory" and _are_movements(roles) and not _names_its_stock(sample):
+        return shown
     if known:
         sure = all(each.weight > BY_SHAPE for name, each in roles.items() if name == "machine_id")
         fuller = shown.name in _FULLER.get(known, ()) and "part_no" in roles and sure
@@ -119,6 +133,15 @@ def _choose_kind(sample: Sample, roles: Roles) -> _Kind:
     return shown
 
 
+def _are_movements(roles: Roles) -> bool:
+    return roles.keys() >= {"line_type", "quantity", "date"}
+
+
+def _names_its_stock(sample: Sample) -> bool:
+    """Else a run takes the quantity for the stock, by the file's name alone."""
+    return any("on_hand" in sample.names.meanings(header) for header in sample.headers)
+
+
 def _kind_by_roles(sample: Sample, roles: Roles) -> _Kind:
     machine = roles.get("machine_id")
     if machine and machine.column.variety >= _ONCE_EACH and _is_a_register(sample, roles):
@@ -126,7 +149,7 @@ def _kind_by_roles(sample: Sample, roles: Roles) -> _Kind:
     if machine and "date" in roles and "on_hand" not in roles:
         if "part_no" not in roles and "meter" in roles:
             return _Kind("readings", "its rows have a machine, a date and a meter, and no part")
-        return _Kind("repairs", "its rows have a machine, a part and a date")
+        return _Kind("repairs", f"its rows have a machine{', a part' * ('part_no' in roles)} and a date")
     return _kind_of_parts(sample, roles) if "part_no" in roles else _Kind(None)
 
 
@@ -136,7 +159,7 @@ def _is_a_register(sample: Sample, roles: Roles) -> bool:
     if len(roles["machine_id"].column.filled) < 2:  # One row has everything once.
         return False
     of_jobs = cues.PAPERS(sample.title) and "commissioned_on" not in roles
-    return not of_jobs and bool(roles.keys() & {"model", "commissioned_on"} or cues.MACHINE(sample.title))
+    return not of_jobs and bool(roles.keys() & {"model", "commissioned_on", "year"} or cues.MACHINE(sample.title))
 
 
 def _kind_of_parts(sample: Sample, roles: Roles) -> _Kind:
@@ -156,7 +179,7 @@ def _has_dated_demand(roles: Roles, *, called_sales: bool) -> bool:
     """A list that has each part once, with a date and a number, is more often of stock or prices."""
     if "date" not in roles:
         return False
-    if called_sales and "on_hand" not in roles:
+    if _are_movements(roles) or (called_sales and "on_hand" not in roles):
         return True
     return "quantity" in roles and roles["part_no"].column.variety < _ONCE_EACH
 
@@ -171,16 +194,17 @@ def _is_bought(sample: Sample, roles: Roles) -> bool:
 
 def _with_prices(kind: str, roles: Roles) -> tuple[str, ...]:
     priced = kind == "inventory" and roles.keys() & {"unit_cost", "lead_time_days"}
-    return (kind, "parts") if priced and roles["part_no"].column.variety == 1 else (kind,)
+    return (kind, "parts") if priced and roles["part_no"].column.variety >= _ONCE_EACH else (kind,)
 
 
 def _wanted(roles: Roles, kind: str) -> dict[str, Evidence]:
     """Name the roles as this kind of table does, and leave out those that it has no use for."""
     wanted = dict(roles)
     day = wanted.pop("date", None)
-    # A date that differs from part to part is that of a last movement, and not of a count.
-    if day and kind in _DATES and (kind != "inventory" or day.column.variety < 1 - _ONCE_EACH):
+    if day and kind in _DATES and (kind != "inventory" or _dates_counts(day.column)):
         wanted[_DATES[kind]] = day
+    if "year" in wanted:
+        wanted.setdefault("commissioned_on", wanted["year"])
     if day and kind == "machines":
         wanted.setdefault(
             "commissioned_on", day._replace(reason=f"{day.reason}; check that it is the start of service")
@@ -190,6 +214,11 @@ def _wanted(roles: Roles, kind: str) -> dict[str, Evidence]:
     if kind == "parts":
         wanted.pop("model", None)  # In a price list this is as often the part's own type.
     return {name: each for name, each in wanted.items() if name in (*TABLES[kind].names, *TABLES[kind].markers)}
+
+
+def _dates_counts(column: SampleColumn) -> bool:
+    """A date that differs from part to part is that of a last movement, unless it is called otherwise."""
+    return column.variety < 1 - _ONCE_EACH or bool(cues.COUNTED(column.header))
 
 
 def _columns(sample: Sample, roles: Roles, kind: str) -> Iterator[Suggestion]:

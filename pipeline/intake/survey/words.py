@@ -1,12 +1,13 @@
 """The words in a table's cells that need a decision, each with a suggestion."""
 
+import re
 from collections.abc import Iterator
 
 from pipeline.intake.cells import quoted
 from pipeline.intake.layout.headers import Layout
 from pipeline.intake.layout.vocabulary import folded
 from pipeline.intake.survey import cues
-from pipeline.intake.survey.roles import go_together
+from pipeline.intake.survey.roles import MOST_WORDS, go_together, keeps_part, tells_work
 from pipeline.intake.survey.samples import SampleColumn
 from pipeline.intake.survey.tables import Suggestion, TableGuess, layout_with
 from pipeline.intake.values.line_types import line_status
@@ -14,8 +15,7 @@ from pipeline.intake.values.words import LINE_TYPES, SYNONYMS, by_spelling, spel
 from pipeline.settings.intake import LINE_WORDS, NO_PART_WORDS
 
 _NO_PART = (*NO_PART_WORDS, "part")
-_MOST_WORDS = 30
-"""A column with more different words is free text."""
+_INTERVAL = re.compile(r"\d[\d ]*(h|hrs?|hours?|k|km|mi|miles|m|months?|monthly|y|years?)")
 
 
 def undecided_words(guess: TableGuess, name: SampleColumn | None) -> list[Suggestion]:
@@ -25,10 +25,13 @@ def undecided_words(guess: TableGuess, name: SampleColumn | None) -> list[Sugges
         return []
     columns = guess.sample.columns
     found = [*_choices(layout, columns), *_statuses(layout, columns)]
-    for index in layout.named("line_type"):
-        found += _line_types(columns[index]) if len(columns[index].counts) <= _MOST_WORDS else ()
+    counted = "quantity" in layout.places
+    for column in (columns[index] for index in layout.named("line_type")):
+        found += _line_types(column, counted=counted) if len(column.counts) <= MOST_WORDS else ()
     if "part_no" in layout.places:
-        found += _no_parts(columns[layout.places["part_no"]], name, fluids=layout.of_repairs)
+        part = columns[layout.places["part_no"]]
+        found += _blanks(part, [columns[index] for marker in ("status", "line_type") for index in layout.named(marker)])
+        found += _no_parts(part, name, fluids=layout.of_repairs, of_work=not counted and tells_work(part))
     decided = {spelling(word) for word in guess.sample.formats.words}
     return _each_once(found, decided)
 
@@ -59,7 +62,7 @@ def _choices(layout: Layout, columns: list[SampleColumn]) -> Iterator[Suggestion
 def _reason(word: str) -> tuple[str, str]:
     if cues.FAILURE(word):
         return "failure", "it sounds like a fault"
-    if cues.PREVENTIVE(word):
+    if cues.PREVENTIVE(word) or _INTERVAL.fullmatch(cues.plain(word)):
         return "preventive", "it sounds like planned work"
     return "failure", "it is not known, and a repair without a reason is a failure"
 
@@ -70,7 +73,7 @@ def _fitted(word: str) -> tuple[str, str]:
 
 def _statuses(layout: Layout, columns: list[SampleColumn]) -> Iterator[Suggestion]:
     """A line with a status that is not known counts, which may be wrong."""
-    for column in (columns[index] for index in layout.named("status") if len(columns[index].counts) <= _MOST_WORDS):
+    for column in (columns[index] for index in layout.named("status") if len(columns[index].counts) <= MOST_WORDS):
         for word in (word for word in column.counts if line_status(word) is None):
             if cues.NOT_DONE(word):
                 yield _word(column, word, "cancelled", "it sounds as if no part was used", LINE_WORDS)
@@ -78,34 +81,43 @@ def _statuses(layout: Layout, columns: list[SampleColumn]) -> Iterator[Suggestio
                 yield _word(column, word, "part", "it is not known, and such lines count", LINE_WORDS)
 
 
-def _line_types(column: SampleColumn) -> Iterator[Suggestion]:
+def _line_types(column: SampleColumn, *, counted: bool) -> Iterator[Suggestion]:
     moves, replaces = any(map(cues.OUTGOING.is_all_of, column.counts)), any(map(cues.REPLACED, column.counts))
     for word in column.counts if moves or replaces else ():
         known = by_spelling(LINE_TYPES).get(spelling(word))
         if moves and cues.INCOMING.is_all_of(word) and known != "movement":
             yield _word(column, word, "movement", "it sounds like stock that came in, and is no demand", LINE_WORDS)
         elif not known:
-            yield _word(column, word, *_line_type(word, moves=moves), LINE_WORDS)
+            yield _word(column, word, *_line_type(word, moves=moves, counted=counted), LINE_WORDS)
 
 
-def _line_type(word: str, *, moves: bool) -> tuple[str, str]:
+def _line_type(word: str, *, moves: bool, counted: bool) -> tuple[str, str]:
+    """Where pieces are counted, a repair has used them."""
     if cues.OUTGOING.is_all_of(word):
         return "issue", "it sounds like stock that went out"
     if moves:
         return "movement", "it is neither in nor out, so it may be a correction"
-    if cues.LOOKED_AT(word) and not cues.REPLACED(word):
+    if keeps_part(word) and not (counted and cues.MENDED(word)):
         return "labour", "it sounds as if no part was used"
     return "part", "it sounds as if a part was used"
 
 
-def _no_parts(part: SampleColumn, name: SampleColumn | None, *, fluids: bool) -> Iterator[Suggestion]:
+def _blanks(part: SampleColumn, markers: list[SampleColumn]) -> Iterator[Suggestion]:
+    """A word holds in every column that marks lines."""
+    for blank in (text for text in part.written if text not in part.counts):
+        reason = "it seems to say that no part was used"
+        for marker in (marker for marker in markers if marker.written[blank]):
+            lines = f"{marker.written[blank]:,} lines that have it under {quoted(marker.header)}"
+            reason += f"; this sets apart also the {lines}"
+        yield _word(part, blank, "comment", reason, _NO_PART)
+
+
+def _no_parts(part: SampleColumn, name: SampleColumn | None, *, fluids: bool, of_work: bool) -> Iterator[Suggestion]:
     """Over the counter, oil is sold by the can like any part."""
     described = dict(zip(part.cells, name.cells, strict=True)) if name and go_together(part, name) else {}
-    for blank in (text for text in part.written if text not in part.counts):
-        yield _word(part, blank, "comment", "it seems to say that no part was used", _NO_PART)
     for code in part.counts:
         text = described.get(code, "") if any(map(str.isdigit, code)) else ""
-        meaning = _no_part(code) or _no_part(text)
+        meaning = "labour" if of_work and keeps_part(code) else _no_part(code) or _no_part(text)
         if meaning and (fluids or meaning != "fluid"):
             yield _word(part, code, meaning, f"{quoted(text) if text else 'it'} sounds like no part", _NO_PART)
 

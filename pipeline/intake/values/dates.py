@@ -151,6 +151,8 @@ _FAR_PLACEHOLDER = rf"^{_FAR_YEAR}([-./]\d\d?){{2}}$|^\d\d?[-./]\w{{1,3}}[-./]{_
 CLOCK_ZEROS = np.array(["1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01", "1969-12-31", "1970-01-01"], "M8[D]")
 """What a blank date becomes where it is stored as the number 0."""
 _IN_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_BY_YEAR, _ONLY_A_YEAR = "commissioned_on", re.compile(r"(19|20)\d\d(\.0)?")
+"""Many registers give only the year. Its first day stands for it, so that no repair comes before its machine."""
 _TYPO_SHARE = 0.05
 """Dates in the other order are slips if there is at most one for every 20 that show the column's order."""
 _ENOUGH = 3
@@ -188,6 +190,7 @@ class DateReader(ColumnReader):
         self._evidence: dict[str, _Evidence] = {}
         self._orders: dict[str, str] = {}
         self._date_cells: dict[date, Example] = {}
+        self._has_years = False
 
     def _meanings(self, column: Column) -> tuple[Column, list[Meaning]]:
         """Return the column's texts without their times, as a column of its own, and what each distinct one means."""
@@ -198,6 +201,9 @@ class DateReader(ColumnReader):
         if (self._field.months or self._monthly) and (first := _month(text, self._today.year)):
             day = first.replace(day=monthrange(first.year, first.month)[1]) if self._monthly else first
             return Meaning("", (day,) * len(ORDERS))
+        if self._field.name == _BY_YEAR and _ONLY_A_YEAR.fullmatch(text):
+            self._has_years = True
+            return Meaning("", (date(int(text[:4]), 1, 1),) * len(ORDERS))
         return meaning_of(text, self._today.year, self._serial_zero)
 
     def observe(self, column: Column, lines: np.ndarray) -> None:
@@ -223,7 +229,7 @@ class DateReader(ColumnReader):
         return {order: day for order, day in dates.items() if order != "ymd" or self._setting == "ymd"}
 
     def decide(self) -> list[str]:
-        notes = []
+        notes = [f"A year alone in {self._field.name} is read as its 1 January."] * self._has_years
         for form, evidence in self._evidence.items():
             self._refuse_half_converted(evidence)
             self._orders[form], why = self._order(form, evidence)

@@ -208,3 +208,90 @@ def test_a_plain_quantity_beside_a_minimum_stock_is_the_stock(tmp_path):
     write(tmp_path / "liste.csv", "Pièce,Quantité,Stock mini", [(f"R{n}", n, 2) for n in range(4)])
     command("init", tmp_path)
     assert sections(tmp_path)["liste.csv"]["columns"] == {"Pièce": "part_no", "Quantité": "on_hand"}
+
+
+def decide(folder, line):
+    """Take the # off a line of the settings."""
+    text = (folder / "sparenorms.toml").read_text(encoding="utf-8")
+    assert f"\n# {line}" in text
+    (folder / "sparenorms.toml").write_text(text.replace(f"\n# {line}", f"\n{line}"), encoding="utf-8")
+
+
+def test_a_bare_code_is_the_part_and_not_the_slip_that_some_lines_have(tmp_path):
+    rows = [(f"E{n}", f"70-{n % 26}", 1, day(n), "" if n % 3 else f"A/{n % 2}") for n in range(30)]
+    log = write(tmp_path / "uscite.csv", "id,codice,quantità,giorno,bolla", rows)
+    command("init", tmp_path)
+    assert tables(log, tmp_path)["sales"].rows["part_no"].nunique() == 26
+
+
+def test_a_type_of_job_is_no_part(tmp_path):
+    rows = [(day(n), f"L{n % 3}", f"NOISE AT {n} BAR", f"ZM0{n % 2}") for n in range(20)]
+    write(tmp_path / "x.csv", "Start,Asset,Shorttext,WOType", rows)
+    assert "x.csv: not read: it seems to be repairs, but has no part_no" in command("init", tmp_path)
+
+
+def test_a_column_that_may_be_the_part_is_one_edit_away(tmp_path):
+    rows = [(day(n), f"M{n % 4}", ["fan", "belt", "Labour"][n % 3]) for n in range(12)]
+    log = write(tmp_path / "log.csv", "Date,Machine,Failure", rows)
+    assert "log.csv: held back" in command("init", tmp_path)
+    decide(tmp_path, 'columns."Failure" = "part_no"')
+    assert tables(log, tmp_path)["repairs"].rows["part_no"].value_counts().to_dict() == {"fan": 4, "belt": 4}
+
+
+@pytest.mark.parametrize("header", ["Task", "Maintenance type"])
+def test_in_a_log_of_work_done_only_replacements_use_parts(tmp_path, header):
+    work = ["Hose Replacement", "Hose Check", "Sump Drain", "Pump Repair", "Wiper blades", "Routine Maintenance"]
+    log = write(tmp_path / "x.csv", f"Genset,Date,{header}", [(f"G{n % 5}", day(n), work[n % 6]) for n in range(18)])
+    command("init", tmp_path)
+    read = tables(log, tmp_path)["repairs"].rows
+    assert read["part_no"].value_counts().to_dict() == {"Hose Replacement": 3, "Wiper blades": 3}
+
+
+@pytest.mark.parametrize(("last", "used"), [("Cost", 6), ("Qty", 12)])
+def test_a_repair_beside_a_replacement_uses_no_part_unless_pieces_are_counted(tmp_path, last, used):
+    rows = [(f"M{n % 5}", "Pump", day(n), ["Repair", "Replace"][n % 2], 1) for n in range(12)]
+    log = write(tmp_path / "log.csv", f"Machine,Part,Date,Type,{last}", rows)
+    command("init", tmp_path)
+    assert len(tables(log, tmp_path)["repairs"].rows) == used
+
+
+@pytest.mark.parametrize(
+    ("header", "reasons"), [("Sorte", ["Préventif", "Curatif", "Pneus"]), ("Reason", ["500 h", "Worn", "Noise"])]
+)
+def test_planned_work_is_found_beside_other_words_and_by_its_interval(tmp_path, header, reasons):
+    rows = [(f"M{n % 4}", "P", day(n), reasons[n % 3]) for n in range(12)]
+    log = write(tmp_path / "log.csv", f"Machine,Part,Date,{header}", rows)
+    command("init", tmp_path)
+    assert tables(log, tmp_path)["repairs"].rows["reason"].value_counts().to_dict() == {"failure": 8, "preventive": 4}
+
+
+def test_movements_are_no_count_whatever_the_file_is_called(tmp_path):
+    rows = [(f"P{n}", day(n), "Issue" if n % 4 else "Receipt", 2, 40 + n) for n in range(20)]
+    log = write(tmp_path / "inventory-moves.csv", "Part no,Booked,Way,Quantity,Stock after", rows)
+    command("init", tmp_path)
+    assert {kind: table.rows["quantity"].sum() for kind, table in tables(log, tmp_path).items()} == {"sales": 30}
+
+
+def test_a_stock_list_keeps_its_prices_and_its_days_of_count_with_a_part_twice(tmp_path):
+    rows = [(f"R-{n % 19}", 3, 7.5, 22.5, day(n % 4)) for n in range(20)]
+    stock = write(tmp_path / "lager.csv", "Kod,Stan,Cena,Total,Date comptage", rows)
+    command("init", tmp_path)
+    read = tables(stock, tmp_path)
+    assert set(read["inventory"].rows["counted_on"].dt.date) == {day(0), day(1), day(2), day(3)}
+    assert set(read["parts"].rows["unit_cost"]) == {7.5}
+
+
+@pytest.mark.parametrize("header", ["Baujahr", "ModelYear", "año"])
+def test_a_register_may_give_only_the_year(tmp_path, header):
+    rows = [(f"M{n}", "L9", 2000 + n, 2015 + n) for n in range(4)]
+    register = write(tmp_path / "fleet.csv", f"Machine,Model,Weight,{header}", rows)
+    command("init", tmp_path)
+    read = tables(register, tmp_path)["machines"]
+    assert read.rows["commissioned_on"].dt.date.tolist() == [date(2015 + n, 1, 1) for n in range(4)]
+    assert any("1 January" in note for note in read.notes)
+
+
+def test_a_blank_word_that_also_marks_other_lines_says_so(tmp_path):
+    rows = [("M1", ["NA", "Belt", "Fan"][n % 3], day(n), ["Done", "NA"][n % 2]) for n in range(12)]
+    write(tmp_path / "log.csv", "Machine,Part,Date,Status", rows)
+    assert "also the 6 lines that have it under 'Status'" in command("init", tmp_path)
