@@ -20,7 +20,7 @@ from pipeline.planning.purchases import purchase_plan
 from pipeline.planning.queues import queue_table
 from pipeline.planning.review import reviewed
 from pipeline.planning.shelves import Shelves
-from pipeline.planning.stock import broken_stock, stock_curve, stock_tables, target_notes
+from pipeline.planning.stock import assumed_terms, broken_stock, stock_curve, stock_tables, target_notes
 from pipeline.planning.summary import summary_table
 from pipeline.planning.supply import Supply
 from pipeline.planning.use import RecordedUse
@@ -88,7 +88,7 @@ def stock_and_orders(
         stock = pd.concat([stock, broken_stock(demand, breakdowns)], ignore_index=True)
     orders = _orders(demand, year, supply, shelves, settings, [*unforecast, *breakdowns])
     tables = replace(orders.tables, stock=stock, warehouse_stock=warehouse_stock, stock_curve=stock_curve(year))
-    return Plan(tables, [*notes, *target_notes(year), *orders.notes], breakdowns)
+    return Plan(tables, [*notes, *assumed_terms(demand, year), *target_notes(year), *orders.notes], breakdowns)
 
 
 def _orders(

@@ -94,6 +94,6 @@ def _left_out(subject: str, noun: str, rows: pd.DataFrame, places: Places) -> li
     if not len(strange := rows["dealer"][places.numbers(rows["dealer"]) < 0]):
         return []
     return [
-        f"{subject} {counted(len(strange), noun)} left out for a place that is neither a dealer on the register nor "
-        f"the warehouse: {examples(strange)}. Correct the name, or set it as the name under [warehouse]."
+        f"{subject} {counted(len(strange), noun)} left out for a place that is neither a dealer with machines or "
+        f"sales nor the warehouse: {examples(strange)}. Correct the name, or set it as the name under [warehouse]."
     ]

@@ -14,7 +14,7 @@ class Shelves:
             orders), ``backordered``, ``counted_on``, and ``doubt`` in sentences or None.
         purchase_orders: The open lines: ``dealer``, ``part_no`` and ``open_qty``.
         use: The ``pieces`` of each ``part_no`` that a ``dealer`` fitted on ``used_on``, to the machines of an
-            ``owner``, and any ``doubt`` about the file.
+            ``owner``, and any ``doubt`` about the file. A month's total covers so many ``days`` up to ``used_on``.
         previous_orders: The list before this one, as `pipeline.publication.previous_orders` gives it, if there is one.
     """
 

@@ -131,6 +131,28 @@ def _ranked_as(year: YearOfStock) -> str:
     return f" For the target, the part is stocked as if it cost {price}."
 
 
+def assumed_terms(demand: NetworkDemand, year: YearOfStock) -> Iterator[str]:
+    """Yield what the publication must say of the prices and lead times that a history of use does not give."""
+    terms = year.supply
+    if priced := int(terms.priced_by_sales.sum()):
+        yield (
+            f"The unit cost of {counted(priced, 'part')} is the price beside their sales. If that is the selling "
+            "price, orders and stock are valued too high: send a price list with part_no and unit_cost."
+        )
+    if not (demand.parts["basis"] == "sales").all():
+        return
+    if np.isnan(terms.unit_cost).all():
+        yield (
+            "No part has a price, so all are stocked as if they cost the same. A price list with part_no, name and "
+            "unit_cost would value the orders, and let the levels favour cheap parts."
+        )
+    if np.isnan(terms.catalogue_lead_days).all():
+        yield (
+            f"No part has a lead time, so {terms.lead_days.max():g} days are assumed. Give lead_time_days in a price "
+            "list, or under [stock] in the settings."
+        )
+
+
 def target_notes(year: YearOfStock) -> Iterator[str]:
     """Yield what the publication must say of the budget and the floors."""
     now, targets = year.now, year.targets

@@ -14,6 +14,7 @@ from pipeline.settings import Settings
 
 _FROM_CATALOGUE = ["unit_cost", "lead_time_days", "downtime_cost_per_hour", "pack_size", "min_order_qty"]
 _TEXTS = ["name", "supplier", "doubt"]
+_FLAGS = ["discontinued", "is_bulk", "priced_by_sales"]
 _UNKNOWN: dict[str, Any] = {"f": np.nan, "b": False, "O": None}
 """By the kind of an array's type."""
 
@@ -28,6 +29,7 @@ class Supply:
         lead_days: ``catalogue_lead_days``, or the setting's where the catalogue has none.
         discontinued: Whether the part is no longer available.
         is_bulk: Whether it is measured in litres, kilograms or metres.
+        priced_by_sales: Whether ``unit_cost`` stood in a table of sales, and so may be the selling price.
         doubt: What is in doubt about these terms, in sentences.
     """
 
@@ -43,6 +45,7 @@ class Supply:
     supplier: np.ndarray
     discontinued: Flags
     is_bulk: Flags
+    priced_by_sales: Flags
     doubt: np.ndarray
 
     def of(self, part_nos: Iterable[str]) -> "Supply":
@@ -63,7 +66,7 @@ def supply_terms(catalogue: pd.DataFrame, settings: Settings) -> Supply:
     """
     terms, costs = catalogue[_FROM_CATALOGUE].astype(float).groupby(catalogue["part_no"]).max(), settings.costs
     texts = catalogue[_TEXTS].astype(object).groupby(catalogue["part_no"]).first()
-    flags = catalogue[["discontinued", "is_bulk"]].astype(bool).groupby(catalogue["part_no"]).any()
+    flags = catalogue[_FLAGS].astype(bool).groupby(catalogue["part_no"]).any()
     price = terms["unit_cost"].to_numpy()
     if costs.holding_cost_per_hour:
         holding_cost = np.full(len(price), costs.holding_cost_per_hour)
@@ -78,7 +81,6 @@ def supply_terms(catalogue: pd.DataFrame, settings: Settings) -> Supply:
         lead_days=terms["lead_time_days"].fillna(settings.stock.lead_time_days).to_numpy(),
         pack_size=terms["pack_size"].to_numpy(),
         min_order_qty=terms["min_order_qty"].to_numpy(),
-        discontinued=flags["discontinued"].to_numpy(bool),
-        is_bulk=flags["is_bulk"].to_numpy(bool),
+        **{name: flags[name].to_numpy(bool) for name in _FLAGS},
         **{name: texts[name].to_numpy(object, na_value=None) for name in _TEXTS},
     )

@@ -33,13 +33,17 @@ class RecordedUse:
         self._part_nos = pd.Index(np.asarray(part_nos, object))
         self._age = self.days_ago(use["used_on"][kept])
         self._pieces, self._doubt = use["pieces"].to_numpy(float)[kept], use["doubt"][kept]
+        self._days = use["days"].to_numpy()[kept]
 
     def days_ago(self, days: pd.Series) -> Array:
         """Return how long before the as-of date each day lies."""
         return np.asarray((self._as_of.to_datetime64() - days.to_numpy("datetime64[ns]")) / np.timedelta64(1, "D"))
 
     def taken_since(self, lines: pd.DataFrame, days: pd.Series) -> Array:
-        """Return the pieces that left each line's own shelf after its day. With no day, none did."""
+        """Return the pieces that left each line's own shelf after its day. With no day, none did.
+
+        A month's total is spread evenly over its days, and the share after the day is rounded to whole pieces.
+        """
         return self._since(lines, days, self._place)
 
     def needed_since(self, lines: pd.DataFrame, days: pd.Series) -> Array:
@@ -119,9 +123,11 @@ class RecordedUse:
     def _since(self, lines: pd.DataFrame, days: pd.Series, place: Ints) -> Array:
         limit = np.zeros((len(self._part_nos) + 1, len(self._places.names)))
         limit[self._rows(lines), lines["place"]] = self.days_ago(days)
-        later = self._age < limit[self._part, place]
+        days_after = limit[self._part, place] - self._age
+        later = days_after > 0
+        pieces, share = self._pieces[later], days_after[later] / self._days[later]
         totals = np.zeros(limit.shape)
-        np.add.at(totals, (self._part[later], place[later]), self._pieces[later])
+        np.add.at(totals, (self._part[later], place[later]), np.where(share < 1, np.round(pieces * share), pieces))
         return self._of(lines, totals)
 
     def _rows(self, lines: pd.DataFrame) -> Ints:

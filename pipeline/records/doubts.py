@@ -13,6 +13,8 @@ from pipeline.records.meaning import tables
 from pipeline.records.meaning.history import quantity_finding
 from pipeline.records.meaning.supply import supply_findings
 from pipeline.records.resolution import Resolution
+from pipeline.records.resolve.events import Events
+from pipeline.records.resolve.sales import Sales
 from pipeline.records.resolve.successors import ANY_MODEL
 from pipeline.records.status.holds import stored_findings
 
@@ -50,11 +52,11 @@ class Doubts:
     def on_terms(self, part_keys: pd.Series) -> Array:
         return self.on_counts([_EVERY_PLACE] * len(part_keys), part_keys)
 
-    def on_repairs(self, rows: Array) -> pd.Categorical:
-        """Return one doubt for each of the sorted rows, or none."""
+    def on_use(self, repairs: Array, sales: Array) -> pd.Categorical:
+        """Return one doubt, or none, for each of these rows of the repairs and then of the sales."""
         texts: dict[str, int] = {}
-        codes = np.full(len(rows), -1, np.int32)
-        for finding, concerned in self._of_repairs(rows):
+        codes = np.full(len(repairs) + len(sales), -1, np.int32)
+        for finding, concerned in self._of_use(repairs, sales):
             codes[concerned] = texts.setdefault(self._in_words(finding), len(texts))
         return pd.Categorical.from_codes(codes, list(texts))
 
@@ -64,15 +66,22 @@ class Doubts:
         large = [finding.load_id for finding, _ in self._large_quantities()]
         return repr([sorted(each for each in self._said.items() if each[1]), sorted(set(on_use)), large])
 
-    def _of_repairs(self, rows: Array) -> Iterator[tuple[Finding, Array]]:
-        records, repairs = self._records, self._records.repairs
+    def _of_use(self, repair_rows: Array, sale_rows: Array) -> Iterator[tuple[Finding, Array]]:
+        """Yield each finding with the places that it concerns among all these rows."""
+        records, repairs, sales = self._records, self._records.repairs, self._records.sales
         for finding in (each for each in self._stored if each.kind in _ON_USE):
-            concerned = (records.versions.table["load_id"] == finding.load_id).to_numpy()[repairs.version[rows]]
-            if finding.parts:
-                concerned &= pd.Index(records.part_keys).isin(self._parts(finding))[repairs.part[rows]]
-            yield finding, concerned
+            repaired = self._concerns(finding, repairs, repair_rows, records.part_keys)
+            sold = self._concerns(finding, sales, sale_rows, sales.part_keys)
+            yield finding, np.flatnonzero(np.append(repaired, sold))
         for finding, large in self._large_quantities():
-            yield finding, np.isin(rows, large.index)
+            yield finding, np.flatnonzero(np.isin(repair_rows, large.index))
+
+    def _concerns(self, finding: Finding, log: Events | Sales, rows: Array, part_keys: Array) -> Array:
+        """Mark the rows of a log that are in the finding's file, and of its parts if it names any."""
+        concerned = (self._records.versions.table["load_id"] == finding.load_id).to_numpy()[log.version[rows]]
+        if finding.parts:
+            concerned &= pd.Index(part_keys).isin(self._parts(finding))[log.part[rows]]
+        return np.asarray(concerned)
 
     def _large_quantities(self) -> Iterator[tuple[Finding, pd.DataFrame]]:
         large = self._records.large_quantities

@@ -44,11 +44,17 @@ class MonthColumns:
             name: index for name in ("part_no", "dealer", "unit") if (index := _best(header, name, names)) is not None
         }
         self._terms = [index for name in _OF_THE_PART if (index := _best(header, name, names)) is not None]
+        self._price = _best(header, "unit_cost", names)
         self._catalogue: list[Block] = []
 
     def sales(self) -> Grid:
         read = {*self._months, *self._keys.values(), *self._terms}
         notes = [f"Each of {len(self._months)} columns is read as the sales of a month. A blank is not on record."]
+        if self._price is not None:
+            notes.append(
+                f"{quoted(self._header.cells[self._price])} is read as unit_cost, though beside sales it may be a "
+                'selling price. If so, send a price list, or map it to "" in the setting columns.'
+            )
         if unread := [quoted(cell) for index, cell in enumerate(self._header.cells) if cell and index not in read]:
             notes.append(f"Columns not read: {', '.join(unread)}.")
         header = Block.of_rows([self._header.line], [[*self._keys, "sold_on", "quantity", "month_total"]])

@@ -64,6 +64,14 @@ class Sales:
         )
         del self._seller
 
+    def stand_beside(self, rows: pd.DataFrame) -> Array:
+        """Mark the rows of another kind whose ``version`` and ``place`` are those of a table with a column a month."""
+        with_sales = np.isin(rows["version"], self.contents.versions)
+        if not with_sales.any():
+            return with_sales
+        sheets = pd.unique(self.blocks.origin(np.flatnonzero(self.month_total), "place"))
+        return np.asarray(with_sales & rows["place"].isin(sheets))
+
     def live(self, until: int | None = None) -> Array:
         """Return the rows that count, up to a day if one is given."""
         counts = self.verdict == Verdict.ACCEPTED

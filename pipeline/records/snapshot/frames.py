@@ -18,14 +18,14 @@ INVENTORY |= {"counted_on": _DATE, "doubt": object}
 ORDERS: dict[str, Any] = {"dealer": object, "part_no": object, "open_qty": int, "order_no": object}
 ORDERS |= {"ordered_on": _DATE, "due_on": _DATE}
 _USE: dict[str, Any] = {"dealer": "category", "owner": "category", "part_no": "category", "used_on": _DATE}
-_USE |= {"pieces": float, "is_fluid": bool, "doubt": "category", "is_sale": bool}
+_USE |= {"pieces": float, "is_fluid": bool, "doubt": "category", "is_sale": bool, "days": "int8"}
 _SALES: dict[str, Any] = {"dealer": "category", "part_no": "category", "sold_on": _DATE, "quantity": float}
 _SALES |= {"lost": bool, "month_total": bool, "waiting_repair": bool}
 _SPANS = {"dealer": object, "waiting_repair": bool, "first_day": _DATE, "last_day": _DATE}
 _GAPS = {"dealer": "category", "part_no": "category", "month": _DATE}
 TERMS = {"name": object, "qty_per_machine": int, "unit_cost": float, "lead_time_days": float}
 TERMS |= {"downtime_cost_per_hour": float, "inferred": bool, "pack_size": int, "min_order_qty": int}
-TERMS |= {"supplier": object, "discontinued": bool, "doubt": object, "is_bulk": bool}
+TERMS |= {"supplier": object, "discontinued": bool, "doubt": object, "is_bulk": bool, "priced_by_sales": bool}
 
 
 def _empty(types: dict[str, Any]) -> pd.DataFrame:
@@ -54,8 +54,9 @@ class Snapshot:
             Sorted by ``machine_id``. The other tables refer to a machine by its row number here.
         parts: ``model``, ``part_no``, ``name``, ``qty_per_machine``, ``unit_cost``, ``lead_time_days``,
             ``downtime_cost_per_hour``, ``inferred`` (not in any parts table), ``pack_size`` (1),
-            ``min_order_qty`` (0), ``supplier``, ``discontinued``, ``doubt``, and ``is_bulk`` (used by the litre or the
-            like). One row for every model and part that the catalogue, a repair or an expert names.
+            ``min_order_qty`` (0), ``supplier``, ``discontinued``, ``doubt``, ``is_bulk`` (used by the litre or the
+            like), and ``priced_by_sales`` (the cost is a price from a table of sales).
+            One row for every model and part that the catalogue, a repair or an expert names.
             Superseded numbers are merged into their successor.
         readings: ``machine``, ``read_on``, ``meter`` (in the machine's unit), ``dealer``, ``load_id``, ``line``.
         experts: ``expert``, ``model``, ``part_no``, ``per_100_machines_year``.
@@ -72,7 +73,8 @@ class Snapshot:
         purchase_orders: The open lines: ``dealer``, ``part_no``, ``open_qty``, ``order_no``, ``ordered_on``,
             ``due_on``.
         use: What left the shelves: ``dealer`` (who fitted it), ``owner`` (the machine's dealer), ``part_no``,
-            ``used_on``, ``pieces``, ``is_fluid``, ``doubt``, ``is_sale`` (it is in ``sales``).
+            ``used_on``, ``pieces``, ``is_fluid``, ``doubt``, ``is_sale`` (it is in ``sales``), and the ``days`` up to
+            ``used_on`` that the row covers: 1, but for a month's total.
         sales: Each request without a known machine: ``dealer``, ``part_no``, ``sold_on``, ``quantity`` (net of
             returns, above 0), ``lost``, ``month_total`` (dated on the month's first day), and ``waiting_repair`` for a
             repair that waits for the register. Nothing in it is also a repair, or covered by the fleet's forecast.

@@ -16,6 +16,7 @@ class Selling:
         part_keys: The parts that have a sale, a month's total or a waiting repair.
         requests: ``dealer`` and ``part`` (places in ``dealer_keys`` and ``part_keys``), ``day``, ``last_day``,
             ``quantity``, ``lost``, ``month_total`` and ``waiting_repair``.
+        sale_rows, repair_rows: The rows behind the requests, which have the sales first.
     """
 
     def __init__(self, records: Resolution, absences: Absences) -> None:
@@ -27,7 +28,8 @@ class Selling:
         self.part_keys = pd.Index(sorted({*sold, *waiting["part_key"]}), dtype=object)
         self._part = self.part_keys.get_indexer(sales.part_keys).astype(np.int32)
 
-        rows = self._rows[sales.quantity[self._rows] > 0]
+        self.sale_rows = rows = self._rows[sales.quantity[self._rows] > 0]
+        self.repair_rows = np.flatnonzero(records.repairs.having(Verdict.NO_MACHINE))[waiting.index.to_numpy(int)]
         of_sales = {name: getattr(sales, name)[rows] for name in ("dealer", "day", "last_day", "quantity")}
         of_sales |= {"part": self._part[sales.part[rows]], "lost": sales.lost[rows]}
         of_sales |= {"month_total": sales.month_total[rows], "waiting_repair": np.zeros(len(rows), bool)}

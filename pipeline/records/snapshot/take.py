@@ -123,7 +123,18 @@ def _terms(records: Resolution, named: pd.DataFrame, doubts: Doubts) -> pd.DataF
         supplier=_texts(parts["supplier"]),
         doubt=doubts.on_terms(parts["part_no_key"]),
         is_bulk=parts["part_no_key"].isin(records.fluids["part_key"]),
+        priced_by_sales=_is_priced_by_sales(records, parts),
     ).astype(TERMS)
+
+
+def _is_priced_by_sales(records: Resolution, parts: pd.DataFrame) -> Array:
+    """Mark the parts whose cost no table gives but one of sales."""
+    rows, price = records.catalogue.rows.dropna(subset="unit_cost"), ["part_no_key", "unit_cost"]
+    beside = records.sales.stand_beside(rows)
+    if not beside.any():
+        return np.zeros(len(parts), bool)
+    prices = pd.MultiIndex.from_frame(rows[price])
+    return np.asarray(pd.MultiIndex.from_frame(parts[price]).isin(prices[beside].difference(prices[~beside])))
 
 
 def _with_sales(snapshot: Snapshot, records: Resolution, selling: Selling, doubts: Doubts) -> Snapshot:

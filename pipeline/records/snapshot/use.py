@@ -10,7 +10,8 @@ from pipeline.records.doubts import Doubts
 from pipeline.records.resolution import Resolution
 from pipeline.records.snapshot.selling import Selling
 
-_TYPES = {"dealer": np.int32, "owner": np.int32, "part": np.int32, "day": np.int32, "is_fluid": bool, "is_sale": bool}
+_TYPES = {"dealer": np.int32, "owner": np.int32, "part": np.int32, "day": np.int32, "days": np.int8}
+_TYPES |= {"is_fluid": bool, "is_sale": bool}
 """What tells the rows of the use apart."""
 _SUMMED = {"pieces": float, "doubt": np.int32}
 
@@ -19,21 +20,24 @@ def recorded_use(records: Resolution, shown: Array, selling: Selling, doubts: Do
     """Return the snapshot's ``use``, from the repairs that ``shown`` marks, the fluids and the sales."""
     repairs, rows = records.repairs, np.flatnonzero(shown)
     fluids = records.fluids[(records.fluids["day"] <= records.day) & (records.fluids["part_key"] != "")]
-    sold = {name: values[~selling.requests["lost"]] for name, values in selling.requests.items()}
     part_keys = pd.Index(sorted({*records.part_keys, *fluids["part_key"], *selling.part_keys}), dtype=object)
-    doubt = doubts.on_repairs(rows)
+    doubt = doubts.on_use(np.append(rows, selling.repair_rows), selling.sale_rows)
+    on_repairs, on_waiting, on_sales = np.split(doubt.codes, np.cumsum([len(rows), len(selling.repair_rows)]))
+    requests = selling.requests | {"doubt": np.append(on_sales, on_waiting)}
+    sold = {name: values[~requests["lost"]] for name, values in requests.items()}
     of_repairs = _lines(
         repairs.dealer[rows],
         part_keys.get_indexer(records.part_keys)[repairs.part[rows]],
         repairs.day[rows],
         records.pieces[rows],
         owner=_owners(records, rows),
-        doubt=doubt.codes,
+        doubt=on_repairs,
     )
     fluid, litres = part_keys.get_indexer(fluids["part_key"]), fluids["quantity"].fillna(1)
     of_fluids = _lines(fluids["dealer"], fluid, fluids["day"], litres, is_fluid=True)
     part = part_keys.get_indexer(selling.part_keys)[sold["part"]]
-    of_sales = _lines(sold["dealer"], part, sold["last_day"], sold["quantity"], is_sale=True)
+    of_a_sale = {"days": sold["last_day"] - sold["day"] + 1, "doubt": sold["doubt"], "is_sale": True}
+    of_sales = _lines(sold["dealer"], part, sold["last_day"], sold["quantity"], **of_a_sale)
     days = _by_day({name: np.concatenate([of_repairs[name], of_fluids[name], of_sales[name]]) for name in of_repairs})
 
     dealers = records.dealer_keys.map(records.dealer_names)
@@ -48,12 +52,13 @@ def recorded_use(records: Resolution, shown: Array, selling: Selling, doubts: Do
             "is_fluid": days["is_fluid"],
             "doubt": pd.Categorical.from_codes(days["doubt"], doubt.categories),
             "is_sale": days["is_sale"],
+            "days": days["days"],
         }
     )
 
 
 def _lines(dealer: Any, part: Any, day: Any, pieces: Any, **others: Any) -> dict[str, Array]:
-    usual = {"owner": dealer, "is_fluid": False, "is_sale": False, "doubt": -1}
+    usual = {"owner": dealer, "days": 1, "is_fluid": False, "is_sale": False, "doubt": -1}
     given = usual | others | {"dealer": dealer, "part": part, "day": day, "pieces": pieces}
     return {name: np.broadcast_to(np.asarray(given[name], kind), len(day)) for name, kind in (_TYPES | _SUMMED).items()}
 

@@ -22,7 +22,7 @@ COUNT = {"dealer": object, "part_no": object, "on_hand": int, "on_order": int, "
 COUNT |= {"counted_on": DATE, "doubt": object}
 OPEN_ORDER = {"dealer": object, "part_no": object, "open_qty": int}
 USE = {"dealer": "category", "owner": "category", "part_no": "category", "used_on": DATE, "pieces": float}
-USE |= {"doubt": "category"}
+USE |= {"doubt": "category", "days": int}
 
 
 def table(rows, types):
@@ -36,7 +36,7 @@ def count(dealer, part_no, on_hand, days_ago=0, **more):
 
 def used(dealer, part_no, days_ago, pieces=1, owner=None, doubt=None):
     """Return a row of use for each of ``days_ago``."""
-    return [(dealer, owner or dealer, part_no, AS_OF - pd.Timedelta(days=day), pieces, doubt) for day in days_ago]
+    return [(dealer, owner or dealer, part_no, AS_OF - pd.Timedelta(days=day), pieces, doubt, 1) for day in days_ago]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def forecast(yearly, sizes=None, season=1, common_cv2=0, own_cv2=0, **columns):
     pieces = np.array([each @ np.arange(1, len(each) + 1) for each in sizes])
     defaults = {"name": None, "unit_cost": 100.0, "waiting_cost": 50.0, "holding_cost": 0.01, "lead_time_days": 30.0}
     defaults |= {"mean_repair_hours": 3.0, "pack_size": 1, "min_order_qty": 0, "basis": "own", "note": None}
-    defaults |= {"supplier": None, "discontinued": False, "is_bulk": False, "doubt": None}
+    defaults |= {"supplier": None, "discontinued": False, "is_bulk": False, "priced_by_sales": False, "doubt": None}
     parts = pd.DataFrame({"part_no": [f"P{i}" for i in range(count)]} | defaults | columns)
     parts = parts.astype(dict.fromkeys(parts.select_dtypes("number"), float))
     shares = DAYS * np.asarray(season) / np.sum(DAYS * np.asarray(season))
