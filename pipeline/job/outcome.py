@@ -86,10 +86,7 @@ class Outcome:
             yield "Fetched", f"{counted(self.fetched_files, 'file')} from dealers' sources"
         yield "Files", f"{len(loaded.loaded):,} loaded, {loaded.unchanged:,} unchanged"
         if loaded.loaded:
-            others = {"already known": loaded.rows_known, "corrected": loaded.rows_corrected}
-            others |= {"returns netted": loaded.rows_returned, "waiting": loaded.rows_waiting}
-            middle = "".join(f"{number:,} {state}, " for state, number in others.items() if number)
-            yield "Rows", f"{loaded.rows_added:,} taken, {middle}{loaded.rows_rejected:,} rejected"
+            yield "Rows", self._rows(loaded)
         if loaded.set_apart:
             causes = ", ".join(f"{number:,} {cause}" for cause, number in loaded.set_apart.items())
             yield "Set apart", f"{counted(sum(loaded.set_apart.values()), 'line')} with no part used: {causes}"
@@ -98,13 +95,41 @@ class Outcome:
         if models := loaded.inferred_models:
             yield "Catalogue", f"inferred from the repairs, since no parts table lists {some(list(models))}"
 
+    def _rows(self, loaded: "IngestSummary") -> str:
+        """With no register every repair waits, and is used all the same."""
+        now = self.standing
+        unused = now.total("rows_waiting") - now.waiting_repairs
+        as_demand = max(loaded.rows_waiting - unused, 0) if now.waiting_repairs and not now.has_register else 0
+        counts = {
+            "taken": loaded.rows_added,
+            "taken as demand only": as_demand,
+            "already known": loaded.rows_known,
+            "corrected": loaded.rows_corrected,
+            "returns netted": loaded.rows_returned,
+            "waiting": loaded.rows_waiting - as_demand,
+            "rejected": loaded.rows_rejected,
+        }
+        always = ("rejected",) if as_demand else ("taken", "rejected")
+        return ", ".join(f"{number:,} {state}" for state, number in counts.items() if number or state in always)
+
+    def _waiting(self) -> list[Line]:
+        repairs, sentences = self.standing.waiting_repairs, []
+        if repairs:
+            verbs = ("counts", "waits for its machine") if repairs == 1 else ("count", "wait for their machines")
+            sentences.append("{} {} as demand, and {} to be registered".format(counted(repairs, "repair"), *verbs))
+        if others := self.standing.total("rows_waiting") - repairs:
+            rows = counted(others, "other row") if repairs else f"{counted(others, 'row')} in all"
+            sentences.append(f"{rows}; `sparenorms show waiting_rows` says for what")
+        elif repairs:
+            sentences[0] += "; `sparenorms show waiting_rows` names them"
+        return listed("Waiting", sentences)
+
     def _dealers(self) -> Iterator[Line]:
         if self.loaded is None:
             yield from self._held_back()
         yield from finding_lines(self.standing)
         yield from self._rejected()
-        if waiting := self.standing.total("rows_waiting"):
-            yield "Waiting", f"{counted(waiting, 'row')} in all; `sparenorms show waiting_rows` says for what"
+        yield from self._waiting()
         yield from self._not_fetched()
         yield from listed("Late", [f"{dealer}: {ending}" for dealer, ending in self.standing.late.items()])
 

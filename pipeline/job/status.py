@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, case, func, select
 
 from pipeline.common.faults import Breakdown
-from pipeline.database.query.headline import headline
+from pipeline.database.query.headline import headline, waiting_repairs
 from pipeline.database.query.reader import read_view, select_view
 from pipeline.database.tables.records import inbox_files
 from pipeline.job.last_run import read_last_run
@@ -24,7 +24,9 @@ class Status:
 
     Attributes:
         dealers: The rows of ``dealer_status``.
-        demand: The replacements expected in the next 12 months, of ``parts`` part numbers.
+        demand: The pieces expected in the next 12 months, of ``parts`` part numbers. ``from_sales`` of them have no
+            known machine.
+        waiting_repairs: How many of the waiting rows count as demand meanwhile.
         stock: The spares to hold. ``unpriced_stock`` of them have no price, and are not in ``stock_value``.
         held_files, files_without_table: ``file``, ``dealer`` and ``reason``, also for files that are no dealer's.
         findings: The rows of ``findings``.
@@ -56,9 +58,15 @@ class Status:
     backtest: list[Row] = field(default_factory=list)
     savings: list[Row] = field(default_factory=list)
     to_review: list[Row] = field(default_factory=list)
+    from_sales: float = 0
+    waiting_repairs: int = 0
 
     def total(self, column: str) -> int:
         return sum(dealer[column] for dealer in self.dealers)
+
+    @property
+    def has_register(self) -> bool:
+        return self.total("machines") > 0
 
     @property
     def late(self) -> dict[str, str]:
@@ -103,6 +111,9 @@ def read_status(connection: Connection) -> Status:
         findings=read_view(connection, "findings"),
         breakdowns=last_run.breakdowns if last_run else (),
     )
+    if records.total("rows_waiting"):
+        waiting = connection.execute(waiting_repairs(connection))
+        records = replace(records, waiting_repairs=sum(row.repairs for row in waiting))
     current = next((row for row in read_view(connection, "publication_history") if row["is_current"]), None)
     if current is None:
         return records
@@ -115,7 +126,8 @@ def read_status(connection: Connection) -> Status:
         return [dict(row) for row in connection.execute(query).mappings()]
 
     demand, stock, norms, changes = map(view, ("network_demand", "stock", "norms", "norm_changes"))
-    parts, expected = connection.execute(select(func.count(), func.sum(demand.expected))).one()
+    totals = select(func.count(), func.sum(demand.expected), func.sum(demand.from_sales))
+    parts, expected, from_sales = connection.execute(totals).one()
     unpriced = case((stock.stock_value.is_(None), stock.stock_level))
     held = connection.execute(select(*map(func.sum, (stock.stock_level, stock.stock_value, unpriced)))).one()
     backtest_id = connection.scalar(select(func.max(view("backtest_results").backtest_id)))
@@ -126,6 +138,7 @@ def read_status(connection: Connection) -> Status:
         notes=tuple((current["notes"] or "").splitlines()),
         parts=parts,
         demand=expected or 0,
+        from_sales=from_sales or 0,
         stock=held[0] or 0,
         stock_value=held[1],
         unpriced_stock=held[2] or 0,

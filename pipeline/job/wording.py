@@ -1,5 +1,6 @@
 """The lines that the closing summary and ``sparenorms status`` share."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from pipeline.common.text import counted
@@ -34,10 +35,11 @@ def signal_text(signal: Row) -> str:
     return f"{signal['part_no']}{name} on {signal['model']}: {signal['note']}"
 
 
-def review_text(line: Row) -> str:
+def review_text(line: Row, *, with_place: bool = True) -> str:
     name = f" ({line['name']})" if line["name"] else ""
     worth = f", worth {line['order_value']:,.0f}" if line["order_value"] else ""
-    return f"{line['dealer']}: {line['order_qty']:,} of {line['part_no']}{name}{worth}. {line['review_reason']}"
+    place = f"{line['dealer']}: " if with_place else ""
+    return f"{place}{line['order_qty']:,} of {line['part_no']}{name}{worth}. {line['review_reason']}"
 
 
 def finding_text(finding: Row) -> str:
@@ -46,7 +48,14 @@ def finding_text(finding: Row) -> str:
 
 
 def finding_lines(now: Status) -> list[Line]:
-    return listed("Findings", list(map(finding_text, now.open_findings)), view="findings")
+    """Where a file has findings about several dealers, each names its own."""
+    about = {(row["file"], row["dealer"]) for row in now.open_findings if row["file"] and row["dealer"]}
+    dealers = Counter(file for file, _ in about)
+    texts = [
+        f"{row['dealer']} in {finding_text(row)}" if row["dealer"] and dealers[row["file"]] > 1 else finding_text(row)
+        for row in now.open_findings
+    ]
+    return listed("Findings", texts, view="findings")
 
 
 def breakdown_lines(now: Status) -> list[Line]:
@@ -55,21 +64,29 @@ def breakdown_lines(now: Status) -> list[Line]:
 
 def result_lines(now: Status) -> list[Line]:
     """What to order comes first, and then what it rests on."""
-    demand = f"{now.demand:,.0f} replacements expected in the next 12 months, of {counted(now.parts, 'part')}"
     return [
         *_with_lines_to_review(now),
-        ("Demand", demand),
+        ("Demand", _demand(now)),
         *listed("Signals", list(map(signal_text, now.signals)), view="signals"),
         ("Backtest", _backtest(now.backtest)),
         *(("Past stock", f"{_RULES} {row['verdict']}") for row in now.savings if row["is_best"]),
     ]
 
 
+def _demand(now: Status) -> str:
+    words = f"{now.demand:,.0f} pieces expected in the next 12 months, of {counted(now.parts, 'part')}"
+    sold, fitted = round(now.from_sales), round(now.demand) - round(now.from_sales)
+    if sold and fitted:
+        words += f": {fitted:,} in the workshop, and {sold:,} over the counter or for no known machine"
+    return words
+
+
 def _with_lines_to_review(now: Status) -> Iterator[Line]:
     for label, words in now.orders:
         yield label, words
         if label == REVIEW:
-            yield from listed("", list(map(review_text, now.to_review)), view="orders --where needs_review=true")
+            lines = [review_text(line, with_place=len(now.dealers) != 1) for line in now.to_review]
+            yield from listed("", lines, view="orders --where needs_review=true")
 
 
 def _backtest(methods: list[Row]) -> str:

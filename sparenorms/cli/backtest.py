@@ -92,16 +92,15 @@ def _print_forecasts(methods: Rows, coverage: Rows) -> None:
 
 
 def _print_stock(methods: Rows, savings: Rows) -> None:
-    from pipeline.common.text import counted
-
     ours = savings[0]
+    months = "month" if ours["reset_months"] == 1 else f"{ours['reset_months']} months"
     unit = " (in pieces, because no part has a price)" if ours["equal_costs"] else ""
     print(f"\nThe stock on the shelf and on order, had each forecast set the levels for your targets{unit}")
     print_table(["method", *_STOCK], _cells(methods, ["method", *_STOCK]))
 
     published = f" ({ours['published_fill_rate']:.1%} was published)" if ours["published_fill_rate"] is not None else ""
     print(
-        f"\nOur levels, set anew every {counted(ours['reset_months'], 'month')}, met {ours['fill_rate']:.1%} of the "
+        f"\nOur levels, set anew every {months}, met {ours['fill_rate']:.1%} of the "
         f"requests{published}, with {ours['shelf_value']:,.0f} on the shelf."
     )
     print("What planners' rules needed for that, looking back on 12 or 36 months")

@@ -9,11 +9,12 @@ from pipeline.common.text import counted
 from pipeline.database.address import describe
 from pipeline.database.query.reader import read_view, select_view
 from pipeline.job.last_run import LastRun, read_last_run
-from pipeline.job.status import read_status
+from pipeline.job.status import Status, read_status
 from pipeline.job.wording import breakdown_lines, finding_lines, listed, result_lines
 from sparenorms.cli.output import print_pairs, print_table, readable
 
 _DEALER_COLUMNS = ("dealer", "reported_through", "days_late", "is_late", "machines", "rows_accepted", "rows_rejected")
+_OF_A_FLEET = ("days_late", "is_late", "machines")
 
 
 def print_status(connection: sa.Connection) -> None:
@@ -29,7 +30,7 @@ def print_status(connection: sa.Connection) -> None:
             *(_publication(connection, current, publications[-1]) if current else [("Publication", "None yet.")]),
             *(result_lines(now) if current else []),
             *_loads(connection, current),
-            *_rows(connection, dealers),
+            *_rows(connection, now),
             *listed("Held back", [f"{row['file']}: {row['reason']}" for row in now.held_files], view="rejected_rows"),
             *finding_lines(now),
             *(("Unreachable", f"{row['dealer']}: {row['source_error']}") for row in dealers if row["source_error"]),
@@ -38,7 +39,8 @@ def print_status(connection: sa.Connection) -> None:
     if dealers:
         print()
         dealers.sort(key=lambda row: not row["is_late"])
-        print_table(_DEALER_COLUMNS, [[row[name] for name in _DEALER_COLUMNS] for row in dealers])
+        columns = [name for name in _DEALER_COLUMNS if now.has_register or name not in _OF_A_FLEET]
+        print_table(columns, [[row[name] for name in columns] for row in dealers])
 
 
 def _last_run(last: LastRun | None) -> list[tuple[str, str]]:
@@ -60,7 +62,7 @@ def _publication(connection: sa.Connection, current: dict[str, Any], newest: dic
     ).one()
     return [
         ("Publication", words),
-        ("Norms", f"{counted(parts, 'part')} on {counted(models, 'machine model')}"),
+        *([("Norms", f"{counted(parts, 'part')} on {counted(models, 'machine model')}")] if parts else []),
         *(("Note", note) for note in (current["notes"] or "").splitlines()),
     ]
 
@@ -79,11 +81,13 @@ def _loads(connection: sa.Connection, current: dict[str, Any] | None) -> list[tu
     return lines
 
 
-def _rows(connection: sa.Connection, dealers: list[dict[str, Any]]) -> list[tuple[str, str]]:
+def _rows(connection: sa.Connection, now: Status) -> list[tuple[str, str]]:
     state = select_view(connection, "rejected_rows").order_by(None).subquery().c.state
     counts = Counter(dict(connection.execute(sa.select(state, sa.func.count()).group_by(state)).all()))
-    accepted = sum(row["rows_accepted"] for row in dealers)
+    accepted = now.total("rows_accepted")
     words = f"{accepted:,} accepted from dealers, {counts['rejected']:,} rejected, {counts['waiting']:,} waiting"
+    if now.waiting_repairs:
+        words += f" (counted as demand meanwhile: {counted(now.waiting_repairs, 'repair')})"
     if counts["held back"]:
         words += f"; {counted(counts['held back'], 'file')} held back"
     return [("Rows", f"{words}. `sparenorms show rejected_rows` says why." if counts else words)]

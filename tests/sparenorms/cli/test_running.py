@@ -13,7 +13,7 @@ def test_the_demo_keeps_to_itself_runs_twice_and_its_hints_work(cli, demo_run, t
     assert sorted(path.name for path in first.folder.iterdir()) == ["sparenorms-demo", "sparenorms.toml"]
     with (tmp_path / "sparenorms-demo/results/current_network_demand.csv").open(encoding="utf-8") as file:
         demand = sum(float(row["expected"]) for row in csv.DictReader(file))
-    assert f"{demand:,.0f} replacements expected" in first.stdout
+    assert f"{demand:,.0f} pieces expected" in first.stdout
     assert re.search(r"Late +Demo North", first.stdout)
     assert "nothing new; publication 1" in cli("demo", "--direct").stdout
     hints = [shlex.split(line)[1:] for line in first.stdout.splitlines() if line.startswith("  sparenorms s")]
