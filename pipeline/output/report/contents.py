@@ -11,7 +11,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from pipeline.database.query.headline import SUMMARY_COLUMNS, stock_summary
+from pipeline.database.query.headline import SUMMARY_COLUMNS, stock_summary, waiting_repairs
 from pipeline.database.query.purchase_plan import plan_by_month
 from pipeline.database.query.reader import select_view
 from pipeline.database.tables.columns import PARTS
@@ -90,6 +90,7 @@ def contents(connection: sa.Connection, publication_id: int | None) -> Iterator[
         *_orders(view),
         *_backtest(view),
         *_data_quality(view),
+        ("waiting_repairs", waiting_repairs(connection), "index"),
     ]
     for name, query, homes in queries:
         yield Table(name, frozenset(homes.split()), list(query.selected_columns.keys()), query)

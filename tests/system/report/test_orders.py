@@ -5,9 +5,11 @@ import re
 import pytest
 
 from pipeline.database.connection import open_database
+from pipeline.job.backtest import backtest
 from pipeline.output.report import contents, write_report
 from tests.pipeline.output.samples import DOUBTFUL, FAILED, HUB, NORTH, ORDERING, SOUTH, TOO_MANY
 from tests.pipeline.publication.samples import publish
+from tests.pipeline.publishing import Published
 from tests.system.report.browsing import SECTIONS, figures
 
 pytestmark = pytest.mark.xdist_group("report")
@@ -163,6 +165,24 @@ def test_with_sales_alone_the_pages_about_machines_say_what_they_need(read, tmp_
         assert name == "guide" or not re.search("deliveries|Resting on own|Life of replacements", reader.text), name
     assert [row["Part"].split()[0] for row in reader.open("demand").rows("Forecast by part")][:2] == ["00123", "zero"]
     assert figures(reader.open("part", no="zero").tile("Demand, next"))[0] == 0.5
+
+
+def test_a_workshop_with_no_register_reads_of_no_fleet_and_of_no_network(read, tmp_path):
+    days = [f"{year}-{month:02}-15" for year in (2023, 2024, 2025) for month in range(1, 13)]
+    repairs = [{"machine_id": "M1", "part_no": "A", "failed_on": day} for day in days]
+    stock = [{"part_no": "A", "on_hand": 0, "counted_on": days[-1]}]
+    published = Published(tmp_path).send(repairs=repairs, stock=stock).run()
+    backtest(published.engine, published.settings, 1, reset_months=12)
+    write_report(published.engine, tmp_path / "report")
+    reader = read(tmp_path / "report")
+    unfit = r"\(no dealer\)|[Ff]leet forecast|per machine|delivered|hole network|Counter sales|Rows that do not count"
+    for name in ("overview", "orders", "stock", "demand", "dealers", "backtest", "data"):
+        reader.open(name).check()
+        assert not re.search(unfit, reader.text), name
+    assert "counts as demand" in reader.text
+    assert [row["Part"] for row in reader.open("orders").rows("Order lines")] == ["A"]
+    assert reader.open("backtest").table("Part by part").get_by_role("link", name="A").count()
+    assert "meter value" not in reader.open("dealer", name="(no dealer)").text
 
 
 def test_the_recent_rate_the_trust_in_the_model_and_the_sources_stand_beside_the_forecast(report):

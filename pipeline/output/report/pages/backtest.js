@@ -7,6 +7,8 @@ const RULES = { months_of_supply: "Months of supply", safety_stock: "Safety stoc
 
 const backtestOf = (index) => index.backtest_summary.find((row) => row.method === "fleet");
 
+const rivalWords = (index) => (hasRegister(index) ? RIVALS : RIVALS_WITHOUT_REGISTER);
+
 /** How the forecast's error compares with that of the best simple method. */
 function againstRivals(index) {
   const rivals = index.backtest_summary.filter((row) => row.method !== "fleet" && row.wape != null);
@@ -42,8 +44,9 @@ async function backtestPage(index) {
     ];
   }
   const [results, parts] = await Promise.all([load("backtest"), load("parts")]);
-  const names = keyed(parts.part_norms, "part_no");
+  const names = keyed(partsOf(parts), "part_no");
   const forecasts = results.forecasts.map((row) => ({ ...row, name: names.get(row.part_no)?.name }));
+  const [words, scope] = [rivalWords(index), hasRegister(index) ? ", without machines delivered later" : ""];
   const horizon = counted(fleet.horizon_months, "month");
   const dates =
     fleet.first_as_of === fleet.last_as_of
@@ -85,16 +88,16 @@ async function backtestPage(index) {
       ),
     ),
     columns(
-      card("Against simpler methods", "A lower miss is better.", rivalsTable(index.backtest_summary)),
-      card("Date by date", "All parts, without machines delivered later.", datesChart(results.totals, horizon)),
+      card("Against simpler methods", "A lower miss is better.", rivalsTable(index.backtest_summary, words)),
+      card("Date by date", `All parts${scope}.`, datesChart(results.totals, horizon, words)),
     ),
-    replayCard(index.backtest_stock),
+    replayCard(index.backtest_stock, words),
     card(
       "Do the ranges hold?",
       "Large forecasts are the real test. Ranges of tiny ones hold more often, because pieces are whole.",
       coverageTable(index.backtest_coverage),
     ),
-    card("Part by part", "The fleet forecast, with the largest misses first.", forecastsTable(forecasts, names)),
+    card("Part by part", "Our forecast, with the largest misses first.", forecastsTable(forecasts, names)),
   ];
 }
 
@@ -115,6 +118,7 @@ function savingsCard(index, below) {
   const best = index.backtest_savings.find((row) => row.is_best);
   if (!best) return null;
   const promise = best.published_fill_rate;
+  const interval = best.reset_months === 1 ? "month" : `${best.reset_months} months`;
   const published = promise == null ? "" : `, where ${fillRate(promise)} was promised`;
   return card(
     "What these levels would have done",
@@ -122,7 +126,7 @@ function savingsCard(index, below) {
     savingsChart(index, best),
     remark(
       `Your ${counted(best.requests, "past request")} were run against each rule's shelves, with the levels set anew ` +
-        `every ${counted(best.reset_months, "month")}. Ours met ${fillRate(best.fill_rate)}${published}.`,
+        `every ${interval}. Ours met ${fillRate(best.fill_rate)}${published}.`,
       best.equal_costs && " No part has a price, so stock is counted in pieces.",
     ),
     below,
@@ -189,23 +193,23 @@ function savingsTable(savings) {
   );
 }
 
-const rivalColumn = () =>
-  textColumn("Method", "method", (row) => [named(RIVALS, row.method), small(meaning(RIVALS, row.method))], {
+const rivalColumn = (words) =>
+  textColumn("Method", "method", (row) => [named(words, row.method), small(meaning(words, row.method))], {
     wide: true,
   });
 
-const rivalsTable = (summary) =>
+const rivalsTable = (summary, words) =>
   table(
     "Methods",
     ranked(summary, (row) => -row.wape),
     [
-      rivalColumn(),
+      rivalColumn(words),
       numberColumn("Missed by", "wape", (value) => percent(value, 1), { main: true }),
       numberColumn("In total", "bias", (value) => signed(value, (share) => percent(share, 1))),
     ],
   );
 
-function replayCard(replays) {
+function replayCard(replays, words) {
   if (!replays.length) return null;
   const order = Object.keys(RIVALS);
   const pieces = replays[0].equal_costs;
@@ -218,7 +222,7 @@ function replayCard(replays) {
       "Stock replay",
       ranked(replays, (row) => -order.indexOf(row.method)),
       [
-        rivalColumn(),
+        rivalColumn(words),
         numberColumn("Fill rate", "fill_rate", fillRate, { main: true }),
         numberColumn("Stock", "stock_value", pieces ? amount : money, { unit: pieces ? "mean pieces" : "mean value" }),
         numberColumn("Requests that waited", (row) => row.requests - row.met, whole),
@@ -245,7 +249,7 @@ function coverageTable(classes) {
   );
 }
 
-function datesChart(totals, horizon) {
+function datesChart(totals, horizon, words) {
   const methods = Object.keys(RIVALS).filter((method) => totals.some((row) => row.method === method));
   const dates = distinct(totals, "as_of").map((as_of) => {
     const own = totals.filter((row) => row.as_of === as_of);
@@ -258,9 +262,9 @@ function datesChart(totals, horizon) {
   const width = Math.min(0.6, dates.length / 6);
   const marks = methods.map((method, place) =>
     dots(
-      named(RIVALS, method),
+      named(words, method),
       colours[place],
-      points(method, named(RIVALS, method), width * ((place + 0.5) / methods.length - 0.5)),
+      points(method, named(words, method), width * ((place + 0.5) / methods.length - 0.5)),
       {
         size: place ? 9 : 14,
         line: { color: "#fff", width: 1 },
@@ -280,7 +284,7 @@ function datesChart(totals, horizon) {
       table("Date by date", dates, [
         textColumn("As of", "as_of", (date) => day(date.as_of)),
         numberColumn("Really used", "actual", whole),
-        ...methods.map((method) => numberColumn(named(RIVALS, method), method)),
+        ...methods.map((method) => numberColumn(named(words, method), method)),
       ]),
   });
 }

@@ -19,7 +19,10 @@ async function dataPage(index) {
     findingCards(index, index.held_files, findings, [dealer]),
     card(
       "What each dealer has sent",
-      "A dealer's page lists the rows. A waiting row counts as soon as its machine or part is known.",
+      [
+        "A dealer's page lists the rows. A waiting row counts as soon as its machine or part is known. ",
+        waitingRepairs(index) > 0 && WAITING_MEANING,
+      ],
       table(
         "What each dealer has sent",
         senders,

@@ -3,8 +3,9 @@
 const dealersPage = (index) => [heading(asOf(index), "Dealers"), h("section.card", dealersTable(index))];
 
 function dealersTable(index) {
+  const reportedThrough = ({ published, status }) => published.reported_through ?? status.reported_through;
   const reporting = ({ published, status }) => [
-    day(published.reported_through ?? status.reported_through),
+    day(reportedThrough({ published, status })),
     published.is_late && [
       " ",
       badge("warn", published.days_late == null ? "Late" : `${counted(published.days_late, "day")} late`),
@@ -29,7 +30,7 @@ function dealersTable(index) {
           unit: "network is 100%",
           optional: true,
         }),
-      textColumn("Reported through", (dealer) => dealer.published.reported_through, reporting, { wide: true }),
+      textColumn("Reported through", reportedThrough, reporting, { wide: true }),
     ],
     { size: 50, printAll: true, none: "No dealer has sent records yet." },
   );
@@ -86,7 +87,7 @@ async function dealerPage(index, query) {
     ],
     (!isWarehouse || status.dealer != null) && [
       findingCards(index, held, tables.findings, []),
-      rejectedRowCards(tables),
+      rejectedRowCards(index, tables, waitingRepairs(index, status.dealer ?? name)),
     ],
   ];
 }

@@ -23,10 +23,10 @@ async function demandPage(index) {
     card(
       "Forecast by part",
       [
-        "The highest yearly spend comes first. ",
+        sum(parts, "unit_cost") ? "The highest yearly spend comes first. " : "The highest demand comes first. ",
         hasRegister(index) && sum(parts, "recent_rate") != null && RECENT_RATE_MEANING,
       ],
-      forecastTable(parts),
+      forecastTable(parts, hasRegister(index) ? SOURCES : []),
     ),
     tables.signals.length > 0 && card("Signals", SIGNALS_MEANING, signalsTable(tables.signals, 10)),
     index.fleet_changes.length > 0 &&
@@ -80,9 +80,10 @@ function demandTile(row, ...lines) {
 /** A source of less than one piece is not worth a sentence, unless it is most of the demand. */
 function sourceWords(row) {
   const workshop = row.expected - row.from_sales;
+  if (row.from_sales > 0 && workshop <= row.expected / 1000) return ["It is all sold, or for no known machine. "];
   return SOURCES.filter(([column]) => row[column] >= 1 || row[column] > row.expected / 2).map(
     ([column, , subject]) =>
-      column === "from_sales" && workshop > row.expected / 1000
+      column === "from_sales"
         ? `Workshop: ${amount(workshop)}. Counter, or no known machine: ${amount(row.from_sales)}. `
         : `${subject} account for ${row[column] >= 0.999 * row.expected ? "all of it" : amount(row[column])}. `,
   );
@@ -158,7 +159,7 @@ function sourceColumn(parts, [column, title]) {
   return sum(parts, column) > 0 && numberColumn(title, column, pieces, { unit: "of the demand" });
 }
 
-function forecastTable(parts) {
+function forecastTable(parts, sources) {
   const cause = (row) => (row.change_cause ? named(CAUSES, row.change_cause) : null);
   const direction = (row) => (row.expected > row.last_year ? h("span.up", "▲ ") : h("span.down", "▼ "));
   return table(
@@ -172,7 +173,7 @@ function forecastTable(parts) {
       demandColumn({ main: true }),
       recentRateColumn(),
       numberColumn("Used", "last_year", whole, { unit: "last 12 months" }),
-      ...SOURCES.map((source) => sourceColumn(parts, source)),
+      ...sources.map((source) => sourceColumn(parts, source)),
       textColumn("Far from last year", cause, (row) => (cause(row) ? [direction(row), cause(row)] : DASH), {
         optional: true,
       }),

@@ -10,7 +10,11 @@ const TERMS = [
     "Order now",
     "With a level of 10, 3 on the shelf, 2 on order and 1 owed to a customer, 6 are missing. In packs of 4, order 8.",
   ],
-  ["Used since", "Pieces that were used after the stock count. They are taken off what was on the shelf."],
+  [
+    "Used since",
+    "Pieces that were used after the stock count. They are taken off what was on the shelf. Of a month's total, " +
+      "that is the share of the days after the count.",
+  ],
   [
     "Check before ordering",
     "The line is far beyond the place's recorded use or the list before, or rests on a doubted file. " +
@@ -36,7 +40,7 @@ const TERMS = [
   ],
   [
     "Service level",
-    "The share of time when no machine waits for the part. It is not the share of requests met from the shelf.",
+    "The share of time when nobody waits for the part. It is not the share of requests met from the shelf.",
   ],
   ["Repair quality, q", "How long a replacement lasts, as a share of the original part's life."],
   ["A dash, or unknown", "There is no figure. It never means 0, and a total that leaves such parts out says so."],

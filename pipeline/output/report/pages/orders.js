@@ -12,20 +12,20 @@ async function ordersPage(index) {
     warehouseOf(index) && " The warehouse adds what the dealers order from it today.",
   );
   if (!hasOrders(network)) return [title, empty(withCode(network.note ?? NO_STOCK))];
-  const [control, content] = await switcher("Place", "dealer", placeChoices(index), async (dealer) => {
+  const content = await byPlace(index, async (dealer) => {
     if (!dealer) return [tiles(answerTiles(index, network)), await networkOrders(index, network)];
     const summary = placesOf(index).find((row) => row.dealer === dealer);
     const tables = await placeTables(index, dealer);
     return [
       tiles(answerTiles(index, summary)),
-      summaryNotice(summary),
+      placeNotice(index, summary),
       orderListCard(tables, summary),
       surplusCards(index, tables.orders, tables.transfers, []),
       cancelCard(tables.orders, []),
       planCard(index, dealer, planTable(index, tables.purchase_plan, partColumn(dealer), "plan")),
     ];
   });
-  return [title, h("div.toolbar", control), content];
+  return [title, content];
 }
 
 /** A place with nothing to hold, order or report has no file. */
@@ -173,8 +173,9 @@ function placesTable(index, place) {
   ];
   const source = (row) =>
     warehouseOf(index) && small(row.scope === "warehouse" ? "from suppliers" : "from the warehouse");
-  const value = (total, row) =>
-    isCounted(row) ? [strong(row.order_lines && !total ? "unknown" : money(total ?? 0)), source(row)] : DASH;
+  const ordered = (total, row) =>
+    row.order_lines && !total ? [strong("unknown"), small(counted(row.order_qty, "piece"))] : strong(money(total ?? 0));
+  const value = (total, row) => (isCounted(row) ? [ordered(total, row), source(row)] : DASH);
   const lines = (count, row) => [
     whole(count),
     row.review_lines > 0 && small(badge("warn", `${whole(row.review_lines)} to check`)),

@@ -17,7 +17,7 @@ async function overviewPage(index) {
     summaryTone(network) !== "plain" && summaryNotice(network),
     dataNotices(index),
     columns(
-      index.largest_orders.length ? largestOrders(index) : largestStock(parts),
+      index.largest_orders.length ? largestOrders(index) : largestStock(index, parts),
       card("Demand by month", ["All parts together. ", deliveriesCaveat(index, parts)], monthlyChart(index, 290)),
     ),
     savingsCard(index, more("backtest", null, "Rule by rule")),
@@ -69,7 +69,10 @@ function dataNotices(index) {
   const dealers = (rows, words) => listed(rows, (row) => [dealerLink(row.dealer), words?.(row)]);
   const late = lateDealers(index);
   const cut = index.dealer_status.filter((row) => row.source_error);
-  const faulty = index.dealer_status.filter((row) => row.rows_rejected || row.rows_waiting);
+  const faulty = index.dealer_status
+    .map((row) => ({ ...row, rows_waiting: row.rows_waiting - waitingRepairs(index, row.dealer) }))
+    .filter((row) => row.rows_rejected || row.rows_waiting > 0);
+  const unregistered = hasRegister(index) ? waitingRepairs(index) : 0; // With no register, the notes say it.
   const doubts = index.open_findings[0].count;
   const through = (row) => (row.days_late == null ? " has sent nothing" : `, ${counted(row.days_late, "day")} behind`);
   const warnings = [
@@ -82,6 +85,11 @@ function dataNotices(index) {
     faulty.length > 0 && [
       strong("Rows that do not count: "),
       dealers(faulty, (row) => `, ${uncounted({ ...row, files_held_back: 0 })}`),
+    ],
+    unregistered > 0 && [
+      strong(`${counted(unregistered, "repair waits", "repairs wait")} for the register: `),
+      dealers(index.waiting_repairs),
+      WAITING_MEANING,
     ],
     doubts > 0 && [
       strong(`${counted(doubts, "open finding")}: `),
@@ -130,20 +138,21 @@ function largestOrders(index) {
   const lines = index.largest_orders.filter((row) => row.is_warehouse === index.largest_orders[0].is_warehouse);
   const [pieces, value] = orderColumns();
   const [central, moves] = [lines[0].is_warehouse, index.transfer_totals[0]];
+  const first = lines[0].order_value == null ? "largest" : "dearest";
   return card(
     "What to order",
-    central ? "The warehouse's dearest lines. They cover what the dealers order from it." : "The dearest lines.",
-    table("What to order", lines, [partColumn(), !central && placeColumn(), pieces, value]),
+    central ? `The warehouse's ${first} lines. They cover what the dealers order from it.` : `The ${first} lines.`,
+    table("What to order", lines, [partColumn(), !central && !isOnePlace(index) && placeColumn(), pieces, value]),
     moves.value > 0 && remark(`Moving surplus between dealers would replace orders worth ${money(moves.value)}.`),
     more("orders", null, `All ${counted(lines[0].total, "order line")}, the surplus and the purchase plan`),
   );
 }
 
-function largestStock(parts) {
+function largestStock(index, parts) {
   const [service, level, , value] = stockColumns(false);
   return card(
     "Largest items of stock",
-    "The whole network.",
+    isOnePlace(index) ? null : "The whole network.",
     table("Largest items of stock", byValue(parts).slice(0, 6), [partColumn(), service, level, value]),
     more("stock", null, "The whole stock list"),
   );

@@ -16,7 +16,7 @@ async function partPage(index, query) {
     part.signals.map((signal) => notice(isAlarming(signal) ? "bad" : "plain", strong("Signal: "), signal.note)),
     card(
       "Demand by month",
-      ["The whole network. ", lateCaveat(index)],
+      [!isOnePlace(index) && "The whole network. ", lateCaveat(index)],
       forecastNote(demand),
       trustRemark(demand),
       monthlyChart(part),

@@ -23,7 +23,8 @@ function recordsTile(status) {
 
 const origin = (row) => [row.file, row.place, row.line != null && `line ${row.line}`].filter(Boolean).join(", ");
 
-function rejectedRowCards({ rejected_rows: rejected, meter_flags: flags, flag_counts: counts }) {
+function rejectedRowCards(index, tables, waiting) {
+  const rejected = tables.rejected_rows;
   const sent = (row) =>
     Object.entries(JSON.parse(row.row_as_sent) ?? {})
       .filter(([, cell]) => cell != null && cell !== "")
@@ -34,6 +35,7 @@ function rejectedRowCards({ rejected_rows: rejected, meter_flags: flags, flag_co
     card(
       "Rows that do not count",
       rejected.length ? "The folder rejected/ beside the report has the rows as files to correct and send back." : null,
+      waiting > 0 && remark(strong(WAITING_MEANING)),
       cutShort(rejected, "rejected_rows.csv has all."),
       table(
         "Rows that do not count",
@@ -47,27 +49,31 @@ function rejectedRowCards({ rejected_rows: rejected, meter_flags: flags, flag_co
         { size: 10, search: "row", none: "Every row was accepted." },
       ),
     ),
-    card(
-      "Flagged meter values",
-      flags.length
-        ? "These values were corrected or estimated. Of the missing ones, only each part's newest are listed."
-        : null,
-      facts(counts.map((row) => [named(FLAGS, row.flag), whole(row.count), meaning(FLAGS, row.flag)])),
-      cutShort(flags, "current_meter_flags.csv has all."),
-      table(
-        "Flagged meter values",
-        flags,
-        [
-          textColumn("Machine", "machine_id", null, { wide: true }),
-          textColumn("Date", "dated_on", (row) => day(row.dated_on)),
-          textColumn("Found", (row) => named(FLAGS, row.flag)),
-          textColumn("Part", "part_no", null, { optional: true }),
-          numberColumn("Sent", "reported", whole),
-          numberColumn("Used", "used", whole),
-          textColumn("Where", origin, (row) => small(origin(row)), { wide: true }),
-        ],
-        { size: 10, search: "meter", none: "Every meter value was used as sent." },
-      ),
-    ),
+    hasRegister(index) && meterFlagsCard(tables),
   ];
+}
+
+function meterFlagsCard({ meter_flags: flags, flag_counts: counts }) {
+  return card(
+    "Flagged meter values",
+    flags.length
+      ? "These values were corrected or estimated. Of the missing ones, only each part's newest are listed."
+      : null,
+    facts(counts.map((row) => [named(FLAGS, row.flag), whole(row.count), meaning(FLAGS, row.flag)])),
+    cutShort(flags, "current_meter_flags.csv has all."),
+    table(
+      "Flagged meter values",
+      flags,
+      [
+        textColumn("Machine", "machine_id", null, { wide: true }),
+        textColumn("Date", "dated_on", (row) => day(row.dated_on)),
+        textColumn("Found", (row) => named(FLAGS, row.flag)),
+        textColumn("Part", "part_no", null, { optional: true }),
+        numberColumn("Sent", "reported", whole),
+        numberColumn("Used", "used", whole),
+        textColumn("Where", origin, (row) => small(origin(row)), { wide: true }),
+      ],
+      { size: 10, search: "meter", none: "Every meter value was used as sent." },
+    ),
+  );
 }

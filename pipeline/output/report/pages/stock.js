@@ -65,7 +65,7 @@ async function placeStockTable(index, summary, dealer) {
 
 async function stockPage(index) {
   const [parts, network] = [partsOf(await load("parts")), networkOf(index)];
-  const [control, content] = await switcher("Place", "dealer", placeChoices(index), async (dealer) => {
+  const content = await byPlace(index, async (dealer) => {
     const summary = dealer ? placesOf(index).find((row) => row.dealer === dealer) : network;
     const list = dealer
       ? await placeStockTable(index, summary, dealer)
@@ -80,11 +80,11 @@ async function stockPage(index) {
         stockTile(index, summary),
         orderTile(index, summary),
       ),
-      summaryNotice(summary),
+      placeNotice(index, summary),
       card("What to hold", lead, list),
     ];
   });
-  return [heading(asOf(index), "Stock", STOCK_MEANING), h("div.toolbar", control), content, stockCurveCard(index)];
+  return [heading(asOf(index), "Stock", STOCK_MEANING), content, stockCurveCard(index)];
 }
 
 function stockCurveCard(index) {

@@ -21,7 +21,7 @@ function fill(element, ...children) {
 
 const address = (page, query) => `#${page}${query ? `?${new URLSearchParams(query)}` : ""}`;
 const link = (page, query, ...words) => h("a", { href: address(page, query) }, words);
-const dealerName = (name) => name || "No dealer named";
+const dealerName = (name) => (name && name !== "(no dealer)" ? name : "No dealer named");
 const dealerLink = (name) => link("dealer", { name: name ?? "" }, dealerName(name));
 const modelLink = (name) => link("model", { name }, name);
 

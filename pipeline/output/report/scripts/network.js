@@ -20,7 +20,7 @@ const withoutRegister = (index, title) => [
   empty(
     "This page needs a register of machines and a log of their repairs. With those you also get norms for each " +
       "model, and a forecast that follows the fleet's age and size. ",
-    link("demand", null, "See the demand from sales"),
+    link("demand", null, "See the demand"),
   ),
 ];
 
@@ -33,6 +33,16 @@ const placesOf = (index) =>
   index.stock_summary
     .filter((row) => row.scope !== "network")
     .sort((a, b) => (b.scope === "warehouse") - (a.scope === "warehouse") || collator.compare(a.dealer, b.dealer));
+
+/** A business with one place has nothing to choose between, and its lines need not say whose they are. */
+const isOnePlace = (index) => placesOf(index).length === 1;
+
+/** Repairs that wait for their machine count as demand, unlike other waiting rows. With no dealer, those of all. */
+const waitingRepairs = (index, dealer) =>
+  sum(
+    index.waiting_repairs.filter((row) => dealer === undefined || row.dealer === dealer),
+    "repairs",
+  ) ?? 0;
 
 /** Whether each part must meet a service level. Under a fill-rate target, a dear and slow part rightly does not. */
 const keepsServiceLevel = (summary) =>
@@ -58,12 +68,21 @@ function dealersOf(index) {
 }
 
 const choicesOf = (all, rows) => [["", all], ...rows.map((row) => [row.dealer, dealerName(row.dealer)])];
-const placeChoices = (index) => choicesOf("Whole network", placesOf(index));
 const dealerChoices = (index) =>
   choicesOf(
     "All dealers",
     [...index.dealer_demand].sort((a, b) => collator.compare(a.dealer, b.dealer)),
   );
+
+/** A toolbar to choose a place, and what `draw` gives for it. The whole network is "". */
+async function byPlace(index, draw) {
+  if (isOnePlace(index)) return h("div.stack", await draw(placesOf(index)[0].dealer));
+  const [control, content] = await switcher("Place", "dealer", choicesOf("Whole network", placesOf(index)), draw);
+  return [h("div.toolbar", control), content];
+}
+
+/** What the planner says of a place. The only place is also the network, which has more to say. */
+const placeNotice = (index, summary) => summaryNotice(isOnePlace(index) ? networkOf(index) : summary);
 
 const lateDealers = (index) =>
   ranked(

@@ -8,7 +8,7 @@ const BASES = {
     "It has never failed, so the figure comes from other rare parts. It may still wear out.",
   ],
   expert: ["Experts' estimate", "No replacement is on record, so it rests on what experts expect."],
-  sales: ["Sales", "Rests on what was sold, and on no machine's age."],
+  sales: ["Past use", "Rests on what was sold, or fitted to unregistered machines, and on no machine's age."],
 };
 
 const METHODS = {
@@ -27,6 +27,14 @@ const RIVALS = {
   last_year_rate: ["Last year's rate", "Last year's pieces per machine, times the machines in service."],
   three_year_rate: ["Three-year rate", "The last three years' pieces per machine, times the machines in service."],
   average: ["Past average", "All years' pieces per machine, times the machines in service."],
+};
+
+const RIVALS_WITHOUT_REGISTER = {
+  ...RIVALS,
+  fleet: ["Our forecast", "The forecast of this report."],
+  last_year_rate: ["Last year's rate", "The mean monthly use of the last year on record."],
+  three_year_rate: ["Three-year rate", "The mean monthly use of the last three years."],
+  average: ["Past average", "The mean monthly use of all the time on record."],
 };
 
 const SIGNALS = {
@@ -66,6 +74,7 @@ const NORM_UNIT = "parts per 100 machines a year";
 const RECENT_RATE_MEANING =
   "The recent rate is the plain rule to compare with: the last 12 months' pieces per machine, " +
   "times the machines ahead, plus those months' sales.";
+const WAITING_MEANING = "A repair whose machine is unknown counts as demand, and not yet for lives and norms.";
 const STOCK_MEANING = "A stock level counts what is on the shelf and what is on order.";
 
 const named = (words, code) => words[code]?.[0] ?? code ?? DASH;
