@@ -23,7 +23,7 @@ _SEASON_DAYS, _LEAST_RISE_YEARS = 182, 0.25
 _SHARE_OF_RISE = 0.9
 """Of a total that has multiplied, the lines that make up this share of the rise are marked."""
 _DOUBTED_SHARE = 0.2
-"""A line rests on a repair log that holds this share of its use."""
+"""A line rests on a file of repairs or sales that holds this share of its use."""
 
 
 def reviewed(lines: pd.DataFrame, supply: Supply, places: Places, use: RecordedUse) -> pd.DataFrame:
@@ -38,6 +38,7 @@ def reviewed(lines: pd.DataFrame, supply: Supply, places: Places, use: RecordedU
         terms = supply.of(ordered["part_no"])
         found = [
             _years_of_use(ordered, use, pd.Series(supply.unit_cost).dropna().median()),
+            _slip_since_count(ordered, use),
             _multiplied_price(ordered),
             _multiplied_total(lines, use)[is_ordered],
             ordered["doubt"].to_numpy(object),
@@ -79,6 +80,14 @@ def _in_years(quantity: float, yearly: float, where: str) -> str:
             f"{quantity:,.0f} pieces would last {quantity / yearly:,.0f} years: about {rate} a year are used {where}."
         )
     return f"{found} Check the pack size, the minimum order, the lead time and the count."
+
+
+def _slip_since_count(lines: pd.DataFrame, use: RecordedUse) -> np.ndarray:
+    """A mistyped quantity is taken off the count like any other, and so empties the shelf."""
+    pieces = use.slip_since(lines, lines["counted_on"])
+    slipped = pieces > 0
+    sentence = "{:,.0f} pieces were used at once after the count, where {:,.0f} are usual. Check that quantity."
+    return joined_notes((slipped, map(sentence.format, pieces[slipped], use.usual_pieces(lines)[slipped])))
 
 
 def _multiplied_price(lines: pd.DataFrame) -> np.ndarray:

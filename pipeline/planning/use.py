@@ -53,6 +53,14 @@ class RecordedUse:
         everywhere = self._since(lines, days, np.full(len(self._place), len(self._places.names) - 1))
         return np.where(self._places.is_warehouse[lines["place"]], everywhere, self.taken_since(lines, days))
 
+    def slip_since(self, lines: pd.DataFrame, days: pd.Series) -> Array:
+        """Return the most pieces that an extraordinary day took off each line's shelf after its day, or 0."""
+        limit = self._limits(lines, days)
+        slips = (self._pieces > self._ordinary) & (self._age < limit[self._part, self._place])
+        largest = np.zeros(limit.shape)
+        np.maximum.at(largest, (self._part[slips], self._place[slips]), self._pieces[slips])
+        return self._of(lines, largest)
+
     def lately(self, lines: pd.DataFrame, days: int) -> Array:
         """Return the pieces used in the last so many days."""
         return self._of(lines, self._totals(self._pieces * (self._age < days)))
@@ -120,9 +128,14 @@ class RecordedUse:
         totals = np.bincount(cell, pieces, shape[0] * shape[1]).reshape(shape)
         return np.where(self._places.is_warehouse, totals.sum(axis=1, keepdims=True), totals).astype(float)
 
-    def _since(self, lines: pd.DataFrame, days: pd.Series, place: Ints) -> Array:
+    def _limits(self, lines: pd.DataFrame, days: pd.Series) -> Array:
+        """Return by part and place how long ago the line's day is, and 0 where there is no line."""
         limit = np.zeros((len(self._part_nos) + 1, len(self._places.names)))
         limit[self._rows(lines), lines["place"]] = self.days_ago(days)
+        return limit
+
+    def _since(self, lines: pd.DataFrame, days: pd.Series, place: Ints) -> Array:
+        limit = self._limits(lines, days)
         days_after = limit[self._part, place] - self._age
         later = days_after > 0
         pieces, share = self._pieces[later], days_after[later] / self._days[later]

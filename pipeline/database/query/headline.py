@@ -134,12 +134,12 @@ def _service(row: Row) -> Iterator[str]:
     yield f"{row['fill_rate']:.1%} of requests met from the shelf" + (
         f" (target {100 * target:g}%)." if target else "."
     )
-    if row["meets_target"] is False:
-        yield "The target is missed."
     if row["missing_parts"]:
+        yield "The target is missed." if row["meets_target"] is False else ""
         yield "Requests for the missing parts count as not met."
     elif row["meets_target"] is False:
-        yield row["note"] or ""
+        note = row["note"] or ""
+        yield note if "The target is not reached" in note else f"The target is missed. {note}".strip()
     if row["fill_rate_now"] is not None:
         yield f"The stock as counted would meet {row['fill_rate_now']:.1%}."
 

@@ -40,6 +40,11 @@ def test_one_dealer_with_nothing_to_order_and_a_missed_target(said):
     assert "(target 95%). The target is missed. The budget is too small." in south["Fill rate"]
 
 
+def test_a_missed_target_is_said_once(said):
+    summary = ORDERING["stock_summary"].assign(note="The target is not reached, because the budget is too small.")
+    assert "(target 95%). The target is not reached" in said({"stock_summary": summary}, "south")["Fill rate"]
+
+
 def test_without_a_count_the_order_is_unknown_and_not_nothing(said):
     summary = ORDERING["stock_summary"]
     assert said({"stock_summary": summary.drop(columns=ORDER_COLUMNS)})["Order now"].startswith("Unknown, because no")

@@ -49,3 +49,13 @@ def test_the_notes_say_what_sales_alone_leave_to_assume(tmp_path):
     assert "No part has a price" in notes
     published.send(prices="part_no,unit_cost,lead_time_days\nA,5,7\n").run()
     assert "No part has" not in published.publication_history.query("is_current").notes.item()
+
+
+def test_an_order_that_a_mistyped_sale_brings_about_needs_review(tmp_path):
+    usual = [(part, f"2025-{month:02}-10", 2) for part in "AB" for month in range(1, 12)]
+    rows = [*usual, ("A", "2025-11-12", 5000), ("B", "2025-10-12", 5000)]
+    sales = [dict(zip(("part_no", "sold_on", "quantity"), row, strict=True)) for row in rows]
+    stock = [{"part_no": part, "on_hand": 0, "counted_on": "2025-10-31"} for part in "AB"]
+    reasons = Published(tmp_path).send(sales=sales, stock=stock).run().orders.set_index("part_no").review_reason
+    assert "5,000 pieces were used at once after the count, where 2 are usual" in reasons["A"]
+    assert "after the count" not in str(reasons["B"])
