@@ -88,6 +88,8 @@ START = Cue(
 )
 YEAR = Cue("year yr *jahr ano anio annee anno bouwjaar rok yil* tahun год рік *年份* *年度*")
 COUNTED = Cue("count* stocktak* inventur* control* conteo recuento contagem comptage conteggio *盘点*")
+DAY = Cue("date day *datum fecha data tarih* tanggal дата *日期*")
+BILLED = Cue("invoice* bill* line rechnung* factur* fatur* fattur* concepto")
 EVENT = Cue("fail* fault* breakdown actual repair* replac* sale* sold invoice* job falla falha panne venta venda vente")
 
 # What it does not hold

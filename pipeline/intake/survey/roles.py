@@ -11,7 +11,7 @@ from pipeline.intake.cells import quoted
 from pipeline.intake.layout.header_names import LOOSE
 from pipeline.intake.survey import cues
 from pipeline.intake.survey.cues import Cue
-from pipeline.intake.survey.samples import MOST, Sample, SampleColumn
+from pipeline.intake.survey.samples import HALF, MOST, Sample, SampleColumn
 
 BY_SHAPE, BY_WORD, BY_NAME, BY_CLEAR_NAME = 1, 2, 4, 6
 """The weight of evidence: the cells alone, a word in the header, and a header that a run knows."""
@@ -24,7 +24,6 @@ _REPEATING = 0.8
 """A column repeats itself if no more than this share of its cells differ."""
 MOST_WORDS = 30
 """A column with more different words is free text."""
-_HALF = 0.5
 _NO_CLASSES = {"part_no", "machine_id", "name", "status"}
 _EVENT_DATES = ("failed_on", "sold_on", "read_on")
 
@@ -151,7 +150,8 @@ def _day(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
     def may_date_rows(column: SampleColumn) -> bool:
         if is_known(column):
             return column.is_date or column.is_number
-        return column.is_date and not cues.NOT_NOW(column.header) and not sample.names.is_mapped(column.header)
+        dated = column.is_date or (bool(cues.DAY(column.header)) and column.may_be_serial_dates)
+        return dated and not cues.NOT_NOW(column.header) and not sample.names.is_mapped(column.header)
 
     start = [roles["commissioned_on"].column] if "commissioned_on" in roles else []
     if dates := list(filter(may_date_rows, [*_free(sample, roles), *start])):
@@ -244,7 +244,7 @@ def _reason(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
     for column in _few_words(sample, roles):
         failed = set(filter(cues.FAILURE, column.counts))
         planned = set(filter(cues.PREVENTIVE, column.counts)) - failed
-        if planned and failed and column.share((planned | failed).__contains__) >= _HALF:
+        if planned and failed and column.share((planned | failed).__contains__) >= HALF:
             yield "reason", Evidence(column, BY_WORD, f"it has {quoted(min(planned))} beside {quoted(min(failed))}")
             return
 
@@ -252,7 +252,7 @@ def _reason(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
 def tells_work(column: SampleColumn) -> bool:
     """Tell whether a column has the likes of ``Seal replacement`` and ``Belt check``, in place of parts."""
     names_what = any(cues.REPLACED(text) and not cues.REPLACED.is_all_of(text) for text in column.counts)
-    return names_what and column.share(lambda text: cues.REPLACED(text) or keeps_part(text)) >= _HALF
+    return names_what and column.share(lambda text: cues.REPLACED(text) or keeps_part(text)) >= HALF
 
 
 def keeps_part(work: str) -> bool:
@@ -261,7 +261,7 @@ def keeps_part(work: str) -> bool:
 
 def _work_done(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
     """Of several columns that tell the work, the shortest has the least remarks in it."""
-    if telling := [c for c in _open(sample, roles) if _names_things(c) and c.variety <= _HALF and tells_work(c)]:
+    if telling := [c for c in _open(sample, roles) if _names_things(c) and c.variety <= HALF and tells_work(c)]:
         column = min(telling, key=lambda column: sum(map(len, column.filled)))
         example = quoted(next(filter(cues.REPLACED, column.counts)))
         yield "part_no", Evidence(column, BY_WORD, f"no header names the part, and this has work such as {example}")
@@ -302,7 +302,10 @@ def _multiplied(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
 
 
 def _part(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
-    """With no header for the part, take codes that recur, or else the text of the lines."""
+    """With no header for the part, take codes that recur, or else the text of the lines.
+
+    A machine's log that neither counts nor bills them may as well have faults there.
+    """
     if "part_no" in roles or not (roles.keys() & {"on_hand", "date"} or cues.PART(sample.title)):
         return
     of_a_log = "on_hand" not in roles and "date" in roles
@@ -313,6 +316,8 @@ def _part(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
         return
     if "name" in roles and _names_things(roles["name"].column):
         candidates.append(roles["name"].column)
+    if of_a_log and "machine_id" in roles and "quantity" not in roles:
+        candidates = [column for column in candidates if cues.BILLED(column.header)]
     if fitting := [c for c in candidates if len(c.counts) > 1 and (c.variety <= _REPEATING) == of_a_log]:
         best = max(fitting, key=lambda column: (column.is_code, len(column.counts)))
         examples = ", ".join(quoted(text) for text, _ in best.counts.most_common(2))
@@ -328,11 +333,12 @@ def _may_be_parts(column: SampleColumn, *, counted: bool) -> bool:
 
 def possible_parts(sample: Sample, roles: Roles) -> list[SampleColumn]:
     """Return the columns of recurring names that nothing speaks for or against."""
+    described = [roles["name"].column] if "name" in roles else []
     return [
         column
-        for column in _open(sample, roles)
+        for column in (*described, *_open(sample, roles))
         if _names_things(column) and not column.is_number and not _is_of_something_else(column)
-        if len(column.counts) > 1 and column.variety <= _HALF and not cues.CODE(column.header)
+        if len(column.counts) > 1 and column.variety <= _REPEATING
     ]
 
 

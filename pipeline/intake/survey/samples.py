@@ -16,17 +16,19 @@ from pipeline.intake.layout.header_names import HeaderNames
 from pipeline.intake.layout.headers import Layout
 from pipeline.intake.layout.heading import Heading, Row, find_header
 from pipeline.intake.read import formats_for, opener_for, title_of
-from pipeline.intake.values.dates import ORDERS, TIME, Meaning, meaning_of, month_of
+from pipeline.intake.values.dates import ORDERS, SERIALS, TIME, Meaning, meaning_of, month_of
 from pipeline.intake.values.words import BLANK_VALUES
 from pipeline.settings import Settings
 from pipeline.settings.intake import FileSettings, FormatSettings
 
 MOST = 0.8
 """A column has a type if this share of its filled cells has it."""
+HALF = 0.5
 _COUNTED_TEXTS = 5000
 """The commonest texts of a column are counted, up to so many."""
 _TIME = re.compile(re.sub(r"\\x\{\w+\}", "", TIME))
-_NUMBER = re.compile(r"(?:[$€£¥₹]|R\$|Rp\.?)?\s*\(?(-?\d[\d.,' ]*)\)?\s*(?:[€$]|kms?|mi|miles|h|hrs|pcs)?", re.I)
+_EXPONENT = re.compile(r"-?\d[.,]\d+e[-+]?\d\d?", re.I)
+_NUMBER = re.compile(r"(?:[$€£¥₹]|R\$|Rp\.?)?\s*\(?(-?\d[\d.,'\s]*)\)?\s*(?:[€$]|kms?|mi|miles|h|hrs|pcs)?", re.I)
 
 
 @dataclass(eq=False)
@@ -79,6 +81,10 @@ class SampleColumn:
     @cached_property
     def is_year(self) -> bool:
         return self.is_whole and self.mostly(((self.numbers > 1900) & (self.numbers <= date.today().year + 1)).sum())
+
+    @property
+    def may_be_serial_dates(self) -> bool:
+        return self.is_number and self.mostly(((self.numbers >= SERIALS.start) & (self.numbers < SERIALS.stop)).sum())
 
     @property
     def is_full(self) -> bool:
@@ -198,6 +204,8 @@ def _date(cell: str) -> Meaning:
 
 def _number(cell: str) -> float:
     """Read a number well enough to compare it. A last mark before other than three digits is the decimal one."""
+    if _EXPONENT.fullmatch(cell):
+        return float(cell.replace(",", "."))
     if not (found := _NUMBER.fullmatch(cell[:40])):
         return np.nan
     parts = re.fullmatch(r"(.*)[.,](\d{1,2}|\d{4,})", found[1].strip())

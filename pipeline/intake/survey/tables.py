@@ -10,7 +10,7 @@ from pipeline.intake.layout.headers import Layout, layout_of
 from pipeline.intake.shelf.list_day import list_day
 from pipeline.intake.survey import cues
 from pipeline.intake.survey.roles import BY_SHAPE, Evidence, Roles, possible_parts
-from pipeline.intake.survey.samples import Sample, SampleColumn, months_in
+from pipeline.intake.survey.samples import HALF, Sample, SampleColumn, months_in
 from pipeline.settings.intake import NO_TABLE
 from pipeline.tables import STORED, TABLES
 from pipeline.tables.markers import MARKERS
@@ -172,6 +172,8 @@ def _kind_of_parts(sample: Sample, roles: Roles) -> _Kind:
         return _Kind("inventory", "it has parts and their stock")
     if roles["part_no"].column.variety >= _ONCE_EACH and roles.keys() & {"unit_cost", "lead_time_days"}:
         return _Kind("parts", "it has each part once, with a price or a lead time")
+    if "quantity" in roles and "date" not in roles and roles["part_no"].column.variety < _ONCE_EACH:
+        return _Kind("sales", "its parts recur, each with a quantity")
     return _Kind("sales", "it is called so") if cues.SALES(sample.title) else _Kind(None)
 
 
@@ -201,7 +203,7 @@ def _wanted(roles: Roles, kind: str) -> dict[str, Evidence]:
     """Name the roles as this kind of table does, and leave out those that it has no use for."""
     wanted = dict(roles)
     day = wanted.pop("date", None)
-    if day and kind in _DATES and (kind != "inventory" or _dates_counts(day.column)):
+    if day and kind in _DATES and (kind != "inventory" or _dates_counts(day.column, roles)):
         wanted[_DATES[kind]] = day
     if "year" in wanted:
         wanted.setdefault("commissioned_on", wanted["year"])
@@ -216,9 +218,10 @@ def _wanted(roles: Roles, kind: str) -> dict[str, Evidence]:
     return {name: each for name, each in wanted.items() if name in (*TABLES[kind].names, *TABLES[kind].markers)}
 
 
-def _dates_counts(column: SampleColumn) -> bool:
-    """A date that differs from part to part is that of a last movement, unless it is called otherwise."""
-    return column.variety < 1 - _ONCE_EACH or bool(cues.COUNTED(column.header))
+def _dates_counts(day: SampleColumn, roles: Roles) -> bool:
+    """A date that differs from part to part is of a last movement, unless it is called a count's or the parts recur."""
+    recur = "part_no" in roles and roles["part_no"].column.variety <= HALF
+    return day.variety < 1 - _ONCE_EACH or recur or bool(cues.COUNTED(day.header))
 
 
 def _columns(sample: Sample, roles: Roles, kind: str) -> Iterator[Suggestion]:

@@ -54,7 +54,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1850, 2200
 SERIAL_ZERO, SERIAL_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)
 _LAST_UNIX_DAY = 80_000  # in 2189
-_SERIALS = range(18264, 73051)  # 1950 to 2099
+SERIALS = range(18264, 73051)  # 1950 to 2099
 _YEARS_AHEAD = 20
 """A two-digit year lies at most so far ahead, which leaves room for planned retirements."""
 
@@ -83,7 +83,7 @@ def _plain_date(text: str, this_year: int, serial_zero: date) -> date | None:
     ):
         return _date(parts[1], parts[2], parts[3], this_year)
     if serial := re.fullmatch(r"(\d{5})([.,]\d+)?", text):
-        return serial_zero + timedelta(int(serial[1])) if int(serial[1]) in _SERIALS else None
+        return serial_zero + timedelta(int(serial[1])) if int(serial[1]) in SERIALS else None
     if re.fullmatch(r"\d{9,13}", text):
         # Unix time names a day only at midnight: any other moment would need a time zone.
         days, rest = divmod(int(text), 86_400_000 if len(text) > 10 else 86_400)

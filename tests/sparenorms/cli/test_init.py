@@ -295,3 +295,29 @@ def test_a_blank_word_that_also_marks_other_lines_says_so(tmp_path):
     rows = [("M1", ["NA", "Belt", "Fan"][n % 3], day(n), ["Done", "NA"][n % 2]) for n in range(12)]
     write(tmp_path / "log.csv", "Machine,Part,Date,Status", rows)
     assert "also the 6 lines that have it under 'Status'" in command("init", tmp_path)
+
+
+@pytest.mark.parametrize(("header", "cells"), [("Description", ["Runs hot", "No start"]), ("DTC", ["E101", "E207"])])
+def test_text_and_codes_in_a_log_that_counts_no_pieces_are_left_to_the_user(tmp_path, header, cells):
+    write(tmp_path / "x.csv", f"Date,Machine,{header}", [(day(n), f"M{n % 5}", cells[n % 2]) for n in range(12)])
+    assert "x.csv: held back" in command("init", tmp_path)
+    decide(tmp_path, f'columns."{header}" = "part_no"')
+
+
+def test_counts_of_many_weeks_are_not_added_up(tmp_path):
+    stock = write(tmp_path / "stock.csv", "Week,Part no,On hand", [(day(n // 2), f"P{n % 2}", 5) for n in range(12)])
+    command("init", tmp_path)
+    assert tables(stock, tmp_path)["inventory"].rows.groupby("counted_on")["on_hand"].sum().tolist() == [10] * 6
+
+
+def test_lines_without_their_order_are_said_to_lack_a_date(tmp_path):
+    write(tmp_path / "x.csv", "Bon,Pièce,Quantité", [(700 + n // 2, f"R{n % 3}", 2) for n in range(12)])
+    assert "has no sold_on" in command("init", tmp_path)
+
+
+@pytest.mark.parametrize("written", ["52\u00a0000", "52\u202f000", "5.2E+04"])
+def test_numbers_and_dates_are_seen_as_a_spreadsheet_writes_them(tmp_path, written):
+    log = write(tmp_path / "x.csv", "Machine,Part,Fecha,Kilometraje", [("M1", "P", 45292, written)] * 2)
+    command("init", tmp_path)
+    row = tables(log, tmp_path)["repairs"].rows.iloc[0]
+    assert (row["failed_on"].date(), row["meter"]) == (date(2024, 1, 1), 52_000)
