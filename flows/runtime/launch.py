@@ -12,7 +12,6 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
-from importlib import import_module
 from typing import IO, TYPE_CHECKING
 from uuid import UUID
 
@@ -103,8 +102,6 @@ def _attempt(
         assert process.stdin
         with suppress(BrokenPipeError), process.stdin:
             pickle.dump((request, server.api_url, server.is_ours, flow_run_id), process.stdin)
-        if request.inbox:
-            import_module("pipeline.records")  # the outcome needs it, and we have nothing else to do until then
         with watching(server, process.kill) as lost:
             try:
                 return _follow(process, errors, progress)

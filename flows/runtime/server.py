@@ -18,6 +18,7 @@ from pipeline.job.request import state_folder
 
 STOP_SECONDS = 15
 """How long a child has to end in order before it is killed. Prefect's server needs a few seconds."""
+_FOR_ONE_RUN = {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false"}
 
 
 def prefect_home() -> Path:
@@ -75,7 +76,7 @@ def users_server() -> UsersServer | None:
 class Server:
     """A server on loopback that asks for ``login``.
 
-    Only one that ``schedules`` has a web interface and the background services.
+    Only one that ``schedules`` has a web interface, automations and the background services.
     """
 
     is_ours = True
@@ -84,7 +85,7 @@ class Server:
         self._home = home
         self._port = port
         self._environment = prefect_environment(home) | {"PREFECT_SERVER_API_AUTH_STRING": login}
-        self._environment |= {} if schedules else {"PREFECT__SERVER_EPHEMERAL": "1"}
+        self._environment |= {} if schedules else _FOR_ONE_RUN
         self._held = ExitStack()
 
     def __enter__(self) -> Self:

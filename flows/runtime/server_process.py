@@ -67,12 +67,10 @@ def _serve(listener: socket.socket, log: Path) -> None:
 
 def _create_app() -> Any:
     server: Any = import_module("prefect.server.api.server")
-    every = server.API_ROUTERS
     if os.environ.get("PREFECT__SERVER_EPHEMERAL"):
-        server.API_ROUTERS = tuple(router for router in every if not router.prefix.startswith(_OF_NO_USE_TO_A_RUN))
-    app = server.create_app(final=True)
-    server.API_ROUTERS = every  # for the app that the server's automations call, which is made when one does
-    return app
+        server.API_ROUTERS = [each for each in server.API_ROUTERS if not each.prefix.startswith(_OF_NO_USE_TO_A_RUN)]
+    gc.freeze()  # Prefect collects garbage once the app is made, and need not search what the imports left
+    return server.create_app(final=True)
 
 
 if __name__ == "__main__":

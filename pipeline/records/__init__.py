@@ -1,6 +1,7 @@
 """The records: dealers' rows stored once each, and resolved into what counts."""
 
-from pipeline.records.load.ingest import FileNote, IngestSummary, ingest
+from pipeline.common.ingest_summary import FileNote, IngestSummary
+from pipeline.records.load.ingest import ingest
 from pipeline.records.load.overrule import accept, find_load, note_source, withdraw
 from pipeline.records.resolve.registers import NO_DEALER
 from pipeline.records.snapshot import Snapshot, take_snapshot
