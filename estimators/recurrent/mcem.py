@@ -10,6 +10,7 @@ References:
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse, special
@@ -44,6 +45,38 @@ class McemFit:
     lives: Lives
     converged: bool
     inflation: Array
+
+
+class _Newton(NamedTuple):
+    """A Newton step towards the peak, and the curvature by which its length is measured."""
+
+    step: Array
+    curvature: Array
+
+    @property
+    def distance(self) -> float:
+        """The squared length of the step, in standard errors."""
+        return float(self.step @ self.curvature @ self.step)
+
+    def turns_back_on(self, earlier: Array) -> bool:
+        """Tell whether the angle between this step and an earlier one is over 120°."""
+        lengths = np.sqrt(self.distance * (earlier @ self.curvature @ earlier))
+        return bool(self.step @ self.curvature @ earlier < -0.5 * lengths)
+
+
+class _Stride:
+    """Takes steps that are no longer than its reach, which is halved whenever the search has overshot."""
+
+    def __init__(self, size: int) -> None:
+        self._reach, self._last = _LONGEST_STEP, np.zeros(size)
+
+    def move(self, log_parameters: Array, newton: _Newton, damping: int) -> Array:
+        if newton.turns_back_on(self._last):
+            self._reach = max(min(self._reach, np.abs(self._last).max()) / 2, 0.01)
+        self._last = newton.step * min(1, self._reach / np.abs(newton.step).max()) / damping
+        moved: Array = log_parameters + self._last
+        moved[::2] = np.clip(moved[::2], np.log(LEAST_SHAPE), np.log(MOST_SHAPE))
+        return moved
 
 
 def rough_preventive_distribution(histories: Histories) -> Weibull | None:
@@ -82,39 +115,53 @@ def fit_mcem(
     rng: np.random.Generator,
     calm_rounds: int = _CALM_ROUNDS,
 ) -> McemFit:
-    """Climb from ``start`` to the peak of likelihood times ``prior``."""
-    log_parameters, size, particles = start, len(start), particles_for(histories)
-    preventive, reach, last_step = rough_preventive_distribution(histories), _LONGEST_STEP, np.zeros(size)
+    """Climb from ``start`` to the peak of likelihood times ``prior``.
+
+    Where positions are drawn, the search never comes to rest. So once it is near the peak, its rounds count as *calm*:
+    they differ by sampling noise alone, and the fit is their mean.
+    """
+    log_parameters, preventive, stride = start, rough_preventive_distribution(histories), _Stride(len(start))
     calm: list[tuple[Array, Array, Array]] = []
     for _ in range(_ROUNDS):
         distributions = PartDistributions.from_log_parameters(log_parameters, histories.shares, preventive)
-        assignment = draw_assignments(histories, distributions, particles, rng)
+        assignment = draw_assignments(histories, distributions, particles_for(histories), rng)
         score, information, complete = _score_and_information(histories, assignment, log_parameters, preventive)
-        believed = prior.log_density(log_parameters + stencil(size))
-        total = information + positive(negative_hessian(believed, size))
-        step = np.linalg.solve(total, score + gradient(believed, size))
-        distance = step @ total @ step  # squared, in standard errors
-        if histories.ambiguous.any() and (calm or distance < 2 * size):
+        newton = _newton_step(log_parameters, score, information, prior)
+        if histories.ambiguous.any() and (calm or newton.distance < 2 * len(start)):
             calm.append((log_parameters, score, information))
-        if len(calm) == calm_rounds or (distance < 1e-3 and not calm):
+        if len(calm) == calm_rounds or (newton.distance < 1e-3 and not calm):
             break
         if preventive:
             preventive = preventive_distribution(lives_given(histories, assignment, distributions, 1, rng), preventive)
-        if step @ total @ last_step < -0.5 * np.sqrt(distance * (last_step @ total @ last_step)):
-            reach = max(min(reach, np.abs(last_step).max()) / 2, 0.01)
-        last_step = step * min(1, reach / np.abs(step).max()) / max(len(calm), 1)
-        log_parameters = log_parameters + last_step
-        log_parameters[::2] = np.clip(log_parameters[::2], np.log(LEAST_SHAPE), np.log(MOST_SHAPE))
-    converged = len(calm) == calm_rounds or distance < size
-    if calm:  # the last rounds differ by sampling noise alone, which their mean reduces
+        log_parameters = stride.move(log_parameters, newton, damping=max(len(calm), 1))
+    if calm:
         log_parameters, score, information = (np.mean(values, axis=0) for values in zip(*calm, strict=True))
 
     lives = lives_given(histories, assignment, distributions, draws, rng)
-    typical = [_typical_age(lives, stage, np.exp(log_parameters[2 * stage + 1])) for stage in range(size // 2)]
+    return McemFit(
+        _local_likelihood(log_parameters, score, information, lives),
+        preventive,
+        lives,
+        converged=len(calm) == calm_rounds or newton.distance < len(start),
+        inflation=np.sqrt(np.maximum(_variances(information) / _variances(complete), 1)),
+    )
+
+
+def _newton_step(log_parameters: Array, score: Array, information: Array, prior: Prior) -> _Newton:
+    size = len(log_parameters)
+    log_prior = prior.log_density(log_parameters + stencil(size))
+    curvature = information + positive(negative_hessian(log_prior, size))
+    return _Newton(np.linalg.solve(curvature, score + gradient(log_prior, size)), curvature)
+
+
+def _variances(information: Array) -> Array:
+    return np.diag(np.linalg.inv(information))
+
+
+def _local_likelihood(log_parameters: Array, score: Array, information: Array, lives: Lives) -> LocalLikelihood:
+    ages = tuple(_typical_age(lives, stage, np.exp(log_mean)) for stage, log_mean in enumerate(log_parameters[1::2]))
     rows = tuple(map(tuple, information.tolist()))
-    likelihood = LocalLikelihood(tuple(log_parameters.tolist()), tuple(score.tolist()), rows, tuple(typical))
-    variances = [np.diag(np.linalg.inv(each)) for each in (information, complete)]
-    return McemFit(likelihood, preventive, lives, bool(converged), np.sqrt(np.maximum(variances[0] / variances[1], 1)))
+    return LocalLikelihood(tuple(log_parameters.tolist()), tuple(score.tolist()), rows, ages)
 
 
 def _typical_age(lives: Lives, stage: int, mean: float) -> float:
@@ -140,11 +187,16 @@ def _score_and_information(
     complete = positive(complete + _installed_parts(histories, assignment, log_parameters, by_socket, scores), 1e-6)
 
     mean_scores = np.einsum("psd,sd->ps", scores, weight)
-    correction = 1 / np.maximum(1 - (weight**2).sum(axis=1, keepdims=True), 0.5)
-    spread = ((scores - mean_scores[..., None]) * np.sqrt(weight * correction)).reshape(size, -1)
-    missing, axes = linalg.eigh(spread @ spread.T, complete)
-    back = complete @ axes
-    return fixed + mean_scores.sum(axis=1), (back * np.maximum(1 - missing, _LEAST_OBSERVED_SHARE)) @ back.T, complete
+    unbiasing = 1 / np.maximum(1 - (weight**2).sum(axis=1, keepdims=True), 0.5)  # n / (n − 1), for weighted draws
+    spread = ((scores - mean_scores[..., None]) * np.sqrt(weight * unbiasing)).reshape(size, -1)
+    return fixed + mean_scores.sum(axis=1), _observed_information(complete, spread @ spread.T), complete
+
+
+def _observed_information(complete: Array, score_variance: Array) -> Array:
+    """Return Louis's ``complete − score_variance``, but in no direction less than a small share of ``complete``."""
+    missing_share, directions = linalg.eigh(score_variance, complete)
+    back = complete @ directions
+    return np.asarray((back * np.maximum(1 - missing_share, _LEAST_OBSERVED_SHARE)) @ back.T)
 
 
 def _parts_at_start(
@@ -155,7 +207,11 @@ def _parts_at_start(
     by_socket: sparse.csr_array,
     scores: Array,
 ) -> tuple[Array, Array]:
-    """Return the score had all these parts lasted, and their information. Add to ``scores`` what removals change."""
+    """Return the score and the information of the parts that were in place when the record opened.
+
+    The score is the one that they would have if none had been removed, which is the same in every draw. What each
+    draw's removals change in it is added to ``scores``.
+    """
     size, removed = len(log_parameters), assignment.removed == AT_START
     ends = np.flatnonzero(removed.any(axis=1))
     socket, removed = histories.socket[ends], removed[ends]
@@ -195,8 +251,8 @@ def _installed_parts(
         at = 2 * kind + 2
         mine = np.flatnonzero(histories.kind == kind) if len(histories.shares) > 1 else slice(None)
         shape, to_sockets = np.exp(log_parameters[at]), by_socket[:, mine]
-        level = log_cumulative_hazard(log_parameters[at], log_parameters[at + 1], log_life[mine])
-        hazard, a = np.exp(level), level - special.digamma(1 + 1 / shape)
+        log_hazard = log_cumulative_hazard(log_parameters[at], log_parameters[at + 1], log_life[mine])
+        hazard, a = np.exp(log_hazard), log_hazard - special.digamma(1 + 1 / shape)
         residual = failed[mine] - hazard
         scores[at] += to_sockets @ (failed[mine] + residual * a)
         scores[at + 1] -= shape * (to_sockets @ residual)

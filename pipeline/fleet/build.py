@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from estimators.arrays import ratio, sums
 from pipeline.fleet.changes import YearAhead
-from pipeline.fleet.days import YEAR, Floats, Ints, date_of, day_of, month_of
+from pipeline.fleet.days import YEAR, Floats, Ints, Mask, date_of, day_of, month_of
 from pipeline.fleet.digests import RepairDigest, merge
 from pipeline.fleet.leavers import Watched, find_leavers
 from pipeline.fleet.meters.curves import Curves
@@ -77,55 +78,89 @@ def build_fleet(snapshot: Snapshot, digests: Iterable[RepairDigest], settings: S
     machines, repairs, as_of = snapshot.machines, merge(digests), int(day_of([snapshot.as_of])[0])
     names = pd.Index(sorted({*machines["model"], *snapshot.parts["model"]}), name="model", dtype=object)
     model = names.get_indexer(machines["model"].astype(object))
-    commissioned, retired = day_of(machines["commissioned_on"]), day_of(machines["retired_on"], as_of + 1)
-    end = np.minimum(retired, as_of)
-    start = np.minimum(np.maximum(day_of(machines["observed_from"], commissioned), commissioned), end)
+    dealers, reported = reporting_of(machines, snapshot.readings, repairs, as_of, settings)
+    days = _record_days(machines, reported, as_of)
 
     units, points, flags = _meters(snapshot, repairs, names, model)
-    dealers, own = reporting_of(machines, snapshot.readings, repairs, as_of, settings)
-    heard_until, until = (np.clip(own[name].to_numpy(), start, end) for name in ("last_repair", "through"))
-    heard_until = np.clip(day_of(machines["on_record_until"], heard_until), start, heard_until)
-    profiles = _profiles(points, repairs.months, model, len(names), start, heard_until)
+    profiles = _profiles(points, repairs.months, model, len(names), days.start, days.last_repair)
+    curves, use_cv, common_use_cv = _predict_use(points, profiles, model, units, as_of)
 
-    by_calendar = (units.models["meter_unit"] == "days").to_numpy()[model]
-    annual_use, use_cv, common_cv = np.full(len(model), YEAR), np.zeros(len(model)), np.zeros(len(names))
-    for row in np.unique(model[~by_calendar]):
-        predicted = predict_use(points[model[points["machine"]] == row], profiles[row], as_of)
-        annual_use[model == row], use_cv[model == row] = predicted.annual_use, predicted.use_cv
-        common_cv[row] = predicted.common_use_cv
-    curves = Curves(points, profiles, model, annual_use, units.factor, by_calendar)
-
-    watched = Watched(model, own["dealer"].to_numpy(), commissioned, start, record_ends(machines, curves, start, until))
+    until = record_ends(machines, curves, days.start, days.reported_through)
+    watched = Watched(model, reported["dealer"].to_numpy(), days.commissioned, days.start, until)
     leaving, until = find_leavers(snapshot.readings, repairs, watched, as_of)
 
-    everyone = np.arange(len(model))
-    end_age = curves.use_at(everyone, until)
-    machines = machines.assign(
-        observed_until=date_of(until),
-        start_age=np.where(
-            day_of(machines["observed_from"], commissioned) > commissioned, curves.use_at(everyone, start), 0
-        ),
-        end_age=end_age,
-        observed_years=(until - start) / YEAR,
-        active=retired > as_of,
-        present=leaving.present,
-        annual_use=annual_use,
-        use_cv=use_cv,
-        gap_use=curves.use_at(everyone, end) - end_age,
-        on_record_use=use_limits(machines, curves),
-    )
-    models = units.models.assign(annual_use=_mean_use(machines, points, model, len(names)), common_use_cv=common_cv)
-    flagged = curves.use_at(flags["machine"].to_numpy(), day_of(flags["dated_on"]))
+    machines = _with_record(machines, curves, days, until).assign(present=leaving.present, use_cv=use_cv)
+    models = units.models.assign(annual_use=_mean_use(machines, points, model, len(names)), common_use_cv=common_use_cv)
     plans = gather_plans(machines, snapshot.planned_machines, snapshot.plans)
     return Fleet(
         snapshot.as_of,
         machines,
         models[["meter_unit", "annual_use", "common_use_cv", "note"]],
         dealers,
-        flags.assign(used=np.where(flags["used"].isna(), flagged, flags["used"])),
+        _with_values_used(flags, curves),
         curves,
         YearAhead(machines, models, profiles, leaving.hazard, plans, as_of),
     )
+
+
+class _RecordDays(NamedTuple):
+    """The days that bound each machine's record.
+
+    Attributes:
+        start, end: When the record opens, and the machine's retirement or the as-of date.
+        reported_through, last_repair: Those of its dealer, held between the two. The second ends with the warranty.
+    """
+
+    commissioned: Ints
+    observed_from: Ints
+    start: Ints
+    end: Ints
+    reported_through: Ints
+    last_repair: Ints
+    active: Mask
+
+
+def _record_days(machines: pd.DataFrame, reported: pd.DataFrame, as_of: int) -> _RecordDays:
+    commissioned, retired = day_of(machines["commissioned_on"]), day_of(machines["retired_on"], as_of + 1)
+    observed_from, end = day_of(machines["observed_from"], commissioned), np.minimum(retired, as_of)
+    start = np.minimum(np.maximum(observed_from, commissioned), end)
+    through, last_repair = (np.clip(reported[name].to_numpy(), start, end) for name in ("through", "last_repair"))
+    last_repair = np.clip(day_of(machines["on_record_until"], last_repair), start, last_repair)
+    return _RecordDays(commissioned, observed_from, start, end, through, last_repair, retired > as_of)
+
+
+def _predict_use(
+    points: pd.DataFrame, profiles: Floats, model: Ints, units: Units, as_of: int
+) -> tuple[Curves, Floats, Floats]:
+    """Return each machine's use on any day, and the relative errors of the coming year's by machine and by model."""
+    by_calendar = (units.models["meter_unit"] == "days").to_numpy()[model]
+    annual_use, use_cv, common_cv = np.full(len(model), YEAR), np.zeros(len(model)), np.zeros(len(profiles))
+    for row in np.unique(model[~by_calendar]):
+        predicted = predict_use(points[model[points["machine"]] == row], profiles[row], as_of)
+        annual_use[model == row], use_cv[model == row] = predicted.annual_use, predicted.use_cv
+        common_cv[row] = predicted.common_use_cv
+    return Curves(points, profiles, model, annual_use, units.factor, by_calendar), use_cv, common_cv
+
+
+def _with_record(machines: pd.DataFrame, curves: Curves, days: _RecordDays, until: Ints) -> pd.DataFrame:
+    """Add the columns of time and use, for records that close on the days ``until``."""
+    start_age, end_age, last_age = (curves.use_at(np.arange(len(until)), day) for day in (days.start, until, days.end))
+    return machines.assign(
+        observed_until=date_of(until),
+        start_age=np.where(days.observed_from > days.commissioned, start_age, 0),
+        end_age=end_age,
+        observed_years=(until - days.start) / YEAR,
+        active=days.active,
+        annual_use=curves.annual_use,
+        gap_use=last_age - end_age,
+        on_record_use=use_limits(machines, curves),
+    )
+
+
+def _with_values_used(flags: pd.DataFrame, curves: Curves) -> pd.DataFrame:
+    """Where a flagged reading was dropped, the value used is the curve's on that day."""
+    on_curve = curves.use_at(flags["machine"].to_numpy(), day_of(flags["dated_on"]))
+    return flags.assign(used=np.where(flags["used"].isna(), on_curve, flags["used"]))
 
 
 def _meters(

@@ -9,6 +9,7 @@ from scipy import special
 from estimators.arrays import ratio, sums
 from pipeline.fleet.days import YEAR, Floats, Ints, first_day_of, is_last, key, month_of
 from pipeline.fleet.meters.points import COVERED_DAYS
+from pipeline.records.arrays import machine_days
 
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 FLAT = np.ones(12)
@@ -101,11 +102,6 @@ def _comes_every_year(counts: Floats, trend: Floats) -> bool:
     agreement, size = ((seen - due) * others).sum(axis=1), (due * others**2).sum(axis=1)
     whole = ((due > 0).sum(axis=1) >= 9) & (size > 0)
     return bool((agreement > _LEAST_SLOPE * size)[whole].sum() > _MOST_YEARS * whole.sum())
-
-
-def machine_days(start: Ints, end: Ints, until: Ints) -> Floats:
-    """Return the machine-days within the windows up to each day of ``until``."""
-    return np.clip(until[:, None] - start, 0, np.maximum(end - start, 0)).sum(axis=1).astype(np.float64)
 
 
 def _days_by_month(day: Ints) -> Floats:

@@ -29,6 +29,17 @@ def iso(day: int) -> str:
     return str(np.datetime64(int(day), "D"))
 
 
+def machine_days(start: Array, end: Array, until: Array) -> Array:
+    """Return the days that all machines together have served by each day of ``until``, each from start to end."""
+
+    def days_since(days: Array) -> Array:
+        days = np.sort(days).astype(int)
+        passed = np.searchsorted(days, until)
+        return np.asarray(passed * until - np.r_[0, np.cumsum(days)][passed])
+
+    return np.asarray(days_since(start) - days_since(np.maximum(start, end)), float)
+
+
 def each_text(texts: pd.Series, convert: Callable[[str], Any], missing: Any, dtype: Any = object) -> Array:
     """Convert a column of text, calling ``convert`` once for each distinct value."""
     codes, distinct = pd.factorize(texts)

@@ -42,24 +42,40 @@ def _marks(path: str, name: str) -> Marks:
     """Find in an xlsx sheet what calamine leaves out: errors such as #N/A, and leading zeros that a format adds."""
     marks: Marks = {}
     with suppress(zipfile.BadZipFile, KeyError, StopIteration), zipfile.ZipFile(path) as book:
-
-        def part(member: str, elements: str) -> list[dict[str, str]]:
-            found = ElementTree.fromstring(book.read(f"xl/{member}")).iterfind(elements)
-            return [{key.rpartition("}")[2]: value for key, value in element.items()} for element in found]
-
-        link = next(sheet["id"] for sheet in part("workbook.xml", ".//{*}sheet") if sheet["name"] == name)
-        target = next(found["Target"] for found in part("_rels/workbook.xml.rels", "*") if found["Id"] == link)
-        codes = {form["numFmtId"]: form["formatCode"] for form in part("styles.xml", "{*}numFmts/*")}
-        styles = [codes.get(style.get("numFmtId", ""), "") for style in part("styles.xml", "{*}cellXfs/*")]
-        digits = {b"%d" % index: len(code) for index, code in enumerate(styles) if re.fullmatch("0{2,40}", code)}
+        member, digits = _sheet_member(book, name), _digits_by_style(book)
         signs = [b't="e"', *(b's="%s"' % style for style in digits)]
-        with book.open(target[1:] if target.startswith("/") else f"xl/{target}") as xml:
-            rest = b""
-            while piece := xml.read(2**22):
-                cells, _, rest = (rest + piece).rpartition(b"row>")
-                if any(sign in cells for sign in signs):
-                    _mark_cells(cells, digits, marks)
+        for rows in _whole_rows(book, member):
+            if any(sign in rows for sign in signs):
+                _mark_cells(rows, digits, marks)
     return marks
+
+
+def _elements(book: zipfile.ZipFile, member: str, path: str) -> list[dict[str, str]]:
+    """Return the attributes of some elements in one of the workbook's XML files, without their namespaces."""
+    found = ElementTree.fromstring(book.read(f"xl/{member}")).iterfind(path)
+    return [{key.rpartition("}")[2]: value for key, value in element.items()} for element in found]
+
+
+def _sheet_member(book: zipfile.ZipFile, name: str) -> str:
+    link = next(sheet["id"] for sheet in _elements(book, "workbook.xml", ".//{*}sheet") if sheet["name"] == name)
+    target = next(each["Target"] for each in _elements(book, "_rels/workbook.xml.rels", "*") if each["Id"] == link)
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _digits_by_style(book: zipfile.ZipFile) -> dict[bytes, int]:
+    """Return the styles whose format pads a number with zeros, as 00000 does, and to how many digits."""
+    codes = {form["numFmtId"]: form["formatCode"] for form in _elements(book, "styles.xml", "{*}numFmts/*")}
+    styles = [codes.get(style.get("numFmtId", ""), "") for style in _elements(book, "styles.xml", "{*}cellXfs/*")]
+    return {b"%d" % index: len(code) for index, code in enumerate(styles) if re.fullmatch("0{2,40}", code)}
+
+
+def _whole_rows(book: zipfile.ZipFile, member: str) -> Iterator[bytes]:
+    """Yield a sheet's XML in pieces of a few megabytes, each of which ends with a row."""
+    with book.open(member) as xml:
+        rest = b""
+        while piece := xml.read(2**22):
+            rows, _, rest = (rest + piece).rpartition(b"row>")
+            yield rows
 
 
 def _counts_from_1904(path: str) -> bool:

@@ -1,7 +1,7 @@
 """What a line is, by its status, type and unit: a part issued or returned, or something to set apart."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -124,24 +124,32 @@ class LineSorter:
         return "" if text.lower() in BLANK_VALUES else self._lookups[index](text)
 
     def sort(self, block: Block, units: np.ndarray | None) -> Sorted:
-        """``units`` is that of each row's quantity, if any has one."""
-        size = len(block.lines)
-        found = Sorted(np.full(size, COUNTS, np.int8), *(np.zeros(size, bool) for _ in range(4)))
-        flags = {"cancelled": found.cancelled, "issue": found.issue, "return": found.returned, "lost": found.lost}
-        for unit, cause in NOT_PIECES.items() if units is not None else ():
-            found.cause[units == unit] = CAUSES.index(cause)
-        read = [(block.column(i), [self._meaning(i, t) for t in block.column(i).texts.to_pylist()]) for i in self._seen]
-        if apart := {word: ours for word, ours in self._own.items() if ours in NO_PART_WORDS}:
-            parts = block.column(self._layout.places.get("part_no"))
-            read.append((parts, [apart.get(spelling(text)) for text in parts.texts.to_pylist()]))
-        for column, meanings in read:
-            for meaning in set(meanings) & {*_SET_APART, *flags}:
+        """``units`` is that of each row's quantity, if any has one. A marker column overrules the unit."""
+        cause = np.full(len(block.lines), COUNTS, np.int8)
+        if units is not None:
+            for unit, why in NOT_PIECES.items():
+                cause[units == unit] = CAUSES.index(why)
+        called = {meaning: np.zeros(len(cause), bool) for meaning in ("cancelled", "issue", "return", "lost")}
+        for column, meanings in self._marker_columns(block):
+            for meaning in {*called, *_SET_APART}.intersection(meanings):
                 rows = np.array([each == meaning for each in meanings])[column.codes]
-                if meaning in flags:
-                    flags[meaning][rows] = True
+                if meaning in called:
+                    called[meaning] |= rows
                 else:
-                    found.cause[rows] = CAUSES.index(_SET_APART[str(meaning)])
-        return found
+                    cause[rows] = CAUSES.index(_SET_APART[meaning])
+        return Sorted(cause, *called.values())
+
+    def _marker_columns(self, block: Block) -> Iterator[tuple[Column, list[str | None]]]:
+        """Yield each column that says what its lines are, with the meaning of each of its texts.
+
+        The part number is one of them if the settings say that a word such as LABOUR is no part.
+        """
+        for index in self._seen:
+            column = block.column(index)
+            yield column, [self._meaning(index, text) for text in column.texts.to_pylist()]
+        if no_parts := {word: ours for word, ours in self._own.items() if ours in NO_PART_WORDS}:
+            column = block.column(self._layout.places.get("part_no"))
+            yield column, [no_parts.get(spelling(text)) for text in column.texts.to_pylist()]
 
     def units_of(self, column: Column) -> np.ndarray:
         """Return the unit that each text of a column of units names. One that is not known stays as it is."""

@@ -83,29 +83,50 @@ def list_inbox(inbox: Path, avoid: set[Path]) -> tuple[list[InboxFile], list[Ent
             os.scandir(inbox).close()
     except OSError as error:
         raise SparenormsError(f"Inbox {inbox}: {error.strerror}") from None
-    top, avoided_names = inbox.parent if single else inbox, {path.name for path in avoid}
-    files, unopened = [], []
+    listing = _Listing(inbox.parent if single else inbox, avoid)
+    listing.visit(inbox, frozenset())
+    return _oldest_first(listing.files), listing.unopened
 
-    def visit(path: Path, above: frozenset[str]) -> None:
-        """``above`` has the folders on the way here by their real paths, since some drives give all files inode 0."""
-        parts = [storable(part) for part in path.relative_to(top).parts]
-        name, sender = "/".join(parts), (parts[0].strip() or None) if len(parts) > 1 else None
+
+class _Listing:
+    """A walk through the folders under ``top``, whose own sub-folders name the dealers."""
+
+    def __init__(self, top: Path, avoid: set[Path]) -> None:
+        self._top, self._avoid, self._avoided_names = top, avoid, {path.name for path in avoid}
+        self.files: list[InboxFile] = []
+        self.unopened: list[Entry] = []
+
+    def visit(self, path: Path, above: frozenset[str]) -> None:
+        """``above`` has the folders on the way here, so that a link back to one of them is not followed.
+
+        They go by their real paths, since some drives give all files inode 0.
+        """
         try:
             stat = path.stat()
-            if S_ISREG(stat.st_mode) and not (path.name in avoided_names and path.resolve() in avoid):
-                files.append(InboxFile(path, name, sender, stat))
+            if S_ISREG(stat.st_mode) and not self._is_avoided(path):
+                self.files.append(InboxFile(path, *self._name_and_dealer(path), stat))
             elif S_ISDIR(stat.st_mode) and (real := os.path.realpath(path)) not in above:
-                entries = sorted(path.iterdir())
-                if above and any(entry.name in _NOT_INPUT for entry in entries):
-                    return
-                for entry in entries:
-                    if not entry.name.startswith(".") and (above or entry.name != FILE_NAME):
-                        visit(entry, above | {real})
+                for entry in _contents(path, is_inbox=not above):
+                    self.visit(entry, above | {real})
         except OSError as error:
-            unopened.append(Entry(name, sender, HELD_BACK, f"it cannot be opened: {error.strerror}"))
+            reason = f"it cannot be opened: {error.strerror}"
+            self.unopened.append(Entry(*self._name_and_dealer(path), HELD_BACK, reason))
 
-    visit(inbox, frozenset())
-    return _oldest_first(files), unopened
+    def _is_avoided(self, path: Path) -> bool:
+        return path.name in self._avoided_names and path.resolve() in self._avoid
+
+    def _name_and_dealer(self, path: Path) -> tuple[str, str | None]:
+        parts = [storable(part) for part in path.relative_to(self._top).parts]
+        return "/".join(parts), (parts[0].strip() or None) if len(parts) > 1 else None
+
+
+def _contents(folder: Path, is_inbox: bool) -> list[Path]:
+    """Return what may be input: nothing hidden, not the inbox's settings, and nothing in a marked sub-folder."""
+    entries = sorted(folder.iterdir())
+    shown = [entry for entry in entries if not entry.name.startswith(".")]
+    if is_inbox:
+        return [entry for entry in shown if entry.name != FILE_NAME]
+    return [] if any(entry.name in _NOT_INPUT for entry in entries) else shown
 
 
 def _oldest_first(files: list[InboxFile]) -> list[InboxFile]:

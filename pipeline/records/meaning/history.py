@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.arrays import ratio
-from pipeline.records.arrays import NO_DAY, Array, days_of, iso, shared_groups
+from pipeline.records.arrays import Array, days_of, iso, machine_days, shared_groups
 from pipeline.records.findings import Finding, Kind
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Verdict
@@ -22,6 +22,8 @@ _MONTH, _LEAST_HISTORY, _HISTORY = 28, 180, 3 * 365
 """Days. Volumes are compared over at least a month, with the half year to three years before."""
 _TIMES, _LEAST_REPAIRS = 3, 20
 """A volume must be this many times the highest so far, or this fraction of the lowest, and differ by twenty."""
+_RETURN = -1
+"""Stands in for the row number of a return, which is no row of the repairs."""
 
 
 def check_history(records: Resolution, judged: Array) -> Iterator[Finding]:
@@ -54,22 +56,26 @@ def _volumes(records: Resolution, judged: Array) -> Iterator[Finding]:
     """Compare all the dealer's repairs in a file's period with every earlier period as long, of whatever season."""
     repairs = records.repairs
     rows = np.flatnonzero(repairs.having(Verdict.ACCEPTED) & (repairs.day <= records.newest_day))
-    dealer, day, version = repairs.dealer[rows], repairs.day[rows], repairs.version[rows]
-    new = judged[version]
-    spans = pd.Series(day[new]).groupby([dealer[new], version[new]]).agg(["min", "max", "size"])
-    opened = np.full(len(records.dealer_keys), np.iinfo(np.int32).max, np.int32)
-    np.minimum.at(opened, dealer, day)
-    spans = spans[spans["min"] - opened[spans.index.get_level_values(0).to_numpy(int)] >= _LEAST_HISTORY]
-    for place, own in spans.groupby(level=0):
-        days, reported = np.sort(day[dealer == place]), set()
-        fleet = records.machines[records.machine_dealer[:-1] == place]
-        for (_, number), first, last, size in own.itertuples():
-            facts = _unusual_volume(days, fleet, first, last)
-            if facts and (period := (last // _MONTH, facts["seen"] > facts["most"])) not in reported:
-                reported.add(period)
-                name = records.dealer_names[records.dealer_keys[place]]
-                load_id = records.versions.table["load_id"][number]
+    dealers, days = repairs.dealer[rows], repairs.day[rows]
+    for dealer, files in _periods_with_history(dealers, days, repairs.version[rows], judged).groupby(level=0):
+        own_days, reported = np.sort(days[dealers == dealer]), set()
+        fleet = records.machines[records.machine_dealer[:-1] == dealer]
+        for (_, version), first, last, size in files.itertuples():
+            facts = _unusual_volume(own_days, fleet, first, last)
+            if facts and (month_and_side := (last // _MONTH, facts["seen"] > facts["most"])) not in reported:
+                reported.add(month_and_side)  # Nightly files would each tell of the same month.
+                name = records.dealer_names[records.dealer_keys[dealer]]
+                load_id = records.versions.table["load_id"][version]
                 yield Finding(Kind.VOLUME, facts, load_id, rows=size, subject=name, dealer=name)
+
+
+def _periods_with_history(dealer: Array, day: Array, version: Array, judged: Array) -> pd.DataFrame:
+    """Return the first day, last day and number of repairs by dealer and judged file, where there is enough history."""
+    new = judged[version]
+    periods = pd.Series(day[new]).groupby([dealer[new], version[new]]).agg(["min", "max", "size"])
+    opened = np.full(dealer.max(initial=0) + 1, np.iinfo(np.int32).max, np.int32)
+    np.minimum.at(opened, dealer, day)
+    return periods[periods["min"] - opened[periods.index.get_level_values(0).to_numpy(int)] >= _LEAST_HISTORY]
 
 
 def _unusual_volume(days: Array, fleet: pd.DataFrame, first: int, last: int) -> dict[str, Any] | None:
@@ -80,27 +86,15 @@ def _unusual_volume(days: Array, fleet: pd.DataFrame, first: int, last: int) -> 
         return None
     starts = np.append(earlier, last - length + 1)
     repairs = np.searchsorted(days, starts + length) - np.searchsorted(days, starts)
-    served = _machine_days(fleet, starts + length) - _machine_days(fleet, starts)
+    opened = np.maximum(days_of(fleet["commissioned_on"]), days_of(fleet["observed_from"]))
+    closed = np.where(fleet["retired_on"].isna(), last + 1, days_of(fleet["retired_on"]))
+    served = machine_days(opened, closed, starts + length) - machine_days(opened, closed, starts)
     seen, usual = int(repairs[-1]), repairs[:-1]
     for_this_fleet = usual * ratio(served[-1], served[:-1], 1)
     most, least = max(usual.max(), for_this_fleet.max()), min(usual.min(), for_this_fleet.min())
     if min(least / _TIMES, least - _LEAST_REPAIRS) < seen < max(_TIMES * most, most + _LEAST_REPAIRS):
         return None
     return {"seen": seen, "first": iso(starts[-1]), "last": iso(last), "least": usual.min(), "most": usual.max()}
-
-
-def _machine_days(fleet: pd.DataFrame, until: Array) -> Array:
-    """Return the days that the machines have been on record by each of some days."""
-
-    def days_since(events: Array) -> Array:
-        passed = np.searchsorted(ordered := np.sort(events.astype(int)), until)
-        return np.asarray(passed * until - np.r_[0, np.cumsum(ordered)][passed])
-
-    starts, ends = (
-        np.maximum(days_of(fleet["commissioned_on"]), days_of(fleet["observed_from"])),
-        days_of(fleet["retired_on"]),
-    )
-    return np.asarray(days_since(starts) - days_since(np.maximum(starts, ends)[ends != NO_DAY]), float)
 
 
 def _other_tables(records: Resolution, judged: Array) -> Iterator[Finding]:
@@ -143,45 +137,64 @@ def _all_kinds(files: pd.DataFrame) -> set[str]:
 def _restated(records: Resolution, judged: Array) -> Iterator[Finding]:
     """Find repairs without an id that an earlier file has with other values, so that both count.
 
-    That is surely wrong where the earlier file is older than this check, and was read differently: 1,000 as 1000.
+    An *occasion* is a sender's machine, part and day. If one file gives it a quantity of 1 and the next gives it 2,
+    three pieces count.
     """
-    repairs, table = records.repairs, records.versions.table
-    if len(repairs.contents.versions) < 2:
+    if len(records.repairs.contents.versions) < 2:
         return
-    live = np.flatnonzero(repairs.having(Verdict.ACCEPTED, Verdict.RETURNED) & (repairs.record == 0))
+    issues, returns = _on_shared_occasions(records, judged)
+    lines = pd.concat([issues, returns])
+    first_version = lines["occasion"].map(issues.groupby("occasion")["version"].min())
+    for version, again in lines[judged[lines["version"]] & (lines["version"] > first_version)].groupby("version"):
+        earlier = issues[issues["occasion"].isin(again["occasion"]) & (issues["version"] < version)]
+        not_resent = earlier[records.repairs.contents.times(earlier["row"].to_numpy(), np.array([version])) == 0]
+        # A return may well follow its issue on the same day, but the first release took some returns for issues.
+        issued_again = not_resent["occasion"].isin(again.loc[again["row"] != _RETURN, "occasion"])
+        if len(old := not_resent[issued_again | _fill_a_legacy_file(records, not_resent)]):
+            yield _restatement(records, version, again, old)
+
+
+def _on_shared_occasions(records: Resolution, judged: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the repairs without an id whose occasion has another line, and the judged files' returns.
+
+    Both have ``row``, ``occasion`` and ``version``.
+    """
+    repairs, returns = records.repairs, records.returns[judged[records.returns["version"]]]
 
     def occasion(rows: Array) -> Array:
         return combine([repairs.machine[rows], repairs.part[rows], repairs.day[rows], repairs.sender[rows]])
 
-    returns = records.returns[judged[records.returns["version"]]]
+    rows = np.flatnonzero(repairs.having(Verdict.ACCEPTED, Verdict.RETURNED) & (repairs.record == 0))
+    issued = occasion(rows)
     returned = combine([returns[name].to_numpy() for name in ("machine", "part", "day", "sender")])
-    keys = occasion(live)
-    rows = np.concatenate([live[pd.Index(keys).isin(returned)], *shared_groups(live, keys)])
-    rows = np.unique(rows)
-    shared = pd.DataFrame({"row": rows, "key": occasion(rows), "version": repairs.version[rows]})
-    says = pd.concat([shared, pd.DataFrame({"row": -1, "key": returned, "version": returns["version"].to_numpy()})])
-    says = says[judged[says["version"]] & (says["version"] > says["key"].map(shared.groupby("key")["version"].min()))]
-    for version, own in says.groupby("version"):
-        old = shared[shared["key"].isin(own["key"]) & (shared["version"] < version)]
-        old = old[repairs.contents.times(old["row"].to_numpy(), np.array([version])) == 0]
-        # A return may well follow its issue on the same day, but the first release took some returns for issues.
-        old = old[old["key"].isin(own.loc[own["row"] >= 0, "key"]) | _is_all(records, old)]
-        if old.empty:
-            continue
-        other = old["version"].mode()[0]
-        old = old[old["version"] == other]
-        sure = bool(table["legacy"][other] and 2 * len(old) >= len(repairs.contents.rows_of(other)))
-        row, again = old["row"].iloc[0], own[own["key"] == old["key"].iloc[0]]["row"].max()
-        machine, part = records.names.spelling[[repairs.machine_name[row], repairs.part_name[row]]]
-        facts = {"machine": machine, "part": part, "day": iso(repairs.day[row])}
-        facts |= {"other": table["file"][other], "other_load": table["load_id"][other]}
-        place, line = records.where(repairs, again)[1:] if again >= 0 else ("", None)
-        parts = records.part_keys[np.unique(repairs.part[old["row"]])].tolist()
-        yield Finding(Kind.RESTATED, facts, table["load_id"][version], sure, place, line, len(old), parts=parts)
+    shared = np.unique(np.concatenate([rows[pd.Index(issued).isin(returned)], *shared_groups(rows, issued)]))
+    return (
+        pd.DataFrame({"row": shared, "occasion": occasion(shared), "version": repairs.version[shared]}),
+        pd.DataFrame({"row": _RETURN, "occasion": returned, "version": returns["version"].to_numpy()}),
+    )
 
 
-def _is_all(records: Resolution, old: pd.DataFrame) -> Array:
-    """Mark the rows of legacy files of which they are all the valid rows, beside rejected ones."""
+def _restatement(records: Resolution, version: int, again: pd.DataFrame, old: pd.DataFrame) -> Finding:
+    """Describe the ``old`` rows that a file says ``again``, by the earlier file that has most of them.
+
+    It is surely wrong if they are half of a file that is older than this check. That was read differently, as when
+    1,000 was taken for a thousand.
+    """
+    repairs, table = records.repairs, records.versions.table
+    other = old["version"].mode()[0]
+    old = old[old["version"] == other]
+    sure = bool(table["legacy"][other] and 2 * len(old) >= len(repairs.contents.rows_of(other)))
+    old_row, new_row = old["row"].iloc[0], again.loc[again["occasion"] == old["occasion"].iloc[0], "row"].max()
+    machine, part = records.names.spelling[[repairs.machine_name[old_row], repairs.part_name[old_row]]]
+    facts = {"machine": machine, "part": part, "day": iso(repairs.day[old_row])}
+    facts |= {"other": table["file"][other], "other_load": table["load_id"][other]}
+    place, line = ("", None) if new_row == _RETURN else records.where(repairs, new_row)[1:]
+    parts = records.part_keys[np.unique(repairs.part[old["row"]])].tolist()
+    return Finding(Kind.RESTATED, facts, table["load_id"][version], sure, place, line, len(old), parts=parts)
+
+
+def _fill_a_legacy_file(records: Resolution, old: pd.DataFrame) -> Array:
+    """Mark the ``old`` rows that make up all the valid rows of a legacy file which also has rejected ones."""
     invalid, table = records.versions.contents("invalid").versions, records.versions.table
     whole = [
         version

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,11 @@ class Absence:
     file: str
 
 
+class _Gap(NamedTuple):
+    absence: Absence
+    lost_rows: int
+
+
 class Absences:
     """What is missing because a file is held back, or most of its new rows are rejected or waiting.
 
@@ -52,22 +58,23 @@ class Absences:
         It ends with the last repair before an absence: ending just before a missing one would add time without
         failure. ``NO_DAY`` stands for no limit, and a last day of ``NEVER`` for no such time.
         """
-        records, found = self._records, {}
-        for dealer in sorted({period.dealer for period in self.periods if period.first <= as_of}):
-            days = self._repair_days(dealer)
-            own = records.machines[records.machine_dealer[:-1] == dealer]
-            opened = np.maximum(days_of(own["commissioned_on"]), days_of(own["observed_from"])).min()
-            since, best = int(NO_DAY), (-1, int(NO_DAY), NEVER)
-            periods = [
-                (each.first, each.last) for each in self.periods if each.dealer == dealer and each.first <= as_of
-            ]
-            for first, last in [*periods, (as_of + 1, _OPEN)]:
-                if len(within := days[(days >= since) & (days < first)]):
-                    until = int(within[-1]) if first <= as_of else int(NO_DAY)
-                    best = max(best, ((as_of if until == NO_DAY else until) - max(since, opened), since, until))
-                since = max(since, last + 1)
-            found[dealer] = best[1:]
-        return found
+        begun = [period for period in self.periods if period.first <= as_of]
+        return {
+            dealer: self._longest_complete(dealer, list(own), as_of)
+            for dealer, own in groupby(begun, lambda period: period.dealer)
+        }
+
+    def _longest_complete(self, dealer: int, absences: list[Absence], as_of: int) -> tuple[int, int]:
+        days, machines = self._repair_days(dealer), self._records.machines[self._records.machine_dealer[:-1] == dealer]
+        opened = np.maximum(days_of(machines["commissioned_on"]), days_of(machines["observed_from"])).min()
+        since, stretches = int(NO_DAY), [(-1, int(NO_DAY), NEVER)]  # each is a length, a first and a last day
+        for absence in absences:
+            if len(before := days[(days >= since) & (days < absence.first)]):
+                stretches.append((int(before[-1]) - max(since, opened), since, int(before[-1])))
+            since = max(since, absence.last + 1)
+        if ((days >= since) & (days <= as_of)).any():
+            stretches.append((as_of - max(since, opened), since, int(NO_DAY)))
+        return max(stretches)[1:]
 
     def _find_repair_days(self, dealer: int) -> Array:
         repairs = self._records.repairs
@@ -127,6 +134,22 @@ class Absences:
                     yield self._from_newest(dealer, refusal["file"])
 
     def _mostly_lost(self, invalid: pd.DataFrame) -> Iterator[Absence]:
+        """Yield the gaps that matter, of those left by files whose rows are mostly rejected or waiting."""
+
+        def place_in_log(gap: _Gap) -> tuple[int, int]:
+            dealer = gap.absence.dealer
+            return dealer, (self._repair_days(dealer) < gap.absence.first).sum()
+
+        # Nightly files that are lost one after the other, with no repair that counts between them, are one gap.
+        for (dealer, repairs_before), run in groupby(sorted(self._gaps(self._lost_rows(invalid))), place_in_log):
+            absences, lost = zip(*run, strict=True)
+            counted = len(self._repair_days(dealer))
+            enough = min(_SMALL_DEALER_SHARE * counted, _LEAST_ROWS + _LEAST_SHARE * counted)
+            if repairs_before == counted or sum(lost) >= enough:
+                yield from absences
+
+    def _lost_rows(self, invalid: pd.DataFrame) -> pd.DataFrame:
+        """Return the ``version``, ``machine`` and ``day`` of the rows that may be repairs and do not count."""
         records, repairs = self._records, self._records.repairs
         rows = np.flatnonzero(repairs.verdict > Verdict.CORRECTED)
         rows = rows[(repairs.day[rows] != NO_DAY) | (repairs.part_name[rows] >= 0)]  # not mere details
@@ -136,30 +159,23 @@ class Absences:
         lost["day"] = np.where(misdated, NO_DAY, repairs.day[rows])
         unmatched = records.returns[records.returns["unmatched"] == records.returns["quantity"]]  # may be issues
         lost = stacked([lost, invalid[invalid["of_failures"]], unmatched]).astype(int)
-        table, gaps = records.versions.table, []
-        for version, own in lost[~table["legacy"].to_numpy()[lost["version"]]].groupby("version"):
+        return lost[~records.versions.table["legacy"].to_numpy()[lost["version"]]]
+
+    def _gaps(self, lost: pd.DataFrame) -> Iterator[_Gap]:
+        """Weigh each file's lost rows against those that it kept, dealer by dealer."""
+        repairs = self._records.repairs
+        for version, own in lost.groupby("version"):
             kept = repairs.contents.rows_of(version)
             kept = kept[(repairs.version[kept] == version) & (repairs.verdict[kept] < Verdict.CORRECTED)]
-            sender, file = table.loc[version, ["sender", "file"]]
-            beside = dict(self._by_dealer(sender, repairs.machine[kept], repairs.day[kept]))
+            sender, file = self._records.versions.table.loc[version, ["sender", "file"]]
+            kept_days = dict(self._by_dealer(sender, repairs.machine[kept], repairs.day[kept]))
             if len(own) <= len(kept):  # The file may still have lost most of one dealer's rows.
                 own = own[own["machine"] >= 0]
             for dealer, days in self._by_dealer(sender, own["machine"].to_numpy(), own["day"].to_numpy()):
-                if gap := self._gap(dealer, days, beside.get(dealer, days[:0]), file):
-                    gaps.append((gap, len(days)))
-        # Nightly files that are lost one after the other, with no repair that counts between them, are one gap.
-        runs = groupby(
-            sorted(gaps), lambda each: (each[0].dealer, (self._repair_days(each[0].dealer) < each[0].first).sum())
-        )
-        for (dealer, before), run in runs:
-            found, sizes = zip(*run, strict=True)
-            counted = len(self._repair_days(dealer))
-            if before == counted or sum(sizes) >= min(
-                _SMALL_DEALER_SHARE * counted, _LEAST_ROWS + _LEAST_SHARE * counted
-            ):
-                yield from found
+                if absence := self._time_lost(dealer, days, kept_days.get(dealer, days[:0]), file):
+                    yield _Gap(absence, len(days))
 
-    def _gap(self, dealer: int, lost: Array, beside: Array, file: str) -> Absence | None:
+    def _time_lost(self, dealer: int, lost: Array, beside: Array, file: str) -> Absence | None:
         """Return the time of a file's lost rows, if they outnumber its other rows and the dealer's in that time."""
         if len(lost) <= len(beside):
             return None
