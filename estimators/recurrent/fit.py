@@ -201,7 +201,8 @@ def _start_near_peak(
         if data.failures and (not weibull or data.failures < _SHAPE_SHOWS):
             worn = data.count @ ((data.life / rough_life) ** shape - (data.entry / rough_life) ** shape)
             weibull = Weibull(shape, rough_life * (worn / data.failures) ** (1 / shape))
-        stages.append((weibull.shape, weibull.mean) if weibull else stages[0] if stages else (shape, rough_life))
+        fallback = stages[0] if stages else (shape, rough_life)  # Later lives start like the first.
+        stages.append((weibull.shape, weibull.mean) if weibull else fallback)
     return np.log(stages).ravel()
 
 

@@ -151,7 +151,8 @@ def _newton_step(log_parameters: Array, score: Array, information: Array, prior:
     size = len(log_parameters)
     log_prior = prior.log_density(log_parameters + stencil(size))
     curvature = information + positive(negative_hessian(log_prior, size))
-    return _Newton(np.linalg.solve(curvature, score + gradient(log_prior, size)), curvature)
+    step = np.linalg.solve(curvature, score + gradient(log_prior, size))
+    return _Newton(np.asarray(step, float), curvature)
 
 
 def _variances(information: Array) -> Array:

@@ -115,7 +115,12 @@ class _Hazards:
 
 
 def _filter(hazards: _Hazards, positions: int, assignment: Assignment, rng: np.random.Generator) -> None:
-    """Run the filter over sockets sorted by falling number of replacements, and write the draws."""
+    """Run the filter over sockets sorted by falling number of replacements, and write the draws.
+
+    By position, socket and particle, ``held`` is the part in place, as an index into the flattened hazards. ``spent``
+    is the cumulative hazard of those parts that the weights already hold. At each step the first ``rows`` sockets are
+    still on record, and the first ``going`` have a further replacement.
+    """
     count, particles, slots = len(hazards.sockets), assignment.weight.shape[1], hazards.events[0] + 1
     origin = slots * np.arange(count)[:, None]
     held = np.broadcast_to(origin, (positions, count, particles)).copy()
@@ -133,7 +138,7 @@ def _filter(hazards: _Hazards, positions: int, assignment: Assignment, rng: np.r
         log_weight[:going] += np.log(chances[-1] + 1e-300)
 
         weight = _normalised(log_weight[:going])
-        thin = np.flatnonzero((weight**2).sum(axis=1) > 2 / particles)
+        thin = np.flatnonzero((weight**2).sum(axis=1) > 2 / particles)  # under half of the particles are effective
         parents = _systematic(weight[thin], particles, rng)
         for state in (held, chances, spent):
             state[..., thin, :] = state[..., thin[:, None], parents]
@@ -146,7 +151,15 @@ def _filter(hazards: _Hazards, positions: int, assignment: Assignment, rng: np.r
         trail.append((out - origin[:going], thin, parents))
 
     assignment.weight[hazards.sockets] = _normalised(log_weight)
-    line = np.tile(np.arange(particles), (count, 1))
+    _trace_back(hazards, trail, assignment)
+
+
+def _trace_back(hazards: _Hazards, trail: list[tuple[Ints, Ints, Ints]], assignment: Assignment) -> None:
+    """Follow each final particle back through its parents, and write which part each replacement removed.
+
+    ``trail`` has for each step the slots that came out, the sockets that were resampled, and their particles' parents.
+    """
+    line = np.tile(np.arange(assignment.weight.shape[1]), (len(hazards.sockets), 1))
     for step, (slot, thin, parents) in reversed(list(enumerate(trail))):
         slot = np.take_along_axis(slot, line[: len(slot)], axis=1)
         first = hazards.first_event[: len(slot)]

@@ -4,6 +4,7 @@ References:
     Garwood (1936), Fiducial limits for the Poisson distribution, Biometrika 28.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,26 @@ def dealer_lives(
         own = failures.sum() * log_shape + np.exp(log_shape) * (failed @ log_lives) - failures @ np.log(wear(log_shape))
         return float(own - 0.5 * ((log_shape - np.log(usual_shape)) / _SHAPE_SPREAD) ** 2)
 
-    log_shape = float(np.log(usual_shape))
+    log_shape, information = _peak(log_density, float(np.log(usual_shape)))
+
+    def log_q(log_shape: float, count: Array) -> Array:
+        shape = np.exp(log_shape)
+        scale = (np.log(wear(log_shape)) - np.log(count)) / shape
+        return np.asarray(scale + special.gammaln(1 + 1 / shape) + np.log(longest / mean_first))
+
+    seen = np.where(failures > 0, failures, np.log(2))  # At ln 2 expected, seeing none is as likely as not.
+    centre = log_q(log_shape, seen)
+    error_from_shape = (log_q(log_shape + 0.01, seen) - centre) / 0.01 / np.sqrt(information)
+    others = _Z * np.hypot(error_from_shape, mean_first_se / mean_first)
+    down = np.hypot(centre - log_q(log_shape, special.gammaincinv(failures + 1, 0.95)), others)
+    up = np.hypot(log_q(log_shape, np.maximum(special.gammaincinv(seen, 0.05), 1e-9)) - centre, others)
+    known, worn = np.where(failures > 0, centre, np.nan), wear(log_shape)
+    q, low, high = np.exp(np.clip([known, centre - down, known + up], -50, 50))
+    return DealerLives(float(np.exp(log_shape)), failures, failures.sum() * worn / worn.sum(), q, low, high)
+
+
+def _peak(log_density: Callable[[float], float], log_shape: float) -> tuple[float, float]:
+    """Climb by short Newton steps. Return the most probable ln(shape) and the information about it."""
     for _ in range(8):
         below, here, above = (log_density(log_shape + nudge) for nudge in (-0.01, 0, 0.01))
         information = max((2 * here - below - above) / 1e-4, _SHAPE_SPREAD**-2)
@@ -60,22 +80,7 @@ def dealer_lives(
         log_shape += step
         if abs(step) < 1e-3:
             break
-
-    def log_q(log_shape: float, count: Array) -> Array:
-        shape = np.exp(log_shape)
-        scale = (np.log(wear(log_shape)) - np.log(count)) / shape
-        return np.asarray(scale + special.gammaln(1 + 1 / shape) + np.log(longest / mean_first))
-
-    seen = np.where(failures > 0, failures, np.log(2))
-    centre = log_q(log_shape, seen)
-    others = _Z * np.hypot(
-        (log_q(log_shape + 0.01, seen) - centre) / 0.01 / np.sqrt(information), mean_first_se / mean_first
-    )
-    down = np.hypot(centre - log_q(log_shape, special.gammaincinv(failures + 1, 0.95)), others)
-    up = np.hypot(log_q(log_shape, np.maximum(special.gammaincinv(seen, 0.05), 1e-9)) - centre, others)
-    known, worn = np.where(failures > 0, centre, np.nan), wear(log_shape)
-    q, low, high = np.exp(np.clip([known, centre - down, known + up], -50, 50))
-    return DealerLives(float(np.exp(log_shape)), failures, failures.sum() * worn / worn.sum(), q, low, high)
+    return log_shape, information
 
 
 def relative_life(failures: Array, expected: Array, shapes: Array) -> tuple[float, float, float] | None:

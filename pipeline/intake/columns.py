@@ -117,23 +117,11 @@ class TableColumns:
         self._places = layout.places | {field.name: headers.index(field.name) for field in origin}
         self._fields = {field.name: field for field in (*layout.fields, *origin)}
         delimiter = "" if self.sent_back else grid.delimiter  # ours says nothing of the dealer's decimal mark
-
-        def reader(field: Field) -> ColumnReader:
-            header = layout.headers[self._places[field.name]] if field.name in self._places else ""
-            match field.type:
-                case "date":
-                    monthly = field.name == "read_on" and fold(header) in folded(MONTH_HEADERS)
-                    return DateReader(field, settings.date_order, from_1904=grid.from_1904, monthly=monthly)
-                case "number":
-                    unit = names.unit(header, field)
-                    return NumberReader(field, settings.decimal, delimiter, unit=unit, from_1904=grid.from_1904)
-                case "flag":
-                    return FlagReader(field)
-                case "word":
-                    return WordReader(field, settings.words)
-            return TextReader(field, grid.doubt, labelled=fold(header).endswith("product"))
-
-        self._readers = {name: reader(field) for name, field in self._fields.items()}
+        titles = {name: layout.headers[index] for name, index in self._places.items()}
+        self._readers = {
+            name: _reader(field, titles.get(name, ""), grid, delimiter, names, settings)
+            for name, field in self._fields.items()
+        }
         self._numbers = {name: each for name, each in self._readers.items() if isinstance(each, NumberReader)}
         for each in self._numbers.values():
             each.neighbours = list(self._numbers.values())
@@ -189,6 +177,23 @@ class TableColumns:
             if field.follows:
                 _blank_clock_zeros(cells, field.name, field.follows)
         return cells
+
+
+def _reader(
+    field: Field, header: str, grid: Grid, delimiter: str, names: HeaderNames, settings: FormatSettings
+) -> ColumnReader:
+    match field.type:
+        case "date":
+            monthly = field.name == "read_on" and fold(header) in folded(MONTH_HEADERS)
+            return DateReader(field, settings.date_order, from_1904=grid.from_1904, monthly=monthly)
+        case "number":
+            unit = names.unit(header, field)
+            return NumberReader(field, settings.decimal, delimiter, unit=unit, from_1904=grid.from_1904)
+        case "flag":
+            return FlagReader(field)
+        case "word":
+            return WordReader(field, settings.words)
+    return TextReader(field, grid.doubt, labelled=fold(header).endswith("product"))
 
 
 def _paired(column: Column, others: np.ndarray) -> tuple[Column, np.ndarray]:

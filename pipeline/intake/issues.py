@@ -9,7 +9,7 @@ from pipeline.intake.layout.headers import Layout
 from pipeline.intake.layout.vocabulary import folded
 from pipeline.intake.tables import SetApart
 from pipeline.intake.values.cores import core_lines
-from pipeline.intake.values.line_types import CAUSES, COUNTS, LineSorter, Sorted, issues_are_negative
+from pipeline.intake.values.line_types import COUNTS, LineSorter, Sorted, issues_are_negative
 from pipeline.intake.values.words import BLANKS, COUNTER, spelling
 from pipeline.tables.sales import SALES
 
@@ -65,14 +65,12 @@ class Issues:
         lines = self._lines.sort(block, cells.units("quantity"))
         quantity = cells.values("quantity")
         returns = lines.returned | (quantity > 0 if self.are_negative else quantity < 0)
-        lines.cause[core_lines(block, self._core_columns, returns) & (lines.cause == COUNTS)] = CAUSES.index(
-            SetApart.CORES
-        )
+        lines.set_apart(core_lines(block, self._core_columns, returns), SetApart.CORES)
         nothing = quantity == 0
         for name in ("returned", "lost_qty", "month_total"):
             if name in cells:
                 nothing &= np.nan_to_num(cells.values(name)) == 0
-        lines.cause[nothing & (lines.cause == COUNTS) & ~lines.cancelled] = CAUSES.index(SetApart.ZERO)
+        lines.set_apart(nothing & ~lines.cancelled, SetApart.ZERO)
         return lines
 
     def over_the_counter(self, block: Block, cells: Cells) -> np.ndarray:

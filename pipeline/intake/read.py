@@ -59,13 +59,17 @@ def title_of(grid: Grid, heading: Heading, path: Path) -> str:
 
 
 def _read_once(path: Path, settings: Settings, dealer: str | None, turn: int) -> Generator[Table | Skipped, None, int]:
-    """Read each grid as one of the kinds that it holds. Return the most kinds that the settings give to a grid."""
+    """Read each grid as the kind whose turn it is, and return how many turns the file needs.
+
+    The settings can give one sheet several kinds, as machines and repairs. The file is then read once for each.
+    """
     turns = 1
     with opener_for(path, settings, dealer).grids(path) as grids:
         logs: set[str | None] = set()  # the workbooks in which a repair log has been found
         for grid in grids:
             if isinstance(grid, Skipped):
-                yield from [grid] * (turn == 0)
+                if turn == 0:
+                    yield grid
                 continue
             heading = Heading(grid)
             own = _own_settings(settings, path, grid, heading)
@@ -153,10 +157,8 @@ def _read_table(
         error.period = reader.columns.period()
         raise
     unread_notes, unread = unread_columns(layout, reader.lines.idle_columns(), sample, names)
-    notes = [*grid.notes, *unread_notes, *layout.notes, *day_notes, *decisions]
-    yield from _tables(
-        grid, layout, reader, chain([first], blocks), [*notes, *_header_notes(header, titled=bool(above))], unread
-    )
+    notes = [*grid.notes, *unread_notes, *layout.notes, *day_notes, *decisions, *_header_notes(header, bool(above))]
+    yield from _tables(grid, layout, reader, chain([first], blocks), notes, unread)
 
 
 def _tables(
@@ -219,9 +221,9 @@ def _day_of_list(
         return None, []
     required = name in layout.table.required
     titles = [*grid.titles, *(" ".join(row.cells) for row in above)]
-    day, source = list_day(
-        titles, grid.place, path, formats if required else formats.model_copy(update={"counted_on": None})
-    )
+    if not required:  # The setting is the day of a count, and says nothing of other lists.
+        formats = formats.model_copy(update={"counted_on": None})
+    day, source = list_day(titles, grid.place, path, formats)
     if day is None and required:
         refusal = Unsure if layout.guessed().intersection(layout.table.required) else FileRefused
         raise refusal(
@@ -240,7 +242,7 @@ def _refuse_if_incomplete(grid: Grid, header: Header) -> None:
         raise FileRefused(f"{where}{problem}{sheet}")
 
 
-def _header_notes(header: Header, *, titled: bool) -> Iterator[str]:
+def _header_notes(header: Header, titled: bool) -> Iterator[str]:
     top, bottom = header.rows[0], header.rows[-1]
     if top is not bottom:
         yield f"The header takes lines {top.line} and {bottom.line}."

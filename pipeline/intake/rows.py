@@ -106,7 +106,8 @@ class RowReader:
     def observe(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Yield the blocks with one part in each row, and with their faults of shape. Gather evidence from them."""
         checked = map(self._with_faults, blocks)
-        for block, skipped in ((b, {}) for b in checked) if self.columns.sent_back else self._fill.blocks(checked):
+        filled = ((block, {}) for block in checked) if self.columns.sent_back else self._fill.blocks(checked)
+        for block, skipped in filled:
             for what, lines in skipped.items():
                 self._skipped.add(what, lines.tolist())
             if self._layout.further_parts:
@@ -157,6 +158,7 @@ class RowReader:
         return notes + (self._issues.decide(negative_issues) if self._issues else [])
 
     def read(self, block: Block) -> Chunk:
+        """A row is *sound* if no cell is at fault. One that is set *apart*, as labour is, need not be sound."""
         cells = self.columns.parse(block)
         lines = self._sort(block, cells)
         counter = self._issues.over_the_counter(block, cells) if self._issues else np.zeros(len(block.lines), bool)
@@ -167,17 +169,16 @@ class RowReader:
         records = ~self._skip_non_data(block, cells, sound, apart)
         sound, apart = sound & records, apart & records
         valid, cancelled = sound & ~apart, sound & lines.cancelled & (lines.cause == COUNTS)
+        invalid = {row: reasons[row] for row in np.flatnonzero(records & ~sound & ~apart).tolist()}
         frame = partial(self._frame, block, cells, lines)
-        sold = (valid | cancelled) & counter
+        any_cancelled, any_sold = self._issues and (cancelled & ~counter).any(), ((valid | cancelled) & counter).any()
         return Chunk(
-            self._fields_of(frame(valid & ~counter)),
-            self._rejected(
-                block, cells, lines, {row: reasons[row] for row in np.flatnonzero(records & ~sound & ~apart).tolist()}
-            ),
-            self._fields_of(frame(cancelled & ~counter)) if self._issues and (cancelled & ~counter).any() else None,
-            self._fluids(block, cells, lines, apart),
-            self._count(block.lines[apart], lines.cause[apart], lines.cancelled[apart]),
-            (as_sales(frame(valid & counter)), as_sales(frame(cancelled & counter))) if sold.any() else None,
+            rows=self._fields_of(frame(valid & ~counter)),
+            rejected=self._rejected(block, cells, lines, invalid),
+            cancelled=self._fields_of(frame(cancelled & ~counter)) if any_cancelled else None,
+            fluids=self._fluids(block, cells, lines, apart),
+            set_apart=self._count(block.lines[apart], lines.cause[apart], lines.cancelled[apart]),
+            sales=(as_sales(frame(valid & counter)), as_sales(frame(cancelled & counter))) if any_sold else None,
         )
 
     def _sort(self, block: Block, cells: Cells) -> Sorted:
@@ -252,19 +253,14 @@ class RowReader:
             faults = {row: fault for row, fault in cells.faults(name).items() if wanted[row]}
             if faults and name != "price_unit":  # which may also hold units
                 seen = f"{faults[min(faults)]}. Such cells are left out, and the rest of their rows is read."
-                header, lost = (
-                    self._layout.headers[self._layout.places[name]],
-                    np.isin(np.flatnonzero(wanted), list(faults)),
-                )
+                header = self._layout.headers[self._layout.places[name]]
+                lost = np.isin(np.flatnonzero(wanted), list(faults))
                 self.doubts.add(header, seen, "Correct or empty them, and send the file again.", frame[lost])
 
     def _fluids(self, block: Block, cells: Cells, lines: Sorted, apart: np.ndarray) -> pd.DataFrame | None:
         """Return a repair log's lines by volume, weight or length. They show that such a part is in use."""
-        wanted = (
-            apart
-            & ~lines.cancelled
-            & np.isin(lines.cause, [CAUSES.index(SetApart.FLUIDS), CAUSES.index(SetApart.BULK)])
-        )
+        measured = np.isin(lines.cause, [CAUSES.index(SetApart.FLUIDS), CAUSES.index(SetApart.BULK)])
+        wanted = apart & measured & ~lines.cancelled
         if not self._layout.of_repairs or not wanted.any():
             return None
         frame = pd.DataFrame({"line": block.lines[wanted], **cells.frame(wanted)})

@@ -16,7 +16,7 @@ def current_list(connection: Connection, as_of: date) -> pd.DataFrame | None:
     """Return the current publication's counted lines in the form of ``PREVIOUS_ORDERS``, unless it is of a later date.
 
     A line that needs review is no measure for the next one: a second run would make a mistake look normal. It hands
-    on what it was itself compared with.
+    on what it was itself compared with. So after lists of 10 and, under review, 100, the next is held against 10.
     """
     pointed_at = select(PUBLICATIONS.c.publication_id, PUBLICATIONS.c.as_of).join_from(POINTER, PUBLICATIONS)
     current = connection.execute(pointed_at).first()
@@ -32,10 +32,8 @@ def current_list(connection: Connection, as_of: date) -> pd.DataFrame | None:
         line.unit_cost.label("trusted_cost"),
         line.needs_review,
     ).where(line.publication_id == current.publication_id, line.order_qty.is_not(None))
-    lines, day = (
-        read_frame(connection, query).set_index(["dealer", "part_no"]),
-        pd.Timestamp(current.as_of).as_unit("ns"),
-    )
+    lines = read_frame(connection, query).set_index(["dealer", "part_no"])
+    day = pd.Timestamp(current.as_of).as_unit("ns")
     lines = lines.assign(previous_as_of=day, trusted_on=day, trusted_qty=lines["previous_qty"])
     if len(in_doubt := lines.index[lines.pop("needs_review").eq(True)]):
         earlier = compared_with(connection, current.publication_id).set_index(["dealer", "part_no"])

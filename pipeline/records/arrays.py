@@ -1,6 +1,6 @@
 """Small whole-column operations that the records stage shares."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,16 @@ def days_of(dates: pd.Series) -> Array:
 
 def dates_of(days: Array) -> Array:
     return days.astype("datetime64[D]").astype("datetime64[ns]")
+
+
+def dates_or_blanks(days: Array) -> Array:
+    """The same, with NaT for ``NO_DAY``."""
+    return np.where(days == NO_DAY, np.datetime64("NaT"), dates_of(np.where(days == NO_DAY, 0, days)))
+
+
+def stated_days(stated: Mapping[str, str], keys: Iterable[str]) -> Array:
+    """Return the day that a setting states for each key as an ISO date, or ``NO_DAY``."""
+    return days_of(pd.Series(np.array([stated.get(key) for key in keys], "datetime64[D]")))
 
 
 def iso(day: int) -> str:

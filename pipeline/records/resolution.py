@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from pipeline.records.arrays import NO_DAY, Array, days_of
+from pipeline.records.arrays import NO_DAY, Array, days_of, stated_days
 from pipeline.records.counts.stock import stock_in_force
 from pipeline.records.decisions import Decisions
 from pipeline.records.ledger.corrections import apply_corrections
@@ -106,7 +106,7 @@ class Resolution(Stored):
         readings.verdict[rows[foreign]] = Verdict.OTHER_METER
 
     def _waiting_repairs(self) -> pd.DataFrame:
-        """At the top of the inbox they are the only place's, if there is just one."""
+        """A repair of an unknown machine is its sender's. Without a sender it is the only place's, or nobody's."""
         repairs = self.repairs
         rows = np.flatnonzero(repairs.having(Verdict.NO_MACHINE))
         unnamed = self.dealer_keys.get_loc(next(iter(self.places))) if len(self.places) == 1 else self.nobody
@@ -156,8 +156,7 @@ class Resolution(Stored):
 
     def _dated_records(self) -> tuple[Array, ...]:
         """Return each record's machine and day, and whether a setting or an accepted file vouches for the day."""
-        stated = [self.decisions.reported_through.get(key) for key in self.dealer_keys]
-        through = days_of(pd.Series(np.array(stated, "datetime64[D]")))
+        through = stated_days(self.decisions.reported_through, self.dealer_keys)
         returns = self.returns[(self.returns["machine"] >= 0) & (self.returns["day"] != NO_DAY)]
         dated = [(returns["machine"], returns["day"], returns["day"] <= through[returns["dealer"]])]
         for events in (self.readings, self.repairs):

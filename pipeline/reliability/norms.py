@@ -40,6 +40,9 @@ def gamma_row(model: PartModel, settings: NormSettings) -> Row:
         return {"note": "There is no gamma-percent life without failures to measure the spread of lives."}
     size = effective_size(distribution.sd, model.mean_se)
     planned = gamma_life(distribution, size, settings.confidence, settings.two_sided)
+    needed = sample_size(
+        distribution.sd / distribution.mean, settings.precision, settings.confidence, settings.two_sided
+    )
     return {
         "sample_size": size,
         "k": planned.k,
@@ -47,12 +50,7 @@ def gamma_row(model: PartModel, settings: NormSettings) -> Row:
         "gamma": planned.gamma,
         "chosen_gamma": settings.gamma,
         "chosen_gamma_life": life_for_gamma(distribution, settings.gamma),
-        "sample_size_needed": min(
-            sample_size(
-                distribution.sd / distribution.mean, settings.precision, settings.confidence, settings.two_sided
-            ),
-            2**31 - 1,
-        ),
+        "sample_size_needed": min(needed, 2**31 - 1),  # the most that the column holds
         "note": planned.reason or None,
     }
 
@@ -84,11 +82,9 @@ def norm_rows(
         yield {"method": method, VALUE: value, **common}
     if (years := machines.machine_years) > 0:
         row = {"method": "average", VALUE: 100 * tally.used / years, "name": name, "basis": "own"}
-        yield (
-            row
-            if tally.used
-            else row | {"high": 100 * poisson_limits(0)[1] / years, "basis": "exposure", "note": _UNUSED}
-        )
+        if not tally.used:
+            row |= {"high": 100 * poisson_limits(0)[1] / years, "basis": "exposure", "note": _UNUSED}
+        yield row
     if opinion:
         notes = " ".join(filter(None, (note if member.basis == "expert" else None, opinion.note))) or None
         given = {VALUE: opinion.median, "low": opinion.lowest, "high": opinion.highest}

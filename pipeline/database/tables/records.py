@@ -114,15 +114,11 @@ def _declared(table: InputTable) -> Table:
         if table.is_log and field.name in NAME_COLUMNS:
             # PostgreSQL checks foreign keys row by row, so these have none. Repairs are read a part at a time.
             name, description = NAME_COLUMNS[field.name], f"{field.description} A name_id."
-            columns.append(
-                column(
-                    name, Integer, description, nullable=nullable, index=field.name == "part_no" and table is REPAIRS
-                )
-            )
+            indexed = field.name == "part_no" and table is REPAIRS
+            columns.append(column(name, Integer, description, nullable=nullable, index=indexed))
         else:
-            columns.append(
-                column(field.name, _TYPES[field.type], field.description, unit=field.unit, nullable=nullable)
-            )
+            kind = _TYPES[field.type]
+            columns.append(column(field.name, kind, field.description, unit=field.unit, nullable=nullable))
     constraints = [CheckConstraint(rule, name=name) for name, rule in table.constraints.items()]
     return _rows(table.stored_in, f"Every version of every row of {table.name}.", *columns, *constraints)
 

@@ -133,43 +133,80 @@ def _regains(old: Floats, new: Floats, fell_from: Floats) -> Mask:
 
 def series_of(points: pd.DataFrame) -> Series:
     """Learn the usual rates and bursts from sorted ``machine``, ``group``, ``day``, ``meter``, ``age``, ``loose``."""
-    machine, group, day, meter, age, loose = (
-        points[name].to_numpy() for name in ("machine", "group", "day", "meter", "age", "loose")
+    steps = _Steps(points)
+    rate, top_rate = steps.rates()
+    return Series(
+        **{name: points[name].to_numpy() for name in ("machine", "day", "meter", "age", "loose")},
+        first=is_first(steps.machine),
+        last=steps.last,
+        rate=rate,
+        top_rate=top_rate,
+        burst=steps.burst(top_rate),
+        peak_rate=steps.peak_rate(rate),
+        fell_from=steps.fell_from,
     )
-    first, last = is_first(machine), is_last(machine)
-    use, days = np.where(first, np.nan, np.diff(meter, prepend=0)), np.diff(day, prepend=0)
-    rising = use >= 0
-    previous = np.roll(meter, 1)
-    fell_from = pd.Series(np.where(use < 0, previous, np.nan)).groupby(machine).ffill(limit=LOOK_BACK).to_numpy()
-    confirmed = rising & np.roll(rising, 1) & np.roll(rising, -1) & ~_regains(previous, meter, fell_from)
 
-    def over(values: np.ndarray, labels: Ints, how: str, *arguments: float) -> Floats:
-        return pd.Series(values).groupby(labels).transform(how, *arguments).to_numpy(np.float64)
 
-    def among_machines(values: Floats, how: str, *arguments: float) -> Floats:
-        return over(np.where(last, values, np.nan), group, how, *arguments)
+class _Steps:
+    """The step that leads to each meter value, and what the steps show of its machine and its ``group``.
 
-    rough = over(meter / np.maximum(age, _MONTH), machine, "median")
-    rough = np.where(rough > 0, rough, over(ratio(use, days * (use > 0), np.nan), machine, "quantile", 0.75))
-    confirmed &= ~(use > np.fmax(rough, among_machines(rough, "median")) * (_LEAP_YEARS * YEAR + 10 * days))
-    span = over(days * confirmed, machine, "sum")
-    steady = ratio(over(np.where(confirmed, use, 0), machine, "sum"), span)
-    own = np.where((steady > 0) & (span >= _FULL_YEAR), steady, rough)
-    # Under a year of values may all lie in the idle season, so such machines set the usual rate only if no other does.
-    mature = np.fmax(span, over(age, machine, "max")) >= _FULL_YEAR
-    high = among_machines(own, "quantile", 0.9)
-    usual = among_machines(np.where(mature, own, np.nan), "median")
-    usual = np.where(usual > 0, usual, high)
-    known = (over(meter, machine, "size") >= _FEW) & (own > 0)
-    rate = np.nan_to_num(np.where(known, own, usual), nan=1.0)
-    top_rate = np.fmax(rate, np.where(known & mature, usual, np.fmax(usual, high)))
+    Attributes:
+        confirmed: The step rises like those on both sides of it, and is neither a rebound nor a leap.
+        span: The days in the machine's confirmed steps.
+        mature: The machine is known over a year, so its values do not all lie in the idle season.
+    """
 
-    excess = use / top_rate - 2 * days
-    seen = over(np.where(confirmed, excess, np.nan), group, "quantile", 0.99)
-    # A season's first peak shows only in the newest values, but then on many machines at once.
-    newest = np.where(over(last, group, "sum") >= _FEW, among_machines(excess, "quantile", 0.6), np.nan)
-    well_known = mature & (over(confirmed, group, "sum") >= _WELL_KNOWN_STEPS) & (over(span, group, "max") >= YEAR)
-    burst = np.fmax(_BURST_MARGIN * np.fmax(seen, newest), np.where(well_known, _LEAST_BURST_DAYS, YEAR))
-    peak = over(np.where(confirmed, use / rate / np.maximum(days, _MONTH), np.nan), group, "quantile", 0.99)
-    peak_rate = rate * np.fmax(_PEAK_MARGIN * peak, _LEAST_PEAK)
-    return Series(machine, day, meter, age, loose, first, last, rate, top_rate, burst, peak_rate, fell_from)
+    def __init__(self, points: pd.DataFrame) -> None:
+        self.machine, self.group, self.meter = (points[name].to_numpy() for name in ("machine", "group", "meter"))
+        self.last, self.days = is_last(self.machine), np.diff(points["day"], prepend=0)
+        self.use = np.where(is_first(self.machine), np.nan, np.diff(self.meter, prepend=0))
+        previous, rising, age = np.roll(self.meter, 1), self.use >= 0, points["age"].to_numpy()
+        falls = pd.Series(np.where(self.use < 0, previous, np.nan))
+        self.fell_from = falls.groupby(self.machine).ffill(limit=LOOK_BACK).to_numpy()
+
+        by_age = _over(self.machine, self.meter / np.maximum(age, _MONTH), "median")
+        by_steps = _over(self.machine, ratio(self.use, self.days * (self.use > 0), np.nan), "quantile", 0.75)
+        self._rough_rate = np.where(by_age > 0, by_age, by_steps)
+        brisk = np.fmax(self._rough_rate, self._among_machines(self._rough_rate, "median"))
+        leaps = self.use > brisk * (_LEAP_YEARS * YEAR + 10 * self.days)
+        rebounds = _regains(previous, self.meter, self.fell_from)
+        self.confirmed = rising & np.roll(rising, 1) & np.roll(rising, -1) & ~rebounds & ~leaps
+        self.span = _over(self.machine, self.days * self.confirmed, "sum")
+        self.mature = np.fmax(self.span, _over(self.machine, age, "max")) >= _FULL_YEAR
+
+    def rates(self) -> tuple[Floats, Floats]:
+        """Return ``rate`` and ``top_rate``. Machines that are not mature set the usual rate only if no other does."""
+        steady = ratio(_over(self.machine, np.where(self.confirmed, self.use, 0), "sum"), self.span)
+        own = np.where((steady > 0) & (self.span >= _FULL_YEAR), steady, self._rough_rate)
+        high = self._among_machines(own, "quantile", 0.9)
+        usual = self._among_machines(np.where(self.mature, own, np.nan), "median")
+        usual = np.where(usual > 0, usual, high)
+        known = (_over(self.machine, self.meter, "size") >= _FEW) & (own > 0)
+        rate = np.nan_to_num(np.where(known, own, usual), nan=1.0)
+        return rate, np.fmax(rate, np.where(known & self.mature, usual, np.fmax(usual, high)))
+
+    def burst(self, top_rate: Floats) -> Floats:
+        excess = self.use / top_rate - 2 * self.days
+        # A season's first peak shows only in the newest values, but then on many machines at once.
+        several = _over(self.group, self.last, "sum") >= _FEW
+        newest = np.where(several, self._among_machines(excess, "quantile", 0.6), np.nan)
+        many_steps = _over(self.group, self.confirmed, "sum") >= _WELL_KNOWN_STEPS
+        well_known = self.mature & many_steps & (_over(self.group, self.span, "max") >= YEAR)
+        least = np.where(well_known, _LEAST_BURST_DAYS, YEAR)
+        return np.fmax(_BURST_MARGIN * np.fmax(self._highest(excess), newest), least)
+
+    def peak_rate(self, rate: Floats) -> Floats:
+        peak = self._highest(self.use / rate / np.maximum(self.days, _MONTH))
+        return rate * np.fmax(_PEAK_MARGIN * peak, _LEAST_PEAK)
+
+    def _highest(self, values: Floats) -> Floats:
+        return _over(self.group, np.where(self.confirmed, values, np.nan), "quantile", 0.99)
+
+    def _among_machines(self, values: Floats, how: str, *arguments: float) -> Floats:
+        """Take each machine once, by its last value."""
+        return _over(self.group, np.where(self.last, values, np.nan), how, *arguments)
+
+
+def _over(labels: Ints, values: np.ndarray, how: str, *arguments: float) -> Floats:
+    """Give each value a statistic of all those with its label."""
+    return pd.Series(values).groupby(labels).transform(how, *arguments).to_numpy(np.float64)

@@ -64,12 +64,17 @@ def _blocks(path: Path, encoding: Encoding, bars: list[int], grid: Grid) -> Iter
                 faults[line] = "its bars do not stand under those of the header, so its cells cannot be told apart"
             lines.append(line)
             widths.append(min(len(cells), width) - (not text.endswith("|")))
-            rows.append([*cells[: width - 1], *[""] * (width - 1 - len(cells)), "|".join(cells[width - 1 :])])
+            rows.append(_to_width(cells, width))
         first += len(texts) - 1
         if texts[-1]:
             grid.open_line = first
         columns = [Column.of_texts(pa.array(cells, pa.string())) for cells in zip(*rows, strict=True)]
         yield Block(np.array(lines, np.int64), columns, np.array(widths, np.int64), faults)
+
+
+def _to_width(cells: list[str], width: int) -> list[str]:
+    """Pad a short row with blanks. A long row keeps its further cells in the last one."""
+    return [*cells[: width - 1], *[""] * (width - 1 - len(cells)), "|".join(cells[width - 1 :])]
 
 
 def _cells(text: str, bars: list[int]) -> list[str]:

@@ -24,6 +24,10 @@ _LONGEST_GROUP = 100_000
 class FillDown:
     """Gives rows the cells that only their order's or group's first row has.
 
+    The table declares three columns for this. In a repair log the *group* is the machine, a row's *own* cell is its
+    date, and its *detail* is the part. A row is *named*, *dated* or *detailed* if it has them, and a block is *flat*
+    if all its rows have all three.
+
     Attributes:
         filled: How many rows got cells, and the line of the first.
     """
@@ -157,9 +161,10 @@ class FillDown:
         rows.inherit(self._columns(_OF_THE_ORDER), first, lines)
         rows.inherit(map(self._layout.places.get, _OF_A_HEADING), first, lines & ~detailed[first])
         headings = starts & ~detailed & ~rows.barriers & ~self._typed(rows)
-        led = np.isin(np.arange(len(first)), first[lines])
+        has_lines = np.isin(np.arange(len(first)), first[lines])
         # Where every order has a row of its own, one without lines needed no parts.
-        return np.asarray(headings & (led | (led.any() and not (starts & detailed & dated).any()) & dated))
+        all_have_headings = has_lines.any() and not (starts & detailed & dated).any()
+        return np.asarray(headings & (has_lines | (all_have_headings & dated)))
 
     def _fill_groups(self, rows: "_Rows") -> np.ndarray:
         """Fill each group's rows from its first one. Return the first rows that are mere headings."""
@@ -255,10 +260,10 @@ def one_part_a_row(block: Block, layout: Layout, whole: np.ndarray) -> Block:
     moved = {index for part in layout.further_parts for index in part.values()}
     columns = []
     for index, column in enumerate(block.columns):
-        if index in moved:
+        if index in moved:  # A further part's column is emptied, except on the lines that stay whole.
             both = Column.joined([column, Column.blank(1)])
             columns.append(both.with_codes(np.where(whole[rows], both.codes[rows], both.codes[-1])[order]))
-        elif index in layout.further_parts[0]:
+        elif index in layout.further_parts[0]:  # The first part's column takes each part's cell.
             theirs = [index, *(part[index] for part in layout.further_parts)]
             stacked = Column.joined([block.column(i).take(some) for i, some in zip(theirs, sources, strict=True)])
             columns.append(stacked.with_codes(stacked.codes[order]))

@@ -26,7 +26,10 @@ class _Header(NamedTuple):
 def several_parts(
     cells: Sequence[str], meanings: Sequence[Mapping[str, int]], names: HeaderNames
 ) -> tuple[list[Mapping[str, int]], FurtherParts] | None:
-    """Return the meanings with only the first part's columns left, and the further parts. None if there are none."""
+    """Return the meanings with only the first part's columns left, and the further parts. None if there are none.
+
+    For ``Part 1, Qty 1, Part 2, Qty 2, Part 3`` the further parts are ``{0: 2, 1: 3}`` and ``{0: 4, 1: None}``.
+    """
     headers = [_without_number(cell, ranks, names) for cell, ranks in zip(cells, meanings, strict=True)]
     if not _has_several_parts(headers):
         return None

@@ -57,6 +57,10 @@ class Lines:
         meanings = [meaning("" if text.lower() in BLANK_VALUES else text) for text in column.texts.to_pylist()]
         return np.array(meanings, object)[column.codes[self.wanted]]
 
+    def meanings(self, index: int, ours: Callable[[str], str]) -> np.ndarray:
+        """Return what each row's word in a column means: by the setting ``words``, or else by ``ours``."""
+        return self.each(index, lambda text: self.own_words.get(spelling(text)) or ours(text))
+
     def fill(self, name: str, values: Any, index: int) -> None:
         """Set a field from the column at ``index``."""
         self.rows[name] = pd.Categorical(values) if self.layout.table.field(name).type != "number" else values
@@ -75,9 +79,8 @@ class Lines:
         for index in self.labelled("unit"):
             sizes = self.each(index, self.pieces_in).astype(float)
             if self.has("pack_size"):
-                sizes = np.where(
-                    np.isnan(sizes) & self.each(index, _is_a_pack).astype(bool), self.rows["pack_size"], sizes
-                )
+                in_packs = np.isnan(sizes) & self.each(index, _is_a_pack).astype(bool)
+                sizes = np.where(in_packs, self.rows["pack_size"], sizes)
             self.doubt(
                 index,
                 np.isnan(sizes),

@@ -20,11 +20,12 @@ def open_orders(lines: Lines) -> None:
 
 def _not_received(lines: Lines) -> np.ndarray:
     """Take what has come off what was ordered, unless the column gives the rest already."""
-    quantity, meanings = lines.rows["open_qty"], lines.layout.meanings[lines.layout.places["open_qty"]]
-    if "open_qty" not in meanings:
+    quantity, header_may_mean = lines.rows["open_qty"], lines.layout.meanings[lines.layout.places["open_qty"]]
+    surely_open = "on_order" in header_may_mean and "ordered" not in header_may_mean
+    if "open_qty" not in header_may_mean:
         if lines.has("received"):
             quantity = quantity - lines.rows["received"].fillna(0)
-        elif not lines.labelled("status", "void") and not ("on_order" in meanings and "ordered" not in meanings):
+        elif not surely_open and not lines.labelled("status", "void"):
             header = lines.header("open_qty")
             lines.doubts.add(
                 header,
@@ -37,7 +38,7 @@ def _not_received(lines: Lines) -> np.ndarray:
 def _closed(lines: Lines) -> np.ndarray:
     closed = np.zeros(len(lines.rows), bool)
     for index in lines.labelled("status"):
-        statuses = lines.each(index, lambda text: lines.own_words.get(spelling(text)) or _status(text))
+        statuses = lines.meanings(index, _status)
         closed |= (statuses == "closed") | (statuses == "cancelled")
         lines.doubt(
             index,

@@ -26,9 +26,8 @@ def _pieces_priced(lines: Lines) -> np.ndarray:
     if not lines.has("price_unit"):
         return np.ones(len(lines.rows))
     index = lines.layout.places["price_unit"]
-    named = np.where(
-        lines.cells.blank("price_unit")[lines.wanted], 1.0, lines.each(index, lines.pieces_in).astype(float)
-    )
+    blank = lines.cells.blank("price_unit")[lines.wanted]
+    named = np.where(blank, 1.0, lines.each(index, lines.pieces_in).astype(float))
     pieces = np.where(lines.rows["price_unit"].notna(), lines.rows["price_unit"], named)
     lines.doubt(
         index,
@@ -59,7 +58,7 @@ def _currency(text: str) -> str:
 def _mark_ended(lines: Lines) -> None:
     """An obsolete part without a successor is marked as price lists mark it, with NLA in that column."""
     for index in lines.labelled("status"):
-        statuses = lines.each(index, lambda text: lines.own_words.get(spelling(text)) or _status(text))
+        statuses = lines.meanings(index, _status)
         ended = ((statuses == "ended") | (statuses == "cancelled")) & lines.rows["replaced_by"].isna().to_numpy()
         if lines.has("replaced_by"):
             lines.fill("replaced_by", lines.rows["replaced_by"].astype(object).mask(ended, "NLA"), index)

@@ -67,7 +67,7 @@ def _mark_unusable(lines: Lines) -> None:
     columns = lines.labelled("stock_status", "status")
     unusable = np.zeros(len(lines.rows), bool)
     for index in columns:
-        statuses = lines.each(index, lambda text: lines.own_words.get(spelling(text)) or _status(text))
+        statuses = lines.meanings(index, _status)
         unusable |= (statuses == "unusable") | (statuses == "core")
         lines.doubt(
             index,
@@ -79,9 +79,7 @@ def _mark_unusable(lines: Lines) -> None:
     if lines.has("dealer") and lines.layout.rank("dealer") >= OF_ONE_TABLE:  # a warehouse, and no firm's name
         places.append(lines.layout.places["dealer"])
     for index in places:
-        kept_apart = (
-            lines.each(index, lambda text: lines.own_words.get(spelling(text)) or _place_status(text)) == "unusable"
-        )
+        kept_apart = lines.meanings(index, _place_status) == "unusable"
         if kept_apart.any():
             unusable |= kept_apart
             columns.append(index)

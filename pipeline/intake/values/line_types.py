@@ -55,6 +55,10 @@ class Sorted(NamedTuple):
     returned: np.ndarray
     lost: np.ndarray
 
+    def set_apart(self, rows: np.ndarray, cause: SetApart) -> None:
+        """Give a cause to those of the rows that have none yet."""
+        self.cause[rows & (self.cause == COUNTS)] = CAUSES.index(cause)
+
 
 class LineSorter:
     """Reads the marker columns in two passes, like a ``ColumnReader``. A line of which they say nothing counts."""

@@ -94,17 +94,10 @@ class NumberReader(ColumnReader):
         dressed = matches(column.texts, "[^0-9.,]") & ~column.typed
         if not dressed.any():
             return column.texts, {}
-        words = "|".join(re.escape(word).replace("\\ ", " ") for word in sorted(self._units, key=len, reverse=True))
-        # Of a quantity's units, only the likes of x may stand before the number. L5 and M12 are codes.
-        # W13 is a week of the calendar, and no lead time.
-        leading = {"used": "|".join(map(str.strip, UNITS["pieces"].split(","))), "days": ""}.get(
-            self._field.measure, words
-        )
-        pattern = rf"(?P<before>{leading}|)[ \xa0]*(?P<number>.*?)(?:[.,]-)?[ \xa0]*(?:(?P<after>{words})\.?)?$"
         texts = pc.replace_substring(column.texts.filter(dressed), "−", "-")
         if self._field.measure == "days":
             texts = pc.utf8_trim(pc.replace_substring_regex(texts, _BEFORE_LONGEST, ""), "<>")
-        parts = pc.extract_regex(pc.replace_substring_regex(texts, _MARKED_NEGATIVE, r"-\1\2"), f"(?is)^'?{pattern}")
+        parts = pc.extract_regex(pc.replace_substring_regex(texts, _MARKED_NEGATIVE, r"-\1\2"), self._pattern())
         found = pc.utf8_lower(pc.binary_join_element_wise(parts.field("before"), parts.field("after"), ""))
         numeric = matches(parts.field("number"), r"^[\d.,+-]")
         units: dict[str, np.ndarray] = {}
@@ -112,6 +105,16 @@ class NumberReader(ColumnReader):
             having = units.setdefault(self._units[word], np.zeros(len(dressed), bool))
             having[dressed] |= among(found, [word]) & numeric
         return pc.replace_with_mask(column.texts, dressed, parts.field("number")), dict(sorted(units.items()))
+
+    def _pattern(self) -> str:
+        """Return the pattern of a ``number`` with a unit ``before`` or ``after`` it."""
+        after = "|".join(re.escape(word).replace("\\ ", " ") for word in sorted(self._units, key=len, reverse=True))
+        before = after
+        if self._field.measure == "used":  # x2 is a quantity, but L5 and M12 are codes.
+            before = "|".join(map(str.strip, UNITS["pieces"].split(",")))
+        elif self._field.measure == "days":  # W13 is a week of the calendar, and no lead time.
+            before = ""
+        return rf"(?is)^'?(?P<before>{before}|)[ \xa0]*(?P<number>.*?)(?:[.,]-)?[ \xa0]*(?:(?P<after>{after})\.?)?$"
 
     def observe(self, column: Column, lines: np.ndarray) -> None:
         bare, units = self._bare(column)
@@ -246,19 +249,7 @@ class NumberReader(ColumnReader):
         blank |= (values == 0) & field.zero_is_blank
         units, foreign = None, np.zeros(len(values), bool)
         if self._unit or written or stated is not None:
-            given = np.full(len(values), self._unit, object)
-            if stated is not None:
-                given = np.where(stated == "", given, stated)
-            for unit, having in written.items():
-                given[having] = unit
-            units, values = given.copy(), values.copy()
-            for unit in set(given.tolist()) - {""}:
-                having = given == unit
-                if unit in self._measure:
-                    units[having], factor = self._measure[unit]
-                    values[having] *= factor
-                else:
-                    foreign |= having & (field.measure != "used")
+            values, units, foreign = self._converted(values, self._units_given(len(values), stated, written))
         tests = {
             f"is over {field.most:,.0f}": values > field.most,
             f"is less than {field.least:,.0f}": values < field.least,
@@ -269,6 +260,26 @@ class NumberReader(ColumnReader):
         }
         faults = {index: fault for fault, found in tests.items() for index in np.flatnonzero(found & ~blank).tolist()}
         return Parsed(values + 0.0, blank, faults, units)
+
+    def _units_given(self, size: int, stated: np.ndarray | None, written: dict[str, np.ndarray]) -> np.ndarray:
+        given = np.full(size, self._unit, object)
+        if stated is not None:
+            given = np.where(stated == "", given, stated)
+        for unit, having in written.items():
+            given[having] = unit
+        return given
+
+    def _converted(self, values: np.ndarray, given: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the values in our units, those units, and where the unit given does not fit the column."""
+        values, units, foreign = values.copy(), given.copy(), np.zeros(len(values), bool)
+        for unit in set(given.tolist()) - {""}:
+            having = given == unit
+            if unit in self._measure:
+                units[having], factor = self._measure[unit]
+                values[having] *= factor
+            elif self._field.measure != "used":  # Parts may be issued in any unit.
+                foreign |= having
+        return values, units, foreign
 
     def _values(self, column: Column, blank: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         if self._mark == ".":

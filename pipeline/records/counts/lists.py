@@ -51,23 +51,28 @@ def _closing_balances(rows: pd.DataFrame) -> pd.DataFrame:
         return marked.groupby(file).transform("any")
 
     by_day = rows.groupby([*_SLOT, "day"])["on_hand"]
-    lines_a_day = by_day.transform("size").groupby([file, rows["slot"]]).transform("nunique")
-    parts = rows["part_no_key"].groupby(file).transform("nunique")
-    first_of_day = ~rows.duplicated([*_FILE, "day", "part_no_key"])
-    parts_a_day = first_of_day.groupby(file).transform("sum") / rows["day"].groupby(file).transform("nunique")
-    is_series = (parts > 2) & (parts_a_day >= _NEARLY_ALL * parts)
-    guessed = in_file((by_day.transform("nunique") > 1) & (lines_a_day > 1)) & ~is_series
+    several_figures = by_day.transform("nunique") > 1
+    uneven_days = by_day.transform("size").groupby([file, rows["slot"]]).transform("nunique") > 1
+    guessed = in_file(several_figures & uneven_days) & ~_is_series_of_lists(rows, file)
     stated = in_file(rows["moved"].notna())
     running = (stated | guessed) & in_file(rows.duplicated(_SLOT))
     rows = rows.assign(partial=running, guessed_balance=running & ~stated & (by_day.transform("size") > 1))
-    if not running.any():
-        return rows
+    return rows.drop(index=_earlier_balances(rows[running], file[running])) if running.any() else rows
 
-    log = rows[running].sort_values("line", kind="stable")
-    steps = np.sign(log.groupby(_SLOT)["day"].diff())
-    newest_first = steps.groupby(file[running]).transform("sum") < 0
+
+def _is_series_of_lists(rows: pd.DataFrame, file: pd.Series) -> pd.Series:
+    parts = rows["part_no_key"].groupby(file).transform("nunique")
+    first_of_day = ~rows.duplicated([*_FILE, "day", "part_no_key"])
+    parts_a_day = first_of_day.groupby(file).transform("sum") / rows["day"].groupby(file).transform("nunique")
+    return (parts > 2) & (parts_a_day >= _NEARLY_ALL * parts)
+
+
+def _earlier_balances(log: pd.DataFrame, file: pd.Series) -> pd.Index:
+    """Return all rows but each slot's last. Within a day the lines run as the file's dates mostly do, up or down."""
+    log = log.sort_values("line", kind="stable")
+    newest_first = np.sign(log.groupby(_SLOT)["day"].diff()).groupby(file).transform("sum") < 0
     log = log.assign(turn=log["line"].where(~newest_first, -log["line"])).sort_values(["day", "turn"])
-    return rows.drop(index=log.index[log.duplicated(_SLOT, keep="last")])
+    return log.index[log.duplicated(_SLOT, keep="last")]
 
 
 def _numbered(rows: pd.DataFrame) -> pd.DataFrame:
@@ -127,7 +132,10 @@ def doubts_of_lists(rows: pd.DataFrame, recent: pd.DataFrame) -> list[Doubted]:
 
 
 def _stores_added(rows: pd.DataFrame, recent: pd.DataFrame) -> list[Doubted]:
-    """A name that holds most of a list's parts is no shelf. Beside another, it may be a dealer or a warehouse."""
+    """Doubt a store whose stock is added to another's, if it has over half of its list's parts.
+
+    So large a store is no mere shelf. It may be a dealer or a warehouse that the settings do not know.
+    """
     named = recent[recent["store"] != ""]
     if named.empty:
         return []

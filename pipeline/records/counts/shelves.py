@@ -67,14 +67,17 @@ class Shelves:
         repeated, mentioned = np.isin(shelf, slot_pairs.old), np.isin(shelf, part_pairs.old)
         recounted, stale = self._newer_count(slot_pairs)
 
-        _, source = np.unique(self._list[shelf], return_inverse=True)
-        share = (np.bincount(source, repeated) / np.bincount(source))[source] * (not self._partial[head])
-        overall = repeated.sum() / max(len(shelf), 1) * (not self._partial[head])
+        share, overall = self._shares_repeated(shelf, repeated & ~self._partial[head])
         if overall > _MOST:
             self.last_full[place] = int(self._list[head])
         moved = self._moved(shelf, head, share, mentioned & ~repeated)
         sold_out = self._left_out(shelf, listed, share, overall, ~mentioned)
         return np.concatenate([shelf[~(np.isin(shelf, recounted) | moved | sold_out)], np.setdiff1d(listed, stale)])
+
+    def _shares_repeated(self, shelf: Array, repeated: Array) -> tuple[Array, float]:
+        """Return the ``share`` that a new list repeats of each row's own list, and ``overall`` of the whole shelf."""
+        _, source = np.unique(self._list[shelf], return_inverse=True)
+        return (np.bincount(source, repeated) / np.bincount(source))[source], repeated.sum() / max(len(shelf), 1)
 
     def _pairs(self, shelf: Array, listed: Array) -> _Pairs:
         starts, stops = (np.searchsorted(self._part[listed], self._part[shelf], side) for side in ("left", "right"))
@@ -118,7 +121,11 @@ class Shelves:
         return np.asarray(elsewhere & (replaced | too_old))
 
     def _left_out(self, shelf: Array, listed: Array, share: Array, overall: float, absent: Array) -> Array:
-        """Mark the rows that go because their part is ``absent`` from the list, and note those that are in doubt."""
+        """Mark the rows that go because their part is ``absent`` from the list, and note those that are in doubt.
+
+        Say that a list has 90 of the 100 parts of last month's. The other ten are sold out: surely so if no line says
+        0, and else with a doubt. If it has only 40, it may be a partial recount, and the other 60 stay with a doubt.
+        """
         head = listed[0]
         age, rewritten = self._list_day[head] - self._list_day[shelf], self._is_rewritten(shelf, head)
         is_later, is_much_later = (age > 0) | rewritten, age > FEW_DAYS

@@ -57,15 +57,12 @@ def stock_in_force(records: Stored, orders: PurchaseOrders, until: int | None) -
     held, sold_out = rows[shelves.holds & known], _sold_out(rows, shelves, lists, known)
     counts, too_large = _added_up(pd.concat([held, sold_out]) if len(sold_out) else held)
 
-    newest_lists = lists.drop_duplicates(["dealer_key", "series"], keep="last")
-    newest_day = newest_lists.groupby("dealer_key")["list_day"].transform("max")
-    is_recent = rows["list"].isin(newest_lists.index[newest_day - newest_lists["list_day"] <= LONGEST_WAIT])
     doubts = [
-        *doubts_of_lists(held, rows[is_recent | shelves.holds]),
+        *doubts_of_lists(held, rows[rows["list"].isin(_recent_lists(lists)) | shelves.holds]),
         *doubted(Kind.IMPOSSIBLE_COUNT, held.merge(too_large[KEY])),
+        *_doubts_of_shelves(rows[known], shelves, lists, sold_out),
+        *_doubts_of_orders(counts, orders),
     ]
-    doubts += _doubts_of_shelves(rows[known], shelves, lists, sold_out)
-    doubts += _doubts_of_orders(counts, orders)
     overruled = shelves.overruled_by != NONE
     return Stock(
         counts=_with_orders(counts, orders.lines),
@@ -74,6 +71,12 @@ def stock_in_force(records: Stored, orders: PurchaseOrders, until: int | None) -
         conflicts=rows.iloc[shelves.overruled_by[overruled]].assign(other=rows["version"].to_numpy()[overruled]),
         doubts=doubts,
     )
+
+
+def _recent_lists(lists: pd.DataFrame) -> pd.Index:
+    """Return the last list of each series, unless it is far older than its place's newest."""
+    last = lists.drop_duplicates(["dealer_key", "series"], keep="last")
+    return last.index[last.groupby("dealer_key")["list_day"].transform("max") - last["list_day"] <= LONGEST_WAIT]
 
 
 def _in_list(rows: pd.DataFrame, lists: pd.DataFrame, numbers: Array) -> pd.DataFrame:

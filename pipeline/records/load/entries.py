@@ -7,8 +7,9 @@ from datetime import date
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from pipeline.common.text import key_of
 from pipeline.database.tables.records import LoadState, inbox_files, load_spans, loads
@@ -77,28 +78,29 @@ def drop_lapsed_holds(connection: Connection) -> None:
         present = connection.execute(select(*inbox_files.c["sha256", "state"]).filter_by(file=load.file)).all()
         later = select(loads.c.first_day).where(loads.c.file == load.file, loads.c.load_id > load.load_id)
         firsts = connection.scalars(later).all()
-        goes_on = all(first and load.last_day and first > load.last_day for first in firsts)
-        if not any(
-            (sha256 == load.sha256 and state == LOADED) or (sha256 != load.sha256 and goes_on)
-            for sha256, state in present
-        ):
+        only_later_records = all(first and load.last_day and first > load.last_day for first in firsts)
+        still_there = any(sha256 == load.sha256 and state == LOADED for sha256, state in present)
+        overwritten = any(sha256 != load.sha256 for sha256, _ in present)
+        if not still_there and not (overwritten and only_later_records):
             connection.execute(update(loads).filter_by(load_id=load.load_id).values(state=LoadState.DROPPED))
 
 
 def refused_repairs(connection: Connection) -> list[Refusal]:
-    """Return the unreadable files that hold repairs, or may.
-
-    One of unknown kind holds what its last load did. Without a load it may hold repairs if it is a dealer's.
-    """
+    """Return the unreadable files that hold repairs, or may."""
     found = []
     for file in connection.execute(select(inbox_files).filter_by(state=HELD_BACK).order_by("folder", "file")).all():
-        kinds = set(
-            connection.scalars(select(load_spans.c.kind).join(loads).where(loads.c.file == file.file).distinct())
-        )
-        if file.kind == "repairs" or (file.kind is None and ("repairs" in kinds if kinds else file.dealer)):
+        if _may_hold_repairs(connection, file):
             period = file.first_day and [(day - date(1970, 1, 1)).days for day in (file.first_day, file.last_day)]
             found.append(Refusal(file=file.file, sender=file.dealer_key or "", period=period))
     return found
+
+
+def _may_hold_repairs(connection: Connection, file: Row[Any]) -> bool:
+    """A file of unknown kind holds what its earlier loads did. Without any, it may hold repairs if it is a dealer's."""
+    if file.kind is not None:
+        return bool(file.kind == "repairs")
+    earlier = set(connection.scalars(select(load_spans.c.kind).join(loads).where(loads.c.file == file.file).distinct()))
+    return "repairs" in earlier if earlier else bool(file.dealer)
 
 
 def unreadable_digest(connection: Connection) -> str:

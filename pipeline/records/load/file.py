@@ -13,6 +13,7 @@ from pipeline.common.errors import TransientError
 from pipeline.common.text import key_of
 from pipeline.database.tables.records import ROW_TABLES, LoadState, load_spans, loads
 from pipeline.intake import FileRefused, Skipped, Table, read_file
+from pipeline.records.arrays import Array
 from pipeline.records.findings import Finding
 from pipeline.records.load.inbox import InboxFile
 from pipeline.records.meaning.tables import KINDS, FileFacts
@@ -177,16 +178,7 @@ def _is_better(connection: Connection, old: Row[Any], new: int, findings: list[F
     It is if it has all the first one's valid rows, and more. If the first is in doubt, any difference will do: the
     settings were changed to bring it about. A legacy load is never in doubt, and may lose no row to a return.
     """
-    versions = FileVersions(connection, [old.load_id, new])
-    members = [np.flatnonzero(versions.table["load_id"] == load_id) for load_id in (old.load_id, new)]
-    loses = gains = False
-    for kind in ROW_TABLES.keys() - {"invalid", "cancelled", "fluids"}:
-        contents = versions.contents(kind)
-        before, after = (np.unique(np.concatenate([[], *map(contents.rows_of, each.tolist())])) for each in members)
-        loses |= not np.isin(before, after).all() or (
-            kind == "returns" and len(after) > 0 and old.state == LoadState.LEGACY
-        )
-        gains |= len(after) > len(before)
+    gains, loses = _compare_rows(connection, old, new)
     if old.load_id not in doubted_loads(connection):
         return gains and not loses
     doubts = [
@@ -194,3 +186,19 @@ def _is_better(connection: Connection, old: Row[Any], new: int, findings: list[F
         for found in (stored_findings(connection)[old.load_id], findings)
     ]
     return gains or loses or doubts[0] != doubts[1]
+
+
+def _compare_rows(connection: Connection, old: Row[Any], new: int) -> tuple[bool, bool]:
+    """Tell whether the new load has more valid rows of some kind than the old, and whether it loses any."""
+    versions = FileVersions(connection, [old.load_id, new])
+
+    def rows_of(load_id: int, kind: str) -> Array:
+        members = np.flatnonzero(versions.table["load_id"] == load_id).tolist()
+        return np.unique(np.concatenate([[], *map(versions.contents(kind).rows_of, members)]))
+
+    gains, loses = False, old.state == LoadState.LEGACY and len(rows_of(new, "returns")) > 0
+    for kind in ROW_TABLES.keys() - {"invalid", "cancelled", "fluids"}:
+        before, after = rows_of(old.load_id, kind), rows_of(new, kind)
+        gains |= len(after) > len(before)
+        loses |= not np.isin(before, after).all()
+    return gains, loses

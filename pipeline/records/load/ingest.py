@@ -117,6 +117,7 @@ class _Run:
         return self._load(file, fresh, kept) if kept.reason or load.load_id in self._flawed else kept
 
     def _load(self, file: InboxFile, fresh: Entry, otherwise: Entry | None) -> Entry:
+        """Return the file's entry: ``fresh`` if it loads. If not, ``otherwise``, or one that says why."""
         file.wait_if_cut_off()
         try:
             with transaction(self._engine) as connection:
@@ -136,11 +137,9 @@ class _Run:
             self._loaded[file.name] = load
             return entry
         self._memory = Memory()
-        return (
-            Entry(file.name, file.dealer, HELD_BACK, _UNFINISHED, unfinished=True)
-            if file.has_changed()
-            else otherwise or entry
-        )
+        if file.has_changed():
+            return Entry(file.name, file.dealer, HELD_BACK, _UNFINISHED, unfinished=True)
+        return otherwise or entry
 
     def finish(self) -> IngestSummary:
         with transaction(self._engine) as connection:

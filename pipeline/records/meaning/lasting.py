@@ -26,7 +26,8 @@ def lasting_findings(records: Resolution, absences: Absences) -> Iterator[Findin
     for _, own in large.groupby(records.repairs.version[large.index.to_numpy(int)]):
         yield quantity_finding(records, own, sure=False)
     yield from _lone_dates(records)
-    yield from _of_sales(records)
+    yield from _sold_twice(records)
+    yield from _lone_sales(records)
     yield from _placeholders(records)
     yield from _units(records)
     yield from _similar_codes(records)
@@ -41,36 +42,36 @@ def _by_file(records: Resolution, events: Events, rows: Array) -> Iterator[tuple
         yield row, records.names.spelling[events.machine_name[row]], records.where(events, row), count
 
 
+def _lone_date(records: Resolution, whose: str, day: int, where: tuple[int, str, int], rows: int) -> Finding:
+    facts: dict[str, str | float] = {"whose": whose, "day": iso(day), "newest": iso(records.newest_day)}
+    load_id, place, line = where
+    return Finding(Kind.LONE_DATE, facts, load_id, place=place, line=line, rows=rows)
+
+
 def _lone_dates(records: Resolution) -> Iterator[Finding]:
     for events in (records.readings, records.repairs):
         rows = np.flatnonzero(events.having(Verdict.ACCEPTED) & (events.day > records.newest_day))
-        for row, machine, (load_id, place, line), count in _by_file(records, events, rows):
-            facts: dict[str, str | float] = {"whose": f"Machine {machine}", "day": iso(events.day[row])}
-            yield Finding(
-                Kind.LONE_DATE, facts | {"newest": iso(records.newest_day)}, load_id, False, place, line, count
-            )
-    for line in records.returns[
-        (records.returns["machine"] >= 0) & (records.returns["day"] > records.day)
-    ].itertuples():
-        facts = {"whose": f"Machine {line.machine_id}", "day": iso(line.day), "newest": iso(records.newest_day)}
-        yield Finding(Kind.LONE_DATE, facts, line.load_id, False, line.place, line.line, 1)
+        for row, machine, where, count in _by_file(records, events, rows):
+            yield _lone_date(records, f"Machine {machine}", events.day[row], where, count)
+    returns = records.returns
+    for each in returns[(returns["machine"] >= 0) & (returns["day"] > records.day)].itertuples():
+        yield _lone_date(records, f"Machine {each.machine_id}", each.day, (each.load_id, each.place, each.line), 1)
 
 
-def _of_sales(records: Resolution) -> Iterator[Finding]:
-    sales, load_ids = records.sales, records.versions.table["load_id"]
+def _lone_sales(records: Resolution) -> Iterator[Finding]:
+    sales, rows = records.sales, records.sales.live()
+    rows = rows[(sales.day[rows] > records.newest_day) & ~np.isnan(sales.quantity[rows])]
+    _, firsts, counts = np.unique(sales.version[rows], return_index=True, return_counts=True)
+    for row, count in zip(rows[firsts].tolist(), counts.tolist(), strict=True):
+        part = records.names.spelling[sales.part_name[row]]
+        yield _lone_date(records, f"Part {part}", sales.day[row], records.where(sales, row), count)
+
+
+def _sold_twice(records: Resolution) -> Iterator[Finding]:
+    load_ids = records.versions.table["load_id"]
     for file in records.sold_twice.itertuples():
         dealer, facts = records.dealer_names[records.dealer_keys[file.dealer]], {"repeats": file.repeats, "of": file.of}
         yield Finding(Kind.SOLD_TWICE, facts, load_ids[file.version], rows=file.repeats, subject=dealer, dealer=dealer)
-    rows = sales.live()
-    rows = rows[(sales.day[rows] > records.newest_day) & ~np.isnan(sales.quantity[rows])]
-    for version, first, count in zip(
-        *np.unique(sales.version[rows], return_index=True, return_counts=True), strict=True
-    ):
-        row = rows[[first]]
-        facts = {"whose": f"Part {records.names.spelling[sales.part_name[row[0]]]}", "day": iso(sales.day[row[0]])}
-        place, line = sales.blocks.origin(row, "place")[0], int(sales.blocks.cells(row, ["line"]).iat[0, 0])
-        facts["newest"] = iso(records.newest_day)
-        yield Finding(Kind.LONE_DATE, facts, load_ids[version], False, place, line, int(count))
 
 
 def _placeholders(records: Resolution) -> Iterator[Finding]:

@@ -69,42 +69,61 @@ def check_meters(records: Resolution, judged: Array) -> Iterator[Finding]:
 
 def _sample(records: Resolution, metered: list[Events], judged: Array) -> pd.DataFrame:
     """Return positive meter values by ``machine`` and ``day``, with the most use a day that their unit allows."""
-    names, live = records.names, {}
-    for events in metered:
-        rows = np.flatnonzero(events.having(Verdict.ACCEPTED, Verdict.NO_MACHINE, Verdict.NO_PART))
-        if events is records.readings and records.decisions.use_per_period:
-            rows = rows[~records.is_in(events, rows, "per_period")]
-        live[events.kind] = rows
-    chosen = np.zeros(len(names.machine_code), bool)
-    for events in metered:
-        rows = live[events.kind][judged[events.version[live[events.kind]]]]
-        version, name = np.divmod(
-            pd.unique(events.version[rows].astype(int) << 32 | events.machine_name[rows]), 1 << 32
-        )
-        drawn = pd.DataFrame({"version": version, "name": name, "lot": column_hash(pd.Series(names.machine_key[name]))})
-        chosen[names.machine_code[drawn.sort_values("lot").groupby("version").head(_MACHINES)["name"]]] = True
-    commissioned = days_of(records.machines["commissioned_on"]).astype(float)
-    commissioned = np.append(np.where(records.machines["placeholder"], np.nan, commissioned), np.nan)
-    given = pd.Series(records.machine_unit[:-1]).where(records.machine_unit[:-1] > 0)
-    of_model = given.groupby(records.machines["model_key"].to_numpy()).transform("max")  # the least strict
-    units, frames = np.append(given.fillna(of_model).fillna(UNITS.index("h")), 0).astype(int), []
-    for events in metered:
-        rows = live[events.kind][chosen[names.machine_code[events.machine_name[live[events.kind]]]]]
-        frame = pd.DataFrame({"row": rows, "machine": names.machine_code[events.machine_name[rows]]})
-        frame = frame.assign(day=events.day[rows], version=events.version[rows], kind=events.kind).sort_values("day")
-        series = frame.groupby([frame["machine"], frame["version"].where(judged[frame["version"]], -1)])
-        frame = frame[series.cumcount(ascending=False) % -(-series["row"].transform("size") // _VALUES) == 0]
-        frame = frame.sort_values("row")
-        rows = frame["row"].to_numpy()
-        number = events.machine[rows]
-        unit = np.where(number >= 0, units[number], events.unit[rows])
-        frame = frame.assign(meter=records.meters(events, rows), unit=np.array(UNITS)[unit], start=commissioned[number])
-        # Until the register says which is the machine's, each of its meters is a series of its own.
-        frames.append(frame.assign(machine=frame["machine"].astype(int) * len(UNITS) + unit))
-    values = pd.concat(frames)
+    live = [(events, _rows_to_check(records, events)) for events in metered]
+    machine_code = records.names.machine_code
+    drawn = np.zeros(len(machine_code), bool)
+    for events, rows in live:
+        drawn[_draw_machines(records, events, rows[judged[events.version[rows]]])] = True
+    values = pd.concat(
+        _some_values(records, events, rows[drawn[machine_code[events.machine_name[rows]]]], judged)
+        for events, rows in live
+    )
     values = values[(values["meter"] > 0) & (values["unit"] != "days")]
     values = values.sort_values(["machine", "day", "meter"]).drop_duplicates(["machine", "day", "meter", "version"])
     return values.assign(limit=values["unit"].map(_MOST_A_DAY).astype(float)).reset_index(drop=True)
+
+
+def _rows_to_check(records: Resolution, events: Events) -> Array:
+    rows = np.flatnonzero(events.having(Verdict.ACCEPTED, Verdict.NO_MACHINE, Verdict.NO_PART))
+    if events is records.readings and records.decisions.use_per_period:
+        return np.asarray(rows[~records.is_in(events, rows, "per_period")])
+    return rows
+
+
+def _draw_machines(records: Resolution, events: Events, rows: Array) -> Array:
+    """Return the codes of some machines of each file. The lot is a hash of the name, so every run draws the same."""
+    version, name = np.divmod(pd.unique(events.version[rows].astype(int) << 32 | events.machine_name[rows]), 1 << 32)
+    lot = column_hash(pd.Series(records.names.machine_key[name]))
+    machines = pd.DataFrame({"version": version, "code": records.names.machine_code[name], "lot": lot})
+    return np.asarray(machines.sort_values("lot").groupby("version").head(_MACHINES)["code"])
+
+
+def _some_values(records: Resolution, events: Events, rows: Array, judged: Array) -> pd.DataFrame:
+    """Return evenly spaced values of each machine, its last among them: from each new file, and from all the known."""
+    values = pd.DataFrame({"row": rows, "machine": records.names.machine_code[events.machine_name[rows]]})
+    values = values.assign(day=events.day[rows], version=events.version[rows], kind=events.kind).sort_values("day")
+    series = values.groupby([values["machine"], values["version"].where(judged[values["version"]], -1)])
+    every = np.ceil(series["row"].transform("size") / _VALUES)
+    values = values[series.cumcount(ascending=False) % every == 0].sort_values("row")
+
+    rows = values["row"].to_numpy()
+    number, machines = events.machine[rows], records.machines
+    unit = np.where(number >= 0, _units_or_assumed(records)[number], events.unit[rows])
+    commissioned = np.where(machines["placeholder"], np.nan, days_of(machines["commissioned_on"]))
+    return values.assign(
+        # Until the register says which is the machine's, each of its meters is a series of its own.
+        machine=values["machine"].astype(int) * len(UNITS) + unit,
+        meter=records.meters(events, rows),
+        unit=np.array(UNITS)[unit],
+        start=np.append(commissioned, np.nan)[number],
+    )
+
+
+def _units_or_assumed(records: Resolution) -> Array:
+    """Return ``machine_unit``, with the least strict unit of the machine's model, or else hours, where it has none."""
+    given = pd.Series(records.machine_unit[:-1]).where(records.machine_unit[:-1] > 0)
+    of_model = given.groupby(records.machines["model_key"].to_numpy()).transform("max")
+    return np.append(given.fillna(of_model).fillna(UNITS.index("h")), 0).astype(int)
 
 
 def _steps(values: pd.DataFrame) -> pd.DataFrame:
@@ -132,20 +151,29 @@ def _judge(records: Resolution, own: pd.DataFrame, known: pd.DataFrame) -> Findi
     if _mostly(high, len(steps)) or (quick >= 2 and 2 * quick > count):
         return _finding(records, Kind.FAST_METERS, fast, True, share=len(fast) / len(steps))
     if len(falls) >= _SURE_SHARE * count and len(falls) >= (2 if of_readings else _SURE_VALUES):
-        ranks = own.groupby("machine")[["day", "meter"]].rank()
-        ranks -= ranks.groupby(own["machine"]).transform("mean")
-        trend = (ranks["day"] @ ranks["meter"]) / (ranks["day"] @ ranks["day"])
-        return _finding(records, Kind.FALLING_METERS, falls, of_readings or trend < _NO_TREND, share=len(falls) / count)
+        sure = of_readings or _rank_correlation(own) < _NO_TREND
+        return _finding(records, Kind.FALLING_METERS, falls, sure, share=len(falls) / count)
     if len(known) and (finding := _against_known(records, own, known)):
         return finding
     if 2 * high > len(steps):
         return _finding(records, Kind.FAST_METERS, fast, False, share=len(fast) / len(steps))
-    merged = _steps(pd.concat([own, known]).sort_index()).loc[own.index] if len(known) else steps
-    is_odd = merged["falls"] | (merged["fast"] & of_readings)
-    odd = merged[merged["too_high"] | (is_odd & ~is_odd.shift(fill_value=False))]  # One typo spoils two steps.
+    odd = _odd_values(_steps(pd.concat([own, known]).sort_index()).loc[own.index] if len(known) else steps, of_readings)
     if len(odd) >= max(_ODD_VALUES, _ODD_SHARE * len(own)):
         return _finding(records, Kind.FLAGGED_METERS, odd, False, share=len(odd) / len(own))
     return None
+
+
+def _rank_correlation(values: pd.DataFrame) -> float:
+    """Return how well the meter follows the date within each machine: 1 if it always rises."""
+    ranks = values.groupby("machine")[["day", "meter"]].rank()
+    ranks -= ranks.groupby(values["machine"]).transform("mean")
+    return float((ranks["day"] @ ranks["meter"]) / (ranks["day"] @ ranks["day"]))
+
+
+def _odd_values(steps: pd.DataFrame, of_readings: bool) -> pd.DataFrame:
+    """One typing error spoils two steps, so of several odd steps in a row only the first counts."""
+    is_odd = steps["falls"] | (steps["fast"] & of_readings)
+    return steps[steps["too_high"] | (is_odd & ~is_odd.shift(fill_value=False))]
 
 
 def _mostly(odd: int, among: int) -> bool:
@@ -153,17 +181,21 @@ def _mostly(odd: int, among: int) -> bool:
 
 
 def _against_known(records: Resolution, own: pd.DataFrame, known: pd.DataFrame) -> Finding | None:
-    """Find a file in which most machines are far from what their known values lead one to expect."""
+    """Find a file in which most machines are far from what their known values lead one to expect.
+
+    If all are off by about one factor, such as 1.6, it is another unit, or else the meters are new. If the factors
+    differ, the column is no meter.
+    """
     values = _compared(own, known)
     ratio = (values["meter"] / values["old"]).to_numpy(float)
-    off = (
-        ~values["possible"] & ((values["meter"] - values["old"]).abs() > _TRIFLE) & (abs(np.log(ratio)) > np.log(_OFF))
-    )
+    differs = ((values["meter"] - values["old"]).abs() > _TRIFLE) & (abs(np.log(ratio)) > np.log(_OFF))
+    off = differs & ~values["possible"]
     if off.sum() < 2 or off.mean() < _MOST:
         return None
     middle = float(np.median(ratio))
     steady, far = off & (abs(ratio / middle - 1) <= _STEADY), off & ((ratio > _FAR) | (ratio < 1))
-    odd = values.iloc[np.roll(np.arange(len(values)), -int((steady if steady.any() else off).argmax()))]
+    example = int((steady if steady.any() else off).argmax())
+    odd = values.iloc[np.roll(np.arange(len(values)), -example)]  # A finding quotes its first row.
     may_be_new = bool(values["fits_new_meter"][off].all() and off.sum() <= _MOST_NEW_METERS)
     facts = {"other": records.versions.table["file"][odd["other"].iloc[0]], "may_be_new": may_be_new}
     if steady.mean() < _MOST:

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from pipeline.records.arrays import Array, keys_of
+from pipeline.records.arrays import Array, keys_of, stacked
 from pipeline.records.findings import Kind
 from pipeline.records.resolve.codes import Codes
 from pipeline.records.resolve.doubted import Doubted, doubted
@@ -34,12 +34,11 @@ class Catalogue:
         self.rows = _smallest_breaks(register.statements)
         self.successors = Successors(register.statements, codes, {*self.rows["part_no_key"], *elsewhere})
         self.numbers = {*self.rows["part_no_key"], *self.successors.superseded}
-        fitted, priced = (self.rows[(self.rows["model_key"] == ANY_MODEL) == each] for each in (False, True))
+        names_no_model = self.rows["model_key"] == ANY_MODEL
+        fitted, priced = self.rows[~names_no_model], self.rows[names_no_model]
         self.models = set(fitted["model_key"])
         self.table = self._under_newest(self._with_prices(fitted, priced) if len(priced) else fitted)
-        self.price_list = (
-            self._under_newest(priced).droplevel("model_key") if len(priced) else self.table[:0].droplevel(0)
-        )
+        self.price_list = (self._under_newest(priced) if len(priced) else self.table[:0]).droplevel("model_key")
         self.listed = {*self.table.index.get_level_values("part_no_key"), *self.price_list.index}
 
     def newest(self, model: str, part: str) -> str:
@@ -67,10 +66,8 @@ class Catalogue:
         pairs = pd.concat([fitted[KEY], newest]).drop_duplicates()
         repeated = priced.drop(columns="model_key").merge(pairs).assign(layout="")  # Its blanks clear nothing.
         first_listed = fitted["version"] == fitted.groupby([*KEY, "sender"])["version"].transform("min")
-        rows = [fitted.assign(version=fitted["version"].where(~first_listed, -1)), repeated]
-        return pd.DataFrame({name: np.concatenate([each[name] for each in rows]) for name in fitted}).sort_values(
-            "version", kind="stable"
-        )
+        fitted = fitted.assign(version=fitted["version"].mask(first_listed, -1))  # before any price list
+        return stacked([fitted, repeated]).sort_values("version", kind="stable")
 
     def _under_newest(self, rows: pd.DataFrame) -> pd.DataFrame:
         # Where senders disagree, the top of the inbox wins, then the alphabet: never the order of arrival.
@@ -90,9 +87,8 @@ class Catalogue:
         """Prices are added up and weighed against each other, so all must be in the commonest currency."""
         if self.rows["currency"].nunique() < 2:
             return []
-        prices = pd.concat([self.table.droplevel("model_key"), self.price_list]).dropna(
-            subset=["unit_cost", "currency"]
-        )
+        prices = pd.concat([self.table.droplevel("model_key"), self.price_list])
+        prices = prices.dropna(subset=["unit_cost", "currency"])
         usual = min(prices["currency"].mode(), default="")
         other = prices.loc[prices["currency"] != usual, ["currency"]].rename_axis("newest").reset_index()
         rows = self.rows.assign(newest=self.newest_of(self.rows["model_key"], self.rows["part_no_key"]))

@@ -1,5 +1,7 @@
 """The planned deliveries and retirements that are in force. A new edition of a plan replaces the old one."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from pipeline.records.findings import Kind
@@ -33,29 +35,42 @@ def plans_in_force(records: Stored) -> tuple[pd.DataFrame, list[Doubted]]:
 
 
 def _replaced(old: pd.DataFrame, new: pd.DataFrame) -> tuple[list[int], list[int]]:
-    """Return the rows that a later file replaces, of either file, and the old ones of which that is not sure."""
-    key = [*_SUBJECT, "planned_for"]
+    """Return the rows that a later file replaces, of either file, and the old ones of which that is not sure.
+
+    A new version of the same file replaces all. Another file is compared for each model and dealer that both plan for:
+    - If it has only days of the old plan, and an unlike name, it corrects those days.
+    - If it is for the same time, it replaces that plan. With a like name it replaces the whole old file.
+    - If it is for another time, both count. Equal totals raise a doubt, since the plan may only have been put off.
+    """
     # A row that is only repeated undoes no correction that came in between.
-    undone = new.reset_index().merge(old, on=key, suffixes=("", "_old")).query("said < said_old")
+    undone = new.reset_index().merge(old, on=[*_SUBJECT, "planned_for"], suffixes=("", "_old")).query("said < said_old")
     stale, old = list(undone["index"]), old[~old["row_id"].isin(undone["row_id_old"])]
     if old["path"].isin(new["path"]).any():
         return [*stale, *old.index], []
     replaced, unsure, is_edition = [], [], False
-    theirs = dict(iter(new.groupby(_SUBJECT)))
-    for subject, before in old.groupby(_SUBJECT):
-        after = theirs.get(subject)
-        if after is None or not any(before[name].notna().any() and after[name].notna().any() for name in PLAN_COUNTS):
-            continue
-        same_day, same_series = before["planned_for"].isin(after["planned_for"]), after["series"].isin(before["series"])
-        if after["planned_for"].isin(before["planned_for"]).all() and not same_series.all():  # It corrects some days.
+    for before, after in _rival_plans(old, new):
+        same_day, like_name = (
+            before["planned_for"].isin(after["planned_for"]),
+            after["series"].isin(before["series"]).all(),
+        )
+        if after["planned_for"].isin(before["planned_for"]).all() and not like_name:
             replaced += list(before.index[same_day])
         elif _is_for_the_same_time(before, after):
             replaced += list(before.index)
-            unsure += list(before.index) * (not same_day.any())
-            is_edition |= same_series.all()
+            unsure += [] if same_day.any() else list(before.index)
+            is_edition |= like_name
         elif before[PLAN_COUNTS].sum().equals(after[PLAN_COUNTS].sum()):
             unsure += list(before.index)
     return [*stale, *(old.index if is_edition else replaced)], unsure
+
+
+def _rival_plans(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """Yield both files' rows for each model and dealer for which both plan deliveries, or both retirements."""
+    theirs = dict(iter(new.groupby(_SUBJECT)))
+    for subject, before in old.groupby(_SUBJECT):
+        after = theirs.get(subject)
+        if after is not None and any(before[name].count() and after[name].count() for name in PLAN_COUNTS):
+            yield before, after
 
 
 def _is_for_the_same_time(before: pd.DataFrame, after: pd.DataFrame) -> bool:

@@ -64,13 +64,7 @@ def orders_in_force(records: Stored, until: int | None) -> PurchaseOrders:
         day = np.datetime64(until, "D")
         rows = rows[~(rows["ordered_on"] > day) & ~(rows["listed_on"] > day)]
     standing = [each for _, own in rows.groupby("dealer_key") for each in _standing(_recent(records, own))]
-    held = pd.concat([each.rows for each in standing]) if standing else rows[:0]
-    # A file of one order has the last word on it.
-    last_word = held["version"] == held.groupby(["dealer_key", "order_key"])["version"].transform("max")
-    held = held[last_word | (held["order_key"] == "")]
-    held = held[(held["open_qty"] >= 1) & ~held.index.isin(rows.index[_emptied(records, rows)])].drop_duplicates(
-        "row_id"
-    )
+    held = _still_open(records, rows, standing)
     known = held["newest"].isin(records.known_parts())
     lines = held[known].astype({"open_qty": int})
 
@@ -85,12 +79,26 @@ def orders_in_force(records: Stored, until: int | None) -> PurchaseOrders:
     return PurchaseOrders(lines, held[~known], pd.concat(closed) if closed else nothing, doubts)
 
 
+def _still_open(records: Stored, rows: pd.DataFrame, standing: list[_List]) -> pd.DataFrame:
+    """Return the lines of the standing lists that will still bring a piece. Of an order, the newest file holds."""
+    lines = pd.concat([each.rows for each in standing]) if standing else rows[:0]
+    is_newest = lines["version"] == lines.groupby(["dealer_key", "order_key"])["version"].transform("max")
+    emptied = lines.index.isin(rows.index[_emptied(records, rows)])
+    return lines[(is_newest | (lines["order_key"] == "")) & (lines["open_qty"] >= 1) & ~emptied].drop_duplicates(
+        "row_id"
+    )
+
+
 def _file(records: Stored, rows: pd.DataFrame) -> str:
     return str(records.versions.table["file"][rows["version"].iloc[0]])
 
 
 def _recent(records: Stored, rows: pd.DataFrame) -> list[_List]:
-    """Return a place's lists, oldest first by their own dates or else as they came. Of a series, two will do."""
+    """Return a place's lists, oldest first by their own dates or else as they came.
+
+    Of files with like names only the last two matter: the one in force, and the one that shows what has been closed.
+    A file is *one order* if it has a single order number and is named after it, as PO-4711.csv is.
+    """
     by_version = rows.groupby("version")
     lists = by_version.agg(series=("series", "first"), day=("listed_on", "max"), order=("order_key", "first"))
     names = records.versions.table["file"][lists.index].map(key_of)

@@ -56,11 +56,10 @@ def judge_quantities(records: Stored) -> pd.DataFrame:
     model = np.append(records.machines["model_key"].to_numpy(object), "")[repairs.machine[rows]]
     listed = records.catalogue.table["qty_per_machine"]
     large["positions"] = listed.reindex(pd.MultiIndex.from_arrays([model, records.part_keys[part]])).to_numpy(float)
-    small = np.bincount(repairs.part[live])[part] - np.bincount(part)[part]
-    assumed = np.where(small >= _OTHER_REPAIRS, _USUALLY_FEW, _ANY_PART)
-    impossible = large["quantity"] >= IMPOSSIBLE_TIMES * np.where(
-        large["positions"].isna(), assumed, large["positions"]
-    )
+    small_repairs = np.bincount(repairs.part[live])[part] - np.bincount(part)[part]
+    assumed = np.where(small_repairs >= _OTHER_REPAIRS, _USUALLY_FEW, _ANY_PART)
+    positions = np.where(large["positions"].isna(), assumed, large["positions"])
+    impossible = large["quantity"] >= IMPOSSIBLE_TIMES * positions
     large["rejected"] = impossible & ~records.is_in(repairs, rows, "accepted", "legacy")
     repairs.verdict[rows[large["rejected"]]] = Verdict.TOO_MANY
     doubtful = large["quantity"] >= DOUBTFUL_TIMES * large["positions"].fillna(_USUALLY_FEW)

@@ -1,6 +1,6 @@
 """Tables in which a later row updates an earlier one, and the machine register that is made of such rows."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -41,48 +41,41 @@ class RegisterRows:
         if not len(versions.contents(kind).versions) and kind in _NO_ROWS:
             self.sent, self.statements = (frame.copy() for frame in _NO_ROWS[kind])
             return
-        blocks, contents = Blocks(connection, kind), versions.contents(kind)
-        first = versions.first_version(kind, blocks.size)
-        active = np.flatnonzero(first >= 0)
-        cells = blocks.cells(active, ["line", *content_columns(kind)])
-        paths = [*zip(versions.table["file"], versions.table["member"], strict=True)]
-        current = np.array([*{paths[version]: version for version in contents.versions}.values()], int)
-        added = {f"{name}_key": codes.keys(name, cells[name]) for name in _NAMES if name in cells}
-        added["meaning"] = combine([column_hash(cells[name]) for name in content_columns(kind)])
-        added |= {name: blocks.origin(active, name) for name in ("layout", "place", "load_id")}
-        added["sender"] = versions.table["sender"].to_numpy()[first[active]]
-        added["outdated"] = contents.times(active, current) == 0
-        self.sent = pd.DataFrame({**cells.reset_index(), **added})
-        places, numbers = self._news(versions.table, contents, active) if len(active) else (active, active)
-        self.statements = self.sent.iloc[places].assign(version=numbers).reset_index(drop=True)
-        if not len(contents.versions):
+        self.sent = _sent_rows(Blocks(connection, kind), versions, codes)
+        self.statements = self._statements(versions.table, versions.contents(kind))
+        if not len(versions.contents(kind).versions):
             _NO_ROWS[kind] = self.sent.copy(), self.statements.copy()
 
-    def _news(self, versions: pd.DataFrame, contents: Contents, active: Array) -> tuple[Array, Array]:
-        """Find the rows that differ from the file's last version, or else from the sender's last file.
+    def _statements(self, versions: pd.DataFrame, contents: Contents) -> pd.DataFrame:
+        news = dict(self._news(versions, contents)) if len(self.sent) else {}
+        places = np.concatenate([np.zeros(0, int), *news.values()])
+        numbers = np.repeat(np.array(list(news), int), [len(each) for each in news.values()])
+        return self.sent.iloc[places].assign(version=numbers).reset_index(drop=True)
 
-        An earlier file that comes again under another name says nothing new.
+    def _news(self, versions: pd.DataFrame, contents: Contents) -> Iterator[tuple[int, Array]]:
+        """Yield each file version with the places in ``sent`` of the rows in which it says something new.
+
+        New is what differs from the file's last version, or for a new file from what its sender said last. So a price
+        list that comes again unchanged does not undo a correction that came in between. An earlier file that comes
+        again under another name says nothing new.
         """
+        row_ids = self.sent["row_id"].to_numpy()
         subject = combine([column_hash(self.sent[name]) for name in self.key])
         wording = combine([self.sent["meaning"].to_numpy(), column_hash(self.sent["layout"], exact=True)])
-        latest: dict[object, Array] = {}
-        copies: set[tuple[str, bytes]] = set()
-        places, numbers = [active[:0]], [active[:0]]
+        last_of_file: dict[tuple[str, str], Array] = {}
+        last_of_sender: dict[str, Array] = {}
+        seen: set[tuple[str, bytes]] = set()
         for version in versions.iloc[contents.versions].itertuples():
-            at = np.flatnonzero(np.isin(active, contents.rows_of(version.Index), kind="table"))
-            about, subjects = pd.factorize(subject[at])
-            said = np.zeros(len(subjects), np.uint64)
-            np.add.at(said, about, wording[at])
-            path, whole = (version.file, version.member), (version.sender, np.sort(said).tobytes())
-            if path in latest or whole not in copies:
-                unchanged = np.isin(said, latest.get(version.sender, said[:0]))
-                new = ~np.isin(said, latest[path]) if path in latest else ~unchanged
-                places.append(at[new[about]])
-                numbers.append(np.full(len(places[-1]), version.Index))
-                latest[version.sender] = said[new | unchanged]
-            latest[path] = said
-            copies.add(whole)
-        return np.concatenate(places), np.concatenate(numbers)
+            at = np.flatnonzero(np.isin(row_ids, contents.rows_of(version.Index), kind="table"))
+            about, said = _said_of_each(subject[at], wording[at])
+            file, content = (version.file, version.member), (version.sender, np.sort(said).tobytes())
+            if file in last_of_file or content not in seen:
+                as_before = np.isin(said, last_of_sender.get(version.sender, said[:0]))
+                new = ~np.isin(said, last_of_file[file]) if file in last_of_file else ~as_before
+                yield version.Index, at[new[about]]
+                last_of_sender[version.sender] = said[new | as_before]
+            last_of_file[file] = said
+            seen.add(content)
 
     def spellings(self, *columns: str) -> dict[str, str]:
         """Choose one spelling for each key, by a rule that ignores the order of files."""
@@ -95,6 +88,33 @@ class RegisterRows:
             ranks = zip(alias, rows["outdated"].tolist(), (rows["sender"] != "").tolist(), texts, keys, strict=True)
             chosen = {key: text for *_, text, key in sorted(ranks, reverse=True) if key} | chosen
         return self._codes.spelt(NOUNS.get(columns[0], ""), chosen)
+
+
+def _sent_rows(blocks: Blocks, versions: FileVersions, codes: Codes) -> pd.DataFrame:
+    kind, contents = blocks.kind, versions.contents(blocks.kind)
+    first = versions.first_version(kind, blocks.size)
+    active = np.flatnonzero(first >= 0)
+    cells = blocks.cells(active, ["line", *content_columns(kind)])
+    files = [*zip(versions.table["file"], versions.table["member"], strict=True)]
+    newest_of_file = {files[version]: version for version in contents.versions}
+    return pd.DataFrame(
+        {
+            **cells.reset_index(),
+            **{f"{name}_key": codes.keys(name, cells[name]) for name in _NAMES if name in cells},
+            "meaning": combine([column_hash(cells[name]) for name in content_columns(kind)]),
+            **{name: blocks.origin(active, name) for name in ("layout", "place", "load_id")},
+            "sender": versions.table["sender"].to_numpy()[first[active]],
+            "outdated": contents.times(active, np.array(list(newest_of_file.values()), int)) == 0,
+        }
+    )
+
+
+def _said_of_each(subject: Array, wording: Array) -> tuple[Array, Array]:
+    """Number the rows' subjects, and return for each subject one hash of all its rows, in whatever order."""
+    about, subjects = pd.factorize(subject)
+    said = np.zeros(len(subjects), np.uint64)
+    np.add.at(said, about, wording)
+    return about, said
 
 
 def overlay(rows: pd.DataFrame, key: Sequence[str], source: str, columns: Sequence[str]) -> pd.DataFrame:

@@ -66,7 +66,7 @@ class Stored:
         marked = np.flatnonzero(self.versions.table[list(marks)].any(axis="columns"))
         return np.asarray(events.contents.times(rows, marked) > 0)
 
-    def where(self, events: Events, row: int) -> tuple[int, str, int]:
+    def where(self, events: Events | Sales, row: int) -> tuple[int, str, int]:
         """Return the active load that first has a row, and the sheet and line on which the row first came."""
         rows = np.array([row])
         load_id = self.versions.table["load_id"][events.version[row]]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Row, delete, insert, select, update
+from sqlalchemy import Connection, Row, delete, insert, or_, select, update
 
 from pipeline.database.bulk import insert_frame
 from pipeline.database.tables.records import LoadState, inbox_files, listed_findings, load_findings, loads
@@ -49,9 +49,7 @@ def stored_findings(connection: Connection) -> dict[int, list[Finding]]:
 
 def doubted_loads(connection: Connection) -> set[int]:
     """Return the loads that have a finding, and are neither accepted nor legacy."""
-    found = loads.c.load_id.in_(select(load_findings.c.load_id)) | loads.c.load_id.in_(
-        select(listed_findings.c.load_id)
-    )
+    found = or_(*(loads.c.load_id.in_(select(table.c.load_id)) for table in (load_findings, listed_findings)))
     query = select(loads.c.load_id).where(found, loads.c.accepted.is_not(True), loads.c.state != LoadState.LEGACY)
     return set(connection.scalars(query))
 
@@ -119,10 +117,13 @@ def _condemned(findings: Iterable[Finding], accepted: list[int]) -> set[int]:
 
 
 def _mostly_unregistered(records: Resolution) -> set[int]:
-    load_ids, balance = records.versions.table["load_id"], np.zeros(len(records.versions.table) + 1)
+    """Return the loads with a file in which over half of the readings and repairs are of unknown machines."""
+    load_ids = records.versions.table["load_id"]
+    rows, unknown = np.zeros((2, len(load_ids) + 1))  # The first place is for version -1: in no load that counts.
     for events in (records.readings, records.repairs):
-        balance += np.bincount(events.version + 1, events.having(Verdict.NO_MACHINE) - 0.5, len(balance))
-    return set(load_ids[balance[1:] > 0])
+        rows += np.bincount(events.version + 1, minlength=len(rows))
+        unknown += np.bincount(events.version[events.having(Verdict.NO_MACHINE)] + 1, minlength=len(rows))
+    return set(load_ids[(2 * unknown > rows)[1:]])
 
 
 def _names(known: dict[int, Row[Any]]) -> dict[int, str]:
@@ -136,7 +137,8 @@ def _names(known: dict[int, Row[Any]]) -> dict[int, str]:
 
 def _reason(finding: Finding, file: str, name: str) -> str:
     where = ", ".join(filter(None, [finding.place, f"line {finding.line}" if finding.line else ""]))
-    return f"{where}: " * bool(where) + " ".join(in_words(finding, file, name))
+    words = " ".join(in_words(finding, file, name))
+    return f"{where}: {words}" if where else words
 
 
 def list_findings(connection: Connection, records: Resolution, lasting: Iterable[Finding]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.text import key_of
-from pipeline.records.arrays import NO_DAY, Array, dates_of, days_of
+from pipeline.records.arrays import NO_DAY, Array, dates_of, dates_or_blanks, days_of, stated_days
 from pipeline.records.findings import Finding
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Events, Verdict
@@ -31,42 +31,46 @@ class InService:
     """
 
     def __init__(self, records: Resolution, absences: Absences) -> None:
-        self._records, self._day = records, (day := records.day)
-        commissioned = days_of(records.machines["commissioned_on"])
-        chosen = commissioned <= day
+        self._records, self._day = records, records.day
+        chosen = days_of(records.machines["commissioned_on"]) <= self._day
         self.number = np.append(np.where(chosen, np.cumsum(chosen) - 1, -1), -1).astype(np.int32)
-        machines, dealer = records.machines[chosen].copy(), records.machine_dealer[:-1][chosen]
-        machines["retired_on"] = machines["retired_on"].where(days_of(machines["retired_on"]) <= day)
-        since, until = np.full((2, len(records.dealer_keys)), NO_DAY)
-        for place, limits in absences.complete_time(day).items():
-            since[place], until[place] = limits
-        observed = days_of(machines["observed_from"])
-        observed = np.where(since[dealer] > commissioned[chosen], np.maximum(observed, since[dealer]), observed)
+        machines = records.machines[chosen].copy()
+        machines["retired_on"] = machines["retired_on"].where(days_of(machines["retired_on"]) <= self._day)
+        observed, complete_until = self._complete_time(machines, records.machine_dealer[:-1][chosen], absences)
         if (unknown := machines["placeholder"].to_numpy()).any():
-            observed[unknown] = day + 1
+            observed[unknown] = self._day + 1
             machines.loc[unknown, "commissioned_on"] = dates_of(self._likely_starts(records, machines)[unknown])
-        machines = with_warranties(machines, records.decisions.warranty)
-        self.machines = machines.assign(observed_from=_dates(observed), complete_until=_dates(until[dealer]))
+        self.machines = with_warranties(machines, records.decisions.warranty).assign(
+            observed_from=dates_or_blanks(observed), complete_until=dates_or_blanks(complete_until)
+        )
         self._rows = np.flatnonzero(self.shows(records.repairs))
         log = self._log()
         opened, self._moved_starts = true_starts(log)
-        self.machines["observed_from"] = _dates(np.where(opened > log.opened, opened, observed))
+        self.machines["observed_from"] = dates_or_blanks(np.where(opened > log.opened, opened, observed))
+
+    def _complete_time(self, machines: pd.DataFrame, dealer: Array, absences: Absences) -> tuple[Array, Array]:
+        """Return each machine's first and last day with a complete log, and ``NO_DAY`` for no limit."""
+        since, until = np.full((2, len(self._records.dealer_keys)), NO_DAY)
+        for place, limits in absences.complete_time(self._day).items():
+            since[place], until[place] = limits
+        observed, starts_late = days_of(machines["observed_from"]), since[dealer] > days_of(machines["commissioned_on"])
+        return np.where(starts_late, np.maximum(observed, since[dealer]), observed), until[dealer]
 
     def findings(self) -> Iterator[Finding]:
         """Yield the starts of records that were moved, and the ends that need stating."""
         yield from self._moved_starts
-        records, machines, log = self._records, self.machines, self._log()
-        # A dealer's silence is lateness, whatever the age of the machines, unless the settings vouch for it.
-        dealer, names = pd.factorize(log.dealer)
-        through = np.full(len(names), NO_DAY)
-        np.maximum.at(through, dealer[log.machine], log.day)
-        stated = days_of(
-            pd.Series(np.array([records.decisions.reported_through.get(key_of(n)) for n in names], "M8[D]"))
-        )
-        log = replace(log, closed=np.minimum(log.closed, np.where(stated == NO_DAY, through, stated)[dealer]))
-        judged = machines["on_record_use"].isna().to_numpy() & (log.closed > log.opened)
-        units = machines["meter_unit"].to_numpy()
+        records, log = self._records, self._until_last_report(self._log())
+        judged = self.machines["on_record_use"].isna().to_numpy() & (log.closed > log.opened)
+        units = self.machines["meter_unit"].to_numpy()
         yield from unstated_ends(log, judged, units, lambda rows: records.meters(records.repairs, self._rows[rows]))
+
+    def _until_last_report(self, log: RepairLog) -> RepairLog:
+        """Close the records at their dealer's last repair or stated date. Silence after it is lateness, and not age."""
+        dealer, names = pd.factorize(log.dealer)
+        last_repair = np.full(len(names), NO_DAY)
+        np.maximum.at(last_repair, dealer[log.machine], log.day)
+        stated = stated_days(self._records.decisions.reported_through, map(key_of, names))
+        return replace(log, closed=np.minimum(log.closed, np.where(stated == NO_DAY, last_repair, stated)[dealer]))
 
     def _log(self) -> RepairLog:
         machines, repairs = self.machines, self._records.repairs
@@ -99,7 +103,3 @@ class InService:
             rows = np.flatnonzero(self.shows(events))
             np.minimum.at(first, self.number[events.machine[rows]], events.day[rows])
         return np.asarray(np.fmin(usual.to_numpy(), first - _YEAR), int)
-
-
-def _dates(days: Array) -> Array:
-    return np.where(days == NO_DAY, np.datetime64("NaT"), dates_of(np.where(days == NO_DAY, 0, days)))

@@ -12,7 +12,7 @@ from scipy import special
 
 from estimators.arrays import ratio, sums
 from pipeline.common.text import key_of
-from pipeline.records.arrays import NO_DAY, Array, dates_of, days_of, machine_days
+from pipeline.records.arrays import NO_DAY, Array, dates_of, days_of, machine_days, stated_days
 
 NEVER = -(1 << 16)
 """A day before every record, in 1790."""
@@ -103,7 +103,7 @@ def dealer_reporting(
     fleet = _Machines(dealer, pd.factorize(machines["model"].astype(object), sort=True)[0], *_due(machines, as_of))
     last_repair, last_reading = (_newest(each, dealer, names) for each in (activity.repairs, activity.readings))
     through = _judge_silences(fleet, activity, last_repair, last_reading, as_of, after_days)
-    given = days_of(pd.Series(np.array([stated.get(key_of(name)) for name in names], "datetime64[D]")))
+    given = stated_days(stated, map(key_of, names))
     through = np.minimum(np.where(given == NO_DAY, through, given), as_of)
     if "complete_until" in machines:
         limit = days_of(machines["complete_until"])
@@ -184,7 +184,7 @@ def _seasons(visits: pd.DataFrame, model: Array, start: Array, end: Array) -> Ar
     inside = (month >= months_of(start)[machine]) & (month <= months_of(end)[machine])
     machine, month, counts = machine[inside], month[inside], counts[inside]
     for row, own in pd.Series(machine).groupby(model[machine]).indices.items():
-        months = np.arange(month[own].min(), months_of(end[model == row].max()) + 1)
+        months = np.arange(month[own].min(), months_of(end[model == row]).max() + 1)
         if len(months) >= 12:
             seen = np.bincount(month[own] - months[0], counts[own], len(months))
             edges = np.append(months, months[-1] + 1).astype("datetime64[M]").astype("datetime64[D]").astype(int) - 1

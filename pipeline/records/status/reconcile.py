@@ -3,8 +3,8 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import astuple, replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,9 @@ from pipeline.records.decisions import Decisions, keep_for_next_publication
 from pipeline.records.doubts import Doubts
 from pipeline.records.meaning.lasting import lasting_findings
 from pipeline.records.resolution import Resolution
-from pipeline.records.resolve.events import Verdict
+from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.resolve.plans import PLAN_COUNTS
+from pipeline.records.resolve.registers import RegisterRows
 from pipeline.records.status.absences import Absences
 from pipeline.records.status.holds import check_loads, list_findings
 from pipeline.records.status.in_service import InService
@@ -102,22 +103,28 @@ def _digest_of_records(records: Resolution, repaired: pd.DataFrame, absences: Ab
     for table in _tables_in_force(records, repaired):
         digest.update(np.sort(pd.util.hash_pandas_object(table, index=False)).data if len(table) else b"-")
     spellings = [records.model_names, {key: records.part_names[key] for key in records.known_parts()}]
-    missing = sorted({(records.dealer_keys[each.dealer], *astuple(each)[1:3]) for each in absences.periods})
+    missing = sorted({(records.dealer_keys[each.dealer], each.first, each.last) for each in absences.periods})
     digest.update(json.dumps([spellings, records.decisions.warranty], sort_keys=True).encode())
     digest.update(repr([records.newest_day, missing, Doubts(records).digest()]).encode())
     dealers = column_hash(pd.Series(records.dealer_keys.map(records.dealer_names)), exact=True)
-    parts = column_hash(pd.Series(records.part_keys))
     for events in (records.readings, records.repairs):
-        accepted = events.having(Verdict.ACCEPTED)
-        rows = np.flatnonzero(accepted)
-        columns = [rows, dealers[events.dealer[rows]], events.machine[rows], events.day[rows], events.unit[rows]]
-        if events is records.readings:
-            columns.append(records.is_in(events, rows, "per_period"))
-        digest.update(combine([*columns, *([parts[events.part[rows]]] if events is records.repairs else [])]).data)
-        for patch in events.patches:
-            digest.update(np.sort(pd.util.hash_pandas_object(patch[accepted[patch.index]])).data)
+        for hashes in _hashes_of_events(records, events, dealers):
+            digest.update(hashes.data)
     digest.update(_hashes_of_sales(records, dealers).data)
     return digest.hexdigest()
+
+
+def _hashes_of_events(records: Resolution, events: Events, dealers: Array) -> Iterator[Array]:
+    """Yield hashes of the readings or repairs that count, and then of the corrections to them."""
+    accepted = events.having(Verdict.ACCEPTED)
+    rows = np.flatnonzero(accepted)
+    columns = [rows, dealers[events.dealer[rows]], events.machine[rows], events.day[rows], events.unit[rows]]
+    if events is records.readings:
+        yield combine([*columns, records.is_in(events, rows, "per_period")])
+    else:
+        yield combine([*columns, column_hash(pd.Series(records.part_keys))[events.part[rows]]])
+    for patch in events.patches:
+        yield np.sort(pd.util.hash_pandas_object(patch[accepted[patch.index]]))
 
 
 def _hashes_of_sales(records: Resolution, dealers: Array) -> Array:
@@ -155,16 +162,22 @@ def _outcomes(records: Resolution, shown: pd.DataFrame, new_loads: Sequence[int]
     outcomes.update(returned=int((is_new[records.returns["version"]] & (records.returns["unmatched"] == 0)).sum()))
     outcomes.update(_outcomes_of_sales(records, is_new))
     for kind, register in records.registers.items():
-        rows = register.statements
-        rows = rows[~rows["row_id"].isin(shown.loc[shown["kind"] == kind, "row_id"])]
-        new, again = is_new[rows["version"]], rows.duplicated(register.key).to_numpy()
-        changed = rows["meaning"] != rows.groupby(register.key)["meaning"].shift(fill_value=0)
-        if register.adds_up:  # Only a later file corrects such a row, and in a folder it is that dealer's.
-            about = [*register.key, "sender"]
-            again = (rows["version"] > rows.groupby(about)["version"].transform("min")).to_numpy()
-            changed = ~rows.duplicated([*about, "meaning"])
-        outcomes.update(added=int((new & ~again).sum()), corrected=int((new & again & changed).sum()))
+        outcomes.update(_outcomes_of_register(register, shown.loc[shown["kind"] == kind, "row_id"], is_new))
     return outcomes
+
+
+def _outcomes_of_register(register: RegisterRows, set_aside_rows: pd.Series, is_new: Array) -> dict[str, int]:
+    """A row is added if it is the first about its subject. It corrects if it says something else of a known one."""
+    rows = register.statements[~register.statements["row_id"].isin(set_aside_rows)]
+    if register.adds_up:  # Only a later file corrects such a row, and in a folder it is that dealer's.
+        about = [*register.key, "sender"]
+        known = (rows["version"] > rows.groupby(about)["version"].transform("min")).to_numpy()
+        changed = ~rows.duplicated([*about, "meaning"])
+    else:
+        known = rows.duplicated(register.key).to_numpy()
+        changed = rows["meaning"] != rows.groupby(register.key)["meaning"].shift(fill_value=0)
+    new = is_new[rows["version"]]
+    return {"added": int((new & ~known).sum()), "corrected": int((new & known & changed).sum())}
 
 
 def _outcomes_of_sales(records: Resolution, is_new: Array) -> dict[str, int]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.records.arrays import NO_DAY, Array, dates_of
+from pipeline.records.arrays import NO_DAY, Array, dates_or_blanks
 from pipeline.records.resolution import Resolution
 from pipeline.records.resolve.events import Events, Verdict
 from pipeline.records.status.in_service import InService
@@ -19,8 +19,7 @@ def dealer_table(records: Resolution, shown: pd.DataFrame, service: InService) -
     for state in ("rejected", "waiting"):
         table[f"rows_{state}"] = np.bincount(shown.loc[shown["state"] == state, "dealer"], minlength=size)
     table["last_load_id"] = _last_loads(records)
-    newest = _newest_days(records)
-    table["newest_record"] = pd.Series(dates_of(np.where(newest == NO_DAY, 0, newest))).where(newest != NO_DAY)
+    table["newest_record"] = dates_or_blanks(_newest_days(records))
     # Nothing is due from a dealer without machines in service.
     table = table.merge(_reporting(records, service, pd.Index(table["dealer"])), on="dealer", how="left")
     table["reported_through"] = table["reported_through"].where(table["days_late"].notna(), table["newest_record"])
@@ -37,13 +36,18 @@ def _reporting(records: Resolution, service: InService, names: pd.Index) -> pd.D
             {"dealer": dealer, "machine": service.number[events.machine[rows]], "day": events.day[rows]}
         )
 
-    repairs, shift = sent(records.repairs), 1 << 31
-    pairs = np.sort(repairs["machine"].to_numpy(int) << 32 | repairs["day"].to_numpy(int) + shift)
-    machine, day = np.divmod(pairs[np.diff(pairs, prepend=-1) != 0], 1 << 32)
-    visits = pd.DataFrame({"machine": machine, "month": months_of(day - shift), "visits": 1})
-    activity, decisions = Activity(repairs, sent(records.readings), visits), records.decisions
+    repairs, decisions = sent(records.repairs), records.decisions
+    activity = Activity(repairs, sent(records.readings), _visits(repairs))
     table = dealer_reporting(service.machines, activity, records.day, decisions.after_days, decisions.reported_through)
     return table[["dealer", "reported_through", "days_late", "is_late"]]
+
+
+def _visits(repairs: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each machine and day with a repair. Of millions of rows, sorting one number is quickest."""
+    days = repairs["day"].to_numpy(int) - NO_DAY
+    keys = np.sort(repairs["machine"].to_numpy(int) << 32 | days)
+    machine, day = np.divmod(keys[np.diff(keys, prepend=-1) != 0], 1 << 32)
+    return pd.DataFrame({"machine": machine, "month": months_of(day + NO_DAY), "visits": 1})
 
 
 def _greatest(size: int, groups: Array, values: Array, empty: int) -> Array:

@@ -209,15 +209,14 @@ def _with_added(hashes: Array, declared: InputTable, rows: pd.DataFrame) -> Arra
         if default := declared.field(name).default:
             given = given & (rows[name] != default).to_numpy()
         if given.any():
-            hashes = np.where(
-                given, combine([hashes, column_hash(rows[name]), np.array([text_hash(name)], "u8")]), hashes
-            )
+            with_column = combine([hashes, column_hash(rows[name]), np.array([text_hash(name)], "u8")])
+            hashes = np.where(given, with_column, hashes)
     return hashes
 
 
 def _layout(table: Table) -> str:
     with_unit = "meter_unit" in table.rows and table.rows["meter_unit"].notna().any()
-    return ",".join(sorted({*table.columns, *["meter_unit"] * bool(with_unit)}))
+    return ",".join(sorted({*table.columns, "meter_unit"} if with_unit else table.columns))
 
 
 def _cells_hash(row: str) -> int:
