@@ -93,7 +93,7 @@ def data_caveat(connection: sa.Connection) -> list[Line]:
     return [("Check first", f"{', '.join(filter(None, doubts))}.")] if any(doubts) else []
 
 
-def waiting_repairs(connection: sa.Connection) -> sa.Select[Any]:
+def waiting_repairs(connection: sa.Connection) -> sa.Select:
     """Return the query for each ``dealer``'s number of ``repairs`` that wait for a machine. These count as demand."""
     c = select_view(connection, "rejected_rows", {"state": "waiting", "kind": "repairs"}).order_by(None).subquery().c
     by_dealer = sa.select(c.dealer, sa.func.count().label("repairs")).group_by(c.dealer)
