@@ -1,7 +1,9 @@
 """A user's own modules may have the names of our packages."""
 
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -11,7 +13,9 @@ THEIRS = "raise SystemExit('the module of the user was run')"
 
 
 def python(folder, code):
-    return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
+    """Our packages are on the path, as a wheel puts them. An editable install finds them only after any folder."""
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    return subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
 
 
 @pytest.mark.parametrize("file", ["pipeline.py", "pipeline/__init__.py", "flows/__init__.py", "estimators.py"])
