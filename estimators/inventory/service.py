@@ -119,10 +119,15 @@ class Service:
     def usable(self) -> Flags:
         """(P, 1, 1, width) Whether requests can add up to the level. Any other does no more than the one below it."""
         usable, rows = np.ones(self._sizes.shape, bool), np.flatnonzero(self._sizes[:, 1] == 0)
-        for level in range(1, self.width if len(rows) else 0):
+        smallest, last_gap = self._sizes.astype(bool).argmax(axis=1), np.zeros(len(usable), np.intp)
+        for level in range(1, self.width):
+            if not len(rows):
+                break
             sizes = self._units[rows]
             before = usable[rows[:, None], np.maximum(level - sizes, 0)]
             usable[rows, level] = (before & (sizes <= level) & (sizes > 0)).any(axis=1)
+            last_gap[rows[~usable[rows, level]]] = level
+            rows = rows[level - last_gap[rows] < smallest[rows]]  # After a run as long as a request, no gap is left.
         return usable[:, None, None]
 
     @cached_property
