@@ -10,7 +10,9 @@ log scale because they run from 1 to thousands. The constants are those that wou
 own past years.
 """
 
-from dataclasses import astuple, dataclass
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import optimize
@@ -30,51 +32,59 @@ _FLAT_PRICES = 30
 """A ridge penalty on the slope of size on price, which a handful of parts cannot overcome."""
 
 
-@dataclass(frozen=True)
-class Fading:
-    """How the past is weighed. The defaults hold for a catalogue too small or too young to teach its own.
+class RateMemory(NamedTuple):
+    """How past requests are weighed. The defaults hold for a catalogue too small or too young to teach its own.
 
     Attributes:
         half_life: In months.
-        rate_weight: k.
-        prior_rate: m, over the mean rate of the parts sold so far. Below 1, a part that stops selling fades away.
-        size_weight: The weight of the catalogue's size against a part's own, in requests.
-        prior_size: That size, over the geometric mean of the own sizes of parts at that price.
+        weight: k.
+        prior: m, over the mean rate of the parts sold so far. Below 1, a part that stops selling fades away.
         before_launch: The odds at which the months before a part's first sale count. 0 if such parts were new.
-        against_large: The odds of a part's geometric mean size against its mean, which one large request can sway.
         one_off: The odds that a part which was sold once is never asked for again. Each further request quarters them.
         trend: The whole catalogue's next year over what its past suggests.
     """
 
     half_life: float = 12
-    rate_weight: float = 0.7
-    prior_rate: float = 0.5
-    size_weight: float = 0.5
-    prior_size: float = 1.3
+    weight: float = 0.7
+    prior: float = 0.5
     before_launch: float = 2
-    against_large: float = 0.3
     one_off: float = 0.1
     trend: float = 1
 
 
-_LEEWAY = np.array(astuple(Fading(0.8, 1.5, 1, 1, 0.5, 1.5, 1.5, 2, 0.05)))
+class SizeMemory(NamedTuple):
+    """How the sizes of past requests are weighed.
+
+    Attributes:
+        half_life: In months.
+        weight: That of the catalogue's size against a part's own, in requests.
+        prior: That size is the geometric mean of the own sizes of parts at that price, raised to this power. So it is
+            still 1 where such parts go singly.
+        against_large: The odds of a part's geometric mean size against its mean, which one large request can sway.
+    """
+
+    half_life: float = 12
+    weight: float = 0.5
+    prior: float = 1.15
+    against_large: float = 0.3
+
+
+Memory = TypeVar("Memory", RateMemory, SizeMemory)
+
+_RATE_LEEWAY, _SIZE_LEEWAY = RateMemory(0.8, 1.5, 1, 1.5, 2, 0.05), SizeMemory(0.8, 1, 0.3, 1.5)
 """The prior standard deviation of the logarithm of each constant."""
 
 
 @dataclass(frozen=True)
 class Rates:
-    """Arrays of P parts by the months from which they are forecast.
+    """Arrays of P parts by the months from which they are forecast. They hold where the part had been sold by then.
 
     Attributes:
-        known: Whether the part had been sold by then. The other figures hold only where it had.
         requests: In a month of mean season.
-        size: The mean pieces of a request.
         evidence: N + k. The rate's relative variance is its inverse, if the true rate stands still.
     """
 
-    known: Flags
     requests: Array
-    size: Array
     evidence: Array
 
 
@@ -101,7 +111,7 @@ class Trials:
         ahead = np.arange(history.months)[:, None] - origins
         follows = ((ahead >= 0) & (ahead < 12)).astype(float)
         months = history.on_record @ follows
-        scored = history.launched[:, origins - 1] & (months > 0)
+        scored = (history.so_far[:, origins - 1] > 0) & (months > 0)
         weight = scored * 0.5 ** ((history.months - origins) / _TRIAL_HALF_LIFE) * step / min(history.months, 12)
         exposure = (history.on_record * season) @ follows
         return cls(origins, history.requests @ follows, history.pieces @ follows, months, exposure, weight)
@@ -118,29 +128,27 @@ def weights_now(months: int, half_life: float) -> Array:
     return month_weights(months, np.array([months]), half_life)[:, 0]
 
 
-def rates_at(history: SalesHistory, season: Array, origins: Ints, fading: Fading) -> Rates:
+def rates_at(history: SalesHistory, season: Array, origins: Ints, memory: RateMemory) -> Rates:
     """Return the rates as they stood at each origin. ``season`` (P, T) has the factor of each past month."""
-    weights, known = month_weights(history.months, origins, fading.half_life), history.launched[:, origins - 1]
-
-    def over_parts(values: Array) -> Array:
-        return np.asarray((values * known).sum(axis=0))
-
-    seen = np.cumsum(history.requests, axis=1)[:, origins - 1]
-    counted = np.where(history.launched, 1, _share(fading.before_launch))
+    weights, seen = month_weights(history.months, origins, memory.half_life), history.so_far[:, origins - 1]
+    counted = np.where(history.so_far > 0, 1, _share(memory.before_launch))
     requests, exposure = history.requests @ weights, (history.on_record * season * counted) @ weights
-    prior_rate = fading.prior_rate * ratio(over_parts(requests), over_parts(exposure), 0.0)
-    evidence = requests + fading.rate_weight
-    rate = evidence * prior_rate / (exposure * prior_rate + fading.rate_weight)
+    prior = memory.prior * ratio(requests.sum(axis=0), (exposure * (seen > 0)).sum(axis=0), 0.0)
+    evidence = requests + memory.weight
+    rate = evidence * prior / (exposure * prior + memory.weight)
+    return Rates(memory.trend * rate / (1 + memory.one_off * 0.25 ** (seen - 1)), evidence)
 
-    log_mean, mean_log = (
-        np.log(ratio(history.pieces @ weights, requests, 1.0)),
-        ratio(history.log_pieces @ weights, requests, 0.0),
-    )
-    own = log_mean + _share(fading.against_large) * (mean_log - log_mean)
-    prior = np.log(fading.prior_size) + _usual_at_price(own, known, history.price)
-    log_size = prior + (own - prior) * seen / (seen + fading.size_weight)
-    size = np.exp(np.minimum(log_size, own.max(axis=0, initial=0))).clip(1)
-    return Rates(known, fading.trend * rate / (1 + fading.one_off * 0.25 ** (seen - 1)), size, evidence)
+
+def sizes_at(history: SalesHistory, origins: Ints, memory: SizeMemory) -> Array:
+    """Return (P, origins) the mean pieces of a request, as they stood at each origin."""
+    weights, seen = month_weights(history.months, origins, memory.half_life), history.so_far[:, origins - 1]
+    requests = history.requests @ weights
+    log_mean = np.log(ratio(history.pieces @ weights, requests, 1.0))
+    mean_log = ratio(history.log_pieces @ weights, requests, 0.0)
+    own = log_mean + _share(memory.against_large) * (mean_log - log_mean)
+    prior = memory.prior * _usual_at_price(own, seen > 0, history.price).clip(0)
+    log_size = prior + (own - prior) * seen / (seen + memory.weight)
+    return np.asarray(np.exp(np.minimum(log_size, own.max(axis=0, initial=0))).clip(1))
 
 
 def _usual_at_price(log_size: Array, known: Flags, price: Array) -> Array:
@@ -152,23 +160,40 @@ def _usual_at_price(log_size: Array, known: Flags, price: Array) -> Array:
     return np.asarray(ratio((log_size * known).sum(axis=0), known.sum(axis=0)) + slope * centred)
 
 
-def learn_fading(history: SalesHistory, season: Array, trials: Trials) -> Fading:
+def learn_memories(history: SalesHistory, season: Array, trials: Trials) -> tuple[RateMemory, SizeMemory]:
+    """Learn first how to foretell the requests, and then their pieces.
+
+    Learned together on the pieces, too many requests could make up for too small a size, and the stock would be wrong.
+    """
+    if not trials.requests[trials.weight > 0].any():
+        return RateMemory(), SizeMemory()
+
+    def requests(memory: RateMemory) -> Array:
+        return np.asarray(rates_at(history, season, trials.origins, memory).requests * trials.exposure)
+
+    of_rates = _best_memory(requests, trials.requests, trials.weight, _RATE_LEEWAY)
+    expected = requests(of_rates)
+
+    def pieces(memory: SizeMemory) -> Array:
+        return np.asarray(expected * sizes_at(history, trials.origins, memory))
+
+    return of_rates, _best_memory(pieces, trials.pieces, trials.weight, _SIZE_LEEWAY)
+
+
+def _best_memory(foretold: Callable[[Memory], Array], actual: Array, weight: Array, leeway: Memory) -> Memory:
     """Return the constants of highest posterior density, by the extended quasi-likelihood of the trials."""
-    scored, start = trials.weight > 0, np.log(astuple(Fading()))
-    weight, actual = trials.weight[scored], trials.pieces[scored]
-    if not actual.any():
-        return Fading()
+    kind, scored = type(leeway), weight > 0
+    start, spread, weight, actual = np.log(kind()), np.array(leeway), weight[scored], actual[scored]
 
     def loss(logs: Array) -> float:
-        rates = rates_at(history, season, trials.origins, Fading(*np.exp(logs)))
-        expected = (rates.requests * rates.size * trials.exposure)[scored]
-        dispersion = weight @ _deviance(actual, np.maximum(expected, 1e-9)) / weight.sum()
-        return float(weight.sum() * np.log(dispersion + 1e-3) + (((logs - start) / _LEEWAY) ** 2).sum()) / 2
+        expected = np.maximum(foretold(kind(*np.exp(logs)))[scored], 1e-9)
+        dispersion = weight @ _deviance(actual, expected) / weight.sum()
+        return float(weight.sum() * np.log(dispersion + 1e-3) + (((logs - start) / spread) ** 2).sum()) / 2
 
-    least = np.append(np.log(_LEAST_HALF_LIFE), (start - 3 * _LEEWAY)[1:])
-    bounds = optimize.Bounds(least, start + 3 * _LEEWAY)
+    least = np.append(np.log(_LEAST_HALF_LIFE), (start - 3 * spread)[1:])
+    bounds = optimize.Bounds(least, start + 3 * spread)
     best = optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds, options={"maxiter": 30, "ftol": 1e-6})
-    return Fading(*np.exp(best.x).tolist())
+    return kind(*np.exp(best.x).tolist())
 
 
 def _deviance(actual: Array, expected: Array) -> Array:

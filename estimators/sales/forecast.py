@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from estimators.distributions import Array
-from estimators.sales.fading import Fading, Trials, learn_fading, rates_at
+from estimators.sales.fading import Rates, Trials, learn_memories, rates_at, sizes_at
 from estimators.sales.history import SalesHistory
 from estimators.sales.own_record import near_own_record
 from estimators.sales.season import in_past_months, season_of
@@ -28,13 +28,14 @@ class SalesForecast:
         requests: (P, 12) Expected in each coming month.
         size, size_cv2: The mean pieces of a request, and their relative variance.
         rate_cv2: The relative variance of the rate itself.
+        half_life: The months after which a request counts half.
     """
 
     requests: Array
     size: Array
     size_cv2: Array
     rate_cv2: Array
-    fading: Fading
+    half_life: float
 
 
 def forecast_sales(history: SalesHistory, slots: Array) -> SalesForecast:
@@ -49,30 +50,35 @@ def forecast_sales(history: SalesHistory, slots: Array) -> SalesForecast:
     chosen = history.spread_sample(_PARTS_TO_LEARN_FROM)
     sample, sample_season = history.take(chosen), past_season[chosen]
     trials = Trials.of(sample, sample_season)
-    fading = learn_fading(sample, sample_season, trials)
+    of_rates, of_sizes = learn_memories(sample, sample_season, trials)
 
-    now = rates_at(history, past_season, np.array([history.months]), fading)
-    requests, size = near_own_record(now.requests[:, 0], now.size[:, 0], history, past_season, fading.half_life)
-    spread = size_cv2(history, size, fading)
-    drift, thinness = _learn_doubt(sample, sample_season, trials, fading, spread[chosen], slots[chosen])
+    today = np.array([history.months])
+    now, size = rates_at(history, past_season, today, of_rates), sizes_at(history, today, of_sizes)[:, 0]
+    requests, size = near_own_record(
+        now.requests[:, 0], size, history, past_season, of_rates.half_life, of_sizes.half_life
+    )
+    spread = size_cv2(history, size, of_sizes)
+    then, size_then = (
+        rates_at(sample, sample_season, trials.origins, of_rates),
+        sizes_at(sample, trials.origins, of_sizes),
+    )
+    drift, thinness = _learn_doubt(trials, then, size_then, spread[chosen], slots[chosen])
     rate_cv2 = drift + thinness * (1 - requests / slots).clip(0) / np.maximum(now.evidence[:, 0], 0.1)
-    return SalesForecast(requests[:, None] * season, size, spread, rate_cv2, fading)
+    return SalesForecast(requests[:, None] * season, size, spread, rate_cv2, of_rates.half_life)
 
 
-def _learn_doubt(
-    history: SalesHistory, season: Array, trials: Trials, fading: Fading, spread: Array, slots: Array
-) -> Array:
+def _learn_doubt(trials: Trials, rates: Rates, size: Array, spread: Array, slots: Array) -> Array:
     """Return a and b in: the rate's relative variance = a + b / evidence. For rates that stand still, 0 and 1.
 
     They are fitted by weighted least squares to what the trials' squared errors exceed chance by.
     """
-    rates, scored = rates_at(history, season, trials.origins, fading), trials.weight > 0
+    scored = trials.weight > 0
     free = (1 - rates.requests / slots[:, None]).clip(0)
     expected = np.maximum(rates.requests * trials.exposure, 1e-9)[scored]
     chance = expected * (free + spread[:, None])[scored]
     terms = np.column_stack([np.ones(len(expected)), (free / np.maximum(rates.evidence, 0.1))[scored]])
     terms *= expected[:, None] ** 2
-    squared_error = ((trials.pieces / rates.size)[scored] - expected) ** 2
+    squared_error = ((trials.pieces / size)[scored] - expected) ** 2
     doubt = _PRIOR_DOUBT
     for _ in range(3):  # The weights depend on the answer.
         variance = chance + terms @ np.maximum(doubt, _PRIOR_DOUBT / 10)

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimators.arrays import ratio
 from estimators.distributions import Array
-from estimators.recurrent.histories import Flags, Ints
+from estimators.recurrent.histories import Ints
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ class SalesHistory:
         return int(self.requests.shape[1])
 
     @cached_property
-    def launched(self) -> Flags:
-        """Whether the part had been asked for by the end of the month."""
-        return np.asarray(np.cumsum(self.requests, axis=1) > 0)
+    def so_far(self) -> Array:
+        """How many times the part had been asked for by the end of the month."""
+        return np.cumsum(self.requests, axis=1)
 
     def size_spread(self, weights: Array) -> tuple[Array, Array]:
         """Return (P,) the weighted variance of ln size, and Kish's effective number of requests, (Σw)²/Σw²."""

@@ -21,10 +21,10 @@ _ENOUGH = 6
 
 
 def near_own_record(
-    rate: Array, size: Array, history: SalesHistory, season: Array, half_life: float
+    rate: Array, size: Array, history: SalesHistory, season: Array, rate_half_life: float, size_half_life: float
 ) -> tuple[Array, Array]:
     """Return each part's monthly requests and their mean size, both (P,)."""
-    weights = weights_now(history.months, min(half_life, _RECENT_HALF_LIFE))
+    weights = weights_now(history.months, min(rate_half_life, _RECENT_HALF_LIFE))
     exposure = history.on_record * season
     requests, months = history.requests @ weights, exposure @ weights
 
@@ -40,7 +40,7 @@ def near_own_record(
     error = ratio(np.sqrt((history.pieces - mean[:, None] * exposure) ** 2 @ weights**2), months)
     pieces = (rate * size).clip(mean - _PIECES_ERRORS * error, mean + _PIECES_ERRORS * error)
     size = np.where(steady, ratio(pieces * months, requests), size)
-    size = _near_own_sizes(size, history, weights_now(history.months, half_life))
+    size = _near_own_sizes(size, history, weights_now(history.months, size_half_life))
     return np.where(steady, pieces / size, rate), size
 
 

@@ -6,7 +6,7 @@ from scipy import special
 from estimators.arrays import ratio, sums
 from estimators.distributions import Array
 from estimators.recurrent.histories import Ints
-from estimators.sales.fading import Fading, weights_now
+from estimators.sales.fading import SizeMemory, weights_now
 from estimators.sales.history import SalesHistory
 
 _PRIOR_DEGREES = 4
@@ -19,19 +19,19 @@ _BANDS = np.array([0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.88, 0.94, 0.975, 0.993, 
 """The distribution is cut at these probabilities, and each band stands at its mean."""
 
 
-def size_cv2(history: SalesHistory, size: Array, fading: Fading) -> Array:
+def size_cv2(history: SalesHistory, size: Array, memory: SizeMemory) -> Array:
     """Return (P,) the relative variance of the next request's size, given its mean ``size``.
 
     A part's own variance of ln size is shrunk towards that of the parts of like size: those that go singly vary least.
     """
-    own_variance, effective = history.size_spread(weights_now(history.months, fading.half_life))
+    own_variance, effective = history.size_spread(weights_now(history.months, memory.half_life))
     # A variance about the sample's own mean is too small by the factor (n − 1)/n.
     squares, seen = effective * own_variance, history.requests.sum(axis=1)
     degrees, like = effective - 1, np.floor(2 * np.log2(size)).astype(np.intp)
     usual = (squares.sum() + _PRIOR_SPREAD) / (degrees.sum() + 1)
     of_like = ((sums(like, squares) + usual) / (sums(like, degrees) + 1))[like]
     variance = (squares + _PRIOR_DEGREES * of_like) / (degrees + _PRIOR_DEGREES)
-    with_doubt = variance * (1 + 1 / (seen + fading.size_weight))
+    with_doubt = variance * (1 + 1 / (seen + memory.weight))
     return np.asarray(np.expm1(np.minimum(with_doubt, _MOST_SPREAD)))
 
 

@@ -66,7 +66,7 @@ def sales_demand(log: SalesLog, catalogue: pd.DataFrame, months: pd.DatetimeInde
     parts = pd.DataFrame({"part_no": sales.part_nos, "name": described["name"].to_numpy()})
     parts = parts.assign(basis="sales", note=None, mean_repair_hours=np.nan)
     supplied = pd.DataFrame(sales.by_month(sales.supplied), sales.part_nos, sales.edges[:-1])
-    return SalesDemand(_at_dealers(forecast, sales, parts, months), supplied, forecast.fading.half_life)
+    return SalesDemand(_at_dealers(forecast, sales, parts, months), supplied, forecast.half_life)
 
 
 class _Sales:
@@ -173,7 +173,7 @@ def _at_dealers(forecast: SalesForecast, sales: _Sales, parts: pd.DataFrame, mon
 
 def _shares(sales: _Sales, forecast: SalesForecast) -> tuple[Array, Array]:
     """Return (P, D) each dealer's share of each part's pieces, and its relative variance."""
-    months, half_life = len(sales.edges) - 1, max(forecast.fading.half_life, _LEAST_HALF_LIFE_OF_SHARES)
+    months, half_life = len(sales.edges) - 1, max(forecast.half_life, _LEAST_HALF_LIFE_OF_SHARES)
     weights = weights_now(months, half_life)
     # Counted in mean requests, so that a large dealer's monthly total weighs more than a small one's.
     mean_size = sums(sales.part, sales.pieces) / np.bincount(sales.part)
