@@ -279,7 +279,8 @@ _SENTENCES = {
     Kind.SOLD_TWICE: (
         "Its sales have the part and the time of {repeats:,} of the workshop's {of:,} issues, far more than chance "
         "explains. These pieces count once, as repairs.",
-        "Nothing, or export the counter's sales alone. Once accepted, the file counts in full beside the repairs.",
+        "Nothing need be done, and an export of the counter's sales alone ends this finding. If it has none of the "
+        "workshop's issues, run `sparenorms accept {load}`: it then counts in full beside the repairs.",
     ),
     Kind.TWO_PLANS: (
         "It plans for {codes} on other days than {other}. {taken}.",
@@ -288,7 +289,7 @@ _SENTENCES = {
 }
 _NOT_FOR_ACCEPTING = {
     *(Kind.UNREADABLE, Kind.OTHER_UNIT, Kind.ASSUMED_UNIT, Kind.SIMILAR_CODES, Kind.NO_EXPOSURE),
-    *(Kind.FIRST_VISITS, Kind.LATE_LOG, Kind.LOG_ENDS, Kind.IMPOSSIBLE_COUNT),
+    *(Kind.FIRST_VISITS, Kind.LATE_LOG, Kind.LOG_ENDS, Kind.IMPOSSIBLE_COUNT, Kind.SOLD_TWICE),
 }
 _REPLACED_METERS = " If the meters were replaced, the file is right."
 _NAMED_CODES = 5
@@ -309,6 +310,7 @@ def in_words(finding: Finding, file: str, load: str) -> tuple[str, str]:
     """Return what was seen and what to do. ``load`` is how the commands name the file: its path or number."""
     count = f"{finding.rows or 0:,} row{'s' * (finding.rows != 1)}"
     facts = {"subject": finding.subject, "quoted": quoted(finding.subject), "file": quoted(file), "count": count}
+    facts["load"] = shlex.quote(load)
     seen, advice = (sentence.format_map(facts | finding.facts) for sentence in _SENTENCES[finding.kind])
     if finding.facts.get("may_be_new"):
         advice += _REPLACED_METERS
