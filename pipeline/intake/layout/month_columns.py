@@ -53,7 +53,7 @@ class MonthColumns:
         if self._price is not None:
             notes.append(
                 f"{quoted(self._header.cells[self._price])} is read as unit_cost, though beside sales it may be a "
-                'selling price. If so, send a price list, or map it to "" in the setting columns.'
+                'selling price. If so, send a price list, which wins, or map it to "" in the setting columns.'
             )
         if unread := [quoted(cell) for index, cell in enumerate(self._header.cells) if cell and index not in read]:
             notes.append(f"Columns not read: {', '.join(unread)}.")

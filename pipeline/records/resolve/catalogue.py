@@ -29,9 +29,9 @@ class Catalogue:
         numbers: Every part number that any parts table names.
     """
 
-    def __init__(self, register: RegisterRows, codes: Codes, elsewhere: Collection[str]) -> None:
-        """``elsewhere`` are the part numbers that other tables name."""
-        self.rows = _smallest_breaks(register.statements)
+    def __init__(self, register: RegisterRows, codes: Codes, elsewhere: Collection[str], of_sales: Array) -> None:
+        """``elsewhere`` are the part numbers that other tables name. ``of_sales`` marks the statements beside sales."""
+        self.rows = _smallest_breaks(_without_selling_prices(register.statements, of_sales))
         self.successors = Successors(register.statements, codes, {*self.rows["part_no_key"], *elsewhere})
         self.numbers = {*self.rows["part_no_key"], *self.successors.superseded}
         names_no_model = self.rows["model_key"] == ANY_MODEL
@@ -94,6 +94,16 @@ class Catalogue:
         rows = self.rows.assign(newest=self.newest_of(self.rows["model_key"], self.rows["part_no_key"]))
         rows = rows.merge(other.drop_duplicates()).drop_duplicates("newest", keep="last")
         return doubted(Kind.CURRENCIES, rows, currency=rows["currency"], usual=usual)
+
+
+def _without_selling_prices(rows: pd.DataFrame, of_sales: Array) -> pd.DataFrame:
+    """A price beside the sales may be the selling price, so it counts only for a part that has no other."""
+    if not of_sales.any():
+        return rows
+    priced_elsewhere = rows.loc[~of_sales & rows["unit_cost"].notna(), "part_no_key"]
+    yields = of_sales & rows["part_no_key"].isin(priced_elsewhere)
+    blanked = {name: rows[name].mask(yields) for name in ("unit_cost", "currency")}
+    return rows.assign(**blanked, layout=rows["layout"].mask(yields, ""))  # With no layout, its blanks clear nothing.
 
 
 def _smallest_breaks(rows: pd.DataFrame) -> pd.DataFrame:

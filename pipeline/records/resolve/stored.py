@@ -23,7 +23,7 @@ class Stored:
 
     Attributes:
         machines: The register, with ``model`` and ``dealer`` spelt out.
-        places: The keys of the dealers who have machines or sales, and of the warehouse.
+        places: The keys of the dealers who have machines or sales, or with no register a log, and of the warehouse.
         estimates: The experts' rows in force, with ``part_no_key`` the newest number's.
         dealer_keys, part_keys: What the events' ``dealer`` and ``part`` point into. ``find_parts`` fills the second.
         machine_dealer: By row of the register, and last for no machine, a place in ``dealer_keys``.
@@ -45,9 +45,13 @@ class Stored:
         self.places = {*self.register.table["dealer_key"], key_of(decisions.warehouse)} - {""}
         self.sales = Sales(connection, self.versions, self.names, self.places)
         self.places |= self.sales.dealer_names.keys()
+        if self.register.table.empty:
+            self.places |= self._workshops()
         self._in_logs = self.sales.spellings | self._parts_in_repairs()
         elsewhere = (register.sent.get("part_no_key", ()) for register in self.registers.values())
-        self.catalogue = Catalogue(self.registers["parts"], self.codes, set(self._in_logs).union(*elsewhere))
+        parts = self.registers["parts"]
+        of_sales = self.sales.stand_beside(parts.statements)
+        self.catalogue = Catalogue(parts, self.codes, set(self._in_logs).union(*elsewhere), of_sales)
         self._choose_spellings()
         self.machines = self.register.table.assign(
             model=self.register.table["model_key"].map(self.model_names),
@@ -94,6 +98,11 @@ class Stored:
             keys = self.names.machine_key[events.machine_name[rows]]
             frames.append(pd.DataFrame({"machine_id_key": keys, "sender": sender, "day": events.day[rows]}))
         return pd.concat(frames).groupby(["machine_id_key", "sender"], as_index=False).max()
+
+    def _workshops(self) -> set[str]:
+        """Return the senders of repairs. The top of the inbox is a place only if no other is known."""
+        senders = set(self.versions.table["sender"].iloc[self.repairs.contents.versions])
+        return {key_of(NO_DEALER)} if senders == {""} and not self.places else senders - {""}
 
     def _parts_in_repairs(self) -> dict[str, str]:
         """Return a spelling for the key of each part that a repair names."""

@@ -84,7 +84,7 @@ def _last_loads(records: Resolution) -> pd.Series:
 
 
 def _newest_days(records: Resolution) -> Array:
-    """Return the newest record that each dealer sent, or else that anyone sent about their machines, or else a sale."""
+    """Return the newest record that each dealer sent, or else that anyone sent about their machines, or else a use."""
     size = len(records.dealer_keys)
     sent, received = np.full((2, size), NO_DAY)
     for events in (records.readings, records.repairs):
@@ -94,4 +94,6 @@ def _newest_days(records: Resolution) -> Array:
         received = np.maximum(received, _greatest(size, owner, events.day[rows], NO_DAY))
     sales, rows = records.sales, records.sales.live(records.day)
     sold = _greatest(size, sales.dealer[rows], sales.last_day[rows], NO_DAY)
-    return np.select([sent != NO_DAY, received != NO_DAY], [sent, received], sold)
+    waiting = records.waiting_repairs[records.waiting_repairs["day"] <= records.day]
+    fitted = _greatest(size, waiting["dealer"].to_numpy(int), waiting["day"].to_numpy(int), NO_DAY)
+    return np.select([sent != NO_DAY, received != NO_DAY], [sent, received], np.maximum(sold, fitted))

@@ -107,3 +107,24 @@ def test_waiting_repairs_are_no_demand_where_the_forecast_stands_in_for_them(des
     desk.put("South/2020.csv", HEAD, "M3,A,2020-02-01,")
     desk.send("North/2020.csv", HEAD, *(f"X{day % unknown},A,2020-01-{day:02}," for day in range(1, 13)))
     assert len(sold(desk)) == demand
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_price_list_wins_over_the_prices_beside_the_months(new_desk, order):
+    desk = new_desk()
+    prices = "prices.csv", "part_no,unit_cost", "A,5"
+    months = "usage.csv", "part_no,Price,Lead time,2020-01,2020-02", "A,9,7,1,1", "B,8,7,1,1"
+    for file in (prices, months)[::order]:
+        desk.put(*file)
+    desk.ingest()
+    terms = as_lines(desk.snapshot().sold_parts, "part_no unit_cost lead_time_days priced_by_sales")
+    assert (terms, desk.findings()) == (["A,5,7,False", "B,8,7,True"], [])
+
+
+@pytest.mark.parametrize(("folder", "dealer"), [("", "(no dealer)"), ("North/", "North")])
+def test_with_no_register_the_sender_of_a_log_is_a_place_with_stores_and_a_last_report(new_desk, folder, dealer):
+    desk = new_desk()
+    desk.put(f"{folder}log.csv", USED, "M1,A,2020-01-05,3", "M2,A,2020-01-09,1")
+    desk.send(f"{folder}stock.csv", "part_no,Warehouse,on_hand,counted_on", "A,MAIN,2,2020-01-09")
+    assert as_lines(desk.snapshot().inventory, "dealer on_hand") == [f"{dealer},2"]
+    assert (dealer, "2020-01-09") in desk.view("dealer_status", "dealer, reported_through")
