@@ -145,26 +145,12 @@ def build_sockets(log: Log, start: Array, end: Array, catalogued: int | None) ->
         catalogued: The catalogue's ``qty_per_machine``, or None if no catalogue lists the part. Its default of 1
             gives way to a log that names several positions.
     """
-    machines, warnings = len(start), []
-    slot, named = _number_positions(log, machines)
-    most_at_once = int(log.quantity[log.quantity <= MOST_INFERRED_POSITIONS].max(initial=1))
-    positions = catalogued or most_at_once
-    if catalogued in (None, 1):
-        positions = max(positions, int(named.max(initial=1)))
-    if positions != (catalogued or 1):
-        warnings.append(WarningKind.POSITIONS_INFERRED.worded(positions=positions))
-    if (named > positions).any():
-        warnings.append(WarningKind.POSITIONS_EXCEEDED.worded(positions=positions))
-
-    vague = np.bincount(log.machine, (log.position < 0) | (log.quantity > 1), machines) > 0
-    apart = (named > 0) & (named <= positions) & ~vague
-    count = np.where(apart, np.minimum(named + 1, positions), 1)  # positions never named share the last socket
-    first, owner = np.cumsum(count) - count, np.repeat(np.arange(machines), count)
-    within = np.arange(len(owner)) - first[owner]
-    sizes = np.where(within == count[owner] - 1, positions - within, 1)
+    slot, named = _number_positions(log, len(start))
+    positions, warnings = _count_positions(log, named, catalogued)
+    owner, sizes, socket_of_repair = _lay_out_sockets(log, slot, named, positions)
 
     row = np.repeat(np.arange(len(log.age)), np.minimum(log.quantity, positions))
-    socket = (first[log.machine] + np.where(apart[log.machine], slot, 0))[row]
+    socket = socket_of_repair[row]
     age = np.maximum(log.age, start[log.machine] * (1 + 1e-9))[row]
     order = np.lexsort((log.kind[row], ~log.failed[row], age, socket))
     row, socket, age = row[order], socket[order], age[order]
@@ -178,6 +164,33 @@ def build_sockets(log: Log, start: Array, end: Array, catalogued: int | None) ->
     kinds, kind = np.unique(log.kind[row], return_inverse=True)
     histories = Histories(start[owner], end[owner], sizes, socket, age, log.failed[row], kind)
     return Sockets(histories, positions, owner, row, kinds, tuple(warnings))
+
+
+def _count_positions(log: Log, named: Ints, catalogued: int | None) -> tuple[int, list[PartWarning]]:
+    """Return the positions on a machine, and where the log and the catalogue disagree on that."""
+    most_at_once = int(log.quantity[log.quantity <= MOST_INFERRED_POSITIONS].max(initial=1))
+    positions, warnings = catalogued or most_at_once, []
+    if catalogued in (None, 1):
+        positions = max(positions, int(named.max(initial=1)))
+    if positions != (catalogued or 1):
+        warnings.append(WarningKind.POSITIONS_INFERRED.worded(positions=positions))
+    if (named > positions).any():
+        warnings.append(WarningKind.POSITIONS_EXCEEDED.worded(positions=positions))
+    return positions, warnings
+
+
+def _lay_out_sockets(log: Log, slot: Ints, named: Ints, positions: int) -> tuple[Ints, Ints, Ints]:
+    """Return each socket's machine and number of positions, and each repair's socket.
+
+    With four positions, of which the log names left and right, a machine has sockets of 1, 1 and 2.
+    """
+    vague = np.bincount(log.machine, (log.position < 0) | (log.quantity > 1), len(named)) > 0
+    apart = (named > 0) & (named <= positions) & ~vague
+    count = np.where(apart, np.minimum(named + 1, positions), 1)
+    first, owner = np.cumsum(count) - count, np.repeat(np.arange(len(named)), count)
+    within = np.arange(len(owner)) - first[owner]
+    sizes = np.where(within == count[owner] - 1, positions - within, 1)
+    return owner, sizes, first[log.machine] + np.where(apart[log.machine], slot, 0)
 
 
 def takings_of(log: Log, row: Ints) -> Takings:

@@ -57,33 +57,46 @@ def _several_starts(records: Resolution, rows: pd.DataFrame) -> Iterator[Finding
 
 
 def _rewrites(records: Resolution, shared: pd.DataFrame, rows: pd.DataFrame, judged: Array) -> Iterator[Finding]:
-    """Report every change. Of new files that disagree, hold back the less credible, whichever came first."""
+    """Report every change. Of new files that disagree, hold back the less credible, whichever came first.
+
+    ``shared`` are those of the ``rows`` whose machine is in several files.
+    """
     if shared.empty:
         return
-    doubts = shared.groupby("version")[["too_late", "unknown", "uncatalogued"]].mean()
-    doubts["from_dealer"], doubts["short"] = records.senders[doubts.index] >= 0, -rows["version"].value_counts()
-    doubts["late"] = shared.groupby("version")["day"].mean()
-    doubts = doubts.mul(judged[doubts.index], axis=0).assign(new=judged[doubts.index]).reset_index()
-    order = doubts.sort_values(["new", *doubts.columns[1:-1], "version"])["version"]
-    by_credit = _changes(shared.iloc[np.argsort(pd.Index(order).get_indexer(shared["version"]), kind="stable")], judged)
+    rank = _by_credibility(records, shared, rows, judged).get_indexer(shared["version"])
     held = False
-    for kind, changed in by_credit.items():
-        if kind is Kind.CHANGED_STARTS:
-            mends = changed["unknown_old"] | (changed["too_late_old"] & ~changed["too_late"])
-            changed = changed[~mends & ((changed["day"] - changed["day_old"]).abs() > _SMALL_SHIFT)]
-        else:
-            changed = changed[~changed["uncatalogued_old"] | changed["uncatalogued"]]
-        for version, own in changed.groupby("version"):
-            known = (
-                _listed(records, version) - (rows["version"] == version).sum() + (shared["version"] == version).sum()
-            )
-            contradicted = (own["too_late"] & (own["day"] > own["day_old"])).sum() * (kind is Kind.CHANGED_STARTS)
+    for kind, changed in _changes(shared.iloc[np.argsort(rank, kind="stable")], judged).items():
+        for version, own in changed[~_is_harmless(kind, changed)].groupby("version"):
+            new_machines = (rows["version"] == version).sum() - (shared["version"] == version).sum()
+            known = _listed(records, version) - new_machines
+            contradicted = (own["too_late"] & (own["day"] > own["day_old"])).sum() if kind is Kind.CHANGED_STARTS else 0
             if len(own) >= max(_SURE_MACHINES, _SURE_SHARE * known) or 2 * contradicted > known:
                 held = True
                 yield _change(records, kind, own, sure=True)
     if not held:
         for kind, changed in _changes(shared, judged).items():
             yield from (_change(records, kind, own, sure=False) for _, own in changed.groupby("version"))
+
+
+def _by_credibility(records: Resolution, shared: pd.DataFrame, rows: pd.DataFrame, judged: Array) -> pd.Index:
+    """Return the file versions, the most credible first: the known ones as they came, and then the new ones.
+
+    These go by the first of their doubts that differs: dates that are not before the machine's first record,
+    placeholders, models without a parts table, coming from a dealer, fewer machines, and later dates.
+    """
+    doubts = shared.groupby("version")[["too_late", "unknown", "uncatalogued"]].mean()
+    doubts["from_dealer"], doubts["short"] = records.senders[doubts.index] >= 0, -rows["version"].value_counts()
+    doubts["late"] = shared.groupby("version")["day"].mean()
+    is_new = judged[doubts.index]
+    return doubts.index[~is_new].append(doubts[is_new].sort_values([*doubts.columns, "version"]).index)
+
+
+def _is_harmless(kind: Kind, changed: pd.DataFrame) -> pd.Series:
+    """Mark the changes that mend a date or a model, or that move a date only a little."""
+    if kind is Kind.CHANGED_MODELS:
+        return changed["uncatalogued_old"] & ~changed["uncatalogued"]
+    mends = changed["unknown_old"] | (changed["too_late_old"] & ~changed["too_late"])
+    return mends | ((changed["day"] - changed["day_old"]).abs() <= _SMALL_SHIFT)
 
 
 def _changes(rows: pd.DataFrame, judged: Array) -> dict[Kind, pd.DataFrame]:
