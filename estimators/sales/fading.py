@@ -65,8 +65,8 @@ class SizeMemory(NamedTuple):
 
     half_life: float = 12
     weight: float = 0.5
-    prior: float = 1.15
-    against_large: float = 0.3
+    prior: float = 1.3
+    against_large: float = 0.2
 
 
 Memory = TypeVar("Memory", RateMemory, SizeMemory)

@@ -18,6 +18,8 @@ _STEADY_SHARE = 0.9
 """A part is steady if it sold in this share of the recent months."""
 _ENOUGH = 6
 """Fewer months or requests do not show how much they differ."""
+_LATEST, _OVER_LATEST = 3, 3
+"""A size is at most 3 times the largest in the part's last 3 months with a sale, and in the last year."""
 
 
 def near_own_record(
@@ -41,7 +43,14 @@ def near_own_record(
     pieces = (rate * size).clip(mean - _PIECES_ERRORS * error, mean + _PIECES_ERRORS * error)
     size = np.where(steady, ratio(pieces * months, requests), size)
     size = _near_own_sizes(size, history, weights_now(history.months, size_half_life))
-    return np.where(steady, pieces / size, rate), size
+    return np.where(steady, pieces / size, rate), np.minimum(size, _OVER_LATEST * _largest_of_late(history))
+
+
+def _largest_of_late(history: SalesHistory) -> Array:
+    """A part that went in hundreds years ago, and in threes ever since, is no longer stocked for hundreds."""
+    newest_first = ratio(history.pieces, history.requests)[:, ::-1]
+    is_late = (np.cumsum(newest_first > 0, axis=1) <= _LATEST) | (np.arange(history.months) < 12)
+    return np.asarray((newest_first * is_late).max(axis=1).clip(1))
 
 
 def _near_own_sizes(size: Array, history: SalesHistory, weights: Array) -> Array:

@@ -30,7 +30,7 @@ def unread_columns(
     for index, header in enumerate(layout.headers):
         if not header or index in used or header in REJECTION_COLUMNS:
             continue
-        meant = _misspelt_column(layout, index)
+        meant = None if names.is_mapped(header) else _misspelt_column(layout, index)
         listed.append(quoted(header) + (f" (is it {meant}?)" if meant else ""))
         if (meant or _may_matter(layout, index, sample)) and not names.is_mapped(header) and any(sample(index)):
             doubtful.append(header)

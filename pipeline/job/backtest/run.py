@@ -137,7 +137,8 @@ def relive(
     if not any(len(each) for each in points):
         raise SparenormsError("There is nothing to test: no part was forecast or used at the past dates")
     stock = (history, history.testbed(supply, present)) if scope.stock else None
-    return Relived(trials, pd.concat(filter(len, points)), stock, list(_notes(trials, scope.months, broken)))
+    notes = list(_notes(trials, scope.months, broken | history.broken))
+    return Relived(trials, pd.concat(filter(len, points)), stock, notes)
 
 
 def _trials(records: Records, today: int, years: int, months: int | None) -> list[_Trial]:
@@ -189,7 +190,7 @@ def _notes(trials: list[_Trial], asked_months: int | None, broken: set[str]) -> 
     if broken:
         yield (
             f"The models could not be computed for {len(broken):,} of the parts, such as {min(broken)}. "
-            "Those count as forecasts of none."
+            "Those count as forecasts of none, or get no stock."
         )
 
 

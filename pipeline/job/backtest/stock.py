@@ -56,6 +56,7 @@ class StockHistory:
         methods: By forecast, the levels for the user's own targets.
         curve: Our levels for each of `CURVE_TARGETS`.
         use: By `RULE_MONTHS`, the mean and the standard deviation of the monthly use, for the planners' rules.
+        broken: The parts for which a level could not be computed at some date.
     """
 
     grid: Grid
@@ -65,13 +66,15 @@ class StockHistory:
     methods: dict[str, PastLevels] = field(default_factory=dict)
     curve: dict[float, PastLevels] = field(default_factory=dict)
     use: dict[int, list[Floats]] = field(default_factory=dict)
+    broken: set[str] = field(default_factory=set)
 
     def reset(self, day: int, demand: NetworkDemand, supply: Supply, past: Records) -> None:
         """Set all levels from the forecast and the records of ``day``."""
         months, network = self.calendar.resets[day], stock_network(demand, supply, self.settings)
 
         def extend(plan: PastLevels, requests: Network, settings: Settings, in_full: bool = False) -> None:
-            year, _ = year_of_stock(demand, supply, requests, settings, self.mapper, months.stop, in_full)
+            year, broken = year_of_stock(demand, supply, requests, settings, self.mapper, months.stop, in_full)
+            self.broken |= {breakdown.part_no for breakdown in broken}
             plan.extend(self.grid, demand.dealers, year, months)
             plan.fill_rates += [year.fill_rate if year and requests is network else np.nan] * len(months)
 

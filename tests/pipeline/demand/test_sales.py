@@ -149,3 +149,32 @@ def test_the_unforeseen_share_is_that_of_parts_asked_for_once_unless_a_catalogue
     lead_days = pd.Series(30.0, requests["part_no"].unique())
     assert unforeseen_shares(requests, lead_days, pd.Index([]))["North"] == pytest.approx(0.2, abs=0.03)
     assert unforeseen_shares(requests, lead_days, pd.Index(once["part_no"])) == {"North": 0}
+
+
+def lumpy_catalogue():
+    """Each part keeps to a size of its own, so the catalogue teaches a long memory."""
+    usual = np.random.default_rng(2).normal(1.5, 1.5, 300)
+    return requests_at(np.full(300, 1.0), 2500, sizes=lambda rng, part: np.ceil(rng.lognormal(usual[part], 0.7)))
+
+
+def history_of(name, sizes_by_day):
+    rows = {"sold_on": pd.to_datetime(list(sizes_by_day)), "quantity": list(sizes_by_day.values())}
+    return pd.DataFrame(rows).assign(dealer="North", part_no=name, lost=False, month_total=False)
+
+
+def test_large_requests_of_years_ago_do_not_set_the_size_but_those_of_last_season_do():
+    small = {"2025-06-10": 3, "2025-08-10": 3, "2025-11-10": 5}
+    once_large = history_of("once large", {"2019-05-10": 500, "2020-03-10": 100, "2020-04-10": 300} | small)
+    each_spring = history_of("each spring", {f"{year}-03-10": 300 for year in range(2020, 2026)} | small)
+    demand = forecast_of(lumpy_catalogue(), once_large, each_spring)
+    size = pd.Series(demand.mean_size, demand.parts["part_no"])
+    assert size["once large"] < 16 and size["each spring"] > 60
+
+
+def test_the_number_of_requests_is_right_whatever_their_sizes():
+    """Stock depends on the two apart, so too many requests must not make up for too small a size."""
+    rare_and_huge = requests_at(
+        np.full(1500, 1.0), 2500, sizes=lambda rng, part: np.ceil(rng.lognormal(0, 2, len(part)))
+    )
+    demand = forecast_of(rare_and_huge)
+    assert (demand.total()[0] / demand.mean_size).mean() == pytest.approx(1, rel=0.06)

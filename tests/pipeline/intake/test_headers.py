@@ -93,6 +93,7 @@ def test_a_misspelt_header_is_pointed_out(tmp_path):
     assert "'quantitiy' (is it quantity?)" in notes(
         read(tmp_path / "a.csv", "machine_id,part_no,failed_on,quantitiy\n")
     )
+    assert "is it" not in notes(read(tmp_path / "a.csv", columns={"quantitiy": ""}))
 
 
 def test_readings_that_describe_their_machine_are_readings(tmp_path):

@@ -132,3 +132,12 @@ def test_with_a_warehouse_the_promise_holds_and_a_dealer_who_comes_later_has_a_w
     assert best.fill_rate == pytest.approx(best.published_fill_rate, abs=0.06)
     assert best.rule_fill_rate == best.fill_rate
     assert -0.2 < best.saving < 0.3, "with steady parts at one price there is little to win"
+
+
+def test_a_part_whose_level_cannot_be_set_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.planning.levels.MOST_PIECES", 100)
+    parts = PartSpec("P", 250, 1, 1, lead_time_days=15), PartSpec("NEVER", 250, 1, 1, lead_time_days=15)
+    office = loaded(tmp_path, simulate(Scenario(machines=20, dealers=1, parts=parts, **EVEN)))
+    settings = Settings.model_validate({"stock": {"parts": {"NEVER": {"min_stock": 101}}}})
+    backtest(office.engine, settings, years=1, reset_months=12)
+    assert "for 1 of the parts, such as NEVER" in office.backtest_summary.notes[0]
