@@ -19,7 +19,7 @@ from estimators.forecast.coming_year import ComingYear, Hazard, coming_year
 from estimators.forecast.current_rate import CurrentRate, FilteredRate, learn_drift_weights
 from estimators.forecast.demand import Demand
 from estimators.forecast.departures import AGE, DEFAULT_WEIGHTS, DEVIATIONS, learn_deviation_weights
-from estimators.forecast.exposure import Calendar
+from estimators.forecast.exposure import Calendar, Cells
 from estimators.forecast.frailty import OWN_EVIDENCE, Frailty, gamma_frailty
 from estimators.forecast.mixture import posterior
 from estimators.forecast.part_fit import PartFit, PartRecords
@@ -40,14 +40,15 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Survey:
-    """What the catalogue learns from one part.
+    """One part's fit as if all machines were alike.
 
     Attributes:
         deviations: As in :class:`Departures`. The next fit starts from them.
-        failures, expected: By machine.
+        failures, expected: By machine, with a row for originals and for replacements.
     """
 
     evidence: Evidence
+    cells: Cells
     deviations: Array
     failures: Array
     expected: Array
@@ -103,22 +104,24 @@ class PartForecast:
 
 def survey_part(part: PartRecords, calendar: Calendar) -> Survey:
     """Fit the part as if all machines were alike."""
-    frailty = np.ones(len(calendar.dealer))
-    fit = PartFit(part, calendar, frailty, DEFAULT_WEIGHTS, (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1))
+    exposure = part.exposure(calendar, frailty=np.ones(len(calendar.dealer)))
+    fit = PartFit(part, calendar, exposure.cells, DEFAULT_WEIGHTS, (DEFAULT_WEIGHTS * DEVIATIONS).sum(axis=1))
     usual, _ = without_bursts(fit.record, calendar)
     evidence = Evidence(fit.departures.evidence, fit.filtered, trust_evidence(usual))
-    failures, fitted = fit.by_machine()
+    failures, fitted = fit.by_machine(exposure)
     _check_finite(evidence.departures, evidence.filtered.mean, evidence.trust, fitted)
-    return Survey(evidence, fit.departures.deviations, failures.sum(axis=0), fitted.sum(axis=0))
+    return Survey(evidence, fit.cells, fit.departures.deviations, failures, fitted)
 
 
-def forecast_part(part: PartRecords, calendar: Calendar, deviations: Array, experience: Experience) -> PartForecast:
-    """Forecast the part. ``deviations`` are those of its survey."""
-    fit = PartFit(part, calendar, experience.frailty.mean, experience.deviation_weights, deviations)
+def forecast_part(part: PartRecords, calendar: Calendar, survey: Survey, experience: Experience) -> PartForecast:
+    """Forecast the part, under what the catalogue has shown."""
+    frailty = experience.frailty.mean
+    cells = survey.cells if (frailty == 1).all() else part.exposure(calendar, frailty).cells
+    fit = PartFit(part, calendar, cells, experience.deviation_weights, survey.deviations)
     today = fit.filtered.under(experience.drift_weights)
     usual, bursts = without_bursts(fit.record, calendar)
     change = rate_change(usual, calendar)
-    hazard = _hazard(fit, following(change, today.mean, usual), experience)
+    hazard = _hazard(fit, following(change, today.mean, usual), survey, experience)
     years = [coming_year(number, hazard) for number in range(len(part.models))]
 
     modelled, use = np.array([year.failures for year in years]), np.array([year.use for year in years])
@@ -141,11 +144,11 @@ def forecast_part(part: PartRecords, calendar: Calendar, deviations: Array, expe
     )
 
 
-def _hazard(fit: PartFit, rate: float, experience: Experience) -> Hazard:
+def _hazard(fit: PartFit, rate: float, survey: Survey, experience: Experience) -> Hazard:
     dealer, dealers = fit.calendar.dealer, fit.calendar.dealers
     by_dealer = [
         gamma_frailty(sums(dealer, failures, dealers), sums(dealer, fitted, dealers), OWN_EVIDENCE).mean
-        for failures, fitted in zip(*fit.by_machine(), strict=True)
+        for failures, fitted in zip(survey.failures, survey.expected * experience.frailty.mean, strict=True)
     ]
     # h0 is followed beyond the oldest age seen only as far as the records have shown its form to hold.
     holds = posterior(fit.departures.evidence[AGE], experience.deviation_weights[AGE])[0]

@@ -11,7 +11,7 @@ from estimators.forecast.anchor import Record
 from estimators.forecast.current_rate import FilteredRate, filter_rate
 from estimators.forecast.demand import MachinesAhead
 from estimators.forecast.departures import Departures, fit_departures
-from estimators.forecast.exposure import AgeBands, Calendar, Installations, age_bands, sum_exposure
+from estimators.forecast.exposure import AgeBands, Calendar, Cells, Exposure, Installations, age_bands, sum_exposure
 from estimators.forecast.preventive import PreventiveHazard
 from estimators.inventory.surges import tally_surges
 from estimators.recurrent.histories import Ints
@@ -51,9 +51,12 @@ class PartRecords:
     def of(cls, models: Sequence[ModelPart], batch: float) -> "PartRecords":
         return cls(models, batch, age_bands([model.installations for model in models]))
 
+    def exposure(self, calendar: Calendar, frailty: Array) -> Exposure:
+        return sum_exposure([model.installations for model in self.models], self.bands, calendar, frailty)
+
 
 class PartFit:
-    """The fit under given frailties of the machines, and given weights of the departures' sizes.
+    """The fit to a part's cells, under given weights of the departures' sizes.
 
     Attributes:
         expected: By cell, the failures expected for age, cohort, season and frailty, without the calendar's moves.
@@ -61,10 +64,8 @@ class PartFit:
         filtered: Today's rate, as a factor on ``expected``.
     """
 
-    def __init__(self, part: PartRecords, calendar: Calendar, frailty: Array, weights: Array, start: Array) -> None:
-        self.part, self.calendar = part, calendar
-        self._exposure = sum_exposure([model.installations for model in part.models], part.bands, calendar, frailty)
-        self.cells = cells = self._exposure.cells
+    def __init__(self, part: PartRecords, calendar: Calendar, cells: Cells, weights: Array, start: Array) -> None:
+        self.part, self.calendar, self.cells = part, calendar, cells
         self.departures: Departures = fit_departures(
             cells, part.bands, calendar, len(part.models), part.batch, weights, start
         )
@@ -79,9 +80,9 @@ class PartFit:
         place = self.cells.group // 2 * periods + self.cells.period
         return sums(place, by_cell / self.part.batch, models * periods).reshape(models, periods)
 
-    def by_machine(self) -> tuple[Array, Array]:
+    def by_machine(self, exposure: Exposure) -> tuple[Array, Array]:
         """Return the failures and the fitted ones, with a row for originals and for replacements."""
-        exposure, departures, machines = self._exposure, self.departures, len(self.calendar.dealer)
+        departures, machines = self.departures, len(self.calendar.dealer)
         by_date = np.exp(departures.period - departures.past_season)[self.cells.period]
         fitted = exposure.expected * (departures.timeless(self.cells) * by_date)[exposure.cell]
         place = exposure.later * machines + exposure.machine

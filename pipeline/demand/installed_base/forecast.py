@@ -39,7 +39,7 @@ def forecast_batch(
     parts, context, experience = work
     found: list[tuple[CommonPart, PartForecast] | Breakdown] = []
     for part in parts:
-        arguments = part.records, context.calendar, part.deviations, experience
+        arguments = part.records, context.calendar, part.survey, experience
         forecast = guarded(Step.FORECAST, None, part.part_no, forecast_part, *arguments)
         light = replace(part, records=replace(part.records, models=()))
         found.append(forecast if isinstance(forecast, Breakdown) else (light, forecast))
@@ -54,11 +54,10 @@ class _Surveys:
         self._failures, self._expected = np.zeros((2, len(context.calendar.dealer)))
         self._evidence: list[Evidence] = []
 
-    def add(self, surveys: list[Survey]) -> None:
-        for survey in surveys:
-            self._failures += survey.failures
-            self._expected += survey.expected
-            self._evidence.append(survey.evidence)
+    def add(self, survey: Survey) -> None:
+        self._failures += survey.failures.sum(axis=0)
+        self._expected += survey.expected.sum(axis=0)
+        self._evidence.append(survey.evidence)
 
     def experience(self) -> Experience:
         frailties = machine_frailty(self._failures, self._expected, self._calendar.dealer, self._calendar.dealers)
@@ -80,7 +79,8 @@ class CatalogueForecast:
         self._facts.append(facts)
         if batch.common:
             self._common.append(batch.common)
-        self._surveys.add(batch.surveys)
+        for part in batch.common:
+            self._surveys.add(part.survey)
         self._all.rare += batch.rare
         self._all.services += batch.services
         self._all.visits |= batch.visits

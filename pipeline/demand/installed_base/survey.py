@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from estimators.distributions import Array, Weibull, shape_of
+from estimators.distributions import Weibull, shape_of
 from estimators.forecast.common_parts import Survey, survey_part
 from estimators.forecast.exposure import Installations
 from estimators.forecast.part_fit import ModelPart, PartRecords
@@ -30,14 +30,13 @@ class CommonPart:
 
     Attributes:
         names: The name of each of its models.
-        deviations: Those of its survey.
         campaigns: Signals for its one-off campaigns of preventive changes.
     """
 
     part_no: str
     names: tuple[str, ...]
     records: PartRecords
-    deviations: Array
+    survey: Survey
     campaigns: list[Signal]
 
 
@@ -51,7 +50,6 @@ class Surveyed:
     """
 
     common: list[CommonPart] = field(default_factory=list)
-    surveys: list[Survey] = field(default_factory=list)
     rare: list[tuple[str, str, float, int, float]] = field(default_factory=list)
     visits: dict[str, Ints] = field(default_factory=dict)
     services: list[ServiceDemand] = field(default_factory=list)
@@ -77,8 +75,7 @@ def survey_batch(
         if isinstance(surveyed, Breakdown):
             found.breakdowns.append(surveyed)
         elif surveyed:
-            found.common.append(surveyed[0])
-            found.surveys.append(surveyed[1])
+            found.common.append(surveyed)
             found.services += split.services
     return found
 
@@ -105,7 +102,7 @@ def _rare_rows(pair: Pair) -> list[tuple[str, str, float, int, float]]:
 
 def _survey(
     part: Part, estimates: Mapping[tuple[str, str], Estimate], campaigns: Mapping[str, Flags], context: ForecastContext
-) -> tuple[CommonPart, Survey] | None:
+) -> CommonPart | None:
     """Pairs that rest on the experts are left to them, and those whose fit broke get no forecast."""
     pairs = [pair for pair in part.pairs if estimates[pair.model, part.part_no].basis not in (None, "expert")]
     if not (used := [pair for pair in pairs if len(pair.day)]):
@@ -120,7 +117,7 @@ def _survey(
     records = PartRecords.of(models, float(sizes.mean()) if len(sizes) else 1.0)
     survey = survey_part(records, context.calendar)
     signals = _campaign_signals(used, campaigns, context)
-    return CommonPart(part.part_no, tuple(pair.model for pair in pairs), records, survey.deviations, signals), survey
+    return CommonPart(part.part_no, tuple(pair.model for pair in pairs), records, survey, signals)
 
 
 def _campaign_signals(pairs: Sequence[Pair], campaigns: Mapping[str, Flags], context: ForecastContext) -> list[Signal]:
