@@ -56,6 +56,8 @@ _SLOPE_SD = 0.4
 _LEAST_YEARS = 11.5 / 12
 """In a shorter record the calendar is left to the filter. Its terms would let a rise with age and a fall with the date
 cancel in the past, and not in the forecast."""
+_COHORT_MEMORY, _FAILURES_FOR_A_SAY = 0.7, 20
+"""A cohort's say in what the parts to come will be like fades by the year, and is halved at so few failures."""
 _MOST_STEPS, _SETTLED = 60, 0.05
 """Newton's method ends once the mode is within this squared distance, in standard errors."""
 
@@ -122,9 +124,18 @@ def fit_departures(
         mode, covariance = regression.mode(deviations, mode, before)
     basis, season = regression.basis, mode[regression.terms[SEASON]]
     past_season = np.append(season, 0)[calendar.quarter]
+    effects = basis @ mode
+    effects[-1] = _coming_cohort(effects[regression.first[3] : -1], cells)
     return Departures(
-        basis @ mode, basis @ covariance @ basis.T, regression.first, season, past_season, evidence, deviations
+        effects, basis @ covariance @ basis.T, regression.first, season, past_season, evidence, deviations
     )
+
+
+def _coming_cohort(effects: Array, cells: Cells) -> float:
+    """Parts to come are like the middle one of the recent cohorts: a bad batch ends, but a redesign stays."""
+    seen = np.bincount(cells.cohort, cells.failures + cells.expected, len(effects))
+    say = _COHORT_MEMORY ** np.arange(len(effects))[::-1] * seen / (seen + _FAILURES_FOR_A_SAY)
+    return float(np.quantile(effects, 0.5, weights=say, method="inverted_cdf"))
 
 
 def learn_deviation_weights(evidence: Sequence[Array]) -> Array:

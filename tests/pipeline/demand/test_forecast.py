@@ -1,9 +1,12 @@
 """The forecast from input files to published views, on records simulated here with known rates."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.simulation import Change, PartSpec, Scenario, simulate, write_inbox
 from tests.pipeline.publishing import Published
 
 pytestmark = pytest.mark.slow
@@ -274,3 +277,11 @@ def test_the_recent_rate_is_last_years_pieces_per_machine_year(steady):
     assert (
         0 < demand(found).model_trust <= 1 and "age model predicts counts for" in found.publication_history.notes.item()
     )
+
+
+def test_parts_yet_to_be_fitted_are_of_the_new_design(tmp_path):
+    redesign = Change("redesign", 0.3, date(2023, 1, 1))
+    network = simulate(Scenario(machines=300, parts=(PartSpec("P", 500, 1, 1, changes=(redesign,)),)))
+    write_inbox(network, tmp_path / "simulated")
+    found = demand(Published(tmp_path).run(network.scenario.as_of, tmp_path / "simulated"))
+    assert found.expected == pytest.approx(network.true_forecast(50)["P"], rel=0.12)
