@@ -28,6 +28,8 @@ _ODD_SHARE = 0.1
 """Of quarters, which may bring any count, such as the edge of a campaign. Those say nothing of w."""
 _UNTESTED_PARTS = 0.5
 """The say of a part with no past in the catalogue's trust. It matters only in a catalogue of a few parts."""
+_PARTS_A_VOTE = 30
+"""The average of so many parts counts as one opinion on the trust that all share."""
 _YEARS_TESTED = 4
 RECENT_YEARS = 0.5
 """The change is measured from the model's rate over so long a time. A test of the model needs as much before it."""
@@ -137,8 +139,13 @@ def learn_trust(parts: Sequence[Array]) -> Array:
 
     A model is tested on the failures that it was fitted to, which flatters it. So the average also takes in a further
     part that has no past, and a single part cannot earn full trust.
+
+    In a large catalogue the majority prevails. A wearing part whose rate has wandered votes for 0 however good its
+    model is, because the model expects less of the positions that were just renewed.
     """
     evidence = np.array([*parts, np.zeros(len(TRUSTS))])
     weights = learn_weights(evidence, np.full(len(TRUSTS), 1 / len(TRUSTS)))
     say = [*np.ones(len(parts)), _UNTESTED_PARTS]
-    return np.asarray(np.average(posterior(evidence, weights), axis=0, weights=say))
+    chance = np.average(posterior(evidence, weights), axis=0, weights=say)
+    votes = max(len(parts) / _PARTS_A_VOTE, 1)
+    return posterior(votes * np.log(chance), np.ones(len(TRUSTS)))

@@ -33,6 +33,12 @@ def test_the_change_counts_to_the_power_of_the_trust(case, expected):
     assert (found.expected, found.cv2) == pytest.approx((expected, 0), rel=0.001)
 
 
+@pytest.mark.parametrize(("parts", "trust"), [(30, 2 / 3), (150, 1)])
+def test_a_third_of_the_parts_lower_the_trust_only_in_a_small_catalogue(parts, trust):
+    against, holds = np.where(np.eye(len(TRUSTS))[[0, -1]], 0.0, -20)
+    assert learn_trust([against, holds, holds] * (parts // 3)) @ TRUSTS == pytest.approx(trust, abs=0.05)
+
+
 def test_a_model_whose_records_end_early_is_anchored_to_its_own_last_months():
     """The first model's rate went from 1 to 2 and its records ended a year ago. The second has none: it keeps its 7."""
     use = np.array([[1.0] * 20 + [0] * 4, [0] * 24])
