@@ -103,7 +103,8 @@ def test_the_queue_load_is_on_the_calendar_clock(published):
     assert queue.load.to_numpy() == pytest.approx(queue.expected.to_numpy() * 30 / 365.25)
     assert queue.holding_cost.to_numpy() == pytest.approx(100 * 0.25 / 8766)
     curve = published.queue_curve
-    cheapest = curve.loc[curve.groupby(["dealer", "part_no", "queue_model"]).cost_per_hour.idxmin()]
+    least = curve.groupby(["dealer", "part_no", "queue_model"]).cost_per_hour.transform("min")
+    cheapest = curve[curve.cost_per_hour == least]  # Two neighbours can tie in the eight digits that are published.
     assert len(cheapest.merge(queue, on=["dealer", "part_no", "queue_model", "spares"])) == len(queue)
 
 
