@@ -1,7 +1,7 @@
 """The steps of an export."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -20,9 +20,11 @@ from pipeline.output.report import current_publication, write_report
 from pipeline.output.stale_files import disown, do_all, remove_notices
 from pipeline.output.workbook import write_workbook
 
+Step = Callable[[], object]
+
 STAGE = "Writing files"
-LARGE_PUBLICATION = 50_000
-"""Rows of demand by dealer. With more, the report takes several times as long as starting a process."""
+LARGE_PUBLICATION = 8_000
+"""Rows of demand by dealer. With more, the report and the workbook each take longer than starting a process."""
 _FOLDERS = ("", "orders", "rejected", "report")
 
 
@@ -41,30 +43,33 @@ def write_results(engine: Engine, out: Path, progress: Progress, workers: int | 
 
 
 def _write_all(engine: Engine, out: Path, progress: Progress, workers: int | None) -> None:
-    """The order lists come first: money is spent on them."""
-    with _report_writer(engine, out / "report", workers) as finish_report, reading(engine) as connection:
-        steps: list[Callable[[], object]] = [
+    """The order lists come first: money is spent on them. A large report and workbook are begun in other processes."""
+    report = partial(write_report, folder=out / "report", publication_id=current_publication(engine))
+    with ExitStack() as running:
+        connection = running.enter_context(reading(engine))
+        is_large = count_rows(connection, select_view(connection, "current_demand")) > LARGE_PUBLICATION
+        finish_workbook: Step = partial(write_workbook, connection, out / "norms.xlsx")
+        finish_report: Step = partial(report, engine)
+        if is_large and (workers or loky.cpu_count()) > 1:
+            finish_workbook = running.enter_context(alongside(partial(_workbook_of, engine.url, out / "norms.xlsx")))
+            finish_report = running.enter_context(alongside(partial(_report_of, engine.url, report)))
+        steps: list[Step] = [
             partial(write_orders, connection, out / "orders"),
             *(partial(_write_view, connection, name, out / f"{name}.csv") for name in VIEWS),
-            partial(write_workbook, connection, out / "norms.xlsx"),
+            finish_workbook,
             partial(write_rejected, engine, out / "rejected"),
             finish_report,
         ]
         do_all(steps, lambda done: progress(STAGE, done, len(steps)))
 
 
-def _report_writer(engine: Engine, folder: Path, workers: int | None) -> AbstractContextManager[Callable[[], None]]:
-    """Give the step after which the report is written. A large one is begun at once, in another process."""
-    publication_id = current_publication(engine)
-    with reading(engine) as connection:
-        is_large = count_rows(connection, select_view(connection, "current_demand")) > LARGE_PUBLICATION
-    if is_large and (workers or loky.cpu_count()) > 1:
-        return alongside(partial(_write_report_at, engine.url, folder, publication_id))
-    return nullcontext(partial(write_report, engine, folder, publication_id))
+def _workbook_of(db: URL, path: Path) -> None:
+    with reading(open_database(db, create=False)) as connection:
+        write_workbook(connection, path)
 
 
-def _write_report_at(db: URL, folder: Path, publication_id: int | None) -> None:
-    write_report(open_database(db, create=False), folder, publication_id)
+def _report_of(db: URL, report: Callable[[Engine], None]) -> None:
+    report(open_database(db, create=False))
 
 
 def _write_view(connection: Connection, name: str, path: Path) -> None:

@@ -3,10 +3,11 @@
 import json
 
 import pytest
+from python_calamine import CalamineWorkbook
 
 from pipeline.common.errors import SparenormsError
 from pipeline.database.connection import open_database
-from pipeline.output import export, result_files
+from pipeline.output import export, result_files, workbook
 from pipeline.output.report import shards, site, write_report
 from tests.pipeline.publication.samples import EARLIER, publish, publish_both
 
@@ -35,11 +36,13 @@ def test_export_shows_the_publication_that_it_began_with(db, tmp_path):
     assert [totals["North Yard"][name] for name in ("stock_level", "stock_value", "unpriced")] == [13, 40, 1]
 
 
-def test_a_large_report_is_written_by_another_process_whose_failure_is_named(new_db, tmp_path, monkeypatch):
+def test_a_large_report_and_workbook_come_from_processes_whose_failures_are_named(new_db, tmp_path, monkeypatch):
     engine = publish_both(open_database(new_db(migrated=True)))
     monkeypatch.setattr(result_files, "LARGE_PUBLICATION", 1)
-    monkeypatch.setattr(site, "contents", None)  # This process could not write it.
+    monkeypatch.setattr(site, "contents", None)  # This process could not write them.
+    monkeypatch.setattr(workbook, "workbook_sheets", None)
     export(engine, tmp_path / "a", workers=2)
+    assert "Norms" in CalamineWorkbook.from_path(tmp_path / "a/norms.xlsx").sheet_names
     assert [row["per_100_machines_year"] for row in rows(tmp_path / "a/report", "norms.js", "recommended")] == [
         50,
         2,
@@ -47,7 +50,8 @@ def test_a_large_report_is_written_by_another_process_whose_failure_is_named(new
         3,
     ]
     (tmp_path / "b/report/index.html").mkdir(parents=True)
-    with pytest.raises(SparenormsError, match=r"index\.html cannot be written.*All other result files are new"):
+    (tmp_path / "b/norms.xlsx").mkdir()
+    with pytest.raises(SparenormsError, match=r"norms\.xlsx cannot be.*index\.html cannot be written.*All other"):
         export(engine, tmp_path / "b", workers=2)
 
 
