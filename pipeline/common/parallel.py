@@ -8,8 +8,9 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from itertools import chain, islice
 from typing import Protocol, TypeVar
 
@@ -53,16 +54,25 @@ def in_order(submit: Callable[[T], Callable[[], R]], items: Iterable[T], workers
 
 
 @contextmanager
-def local_pool(workers: int | None = None) -> Iterator[Mapper]:
+def local_pool(workers: int | None = None, preload: Sequence[str] = ()) -> Iterator[Mapper]:
     """Give a mapper over ``workers`` processes, by default one for each usable core.
 
-    The processes start when a call first has more than one item, and serve all later calls.
+    The processes start when a call first has more than one item, and serve all later calls. With modules to
+    ``preload`` they start at once, and import those while the caller prepares the work.
     """
-    pool = _Pool(workers or loky.cpu_count())
+    workers = workers or loky.cpu_count()
+    pool = _Pool(workers)
     try:
+        for _ in range(workers if preload and workers > 1 else 0):
+            pool.start().submit(_import, preload)
         yield pool
     finally:
         pool.stop()
+
+
+def _import(modules: Sequence[str]) -> None:
+    for name in modules:
+        import_module(name)
 
 
 @contextmanager

@@ -31,6 +31,9 @@ from pipeline.sources import fetch
 if TYPE_CHECKING:
     from pipeline.job.publish import Run
 
+_LARGE_LOAD = 200_000
+"""Rows. With more, the workers will surely be needed, and can start while the repairs are being read."""
+
 
 class Job:
     """Each stage adds to ``outcome``. One that fails lets go of everything, so that it can be called again."""
@@ -171,7 +174,9 @@ class Job:
 
     def _local(self) -> Mapper:
         if self._pool is None:
-            self._pool = self._held.enter_context(local_pool(self.settings.service.workers))
+            is_large = self.outcome.loaded is not None and self.outcome.loaded.rows_added > _LARGE_LOAD
+            preload = ("lifelines", "pipeline.results") if is_large else ()
+            self._pool = self._held.enter_context(local_pool(self.settings.service.workers, preload))
         return self._pool
 
     def _release(self) -> None:

@@ -7,6 +7,7 @@ import pytest
 
 from pipeline.common.errors import TransientError
 from pipeline.common.parallel import local_pool, wait_for_exit
+from tests.system.servers import wait_until
 
 SCRIPT = """
 import os, time
@@ -32,6 +33,14 @@ def test_results_come_in_order_and_items_are_drawn_lazily():
             assert result == position
             assert len(drawn) <= position + 4
     assert len(drawn) == 50
+
+
+def test_workers_import_what_they_will_need_before_any_work_comes(tmp_path, monkeypatch):
+    (tmp_path / "preloaded.py").write_text(f"open({str(tmp_path / 'imported')!r}, 'w').close()")
+    monkeypatch.syspath_prepend(tmp_path)
+    with local_pool(2, preload=["preloaded"]):
+        wait_until((tmp_path / "imported").exists)
+    assert "preloaded" not in sys.modules
 
 
 def test_processes_start_only_for_several_items_and_have_one_blas_thread():
