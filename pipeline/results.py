@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from pipeline.common.faults import Breakdown
+from pipeline.common.memory import release_free_memory
 from pipeline.common.parallel import Mapper
 from pipeline.common.progress import Progress
 from pipeline.common.text import key_of
@@ -76,6 +77,7 @@ def run_models(
         reliability, of_fleet = model_fleet(fleet.lives, fleet.fits, settings, mapper, progress)
     supply = supply_terms(snapshot.catalogue, settings)
     forecast = all_demand(of_fleet, snapshot, supply, settings)
+    release_free_memory()
     shelves = Shelves(snapshot.inventory, snapshot.purchase_orders, snapshot.use, previous_orders)
     plan = plan_stock(forecast.network, supply, shelves, settings, mapper, progress, forecast.breakdowns)
     return Results(reliability, forecast, plan)

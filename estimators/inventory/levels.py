@@ -309,8 +309,7 @@ class _Problem:
     def at_dealers(self, central: Ints, options: Options) -> _Solution:
         """Choose the dealers' levels."""
         dealers, counted = self.requests.shape[1], self.price * ~self.outside
-        part, dealer = np.divmod(options.item, dealers)
-        cost, chosen = counted[part] * options.level, options.lowest(options.allowed)
+        cost, chosen = counted[options.item // dealers] * options.level, options.lowest(options.allowed)
         worths, unmet, aim = [], 0, None
         for goal in self.goals:
             loss, worth = goal.weight.ravel()[options.item] * options.losses[goal.loss], np.zeros(dealers)
@@ -321,7 +320,7 @@ class _Problem:
                 chosen, worth[:] = rows[found.options], found.worth
                 unmet, aim = int(cost[chosen].sum() > left + _TOLERANCE * goal.budget), float(loss[chosen].sum())
             else:
-                place = dealer[rows]
+                place = options.item[rows] % dealers
                 for each in np.flatnonzero(goal.allowed > 0):
                     own = rows[place == each]
                     found = least_cost(options.item[own], cost[own], loss[own], goal.allowed[each])

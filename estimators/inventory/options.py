@@ -1,5 +1,6 @@
 """The levels that each dealer may choose from, for a whole catalogue, worked out in batches of like parts."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -123,22 +124,18 @@ class Period:
             (self._service(parts, central[parts, None]), floors.take(parts), losses, self.certainty)
             for parts in batches
         )
-        found: list[Options] = list(self.mapper(_options, work))
-        item = [
-            parts[each.item // dealers] * dealers + each.item % dealers
-            for parts, each in zip(batches, found, strict=True)
-        ]
-        order = np.argsort(np.concatenate(item), kind="stable")
+        pieces: dict[str | Loss, list[Any]] = defaultdict(list)
+        for parts, found in zip(batches, self.mapper(_options, work), strict=True):
+            item = parts[found.item // dealers] * dealers + found.item % dealers
+            columns = {"item": item, "level": found.level, "allowed": found.allowed, "ready": found.ready}
+            for name, column in (*columns.items(), *found.losses.items()):
+                pieces[name].append(column)
+        order = np.argsort(np.concatenate(pieces["item"]), kind="stable")
 
-        def joined(pieces: Iterable[Any]) -> Any:
-            return np.concatenate(list(pieces))[order]
+        def joined(name: str | Loss) -> Any:
+            return np.concatenate(pieces.pop(name))[order]  # In a large network these are most of the memory.
 
-        level, allowed, ready = (
-            joined(getattr(each, name) for each in found) for name in ("level", "allowed", "ready")
-        )
-        return Options(
-            joined(item), level, allowed, ready, {loss: joined(each.losses[loss] for each in found) for loss in losses}
-        )
+        return Options(*map(joined, ("item", "level", "allowed", "ready")), {loss: joined(loss) for loss in losses})
 
     def scores(self, central: Ints, floors: Floors, price: Array, worth: dict[Loss, Array], scales: Array) -> Array:
         """Return (scales, P, C) the least of stock value + scale × worth of the losses, for each warehouse level.

@@ -14,6 +14,7 @@ from sqlalchemy import Engine
 from pipeline.common.cache_keys import digest_of
 from pipeline.common.errors import SparenormsError, TransientError
 from pipeline.common.faults import Breakdown
+from pipeline.common.memory import release_free_memory
 from pipeline.common.parallel import Mapper, local_pool, serial
 from pipeline.common.progress import Progress, silent
 from pipeline.common.text import counted
@@ -89,6 +90,7 @@ class Run:
                 return same
             notes = [_note(self.breakdowns), *notes]
         progress("Publishing", 0, 1)
+        release_free_memory()
         number = store_publication(
             self._engine,
             as_of=snapshot.as_of,
@@ -110,6 +112,7 @@ class Run:
             if self._fingerprint() != self._snapshot_fingerprint:
                 raise TransientError("The records changed while they were being read")
             self._snapshot = snapshot
+            release_free_memory()
         return self._snapshot
 
     def _fitted(self, mapper: Mapper, progress: Progress) -> FittedFleet | None:

@@ -100,6 +100,8 @@ def year_of_stock(
             dealers[..., first : period.stop] = levels.dealers[..., None]
             central[:, first : period.stop] = levels.central[:, None]
             for_service = np.maximum(for_service, levels.for_service(wanted.service_level))
+            if first:
+                del levels  # Only the first period's tables are kept, and two need not fill the memory at once.
         return YearOfStock(
             rows,
             supply.of(rows["part_no"]),
