@@ -125,7 +125,8 @@ def _choose_kind(sample: Sample, roles: Roles) -> _Kind:
         return shown
     if known:
         sure = all(each.weight > BY_SHAPE for name, each in roles.items() if name == "machine_id")
-        fuller = shown.name in _FULLER.get(known, ()) and "part_no" in roles and sure
+        has_its_date = "date" in roles or shown.name == "inventory"  # A stock list may be dated by its file.
+        fuller = shown.name in _FULLER.get(known, ()) and "part_no" in roles and sure and has_its_date
         return shown if fuller else _Kind(known, "its headers show it")
     resembled = sample.layout.kind if sample.layout else None
     if resembled and (shown.name is None or resembled in ("purchase_orders", "plans", "experts")):

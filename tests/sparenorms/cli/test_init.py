@@ -321,3 +321,16 @@ def test_numbers_and_dates_are_seen_as_a_spreadsheet_writes_them(tmp_path, writt
     command("init", tmp_path)
     row = tables(log, tmp_path)["repairs"].rows.iloc[0]
     assert (row["failed_on"].date(), row["meter"]) == (date(2024, 1, 1), 52_000)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("part_no,model,name,qty_per_machine", [("F-1", f"T{number}", "Filter", 2) for number in range(8)]),
+        ("part_no,unit_cost,min_order_qty", [(f"F-{part}", 9 - least, least) for part in "123" for least in (1, 5)]),
+    ],
+)
+def test_a_catalogue_whose_parts_recur_is_not_taken_for_sales(tmp_path, header, rows):
+    path = write(tmp_path / "parts.csv", header, rows)
+    command("init", tmp_path, "--no-ask")
+    assert list(tables(path, tmp_path)) == ["parts"]
