@@ -28,7 +28,7 @@ from pipeline.job.backtest.calendar import plan_calendar
 from pipeline.job.backtest.past import forecast_from, known_on, records_of
 from pipeline.job.backtest.records import Records
 from pipeline.job.backtest.rivals import months_later
-from pipeline.job.backtest.savings import compare
+from pipeline.job.backtest.savings import cheaper_target, compare
 from pipeline.job.backtest.stock import OUR_METHOD, StockHistory
 from pipeline.planning.replay import Grid, Testbed
 from pipeline.planning.supply import supply_terms
@@ -98,14 +98,16 @@ def backtest(
     """Test what a `Scope` of these arguments says, store the results, and return the backtest's number."""
     past = relive(engine, settings, Scope(years, as_of, months, stock, reset_months), mapper, progress)
     tables = {BACKTEST_POINTS: past.points}
-    about = {"horizon_months": past.trials[0].months, "notes": " ".join(past.notes) or None}
+    about: dict[str, object] = {"horizon_months": past.trials[0].months}
+    notes = list(past.notes)
     if past.stock:
         history, testbed = past.stock
         compared = compare(history, testbed, progress)
         replays = compared.replays.assign(as_of=past.trials[0].as_of)
         tables |= {BACKTEST_REPLAYS: replays, BACKTEST_CURVES: compared.curves, BACKTEST_RULES: compared.savings}
         about |= {"reset_months": history.calendar.reset_months, "verdict": compared.verdict}
-    return _store(engine, settings, about, tables)
+        notes += cheaper_target(compared.curves, settings.stock)
+    return _store(engine, settings, about | {"notes": " ".join(notes) or None}, tables)
 
 
 def relive(

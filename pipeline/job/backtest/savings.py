@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from estimators.inventory.levels import DEFAULT_TARGET
 from estimators.inventory.rules import Rule, planners_rules
 from pipeline.common.progress import Progress, silent
 from pipeline.common.text import counted
 from pipeline.fleet.days import YEAR, Floats
-from pipeline.job.backtest.stock import OUR_METHOD, PastLevels, StockHistory
+from pipeline.job.backtest.stock import OUR_METHOD, TARGETS, PastLevels, StockHistory
 from pipeline.planning.levels import MOST_PIECES
 from pipeline.planning.replay import Followed, Testbed
+from pipeline.settings.stock import StockSettings
 
 _MARGINS = 0.1 * np.sinh(np.arange(1, 17) / 2)
 """A rule's margins to either side of 0, from 0.05 to 149, each about 1.65 times the one before."""
@@ -20,6 +22,8 @@ _HALVINGS = 4
 """How often the two margins around our fill rate are brought closer, before the stock is read off between them."""
 _LEAST_REQUESTS, _LEAST_MISSED = 100, 10
 """A count of 10 is off by a third by chance alone. With fewer requests missed, or met, no saving is claimed."""
+_WORTH_A_NOTE = 0.1
+"""The share of the stock that another target must save."""
 _POINT = ["setting", "fill_rate", "shelf_value"]
 
 
@@ -153,6 +157,20 @@ def verdict(best: pd.Series, requests: int) -> str:
     amount = f"{_percent(saving)} less than" if saving > 0 else f"{-saving:,.0%} more than"
     amount = amount if abs(saving) > 0.005 else "as much as"
     return f"At the same fill rate of {ours}, you would have held {amount} with the best of these rules."
+
+
+def cheaper_target(curves: pd.DataFrame, stock: StockSettings) -> Iterator[str]:
+    """Yield a note if the settings name no target, and the fill rate alone would have needed much less stock."""
+    if curves.empty or stock.model_fields_set & TARGETS:
+        return
+    ours = curves[curves["rule"] == OUR_METHOD]
+    both, alone = ours.iloc[0], ours[ours["setting"] == DEFAULT_TARGET].iloc[0]
+    if alone["shelf_value"] < (1 - _WORTH_A_NOTE) * both["shelf_value"]:
+        yield (
+            "The settings name no target, so every part was also stocked for its service level, whatever its price. "
+            f"With fill_rate = {DEFAULT_TARGET} under [stock], {1 - alone['shelf_value'] / both['shelf_value']:.0%} "
+            f"less stock would have met {alone['fill_rate']:.1%} of the requests, against {both['fill_rate']:.1%}."
+        )
 
 
 def _percent(share: float) -> str:

@@ -25,6 +25,8 @@ from pipeline.settings.stock import StockSettings
 OUR_METHOD = "fleet"
 CURVE_TARGETS = (0.8, 0.9, 0.95, 0.99)
 """The fill rates for which our levels are also set, to draw their curve."""
+TARGETS = {"fill_rate", "service_level", "waiting_days", "budget"}
+"""The settings that say what the stock must reach."""
 RULE_MONTHS = (12, 36)
 """How far back the planners' rules look."""
 
@@ -121,8 +123,7 @@ class StockHistory:
 
 def _aiming_at(fill_rate: float, settings: Settings) -> Settings:
     """Return the settings with this one target for all dealers, in place of their own targets and the budget."""
-    targets = {"fill_rate", "service_level", "waiting_days", "budget"}
-    stock = settings.stock.model_dump(exclude_unset=True, exclude=targets)
+    stock = settings.stock.model_dump(exclude_unset=True, exclude=TARGETS)
     for name, own in stock.get("dealers", {}).items():
-        stock["dealers"][name] = {key: value for key, value in own.items() if key not in targets}
+        stock["dealers"][name] = {key: value for key, value in own.items() if key not in TARGETS}
     return settings.model_copy(update={"stock": StockSettings.model_validate(stock | {"fill_rate": fill_rate})})

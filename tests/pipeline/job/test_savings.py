@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from pipeline.job.backtest import backtest
-from pipeline.job.backtest.savings import savings_table, verdict
+from pipeline.job.backtest.savings import cheaper_target, savings_table, verdict
 from pipeline.job.backtest.use import Use, monthly_use
 from pipeline.planning.replay import Grid, lay_out, supply_chain
 from pipeline.settings import Settings
@@ -141,3 +141,13 @@ def test_a_part_whose_level_cannot_be_set_is_named(tmp_path, monkeypatch):
     settings = Settings.model_validate({"stock": {"parts": {"NEVER": {"min_stock": 101}}}})
     backtest(office.engine, settings, years=1, reset_months=12)
     assert "for 1 of the parts, such as NEVER" in office.backtest_summary.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("stock", "alone", "said"), [({}, 700, True), ({}, 950, False), ({"service_level": 0.95}, 700, False)]
+)
+def test_a_user_who_named_no_target_hears_of_a_much_cheaper_one(stock, alone, said):
+    points = {"setting": [np.nan, 0.9, 0.95], "fill_rate": [0.96, 0.9, 0.944], "shelf_value": [1000, 400, alone]}
+    curves, settings = pd.DataFrame(points).assign(rule="fleet"), Settings.model_validate({"stock": stock})
+    note = "".join(cheaper_target(curves, settings.stock))
+    assert ("30% less stock would have met 94.4% of the requests, against 96.0%" in note, bool(note)) == (said, said)
