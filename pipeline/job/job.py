@@ -46,7 +46,7 @@ class Job:
         self._uses_remembered_settings = request.inbox is None and self.outcome.settings_file is None
         self._db = db
         self._progress = progress
-        self._held = ExitStack()
+        self._held, self._computing = ExitStack(), ExitStack()
         self._engine: Engine | None = None
         self._run: Run | None = None
         self._pool: Mapper | None = None
@@ -108,6 +108,7 @@ class Job:
         out = self.request.out
         if out is None or (self.outcome.standing.digest == self.request.exported and (out / NOT_INPUT).exists()):
             return
+        self._stop_workers()  # The export starts its own, and needs their memory.
         with self._stage() as engine:
             with transaction(engine):  # raises if the writer lock is lost, for then another run may be exporting
                 pass
@@ -176,11 +177,16 @@ class Job:
         if self._pool is None:
             is_large = self.outcome.loaded is not None and self.outcome.loaded.rows_added > _LARGE_LOAD
             preload = ("lifelines", "pipeline.results") if is_large else ()
-            self._pool = self._held.enter_context(local_pool(self.settings.service.workers, preload))
+            self._pool = self._computing.enter_context(local_pool(self.settings.service.workers, preload))
         return self._pool
 
+    def _stop_workers(self) -> None:
+        self._pool = None
+        self._computing.close()
+
     def _release(self) -> None:
-        self._engine = self._run = self._pool = None
+        self._engine = self._run = None
+        self._stop_workers()
         with suppress(OSError):  # closing a temporary file on a full disk must not hide the error before it
             self._held.close()
 
