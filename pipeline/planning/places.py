@@ -51,4 +51,6 @@ class Places:
     def labelled(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return the rows with ``dealer`` and ``is_warehouse`` in place of the number in ``place``."""
         numbers = rows["place"].to_numpy(np.intp)
-        return rows.drop(columns="place").assign(dealer=self.named(numbers), is_warehouse=self.is_warehouse[numbers])
+        labelled = rows.drop(columns="place")
+        labelled["dealer"], labelled["is_warehouse"] = self.named(numbers), self.is_warehouse[numbers]
+        return labelled

@@ -105,15 +105,18 @@ def _orders(
     use = RecordedUse(shelves.use if needs_use else shelves.use[:0], places, as_of)
     position = stock_position(shelves, use, year.parts["part_no"], places, settings.stock.old_count_days)
     understated = year.parts["part_no"].isin([each.part_no for each in breakdowns]).to_numpy()
+    purchases = purchase_plan(year, places, position.net, demand.months)
     orders = order_tables(year, supply, places, position, use, understated)
-    lines = with_missing_parts(orders.lines, breakdowns, demand, year, supply, places, use)
+    lines, transfers = orders.lines, orders.transfers
+    del orders  # Each step below copies the lines, of which a large network has a million.
+    lines = with_missing_parts(lines, breakdowns, demand, year, supply, places, use)
     lines = beside_previous(lines, shelves.previous_orders, places)
     lines = reviewed(lines, supply, places, use)
     summary, notes = summary_table(year, places, position.net, lines)
     tables = PlanTables(
         stock_summary=summary,
         orders=places.labelled(lines).filter(ORDERS.c.keys()),
-        transfers=orders.transfers,
-        purchase_plan=purchase_plan(year, places, position.net, demand.months),
+        transfers=transfers,
+        purchase_plan=purchases,
     )
     return Plan(tables, [*notes, *places.notes, *position.notes, *unknown_parts(lines, supply)])

@@ -26,9 +26,9 @@ def beside_previous(lines: pd.DataFrame, previous: pd.DataFrame | None, places: 
     sentence = "This replaces the order of {:,.0f} in the list of {}, made from the same count."
     days = np.datetime_as_string(lines["previous_as_of"][repeats].to_numpy(), "D")
     said = map(sentence.format, lines["previous_qty"][repeats], days)
-    return lines.assign(
-        replaces_as_of=lines["previous_as_of"].where(repeats), note=with_note(lines["note"], repeats, said)
-    )
+    lines["replaces_as_of"] = lines["previous_as_of"].where(repeats)
+    lines["note"] = with_note(lines["note"], repeats, said)
+    return lines
 
 
 def replacement_notes(summary: pd.DataFrame) -> np.ndarray:
