@@ -135,7 +135,8 @@ class Period:
         def joined(name: str | Loss) -> Any:
             return np.concatenate(pieces.pop(name))[order]  # In a large network these are most of the memory.
 
-        return Options(*map(joined, ("item", "level", "allowed", "ready")), {loss: joined(loss) for loss in losses})
+        item, level, allowed, ready = map(joined, ("item", "level", "allowed", "ready"))
+        return Options(item, level, allowed, ready, {loss: joined(loss) for loss in losses})
 
     def scores(self, central: Ints, floors: Floors, price: Array, worth: dict[Loss, Array], scales: Array) -> Array:
         """Return (scales, P, C) the least of stock value + scale × worth of the losses, for each warehouse level.
