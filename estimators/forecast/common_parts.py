@@ -14,7 +14,7 @@ import numpy as np
 
 from estimators.arrays import ratio, sums
 from estimators.distributions import Array
-from estimators.forecast.anchor import RECENT_YEARS, anchored, learn_trust, trust_evidence
+from estimators.forecast.anchor import RECENT_YEARS, Record, anchored, learn_trust, trust_evidence
 from estimators.forecast.coming_year import ComingYear, Hazard, coming_year
 from estimators.forecast.current_rate import CurrentRate, FilteredRate, learn_drift_weights
 from estimators.forecast.demand import Demand
@@ -124,12 +124,9 @@ def forecast_part(part: PartRecords, calendar: Calendar, survey: Survey, experie
     hazard = _hazard(fit, following(change, today.mean, usual), survey, experience)
     years = [coming_year(number, hazard) for number in range(len(part.models))]
 
-    modelled, use = np.array([year.failures for year in years]), np.array([year.use for year in years])
-    unit = hazard.rate * part.batch  # the record expects batches of failures, at a rate of 1
-    unchanged = unit * usual.without_change(modelled / unit, use, RECENT_YEARS)
-    as_last_year = unit * fit.record.without_change(modelled / unit, use, 1)
-    forecast = anchored(unchanged, modelled.sum(), experience.trusts)
-    demands = [year.demand.times(float(ratio(forecast.expected, modelled.sum()))) for year in years]
+    modelled = float(np.sum([year.failures for year in years]))
+    forecast = anchored(_at_past_ages(usual, RECENT_YEARS, hazard, years), modelled, experience.trusts)
+    demands = [year.demand.times(float(ratio(forecast.expected, modelled))) for year in years]
 
     common_cv2, shock_cv2 = _shared_variances(today, years)
     _check_finite(common_cv2, forecast.cv2, *(each for demand in demands for each in vars(demand).values()))
@@ -138,10 +135,17 @@ def forecast_part(part: PartRecords, calendar: Calendar, survey: Survey, experie
         common_cv2=common_cv2 + min(forecast.cv2, _MOST_DOUBT),
         shock_cv2=shock_cv2,
         trust=forecast.trust,
-        ageing=(forecast.expected + 0.5) / (as_last_year + 0.5),
+        ageing=(forecast.expected + 0.5) / (_at_past_ages(fit.record, 1, hazard, years) + 0.5),
         signals=[*bursts, *filter(None, [change]), *cohort_signals(fit.cells, fit.departures, calendar)],
         surges=fit.surges(),
     )
+
+
+def _at_past_ages(record: Record, years_back: float, hazard: Hazard, coming: Sequence[ComingYear]) -> float:
+    """Return the failures that the coming use would bring at today's rate, were the parts as old as they then were."""
+    modelled, use = np.array([year.failures for year in coming]), np.array([year.use for year in coming])
+    unit = hazard.rate * hazard.fit.part.batch  # the record expects batches of failures, at a rate of 1
+    return unit * record.without_change(modelled / unit, use, years_back)
 
 
 def _hazard(fit: PartFit, rate: float, survey: Survey, experience: Experience) -> Hazard:

@@ -302,20 +302,22 @@ def _multiplied(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
 
 
 def _part(sample: Sample, roles: Roles) -> Iterator[tuple[str, Evidence]]:
-    """With no header for the part, take codes that recur, or else the text of the lines.
-
-    A machine's log that neither counts nor bills them may as well have faults there.
-    """
+    """With no header for the part, take codes that recur, or else the text of the lines."""
     if "part_no" in roles or not (roles.keys() & {"on_hand", "date"} or cues.PART(sample.title)):
         return
-    of_a_log = "on_hand" not in roles and "date" in roles
     candidates = [column for column in _open(sample, roles) if _may_be_parts(column, counted="quantity" in roles)]
     codes = [c for c in candidates if cues.CODE.is_all_of(c.header) and c.variety < 1]
     if codes and roles.keys() & {"quantity", "on_hand"}:
         yield "part_no", Evidence(codes[0], BY_WORD, "it is a code that recurs, beside a number of pieces")
-        return
+    else:
+        yield from _part_by_shape(candidates, roles)
+
+
+def _part_by_shape(candidates: list[SampleColumn], roles: Roles) -> Iterator[tuple[str, Evidence]]:
+    """A log's parts recur, and a list's do not. A machine's log that neither counts nor bills them may have faults."""
+    of_a_log = "on_hand" not in roles and "date" in roles
     if "name" in roles and _names_things(roles["name"].column):
-        candidates.append(roles["name"].column)
+        candidates = [*candidates, roles["name"].column]
     if of_a_log and "machine_id" in roles and "quantity" not in roles:
         candidates = [column for column in candidates if cues.BILLED(column.header)]
     if fitting := [c for c in candidates if len(c.counts) > 1 and (c.variety <= _REPEATING) == of_a_log]:
